@@ -1,0 +1,122 @@
+/** The vocabulary shared by injection, planning, storage and reports. */
+
+export const OUTCOMES = ['undetected', 'recovered', 'segfault', 'propagated', 'hang', 'error'] as const;
+export type Outcome = (typeof OUTCOMES)[number];
+
+export const MODELS = ['single-bit', 'all-registers', 'fail-stop', 'memory-bit', 'none'] as const;
+export type Model = (typeof MODELS)[number];
+
+export const ENGINES = ['auto', 'warm', 'snapshot', 'cold'] as const;
+export type Engine = (typeof ENGINES)[number];
+
+export interface Flip {
+  /** A register's lower-case name (`eax`), or a byte's address in hex (`0x401020`). */
+  location: string;
+  bit: number;
+}
+
+export interface Fault {
+  model: Model;
+  /** Index among the target's instructions in the window, from 0. The fault strikes just before it. */
+  instruction: number;
+  /** Empty for `fail-stop` and `none`. */
+  flips: Flip[];
+}
+
+export interface Verdict {
+  outcome: Outcome;
+  /** Finer than the outcome, from a small vocabulary so that reports can group by it: `page-fault`. */
+  cause: string;
+  /** Guest instructions from the fault to its detection. */
+  detectionLatency?: number;
+  /** Guest instructions from detection until the interrupted work could go on. */
+  recoveryLatency?: number;
+  /** For failures only: the failed check, the end of the serial output, or the runner's error. */
+  detail?: string;
+}
+
+/** Where an instruction of the golden run is. */
+export interface Site {
+  /** Hex text, as 64-bit addresses do not fit a number. */
+  pc: string;
+  function: string | null;
+  file: string | null;
+  line: number | null;
+}
+
+export interface FaultSpace {
+  instructions: number;
+  registers: { name: string; bits: number }[];
+  /** The target's writable data. */
+  memory: { start: bigint; bytes: number }[];
+}
+
+/** The instructions `first` to `last`, before any of which one flip has the same effect. */
+export interface FlipClass {
+  first: number;
+  last: number;
+  /** The bit is overwritten before anything reads it, so the run ends as the golden run does. */
+  dead: boolean;
+}
+
+export interface RecipeFile {
+  sha256: string;
+  /** Where the content is on this machine. Not part of a recipe's identity. */
+  path: string;
+}
+
+/** All that another process or a later day needs to run the same experiments. Plain JSON. */
+export interface Recipe {
+  /** `system`: an image of the bundled component OS. `external`: any other image. */
+  kind: 'system' | 'external';
+  target: string;
+  variant: string;
+  /** By role: `kernel`, `cdrom`, `symbols:0`. */
+  files: Record<string, RecipeFile>;
+  /** Read only by the code for this `kind`. Holds no host paths. */
+  settings: Record<string, unknown>;
+}
+
+/** One QEMU's worth of experiments, one at a time. */
+export interface Injector {
+  /** The engine in use, with `auto` resolved. */
+  readonly engine: Exclude<Engine, 'auto'>;
+  /**
+   * Any order gives the same verdicts; rising `instruction` is the fastest.
+   * Throws InfrastructureError if QEMU dies or freezes: close the injector and open another.
+   */
+  run(fault: Fault): Promise<Verdict>;
+  close(): Promise<void>;
+}
+
+/** One experiment, told in full. */
+export interface Story {
+  verdict: Verdict;
+  site: Site;
+  disassembly: string | null;
+  changes: { location: string; before: string; after: string }[];
+  /** Detection and recovery steps; `after` counts guest instructions from the fault. */
+  steps: { after: number | null; text: string }[];
+  serial: string;
+}
+
+/** A guest stopped just before the fault, with the flip not yet made, waiting for GDB. */
+export interface DebugSession {
+  /** GDB commands that load symbols, connect, and describe the flip to the helpers. */
+  commands: string[];
+  close(): Promise<void>;
+}
+
+/** A target whose golden run is done and checked. It holds no process; its injectors do. */
+export interface Subject {
+  readonly recipe: Recipe;
+  readonly space: FaultSpace;
+  /** The engines that can run this target, best first. */
+  readonly engines: readonly Exclude<Engine, 'auto'>[];
+  site(instruction: number): Site;
+  /** Def/use pruning. Where nothing is known the class is the instruction alone, and not dead. */
+  classOf(instruction: number, flip: Flip): FlipClass;
+  open(engine: Engine): Promise<Injector>;
+  explain(fault: Fault): Promise<Story>;
+  debug(fault: Fault): Promise<DebugSession>;
+}

@@ -1,0 +1,97 @@
+/* Segments, gates and the local APIC. */
+#include "kernel.h"
+#include "x86.h"
+
+#define GATE_KERNEL 0x8e
+#define GATE_USER 0xee
+#define CR0_NO_FPU (1 << 2)
+#define CR4_NO_USER_RDTSC (1 << 2)
+#define CR4_LARGE_PAGES (1 << 4)
+#define APIC_ENABLE 0x1ff
+#define APIC_DIVIDE_BY_1 0xb
+#define APIC_NMI 0x400
+
+struct task_state task_state = {.ss0 = KERNEL_DATA, .io_map = sizeof task_state};
+
+/* Flat, and already marked as accessed. */
+static uint64_t segments[] = {
+    0, 0x00cf9b000000ffff, 0x00cf93000000ffff, 0x00cffb000000ffff, 0x00cff3000000ffff, 0,
+};
+
+static struct {
+    uint16_t low, segment;
+    uint8_t unused, type;
+    uint16_t high;
+} gates[SG_VECTOR_BASE + SG_SYS_COUNT];
+
+struct __attribute__((packed)) table {
+    uint16_t limit;
+    void *base;
+};
+
+extern const uint32_t trap_gates[], syscall_gates[];
+
+static void set_gate(uint32_t vector, uint32_t handler, uint8_t type)
+{
+    gates[vector] = (__typeof__(gates[0])){handler & 0xffff, KERNEL_CODE, 0, type, handler >> 16};
+}
+
+static void load_segments(void)
+{
+    uint64_t base = (uint32_t)&task_state;
+    struct table table = {sizeof segments - 1, segments};
+
+    segments[TASK_STATE / 8] = (sizeof task_state - 1) | base << 16 | 0x89ull << 40;
+    __asm__ volatile("lgdt %0; ljmp %1, $1f; 1: mov %2, %%ss; mov %3, %%ds; mov %3, %%es; ltr %w4"
+                     :
+                     : "m"(table), "i"(KERNEL_CODE), "r"(KERNEL_DATA), "r"(USER_DATA),
+                       "r"(TASK_STATE)
+                     : "memory");
+}
+
+static void load_gates(void)
+{
+    struct table table = {sizeof gates - 1, gates};
+
+    for (uint32_t vector = 0; vector <= VECTOR_TIMER; vector++)
+        set_gate(vector, trap_gates[vector], GATE_KERNEL);
+    for (uint32_t number = 0; number < SG_SYS_COUNT; number++)
+        set_gate(SG_VECTOR_BASE + number, syscall_gates[number], GATE_USER);
+    __asm__ volatile("lidt %0" : : "m"(table) : "memory");
+}
+
+void cpu_init(void)
+{
+    uint32_t cr0;
+
+    load_segments();
+    load_gates();
+
+    /* With no FPU and no clock in ring 3, a component's whole state is its frame and its memory. */
+    __asm__ volatile("mov %%cr0, %0" : "=r"(cr0));
+    __asm__ volatile("mov %0, %%cr0" : : "r"(cr0 | CR0_NO_FPU));
+    __asm__ volatile("mov %0, %%cr4" : : "r"(CR4_NO_USER_RDTSC | CR4_LARGE_PAGES));
+
+    apic_write(APIC_SPURIOUS, APIC_ENABLE);
+    apic_write(APIC_TIMER_DIVIDE, APIC_DIVIDE_BY_1);
+    apic_write(APIC_TIMER, VECTOR_TIMER);
+    apic_write(APIC_LINT1, APIC_NMI);
+}
+
+volatile uint8_t ticked_in_kernel;
+
+/* A tick that came due while interrupts were off is taken here, and dropped. */
+void timer_disarm(void)
+{
+    timer_arm(0);
+    __asm__ volatile("sti; nop; cli" ::: "memory");
+    ticked_in_kernel = false;
+}
+
+void reset_machine(void)
+{
+    struct table none = {0, NULL};
+
+    __asm__ volatile("lidt %0; ud2" : : "m"(none));
+    __builtin_unreachable();
+}

@@ -1,0 +1,102 @@
+/* Boot, and every way into the kernel. */
+#include "abi.h"
+#include "x86.h"
+
+#define MULTIBOOT_MAGIC 0x1badb002
+
+    .section .multiboot, "a"
+    .long MULTIBOOT_MAGIC, 0, -MULTIBOOT_MAGIC
+
+    .bss
+    .balign 16
+    .skip 2048
+stack_top:
+
+    .text
+    .globl _start
+_start:
+    mov $stack_top, %esp
+    call kernel_main
+
+/* From a component the processor has pushed into the current frame, so `pusha` completes it. */
+.macro SAVE
+    pusha
+    cld
+    mov $stack_top, %esp
+.endm
+
+invoke_gate:
+    SAVE
+    call kernel_invoke
+
+return_gate:
+    SAVE
+    call kernel_return
+
+/* A wild jump can load any segment register that ring 3 may. All of those are flat. */
+.macro RESET_SEGMENTS
+    mov $USER_DATA, %ebx
+    mov %ebx, %ds
+    mov %ebx, %es
+    mov %ebx, %fs
+    mov %ebx, %gs
+.endm
+
+trap:
+    mov 36(%esp), %edx /* cs */
+    cld
+    mov $stack_top, %esp
+    RESET_SEGMENTS
+    call kernel_trap
+
+/* In the kernel a tick can only end a wait, so it is acknowledged and noted for the waiter. */
+timer_gate:
+    testb $3, 4(%esp)
+    jz 1f
+    pusha
+    mov $VECTOR_TIMER, %eax
+    jmp trap
+1:
+    movl $0, APIC_BASE + APIC_END_OF_INTERRUPT
+    movb $1, ticked_in_kernel
+    iret
+
+    .globl probe_ring
+probe_ring:
+    movl $1, probe_doorbell
+    mov $stack_top, %esp
+    RESET_SEGMENTS
+    call probe_resume
+
+    .section .rodata
+    .globl trap_gates, syscall_gates
+trap_gates:
+    .set vector, 0
+    .rept VECTOR_EXCEPTIONS
+    .text
+1:
+    .if vector == 8 || (vector >= 10 && vector <= 14) || vector == 17
+    add $4, %esp /* the error code */
+    .endif
+    pusha
+    mov $vector, %eax
+    jmp trap
+    .section .rodata
+    .long 1b
+    .set vector, vector + 1
+    .endr
+    .long timer_gate
+
+syscall_gates:
+    .long invoke_gate, return_gate
+    .set number, SG_SYS_RETURN + 1
+    .rept SG_SYS_COUNT - number
+    .text
+1:
+    SAVE
+    mov $number, %ecx
+    call kernel_syscall
+    .section .rodata
+    .long 1b
+    .set number, number + 1
+    .endr

@@ -1,0 +1,88 @@
+/* Gives each component of the composition its address space. */
+#include "kernel.h"
+#include "x86.h"
+
+#define REGION_SHIFT 22
+
+struct component *components[SG_MAX_COMPONENTS];
+
+static uint8_t *map_fresh(struct component *component, uint32_t start, uint32_t end)
+{
+    uint8_t *memory = allocate(end - start);
+
+    for (uint32_t offset = 0; start + offset < end; offset += SG_PAGE_SIZE)
+        map_page(component, start + offset, (uint32_t)memory + offset, true);
+    return memory;
+}
+
+static void map_memory(struct component *component)
+{
+    const struct sg_header *header = component->header;
+    uint32_t base = component->config->base;
+    uint8_t *data;
+
+    map_page(component, SG_INFO_ADDRESS, (uint32_t)&info, false);
+    for (uint32_t offset = 0; base + offset < header->text_end; offset += SG_PAGE_SIZE)
+        map_page(component, base + offset, (uint32_t)header + offset, false);
+
+    data = map_fresh(component, header->data_start, header->bss_end);
+    memcpy(data, (const uint8_t *)header + (header->clean_data - base),
+           header->data_end - header->data_start);
+    component->held = data + (header->held - header->data_start);
+
+    for (uint32_t thread = 0; thread < config.thread_count; thread++) {
+        uint32_t bottom = sg_stack_bottom(header, thread);
+
+        component->stack_top[thread] = bottom + header->stack_bytes;
+        map_fresh(component, bottom, component->stack_top[thread]);
+    }
+}
+
+static void load(struct component *component, uint32_t id)
+{
+    const struct component_config *declared = &config.components[id];
+
+    component->id = id;
+    component->config = declared;
+    component->header = declared->image;
+    component->capabilities = declared->capabilities;
+    component->function_count = declared->image->function_count;
+    component->call_entry = declared->image->call_entry;
+    component->eflags = EFLAGS_USER;
+    component->directory = new_address_space();
+    map_memory(component);
+
+    components[id] = component;
+    info.generation[id] = 1;
+    info.header[id] = (const struct sg_header *)declared->base;
+
+    /* The booter wipes a service through that service's own page table. */
+    if (declared->rebootable)
+        components[SG_BOOTER]->directory[declared->base >> REGION_SHIFT] =
+            component->directory[declared->base >> REGION_SHIFT];
+}
+
+/* G0: a client maps a ledger only if its stubs use it. */
+static void map_ledgers(struct component *keeper, struct component *client)
+{
+    for (uint32_t i = 0; i < client->header->ledger_count; i++) {
+        for (uint32_t offset = 0; offset < client->header->ledgers[i].bytes; offset += SG_PAGE_SIZE)
+            share_page(keeper, client, client->header->ledgers[i].address + offset, true);
+    }
+}
+
+void load_components(void)
+{
+    uint32_t count = config.component_count;
+    struct component *all = allocate(count * sizeof *all);
+
+    info.component_count = count;
+    for (uint32_t id = 0; id < count; id++)
+        load(&all[id], id);
+    for (struct component *keeper = all; keeper < all + count; keeper++) {
+        if (!(keeper->config->privileges & PRIVILEGE_LEDGERS))
+            continue;
+        for (uint32_t id = 0; id < count; id++)
+            map_ledgers(keeper, &all[id]);
+    }
+}

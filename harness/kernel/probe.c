@@ -1,0 +1,106 @@
+#include "probe.h"
+#include "x86.h"
+
+struct probe probe;
+
+/* Alone on its page: a watchpoint slows every access to the page that it is on. */
+volatile uint32_t probe_doorbell[SG_PAGE_SIZE / 4] __attribute__((aligned(SG_PAGE_SIZE)));
+
+static uint32_t resumed_at;
+
+/* Rings the doorbell, then starts afresh in probe_resume() with no register of its own. */
+_Noreturn void probe_ring(void);
+_Noreturn void probe_resume(void);
+
+static struct probe_event event_now(enum probe_event_kind kind, const struct component *component,
+                                    uint32_t detail, uint32_t value)
+{
+    return (struct probe_event){kind,   component->id, info.thread,
+                                detail, value,         instruction_count() - resumed_at};
+}
+
+void probe_record(enum probe_event_kind kind, const struct component *component, uint32_t detail,
+                  uint32_t value)
+{
+    if (probe.event_count < PROBE_EVENTS)
+        probe.events[probe.event_count] = event_now(kind, component, detail, value);
+    probe.event_count++;
+}
+
+void probe_record_fault(const struct component *component, enum fault_cause cause, uint32_t eip)
+{
+    probe_record(PROBE_FAULT, component, cause, eip);
+    probe.last_fault = event_now(PROBE_FAULT, component, cause, eip);
+    if (cause == FAULT_REQUESTED)
+        return;
+    if (!probe.faulted)
+        probe.first_fault = probe.last_fault;
+    probe.faulted |= 1u << component->id;
+}
+
+void probe_put_char(char character)
+{
+    if (probe.console_length < PROBE_CONSOLE_BYTES)
+        probe.console[probe.console_length++] = character;
+    if (!probe.attached)
+        out_byte(SERIAL_PORT, character);
+}
+
+static _Noreturn void stop(enum probe_stop why)
+{
+    timer_disarm();
+    probe.stop = why;
+    probe.registers = &current->registers;
+    probe.ram_end = memory_end();
+    probe_ring();
+}
+
+static _Noreturn void power_off(void)
+{
+    static const char *const endings[] = {
+        [PROBE_PASSED] = "passed\n",     [PROBE_CHECK_FAILED] = "check failed\n",
+        [PROBE_CRASHED] = "crashed\n",   [PROBE_PANIC] = "panic\n",
+        [PROBE_DEADLOCK] = "deadlock\n", [PROBE_OVER_BUDGET] = "over budget\n",
+    };
+
+    print(endings[probe.ending]);
+    reset_machine();
+}
+
+void probe_resume(void)
+{
+    if (probe.stop == PROBE_END)
+        power_off();
+    probe.event_count = 0;
+    load_address_space(current->component);
+    resumed_at = instruction_count();
+    if (probe.command != PROBE_RUN_UNARMED)
+        timer_arm(probe.count ? probe.count : config.tick_instructions);
+    enter(current);
+}
+
+void probe_window_open(void)
+{
+    stop(PROBE_WINDOW);
+}
+
+/* The runner finds the end of the window by this function's address in the golden trace. */
+__attribute__((noipa)) void probe_window_close(void)
+{
+}
+
+void probe_timer(void)
+{
+    if (probe.command == PROBE_RUN_TO_TRAP)
+        stop(PROBE_TRAP);
+    if (probe.budget_ticks && --probe.budget_ticks == 0)
+        probe_end(PROBE_OVER_BUDGET);
+    timer_arm(config.tick_instructions);
+    clock_hardware_tick();
+}
+
+void probe_end(enum probe_ending ending)
+{
+    probe.ending = ending;
+    stop(PROBE_END);
+}

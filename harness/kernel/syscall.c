@@ -1,0 +1,165 @@
+/* The system calls other than invoke and return. abi.h describes each. */
+#include "probe.h"
+#include "x86.h"
+
+#define SYSCALL(name)                                                                              \
+    static uint32_t name(__attribute__((unused)) uint32_t first,                                   \
+                         __attribute__((unused)) uint32_t second)
+
+_Noreturn void kernel_syscall(uint32_t first, uint32_t second, uint32_t number);
+
+static struct component *component_numbered(uint32_t id)
+{
+    require(id < config.component_count);
+    return components[id];
+}
+
+SYSCALL(sys_abandon)
+{
+    require(current->call & SG_CALL_REPLAY);
+    info.completed[current->component->id]++;
+    pop_frame(0, false);
+    resume();
+}
+
+SYSCALL(sys_upcall)
+{
+    struct component *creator = component_numbered(first);
+
+    require(may_call(current->component, second) && may_call(creator, second));
+    probe_record(PROBE_UPCALL, creator, second, current->registers.ecx);
+    push_upcall(creator, FRAME_UPCALL, SG_UPCALL_REBUILD, second, current->registers.ecx);
+    enter(current);
+}
+
+SYSCALL(sys_yield)
+{
+    return 0;
+}
+
+SYSCALL(sys_accuse)
+{
+    require(may_call(current->component, first));
+    info.completed[first]--;
+    fault(components[first], FAULT_ACCUSED);
+}
+
+SYSCALL(sys_threads_inside)
+{
+    uint32_t mask = 0;
+
+    for (uint32_t id = 0; id < config.thread_count; id++) {
+        if (id == info.thread)
+            continue;
+        for (const struct frame *frame = threads[id].top; frame > threads[id].frames; frame--) {
+            if (frame->component == current->component)
+                mask |= 1u << id;
+        }
+    }
+    probe_record(PROBE_WAKE, current->component, 0, mask);
+    return mask;
+}
+
+SYSCALL(sys_put_char)
+{
+    probe_put_char((char)first);
+    return 0;
+}
+
+SYSCALL(sys_is_mapped)
+{
+    return physical_address(current->component, first) != 0;
+}
+
+SYSCALL(sys_dispatch)
+{
+    require(first < config.thread_count && first != info.thread);
+    running->top = current;
+    running = &threads[first];
+    current = running->top;
+    info.thread = first;
+    watchdog_excused = true;
+    resume();
+}
+
+SYSCALL(sys_reschedule)
+{
+    raise_interrupt(SG_INTERRUPT_RESCHEDULE);
+    return 0;
+}
+
+SYSCALL(sys_init)
+{
+    struct component *component = component_numbered(first);
+    bool rebooted = info.generation[first] > 1;
+
+    if (rebooted)
+        probe_record(PROBE_REBOOTED, component, 0, 0);
+    push_upcall(component, FRAME_UPCALL, SG_UPCALL_INIT, rebooted, 0);
+    enter(current);
+}
+
+SYSCALL(sys_window)
+{
+    if (first)
+        probe_window_open();
+    probe_window_close();
+    return 0;
+}
+
+SYSCALL(sys_finish)
+{
+    probe_end(first ? PROBE_PASSED : PROBE_CHECK_FAILED);
+}
+
+SYSCALL(sys_crash)
+{
+    struct component *service = component_numbered(first);
+
+    if (second == 0)
+        fault(service, FAULT_REQUESTED);
+    service->fuse = second;
+    service->eflags |= EFLAGS_TRAP;
+    return 0;
+}
+
+SYSCALL(sys_instructions)
+{
+    return instruction_count();
+}
+
+static const struct {
+    uint32_t (*serve)(uint32_t, uint32_t);
+    uint32_t privileges; /* any one of these will do; 0 if none is needed */
+} syscalls[SG_SYS_COUNT] = {
+    [SG_SYS_ABANDON] = {sys_abandon, 0},
+    [SG_SYS_UPCALL] = {sys_upcall, 0},
+    [SG_SYS_YIELD] = {sys_yield, 0},
+    [SG_SYS_ACCUSE] = {sys_accuse, 0},
+    [SG_SYS_THREADS_INSIDE] = {sys_threads_inside, 0},
+    [SG_SYS_PUT_CHAR] = {sys_put_char, 0},
+    [SG_SYS_IS_MAPPED] = {sys_is_mapped, 0},
+    [SG_SYS_DISPATCH] = {sys_dispatch, PRIVILEGE_SCHEDULE},
+    [SG_SYS_RESCHEDULE] = {sys_reschedule, PRIVILEGE_SCHEDULE},
+    [SG_SYS_SET_ALARM] = {sys_set_alarm, PRIVILEGE_ALARM},
+    [SG_SYS_MAP] = {sys_map, PRIVILEGE_MAP},
+    [SG_SYS_UNMAP] = {sys_unmap, PRIVILEGE_MAP},
+    [SG_SYS_FRAME_AT] = {sys_frame_at, PRIVILEGE_MAP},
+    [SG_SYS_FRAME_USERS] = {sys_frame_users, PRIVILEGE_MAP | PRIVILEGE_JUDGE},
+    [SG_SYS_SHARE] = {sys_share, PRIVILEGE_SHARE},
+    [SG_SYS_INIT] = {sys_init, PRIVILEGE_BOOT},
+    [SG_SYS_IDLE] = {sys_idle, PRIVILEGE_BOOT},
+    [SG_SYS_WINDOW] = {sys_window, PRIVILEGE_JUDGE},
+    [SG_SYS_FINISH] = {sys_finish, PRIVILEGE_JUDGE},
+    [SG_SYS_CRASH] = {sys_crash, PRIVILEGE_JUDGE},
+    [SG_SYS_INSTRUCTIONS] = {sys_instructions, PRIVILEGE_JUDGE},
+};
+
+void kernel_syscall(uint32_t first, uint32_t second, uint32_t number)
+{
+    uint32_t needed = syscalls[number].privileges;
+
+    require(!needed || (needed & current->component->config->privileges));
+    current->registers.eax = syscalls[number].serve(first, second);
+    resume();
+}

@@ -1,0 +1,69 @@
+/* The processor, its local APIC and the serial port. */
+#ifndef X86_H
+#define X86_H
+
+#define KERNEL_CODE 0x08
+#define KERNEL_DATA 0x10
+#define USER_CODE 0x1b
+#define USER_DATA 0x23
+#define TASK_STATE 0x28
+
+#define VECTOR_DEBUG 1
+#define VECTOR_NMI 2
+#define VECTOR_EXCEPTIONS 32
+#define VECTOR_TIMER 32
+
+#define EFLAGS_CARRY 0x001
+#define EFLAGS_TRAP 0x100
+#define EFLAGS_USER 0x202 /* interrupts on */
+
+#define SERIAL_PORT 0x3f8
+#define APIC_BASE 0xfee00000
+#define APIC_END_OF_INTERRUPT 0x0b0
+
+#ifndef __ASSEMBLER__
+#include <stdint.h>
+
+enum apic_register {
+    APIC_SPURIOUS = 0x0f0,
+    APIC_TIMER = 0x320,
+    APIC_LINT1 = 0x360,
+    APIC_TIMER_COUNT = 0x380,
+    APIC_TIMER_DIVIDE = 0x3e0,
+};
+
+struct task_state {
+    uint32_t link, esp0, ss0, unused[22];
+    uint16_t trap, io_map;
+};
+
+extern struct task_state task_state;
+
+static inline void apic_write(uint32_t offset, uint32_t value)
+{
+    *(volatile uint32_t *)(APIC_BASE + offset) = value;
+}
+
+/* Under `-icount shift=0` the timer and the time-stamp counter both count instructions. */
+static inline void timer_arm(uint32_t instructions)
+{
+    apic_write(APIC_TIMER_COUNT, instructions);
+}
+
+void timer_disarm(void);
+extern volatile uint8_t ticked_in_kernel;
+
+static inline uint32_t instruction_count(void)
+{
+    return (uint32_t)__builtin_ia32_rdtsc();
+}
+
+static inline void out_byte(uint16_t port, uint8_t value)
+{
+    __asm__ volatile("outb %0, %1" : : "a"(value), "Nd"(port));
+}
+
+_Noreturn void reset_machine(void);
+#endif
+
+#endif

@@ -1,0 +1,105 @@
+/* What every component can use: identity, time, errors, blocking and memory functions. */
+#ifndef SG_H
+#define SG_H
+
+#include "abi.h"
+
+/* Calls return these negated. */
+enum sg_error {
+    SG_EINVAL = 1, /* a bad argument */
+    SG_EBADF,      /* no such descriptor */
+    SG_EPERM,      /* not the caller's to do */
+    SG_EEXIST,
+    SG_ENOENT,
+    SG_EBUSY,
+    SG_EAGAIN,
+    SG_ENOMEM,  /* the service is full */
+    SG_ENOSPC,  /* the stub's tracking table is full */
+    SG_E2BIG,   /* the arguments do not fit a shared buffer, or their tracked copy */
+    SG_EFAILED, /* the server crashed, and retries did not help */
+    SG_ELAST = SG_EFAILED
+};
+
+#define sg_likely(condition) __builtin_expect(!!(condition), 1)
+#define sg_unlikely(condition) __builtin_expect(!!(condition), 0)
+#define SG_COUNT(array) (sizeof(array) / sizeof((array)[0]))
+
+/* A broken invariant is a fault of this component. */
+#define sg_assert(condition) (sg_likely(condition) ? (void)0 : __builtin_trap())
+
+extern const volatile struct sg_info sg_info;
+
+/* Numbers from the composition, which the linker supplies as the addresses of these symbols. */
+#define SG_LINKED(symbol)                                                                          \
+    __extension__({                                                                                \
+        uint32_t sg_value;                                                                         \
+        __asm__("movl $" #symbol ", %0" : "=r"(sg_value));                                         \
+        sg_value;                                                                                  \
+    })
+#define SG_COMPONENT(name) SG_LINKED(sg_component_##name)
+#define SG_THREAD(entry) SG_LINKED(sg_thread_##entry)
+
+static inline uint32_t sg_self(void)
+{
+    return SG_LINKED(sg_this_component);
+}
+
+static inline uint32_t sg_thread(void)
+{
+    return sg_info.thread;
+}
+
+static inline uint32_t sg_now(void)
+{
+    return sg_info.now;
+}
+
+/* The component whose call is being served, as the kernel knows it. */
+static inline uint32_t sg_caller(void)
+{
+    return sg_info.call.caller;
+}
+
+/* The thread the call is for. In a replay it is the thread that made the original call. */
+static inline uint32_t sg_caller_thread(void)
+{
+    return sg_info.call.thread;
+}
+
+#define sg_syscall(number, first, second)                                                          \
+    __extension__({                                                                                \
+        uint32_t sg_eax = (first);                                                                 \
+        __asm__ volatile("int %1"                                                                  \
+                         : "+a"(sg_eax)                                                            \
+                         : "i"(SG_VECTOR_BASE + (number)), "d"((uint32_t)(second))                 \
+                         : "memory");                                                              \
+        (int32_t) sg_eax;                                                                          \
+    })
+
+/* Hooks that a component may define. Both run without preemption and must not block. */
+void component_init(void); /* at boot, and again after each micro-reboot */
+void component_interrupt(uint32_t source);
+
+/*
+ * The threads waiting for something in a service; zero is empty. A wait may end early, so test the
+ * condition in a loop. Change nothing lasting before a wait: a call cut short there is made again.
+ * A component that uses these lists `sched` under `calls`.
+ */
+typedef uint32_t sg_waiters;
+#define SG_NO_THREAD SG_IDLE_THREAD
+
+/* `helper`, unless SG_NO_THREAD, runs at the waiter's priority meanwhile. */
+void sg_wait(sg_waiters *waiters, uint32_t helper);
+void sg_wake(sg_waiters *waiters);
+
+void sg_print(const char *text);
+void sg_print_number(int32_t number);
+
+void *memcpy(void *to, const void *from, size_t bytes);
+void *memmove(void *to, const void *from, size_t bytes);
+void *memset(void *to, int value, size_t bytes);
+int memcmp(const void *left, const void *right, size_t bytes);
+size_t strlen(const char *text);
+size_t strnlen(const char *text, size_t limit);
+
+#endif

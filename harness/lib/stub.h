@@ -1,0 +1,168 @@
+/* The runtime under interface stubs, generated or written by hand. */
+#ifndef SG_STUB_H
+#define SG_STUB_H
+
+#include "sg.h"
+
+/* How often a call is made again after its server faults, before it gives -SG_EFAILED. */
+#define SG_RETRY_LIMIT 8
+
+/* Once in each file that calls an interface. The linker binds both names to its server. */
+#define SG_USES(interface)                                                                         \
+    extern const char sg_capability_##interface[];                                                 \
+    extern const volatile uint32_t sg_generation_##interface
+
+/* The call word of function number `function`. Add SG_CALL_RETRY or SG_REPLAY_FOR() to it. */
+#define SG_CALL(interface, function) ((uint32_t)sg_capability_##interface + (function))
+#define SG_REPLAY_FOR(thread) (SG_CALL_REPLAY | (uint32_t)(thread) << 16)
+#define SG_SERVER(interface) ((uint32_t)sg_capability_##interface >> 8)
+
+/* Never 0, and different after each of the server's faults. */
+#define SG_GENERATION(interface) sg_generation_##interface
+
+struct sg_reply {
+    int32_t value;
+    bool faulted; /* the server crashed, and has been rebooted; `value` means nothing */
+};
+
+#define SG_INVOKE_ASM(...)                                                                         \
+    __asm__ volatile("int %[vector]"                                                               \
+                     : "=a"(reply.value), "=@ccc"(reply.faulted)                                   \
+                     : [vector] "i"(SG_VECTOR_BASE + SG_SYS_INVOKE), __VA_ARGS__                   \
+                     : "memory")
+
+/* Migrates this thread into a server with the first `count` words, a constant up to 5. */
+__attribute__((always_inline)) static inline struct sg_reply
+sg_invoke(uint32_t call, int count, uint32_t a, uint32_t b, uint32_t c, uint32_t d, uint32_t e)
+{
+    struct sg_reply reply;
+
+    if (count == 0)
+        SG_INVOKE_ASM("b"(call));
+    else if (count == 1)
+        SG_INVOKE_ASM("b"(call), "a"(a));
+    else if (count == 2)
+        SG_INVOKE_ASM("b"(call), "a"(a), "d"(b));
+    else if (count == 3)
+        SG_INVOKE_ASM("b"(call), "a"(a), "d"(b), "c"(c));
+    else if (count == 4)
+        SG_INVOKE_ASM("b"(call), "a"(a), "d"(b), "c"(c), "S"(d));
+    else
+        SG_INVOKE_ASM("b"(call), "a"(a), "d"(b), "c"(c), "S"(d), "D"(e));
+    return reply;
+}
+
+/*
+ * A server stub defines one function for each of the interface's,
+ *     static SG_ENTRY int32_t serve_take(uint32_t a, uint32_t b, uint32_t c, uint32_t d, uint32_t
+ * e) and lists them, by function number, in one `SG_FUNCTIONS = {...};`.
+ */
+#define SG_ENTRY __attribute__((regparm(3)))
+typedef SG_ENTRY int32_t sg_function(uint32_t, uint32_t, uint32_t, uint32_t, uint32_t);
+#define SG_FUNCTIONS __attribute__((section(".functions"), used)) sg_function *const sg_functions[]
+
+/* A server stub may define this. It runs after a micro-reboot, before component_init(). */
+void sg_rebooted(void);
+
+/*
+ * Between these the thread is not preempted, so a call and its tracking are one step to other
+ * threads. It may still block inside a server. They do not nest; an upcall needs neither.
+ */
+extern volatile uint8_t sg_held[SG_MAX_THREADS];
+
+static inline void sg_hold(void)
+{
+    sg_held[sg_thread()] = 1;
+    __asm__ volatile("" ::: "memory");
+}
+
+static inline void sg_release(void)
+{
+    __asm__ volatile("" ::: "memory");
+    sg_held[sg_thread()] = 0;
+    if (sg_unlikely(sg_info.pending))
+        (void)sg_syscall(SG_SYS_YIELD, 0, 0);
+}
+
+/*
+ * Arguments that do not fit in registers. Each client thread has a request page, which servers can
+ * only read, and a reply page; the buffer manager maps them in a server on first use.
+ */
+#define SG_BUFFER_BYTES SG_PAGE_SIZE
+
+struct sg_buffers {
+    _Alignas(8) uint8_t request[SG_BUFFER_BYTES];
+    _Alignas(8) uint8_t reply[SG_BUFFER_BYTES];
+};
+
+#define SG_BUFFER_STRIDE (4 * SG_PAGE_SIZE) /* the rest is a guard */
+
+static inline struct sg_buffers *sg_buffers_of(uint32_t component)
+{
+    uint32_t slot = component * SG_MAX_THREADS + sg_thread();
+
+    return (struct sg_buffers *)(SG_BUFFERS_BASE + slot * SG_BUFFER_STRIDE);
+}
+
+extern uint32_t sg_buffers_shared[SG_MAX_THREADS];
+void sg_share_buffers(uint32_t server);
+
+static inline struct sg_buffers *sg_client_buffers(uint32_t server)
+{
+    if (sg_unlikely(!(sg_buffers_shared[sg_thread()] >> server & 1)))
+        sg_share_buffers(server);
+    return sg_buffers_of(sg_self());
+}
+
+static inline struct sg_buffers *sg_server_buffers(void)
+{
+    return sg_buffers_of(sg_caller());
+}
+
+/* Micro-reboots a server whose call has just returned, and undoes that call's stored writes. */
+static inline void sg_accuse(uint32_t server)
+{
+    (void)sg_syscall(SG_SYS_ACCUSE, server, 0);
+}
+
+/* T0: wakes the threads that were blocked in this service when it crashed. */
+void sg_wake_blocked(void);
+
+/*
+ * G0: `static SG_LEDGER(name) struct table table;` puts one zeroed variable in the storage
+ * component's memory. Every client of the interface sees the same one; its server cannot.
+ */
+#define SG_LEDGER(interface) __attribute__((section(".bss.ledger." #interface)))
+
+/*
+ * U0: runs `sg_rebuilders[server](argument)` in `component`, another client of that server.
+ * A stub sets its entry when it creates a descriptor.
+ */
+typedef int32_t sg_rebuilder(uint32_t argument);
+extern sg_rebuilder *sg_rebuilders[SG_MAX_COMPONENTS];
+
+static inline struct sg_reply sg_upcall(uint32_t component, uint32_t server, uint32_t argument)
+{
+    struct sg_reply reply;
+
+    __asm__ volatile("int %[vector]"
+                     : "=a"(reply.value), "=@ccc"(reply.faulted)
+                     : [vector] "i"(SG_VECTOR_BASE + SG_SYS_UPCALL), "a"(component), "d"(server),
+                       "c"(argument)
+                     : "memory");
+    return reply;
+}
+
+/*
+ * G1: sparse byte strings that the storage component keeps for this service, by key. A key never
+ * written is empty, and holes read as zeros. Each gives a count of bytes or a negative error; a
+ * read stops at the size. What a call writes lasts only if that call returns: the server stub's
+ * sg_rebooted() calls sg_resource_rollback().
+ */
+int32_t sg_resource_write(uint32_t key, uint32_t offset, const void *data, uint32_t bytes);
+int32_t sg_resource_read(uint32_t key, uint32_t offset, void *data, uint32_t bytes);
+int32_t sg_resource_size(uint32_t key);
+int32_t sg_resource_truncate(uint32_t key, uint32_t size); /* gives 0; may also lengthen */
+void sg_resource_rollback(void);
+
+#endif

@@ -12,6 +12,7 @@
 #define SG_INFO_ADDRESS 0x0fff0000 /* struct sg_info, read-only */
 #define SG_PAGES_BASE 0x40000000   /* where the memory manager may map */
 #define SG_PAGES_COUNT 1024
+#define SG_MAX_FRAMES 4096
 #define SG_BUFFERS_BASE 0x50000000 /* where the buffer manager may map */
 #define SG_BUFFERS_END 0x58000000
 
@@ -22,7 +23,8 @@
  * privilege it needs, is a fault of the caller.
  */
 #define SG_VECTOR_BASE 0x80
-#define SG_SYS_INVOKE 0  /* ebx: call word; eax edx ecx esi edi: arguments; sets carry on a fault  \
+#define SG_SYS_INVOKE                                                                              \
+    0                    /* ebx: call word; eax edx ecx esi edi: arguments; sets carry on a fault  \
                           */
 #define SG_SYS_RETURN 1  /* (result); esp must be where the entry code left it */
 #define SG_SYS_ABANDON 2 /* ends a replayed call with result 0 */

@@ -37,7 +37,7 @@ extern const volatile struct sg_info sg_info;
         sg_value;                                                                                  \
     })
 #define SG_COMPONENT(name) SG_LINKED(sg_component_##name)
-#define SG_THREAD(entry) SG_LINKED(sg_thread_##entry)
+#define SG_THREAD(entry) SG_LINKED(sg_thread_number_##entry)
 
 static inline uint32_t sg_self(void)
 {
@@ -85,7 +85,10 @@ void component_interrupt(uint32_t source);
  * condition in a loop. Change nothing lasting before a wait: a call cut short there is made again.
  * A component that uses these lists `sched` under `calls`.
  */
-typedef uint32_t sg_waiters;
+typedef struct {
+    uint32_t asleep;
+    uint32_t inside; /* also those woken that have not run yet: free nothing under them */
+} sg_waiters;
 #define SG_NO_THREAD SG_IDLE_THREAD
 
 /* `helper`, unless SG_NO_THREAD, runs at the waiter's priority meanwhile. */

@@ -3,25 +3,27 @@
 
 void sg_wait(sg_waiters *waiters, uint32_t helper)
 {
-    sg_waiters self = 1u << sg_thread();
+    uint32_t self = 1u << sg_thread();
 
     /* A recovery walk rebuilds state; the thread that was waiting makes its own call again. */
     if (sg_unlikely(sg_info.call.word & SG_CALL_REPLAY))
         (void)sg_syscall(SG_SYS_ABANDON, 0, 0);
-    *waiters |= self;
+    waiters->asleep |= self;
+    waiters->inside |= self;
     sg_assert(sched_park(helper) == 0);
-    *waiters &= ~self;
+    waiters->asleep &= ~self;
+    waiters->inside &= ~self;
 }
 
 void sg_wake(sg_waiters *waiters)
 {
-    for (; *waiters; *waiters &= *waiters - 1)
-        sg_assert(sched_unpark(__builtin_ctz(*waiters)) == 0);
+    for (; waiters->asleep; waiters->asleep &= waiters->asleep - 1)
+        sg_assert(sched_unpark(__builtin_ctz(waiters->asleep)) == 0);
 }
 
 void sg_wake_blocked(void)
 {
-    sg_waiters blocked = (sg_waiters)sg_syscall(SG_SYS_THREADS_INSIDE, 0, 0);
+    sg_waiters blocked = {.asleep = (uint32_t)sg_syscall(SG_SYS_THREADS_INSIDE, 0, 0)};
 
     sg_wake(&blocked);
 }

@@ -1,0 +1,4 @@
+sources: [booter.c]
+privileges: [boot]
+threads:
+  - { entry: booter_main, priority: 0 }

@@ -1,0 +1,4 @@
+interface: ../../interfaces/buffers.idl
+sources: [buffers.c]
+atomic: true
+privileges: [share]

@@ -1,0 +1,177 @@
+/*
+ * Files are sparse arrays of blocks in this component's memory. Each change also goes to the
+ * resource data (G1), from which a file is loaded when it is first opened after a reboot.
+ */
+#include "file.h"
+#include "slots.h"
+
+#ifndef FS_FILES
+#define FS_FILES 8
+#endif
+#ifndef FS_FILE_BLOCKS
+#define FS_FILE_BLOCKS 64
+#endif
+/* No fewer than the storage component has, or a stored file might not fit after a reboot. */
+#ifndef FS_BLOCKS
+#define FS_BLOCKS 32
+#endif
+#define BLOCK_BYTES 256
+#define MAX_SIZE (FS_FILE_BLOCKS * BLOCK_BYTES)
+#define DIRECTORY_KEY 0
+
+struct file {
+    uint32_t key; /* 0 until it is loaded */
+    uint32_t size;
+    uint16_t blocks[FS_FILE_BLOCKS]; /* slot + 1, or 0 for a hole */
+};
+
+static char paths[FS_FILES][FS_PATH_BYTES];
+static bool paths_loaded;
+static struct file files[FS_FILES];
+
+static char blocks[FS_BLOCKS][BLOCK_BYTES];
+static SG_SLOTS(taken, FS_BLOCKS);
+static uint32_t blocks_used;
+
+static uint32_t min(uint32_t a, uint32_t b)
+{
+    return a < b ? a : b;
+}
+
+static char *block_at(const struct file *file, uint32_t index)
+{
+    return file->blocks[index] ? blocks[file->blocks[index] - 1] : NULL;
+}
+
+static char *add_block(struct file *file, uint32_t index)
+{
+    int32_t slot = sg_slot_take(taken, FS_BLOCKS);
+
+    sg_assert(slot >= 0);
+    blocks_used++;
+    file->blocks[index] = (uint16_t)(slot + 1);
+    return memset(blocks[slot], 0, BLOCK_BYTES);
+}
+
+static void load(struct file *file, uint32_t key)
+{
+    static const char hole[BLOCK_BYTES];
+    char block[BLOCK_BYTES];
+    int32_t size = fs_resource_size(key);
+
+    sg_assert(size >= 0 && size <= MAX_SIZE);
+    file->key = key;
+    file->size = (uint32_t)size;
+    for (uint32_t offset = 0; offset < file->size; offset += BLOCK_BYTES) {
+        uint32_t length = min(BLOCK_BYTES, file->size - offset);
+
+        sg_assert(fs_resource_read(key, offset, block, length) == (int32_t)length);
+        if (memcmp(block, hole, length) != 0)
+            memcpy(add_block(file, offset / BLOCK_BYTES), block, length);
+    }
+}
+
+int32_t file_find(const char *path, bool create, struct file **found)
+{
+    uint32_t bytes = strnlen(path, FS_PATH_BYTES) + 1, index = 0;
+
+    if (bytes == 1)
+        return -SG_EINVAL;
+    if (bytes > FS_PATH_BYTES)
+        return -SG_E2BIG;
+    if (!paths_loaded) {
+        sg_assert(fs_resource_read(DIRECTORY_KEY, 0, paths, sizeof paths) >= 0);
+        paths_loaded = true;
+    }
+    while (index < FS_FILES && paths[index][0] && memcmp(paths[index], path, bytes) != 0)
+        index++;
+    if (index == FS_FILES)
+        return create ? -SG_ENOMEM : -SG_ENOENT;
+
+    if (!paths[index][0]) {
+        int32_t stored = create
+                             ? fs_resource_write(DIRECTORY_KEY, index * FS_PATH_BYTES, path, bytes)
+                             : -SG_ENOENT;
+
+        if (stored < 0)
+            return stored;
+        memcpy(paths[index], path, bytes);
+        files[index].key = index + 1;
+    } else if (!files[index].key) {
+        load(&files[index], index + 1);
+    }
+    *found = &files[index];
+    return 0;
+}
+
+int32_t file_size(const struct file *file)
+{
+    return (int32_t)file->size;
+}
+
+int32_t file_read(const struct file *file, uint32_t offset, char *data, uint32_t length)
+{
+    length = offset < file->size ? min(length, file->size - offset) : 0;
+    for (uint32_t done = 0, piece; done < length; done += piece, offset += piece) {
+        const char *block = block_at(file, offset / BLOCK_BYTES);
+
+        piece = min(length - done, BLOCK_BYTES - offset % BLOCK_BYTES);
+        if (block)
+            memcpy(data + done, block + offset % BLOCK_BYTES, piece);
+        else
+            memset(data + done, 0, piece);
+    }
+    return (int32_t)length;
+}
+
+int32_t file_write(struct file *file, uint32_t offset, const char *data, uint32_t length)
+{
+    uint32_t needed = 0;
+    int32_t stored;
+
+    if (length == 0)
+        return 0;
+    if (offset > MAX_SIZE || length > MAX_SIZE - offset)
+        return -SG_E2BIG;
+    for (uint32_t index = offset / BLOCK_BYTES; index * BLOCK_BYTES < offset + length; index++)
+        needed += !file->blocks[index];
+    if (needed > FS_BLOCKS - blocks_used)
+        return -SG_ENOMEM;
+    stored = fs_resource_write(file->key, offset, data, length);
+    if (stored < 0)
+        return stored;
+
+    for (uint32_t done = 0, piece; done < length; done += piece, offset += piece) {
+        char *block = block_at(file, offset / BLOCK_BYTES);
+
+        if (!block)
+            block = add_block(file, offset / BLOCK_BYTES);
+        piece = min(length - done, BLOCK_BYTES - offset % BLOCK_BYTES);
+        memcpy(block + offset % BLOCK_BYTES, data + done, piece);
+    }
+    if (offset > file->size)
+        file->size = offset;
+    return (int32_t)length;
+}
+
+int32_t file_truncate(struct file *file, uint32_t size)
+{
+    int32_t stored = size <= MAX_SIZE ? fs_resource_truncate(file->key, size) : -SG_E2BIG;
+
+    if (stored < 0)
+        return stored;
+    for (uint32_t index = size / BLOCK_BYTES; index * BLOCK_BYTES < file->size; index++) {
+        char *block = block_at(file, index);
+        uint32_t kept = index == size / BLOCK_BYTES ? size % BLOCK_BYTES : 0;
+
+        if (block && kept) {
+            memset(block + kept, 0, BLOCK_BYTES - kept);
+        } else if (block) {
+            sg_slot_give(taken, file->blocks[index] - 1u);
+            file->blocks[index] = 0;
+            blocks_used--;
+        }
+    }
+    file->size = size;
+    return 0;
+}

@@ -1,0 +1,23 @@
+/*
+ * The calling service's blocks, by key and index. Changes are copy-on-write and stay provisional
+ * until the service returns from the call that made them.
+ */
+#ifndef BLOCKS_H
+#define BLOCKS_H
+
+#include "sg.h"
+
+#define BLOCK_BYTES 256
+
+/* Call first: makes the changes of calls that have returned final. */
+void blocks_begin(void);
+void blocks_rollback(void);
+
+const char *block_read(uint32_t key, uint32_t index); /* NULL for a hole */
+char *block_write(uint32_t key, uint32_t index);      /* needs one free block */
+void blocks_drop(uint32_t key, uint32_t first);
+
+uint32_t blocks_free(void);
+uint32_t blocks_used(void);
+
+#endif

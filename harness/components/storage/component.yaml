@@ -1,0 +1,4 @@
+interface: ../../interfaces/storage.idl
+sources: [storage.c, blocks.c]
+atomic: true
+privileges: [ledgers]

@@ -1,3 +1,5 @@
+import { getSystemErrorMap } from 'node:util';
+
 /** Bad input or a missing tool. The command line prints the message alone and exits with status 2. */
 export class UserError extends Error {
   override name = 'UserError';
@@ -10,4 +12,16 @@ export class InfrastructureError extends Error {
 
 export function messageOf(error: unknown): string {
   return error instanceof Error ? error.message : String(error);
+}
+
+/** The `code` of a system or SQLite error: `ENOENT`, `SQLITE_FULL`. */
+export function codeOf(error: unknown): string | undefined {
+  const code = (error as { code?: unknown } | null | undefined)?.code;
+  return typeof code === 'string' ? code : undefined;
+}
+
+/** "no such file or directory", without the code, system call and path that Node wraps around it. */
+export function describeSystemError(error: unknown): string {
+  const errno = (error as NodeJS.ErrnoException | null | undefined)?.errno;
+  return (errno !== undefined && getSystemErrorMap().get(errno)?.[1]) || messageOf(error);
 }

@@ -1,0 +1,24 @@
+import { InvalidArgumentError } from 'commander';
+
+/** An option's parser for a whole number in a range. */
+export function integer(min: number, max: number): (text: string) => number {
+  return (text) => {
+    const value = /^\s*(\d+|0x[\da-f]+)\s*$/i.test(text) ? Number(text) : Number.NaN;
+    if (value >= min && value <= max) return value;
+    throw new InvalidArgumentError(`Expected a whole number from ${min} to ${max}.`);
+  };
+}
+
+/** An option's parser for `A,B`. Repeating the option adds to the list. */
+export function commaList(text: string, previous: string[] = []): string[] {
+  const items = text.split(',').map((item) => item.trim());
+  if (items.every((item) => item === ''))
+    throw new InvalidArgumentError('Expected names separated by commas.');
+  return [...new Set([...previous, ...items.filter(Boolean)])];
+}
+
+/** The text for `addHelpText('after', ...)`: each example is a command line and what it does. */
+export function examples(...lines: [command: string, purpose: string][]): string {
+  const width = Math.max(...lines.map(([command]) => command.length));
+  return `\nExamples:\n${lines.map(([command, purpose]) => `  superglue ${command.padEnd(width)}  # ${purpose}`).join('\n')}`;
+}

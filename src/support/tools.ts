@@ -1,0 +1,90 @@
+import { accessSync, constants, statSync } from 'node:fs';
+import { delimiter, join } from 'node:path';
+import { execa, type Options } from 'execa';
+import { UserError } from './errors.js';
+
+/** The first pattern that matches a tool's name gives its Debian package; any other tool is its own package. */
+const PACKAGES: readonly [RegExp, string][] = [
+  [/^qemu-system-(i386|x86_64)$/, 'qemu-system-x86'],
+  [/^qemu-system-(arm|aarch64)$/, 'qemu-system-arm'],
+  [/^qemu-system-/, 'qemu-system-misc'],
+  [/^qemu-img$/, 'qemu-utils'],
+  [/^(as|ar|ld|nm|objcopy|objdump|readelf|addr2line)$/, 'binutils'],
+  [/^(.+)-(as|ar|ld|nm|objcopy|objdump|readelf|addr2line)$/, 'binutils-$1'],
+  [/^(setpriv|prlimit)$/, 'util-linux'],
+  [/^ab$/, 'apache2-utils'],
+  [/^apache2$/, 'apache2-bin'],
+  [/^grub-mkrescue$/, 'grub-common'],
+  [/^pdflatex$/, 'texlive-latex-base'],
+];
+
+export function debianPackageOf(tool: string): string {
+  const entry = PACKAGES.find(([pattern]) => pattern.test(tool));
+  return entry ? tool.replace(new RegExp(`(?:${entry[0].source}).*`), entry[1]) : tool;
+}
+
+function isExecutable(path: string): boolean {
+  try {
+    accessSync(path, constants.X_OK);
+    return statSync(path).isFile();
+  } catch {
+    return false;
+  }
+}
+
+/** The tool's path, or undefined. Debian keeps daemons in /usr/sbin, which is not on an ordinary user's PATH. */
+export function findTool(name: string): string | undefined {
+  if (name.includes('/')) return isExecutable(name) ? name : undefined;
+  const folders = [...(process.env.PATH ?? '').split(delimiter).filter(Boolean), '/usr/sbin'];
+  return folders.map((folder) => join(folder, name)).find(isExecutable);
+}
+
+/** The tool's path. A missing tool is a UserError that names the package to install. */
+export function requireTool(name: string): string {
+  const path = findTool(name);
+  if (path) return path;
+  throw new UserError(
+    `${name} is not installed or not on the PATH. On Debian: sudo apt-get install ${debianPackageOf(name)}`,
+  );
+}
+
+export interface ToolResult {
+  stdout: string;
+  stderr: string;
+  /** Undefined when a signal ended the tool. */
+  exitCode: number | undefined;
+  failed: boolean;
+}
+
+export type ToolOptions = Pick<Options, 'cwd' | 'env' | 'input' | 'timeout' | 'maxBuffer' | 'cancelSignal'>;
+
+/** Runs a tool to its end, with no shell and untranslated messages. The caller judges a failure. */
+export async function tryTool(
+  name: string,
+  args: readonly string[],
+  options: ToolOptions = {},
+): Promise<ToolResult> {
+  const { stdout, stderr, exitCode, failed, shortMessage } = await execa(requireTool(name), args, {
+    ...options,
+    ...(options.input === undefined ? { stdin: 'ignore' as const } : {}),
+    env: { LC_ALL: 'C', ...options.env },
+    reject: false,
+  });
+  return { stdout: stdout ?? '', stderr: stderr || (shortMessage ?? ''), exitCode, failed };
+}
+
+/** Runs a tool and gives its standard output. A failure is a UserError carrying what the tool said. */
+export async function runTool(
+  name: string,
+  args: readonly string[],
+  options: ToolOptions = {},
+): Promise<string> {
+  const { stdout, stderr, failed } = await tryTool(name, args, options);
+  if (failed) throw new UserError(`${name} failed:\n${stderr}`);
+  return stdout;
+}
+
+/** The first line of `--version`: "QEMU emulator version 7.2.17 (Debian 1:7.2+dfsg-7)". */
+export async function toolVersion(name: string): Promise<string> {
+  return (await runTool(name, ['--version'])).split('\n', 1)[0] ?? '';
+}

@@ -3,12 +3,12 @@
 #include "stub.h"
 
 volatile uint8_t sg_held[SG_MAX_THREADS];
+sg_rebuilder *sg_rebuilders[SG_MAX_COMPONENTS];
 
-/* Weak, so that a component links only what it uses. */
+/* Hooks that most components leave out. */
 #pragma weak sg_rebooted
 #pragma weak component_init
 #pragma weak component_interrupt
-#pragma weak sg_rebuilders
 
 int32_t sg_serve_upcall(uint32_t kind, uint32_t first, uint32_t second);
 void sg_run_thread(uint32_t index, uint32_t argument);
@@ -31,7 +31,7 @@ int32_t sg_serve_upcall(uint32_t kind, uint32_t first, uint32_t second)
         return 0;
     default:
         /* The creator has itself been rebooted if it no longer knows the interface. */
-        if (!sg_rebuilders || !sg_rebuilders[first])
+        if (!sg_rebuilders[first])
             return -SG_EFAILED;
         return sg_rebuilders[first](second);
     }

@@ -40,6 +40,12 @@ static inline bool sg_is_mapped(const volatile void *address)
 
 uint32_t sg_frames_in_use(void);
 
+/* False in the `base` variant, where any crash ends the run. */
+static inline bool sg_can_recover(void)
+{
+    return SG_LINKED(sg_recovers);
+}
+
 /*
  * Crashes a service on purpose: at once if `instructions` is 0, and otherwise when calls that start
  * from now on have run that many instructions in it. Such a crash does not count as a detection.

@@ -1,0 +1,130 @@
+/** Composition → stubs → objects → one ELF a component → a multiboot kernel that carries them all. */
+import { cp, readFile, writeFile } from 'node:fs/promises';
+import { join } from 'node:path';
+import { UserError } from '../support/errors.js';
+import { sha256 } from '../support/hash.js';
+import { cachedFolder } from './cache.js';
+import { kernelConfig } from './kernel-config.js';
+import { baseOf, linkerScript, readHeader } from './layout.js';
+import { type ComponentManifest, type Manifest, settingsOf } from './manifest.js';
+import { compileComponent, compileKernel, compileLibrary, KERNEL, KERNEL_INCLUDES } from './objects.js';
+import { type CompositionSpec, VARIANTS, type Variant } from './schema.js';
+import { findComposition, readComposition } from './spec.js';
+import { generateStubs, type Stubs } from './stubs.js';
+import { type Component, resolveSystem, type System } from './system.js';
+import { compileInPlace, link, runBuildTool } from './toolchain.js';
+
+export interface Image {
+  name: string;
+  variant: Variant;
+  /** SHA-256 of the kernel ELF, which holds all that the guest runs. */
+  hash: string;
+  /** Holds the kernel, each component's ELF, and the stubs under `generated/`. */
+  dir: string;
+  kernel: string;
+  manifest: Manifest;
+}
+
+/** Each replaces the composition's own; `defines` adds to its own. */
+export type BuildOptions = Pick<CompositionSpec, 'target' | 'without' | 'defines'>;
+
+interface Part {
+  component: Component;
+  script: string;
+  objects: string[];
+}
+
+async function generateAll(
+  system: System,
+  variant: Variant,
+  without: BuildOptions['without'],
+): Promise<Stubs[]> {
+  const stubs = await Promise.all(
+    system.components.flatMap((server) =>
+      server.interface ? [generateStubs(server, server.interface, variant, without)] : [],
+    ),
+  );
+  const twin = stubs.find(
+    (each, index) => stubs.findIndex((other) => other.interface === each.interface) < index,
+  );
+  if (twin) throw new UserError(`two components provide an interface called "${twin.interface}"`);
+  return stubs;
+}
+
+async function linkComponent({ component: { name }, script, objects }: Part, dir: string): Promise<void> {
+  await writeFile(join(dir, `${name}.ld`), script);
+  await link(`${name}.ld`, objects, `${name}.elf`, dir, `link component "${name}"`);
+  await runBuildTool('objcopy', ['-O', 'binary', `${name}.elf`, `${name}.bin`], dir, `extract "${name}"`);
+}
+
+async function describe(component: Component, stubs: Stubs[], dir: string): Promise<ComponentManifest> {
+  const header = readHeader(await readFile(join(dir, `${component.name}.bin`)));
+  return {
+    name: component.name,
+    id: component.id,
+    elf: `${component.name}.elf`,
+    service: Boolean(component.service),
+    functions: stubs.find(({ server }) => server === component)?.functions ?? [],
+    text: { start: baseOf(component), end: header.textEnd },
+    data: { start: header.dataStart, end: header.bssEnd },
+  };
+}
+
+function checkVariant(variant: string): Variant {
+  const known = VARIANTS.find((each) => each === variant);
+  if (!known) throw new UserError(`no variant "${variant}": expected one of ${VARIANTS.join(', ')}`);
+  return known;
+}
+
+export async function buildImage(
+  nameOrPath: string,
+  variantName: string,
+  options: BuildOptions = {},
+): Promise<Image> {
+  const variant = checkVariant(variantName);
+  const recovers = variant !== 'base';
+  const file = findComposition(nameOrPath);
+  const written = readComposition(file);
+  const composition = { ...written, ...options, defines: { ...written.defines, ...options.defines } };
+  const system = resolveSystem(composition, file);
+  const settings = settingsOf(composition);
+  const stubs = await generateAll(system, variant, composition.without);
+
+  const [kernelObjects, library] = await Promise.all([compileKernel(), compileLibrary(stubs)]);
+  const parts = await Promise.all(
+    system.components.map(async (component): Promise<Part> => {
+      const bindings = stubs.filter(({ server }) => component.calls.includes(server.name));
+      const objects = await compileComponent(component, stubs, composition.defines, file);
+      return {
+        component,
+        script: linkerScript(component, system, bindings, recovers),
+        objects: [...objects, ...library],
+      };
+    }),
+  );
+  const config = kernelConfig(system, settings, recovers);
+  const kernelScript = join(KERNEL, 'kernel.ld');
+
+  // An object's path is a hash of its inputs, so these name all that goes into the image.
+  const inputs = [parts, kernelObjects, config, await readFile(kernelScript, 'utf8')];
+  const dir = await cachedFolder('images', inputs, async (scratch) => {
+    await Promise.all(parts.map((part) => linkComponent(part, scratch)));
+    for (const { folder } of stubs) await cp(folder, join(scratch, 'generated'), { recursive: true });
+    await writeFile(join(scratch, 'config.c'), config);
+    const configObject = await compileInPlace('config.c', KERNEL_INCLUDES, scratch);
+    await link(kernelScript, [...kernelObjects, configObject], 'kernel.elf', scratch, 'link the kernel');
+  });
+
+  const kernel = join(dir, 'kernel.elf');
+  const manifest: Manifest = {
+    name: composition.name,
+    variant,
+    target: composition.target ?? null,
+    settings,
+    components: await Promise.all(system.components.map((component) => describe(component, stubs, dir))),
+    threads: system.components.flatMap(({ name, threads }) =>
+      threads.map(({ id, entry, priority }) => ({ id, entry, component: name, priority })),
+    ),
+  };
+  return { name: composition.name, variant, hash: sha256(await readFile(kernel)), dir, kernel, manifest };
+}

@@ -1,0 +1,55 @@
+/** Writes a system as the C data that harness/kernel/config.h declares. */
+import { baseOf, hex } from './layout.js';
+import type { Settings } from './manifest.js';
+import { INTERRUPTS, PRIVILEGES } from './schema.js';
+import type { Component, System } from './system.js';
+
+const mask = (bits: number[]): string => hex(bits.reduce((all, bit) => all | (1 << bit), 0) >>> 0);
+
+function describe(component: Component, system: System, recovers: boolean): string {
+  return `    {.image = &image_${component.name},
+     .base = ${hex(baseOf(component))},
+     .capabilities = ${mask(component.calls.map((name) => system.named(name).id))},
+     .privileges = ${mask((component.privileges ?? []).map((name) => PRIVILEGES.indexOf(name)))},
+     .interrupts = ${mask((component.interrupts ?? []).map((name) => INTERRUPTS.indexOf(name)))},
+     .atomic = ${Boolean(component.service || component.atomic)},
+     .rebootable = ${Boolean(component.service) && recovers}},`;
+}
+
+/** The padding keeps a component from seeing what follows its image in the same page. */
+function embed({ name }: Component): string {
+  return `extern const struct sg_header image_${name};
+__asm__(".pushsection .images, \\"a\\"; .balign 4096; image_${name}: .incbin \\"${name}.bin\\"; .balign 4096; .popsection");`;
+}
+
+export function kernelConfig(system: System, settings: Settings, recovers: boolean): string {
+  const threads = system.components.flatMap((component) =>
+    component.threads.map(
+      ({ priority, argument = 0 }, entry) => `    {${component.id}, ${priority}, ${entry}, ${argument}u},`,
+    ),
+  );
+  return `#include "config.h"
+
+${system.components.map(embed).join('\n')}
+
+static const struct component_config components[] = {
+${system.components.map((component) => describe(component, system, recovers)).join('\n')}
+};
+
+static const struct thread_config threads[] = {
+${threads.join('\n')}
+};
+
+const struct config config = {
+    .component_count = ${system.components.length},
+    .thread_count = ${threads.length},
+    .components = components,
+    .threads = threads,
+    .memory_bytes = ${settings.memory} << 20,
+    .frame_count = ${settings.frames},
+    .tick_instructions = ${settings.tickInstructions},
+    .spin_ticks = ${settings.spinTicks},
+    .tick_calls = ${settings.clock === 'logical' ? settings.tickCalls : 0},
+};
+`;
+}

@@ -1,0 +1,61 @@
+/** The form of a composition file and of a bundled component's `component.yaml`. */
+import { z } from 'zod';
+
+export const VARIANTS = ['superglue', 'c3', 'base'] as const;
+export type Variant = (typeof VARIANTS)[number];
+
+export const MECHANISMS = ['R0', 'T0', 'T1', 'D0', 'D1', 'G0', 'G1', 'U0'] as const;
+
+/** In the order of `enum privilege` in harness/kernel/config.h. */
+export const PRIVILEGES = ['boot', 'schedule', 'alarm', 'map', 'share', 'judge', 'ledgers'] as const;
+
+/** In the order of SG_INTERRUPT_* in harness/lib/abi.h. */
+export const INTERRUPTS = ['alarm', 'device', 'slice', 'reschedule'] as const;
+
+const identifier = z
+  .string()
+  .trim()
+  .regex(/^[A-Za-z_]\w{0,62}$/, 'expected a C identifier');
+const path = z.string().trim().min(1);
+const count = (min: number, max: number): z.ZodNumber => z.number().int().min(min).max(max);
+const defines = z.record(identifier, z.number().int());
+
+const threadSchema = z.strictObject({
+  entry: identifier,
+  priority: count(0, 255),
+  argument: count(0, 0xffffffff).optional(),
+});
+
+export const componentSchema = z.strictObject({
+  use: identifier.optional(),
+  interface: path.optional(),
+  sources: z.array(path).min(1).optional(),
+  calls: z.array(identifier).optional(),
+  service: z.boolean().optional(),
+  atomic: z.boolean().optional(),
+  privileges: z.array(z.enum(PRIVILEGES)).optional(),
+  interrupts: z.array(z.enum(INTERRUPTS)).optional(),
+  threads: z.array(threadSchema).optional(),
+  'stack-pages': count(1, 16).optional(),
+  defines: defines.optional(),
+  c3: z.strictObject({ client: path, server: path }).optional(),
+});
+
+export const compositionSchema = z.strictObject({
+  name: z.string().trim().min(1).optional(),
+  extends: path.optional(),
+  target: identifier.optional(),
+  components: z.record(identifier, componentSchema).optional(),
+  defines: defines.optional(),
+  without: z.array(z.enum(MECHANISMS)).optional(),
+  memory: count(4, 128).optional(),
+  frames: count(0, 4096).optional(),
+  clock: z.enum(['logical', 'hardware']).optional(),
+  'tick-calls': count(1, 1e6).optional(),
+  'tick-instructions': count(1000, 1e9).optional(),
+  'spin-ticks': count(1, 60_000).optional(),
+});
+
+export type ThreadSpec = z.infer<typeof threadSchema>;
+export type ComponentSpec = z.infer<typeof componentSchema>;
+export type CompositionSpec = z.infer<typeof compositionSchema>;

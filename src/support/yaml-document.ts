@@ -1,0 +1,124 @@
+/** YAML (and so JSON) text to plain data that remembers where each part was written. */
+import {
+  type Document,
+  isAlias,
+  isMap,
+  isNode,
+  isScalar,
+  isSeq,
+  LineCounter,
+  type Node,
+  parseDocument,
+} from 'yaml';
+import { messageOf, UserError } from './errors.js';
+
+export const YAML_LIMITS = { bytes: 1 << 20, depth: 32, aliases: 1000, values: 100_000 } as const;
+
+const TOO_DEEP: string = `nested more than ${YAML_LIMITS.depth} deep`;
+
+/** For the parser's messages that speak of its own workings. */
+const PLAINER: Record<string, string> = {
+  MULTIPLE_DOCS: 'expected one document, found a second',
+  RESOURCE_EXHAUSTION: TOO_DEEP,
+};
+
+export type DataPath = readonly PropertyKey[];
+
+export interface YamlDocument {
+  data: unknown;
+  /** `file:line:column` of the value at `path`, or of the nearest part above it that exists. */
+  locate(path: DataPath): string;
+  /** A scalar as it was written: `1.10`, where the data holds 1.1. */
+  spelling(path: DataPath): string | undefined;
+}
+
+type Refuse = (node: Node, problem: string) => never;
+
+/** Bounds the document with its aliases expanded, before anything expands them. */
+function checkSize(root: unknown, refuse: Refuse): void {
+  const anchored = new Map<string, number>();
+  let aliases = 0;
+  const measure = (node: unknown, depth: number): number => {
+    if (!isNode(node)) return 0;
+    if (depth > YAML_LIMITS.depth) refuse(node, TOO_DEEP);
+    if (isAlias(node)) {
+      if (++aliases > YAML_LIMITS.aliases) refuse(node, `more than ${YAML_LIMITS.aliases} aliases`);
+      return anchored.get(node.source) ?? refuse(node, `*${node.source} names no complete anchor above it`);
+    }
+    if (node.anchor) anchored.delete(node.anchor);
+    let size = 1;
+    if (isSeq(node)) for (const item of node.items) size += measure(item, depth + 1);
+    if (isMap(node)) {
+      // The parser's own check for repeated keys takes quadratic time.
+      const keys = new Set<string>();
+      for (const { key, value } of node.items) {
+        if (!isScalar(key)) refuse(isNode(key) ? key : node, 'a key must be a plain word');
+        if (keys.has(String(key.source))) refuse(key, `the key "${key.source}" is given twice`);
+        keys.add(String(key.source));
+        size += measure(value, depth + 1);
+      }
+    }
+    if (size > YAML_LIMITS.values)
+      refuse(node, `more than ${YAML_LIMITS.values} values, counting aliases in full`);
+    if (node.anchor) anchored.set(node.anchor, size);
+    return size;
+  };
+  measure(root, 0);
+}
+
+/** A number cannot hold a 64-bit address, so an integer that would be rounded becomes its hex text. */
+function narrowInteger(_key: unknown, value: unknown): unknown {
+  if (typeof value !== 'bigint') return value;
+  return Number.isSafeInteger(Number(value)) || value < 0n ? Number(value) : `0x${value.toString(16)}`;
+}
+
+function find(document: Document, path: DataPath): { written: unknown; value: unknown } {
+  let value: unknown = document.contents;
+  let written = value;
+  for (const step of path) {
+    if (isAlias(value)) value = value.resolve(document);
+    const pair = isMap(value)
+      ? value.items.find(({ key }) => isScalar(key) && key.source === step)
+      : undefined;
+    value = pair ? pair.value : isSeq(value) && typeof step === 'number' ? value.items[step] : undefined;
+    written = pair?.key ?? value ?? written;
+  }
+  return { written, value };
+}
+
+export function parseYamlDocument(text: string, file: string): YamlDocument {
+  const lineCounter = new LineCounter();
+  const at = (offset: number): string => {
+    const { line, col } = lineCounter.linePos(offset);
+    return `${file}:${line}:${col}`;
+  };
+  const atNode = (node: unknown): string => at((isNode(node) && node.range?.[0]) || 0);
+  if (text.includes('\0')) throw new UserError(`${file} is not a text file`);
+  // Text pasted from a web page is indented with no-break spaces; DOS tools end a file with Ctrl-Z.
+  const clean = text
+    .replace(/^[ \u00a0]+/gm, (indent) => ' '.repeat(indent.length))
+    .replace(/:\u00a0/g, ': ')
+    .replace(/\cZ$/, '');
+  try {
+    const options = { lineCounter, intAsBigInt: true, merge: true, uniqueKeys: false, prettyErrors: false };
+    const document = parseDocument(clean, { ...options, logLevel: 'error' });
+    const [error] = [...document.errors, ...document.warnings];
+    if (error) {
+      throw new UserError(`${at(error.pos[0])}: ${PLAINER[error.code] ?? error.message}`);
+    }
+    checkSize(document.contents, (node, problem) => {
+      throw new UserError(`${atNode(node)}: ${problem}`);
+    });
+    return {
+      data: document.toJS({ maxAliasCount: -1, reviver: narrowInteger }),
+      locate: (path) => atNode(find(document, path).written),
+      spelling: (path) => {
+        const { value } = find(document, path);
+        return isScalar(value) ? value.source : undefined;
+      },
+    };
+  } catch (error) {
+    if (error instanceof UserError) throw error;
+    throw new UserError(`${file}: ${error instanceof RangeError ? TOO_DEEP : messageOf(error)}`);
+  }
+}

@@ -17,6 +17,7 @@ void fault(struct component *component, enum fault_cause cause)
     info.generation[component->id]++;
     if (current->generation == DOOMED)
         current->generation = info.generation[component->id] - 1;
+    current->culprit = current->component == component;
     component->fuse = 0;
     component->eflags = EFLAGS_USER;
     watchdog_excused = true;

@@ -31,6 +31,7 @@ static inline void start_frame(struct frame *frame, struct component *component,
     frame->component = component;
     frame->generation = info.generation[component->id];
     frame->kind = kind;
+    frame->culprit = false;
     frame->ticks = 0;
     frame->entry_esp = esp;
     frame->registers.eip = eip;
@@ -109,7 +110,7 @@ inline void resume(void)
     while (__builtin_expect(is_stale(current), 0)) {
         if (current->generation == DOOMED)
             fault(current->component, FAULT_SPIN);
-        pop_frame(0, true);
+        pop_frame(current->culprit, true);
     }
     if (info.pending)
         deliver_interrupt();

@@ -35,7 +35,8 @@ struct frame {
     uint32_t generation; /* the frame is stale once its component's differs */
     uint32_t call;       /* for sg_info.call */
     uint32_t entry_esp;
-    uint16_t kind;
+    uint8_t kind;
+    bool culprit;   /* its component faulted while serving it */
     uint16_t ticks; /* used since the thread last blocked */
 };
 

@@ -4,7 +4,7 @@
 
 #include "sg.h"
 
-/* How often a call is made again after its server faults, before it gives -SG_EFAILED. */
+/* How often in a row a call that crashes its server is made again, before it gives -SG_EFAILED. */
 #define SG_RETRY_LIMIT 8
 
 /* Once in each file that calls an interface. The linker binds both names to its server. */
@@ -22,8 +22,18 @@
 
 struct sg_reply {
     int32_t value;
-    bool faulted; /* the server crashed, and has been rebooted; `value` means nothing */
+    bool faulted; /* the server crashed, and has been rebooted; see sg_may_retry() for `value` */
 };
+
+/*
+ * After a faulted reply. Its value says whether the server crashed in this very call. If not, the
+ * call was blocked and did no harm, so a long wait outlasts any number of other threads' faults.
+ */
+static inline bool sg_may_retry(uint32_t *failures, struct sg_reply reply)
+{
+    *failures = reply.value ? *failures + 1 : 0;
+    return *failures <= SG_RETRY_LIMIT;
+}
 
 #define SG_INVOKE_ASM(...)                                                                         \
     __asm__ volatile("int %[vector]"                                                               \

@@ -7,7 +7,7 @@ import PQueue from 'p-queue';
 import { UserError } from '../support/errors.js';
 import { sha256 } from '../support/hash.js';
 import { packagePath } from '../support/paths.js';
-import { runTool } from '../support/tools.js';
+import { toolVersion, tryTool } from '../support/tools.js';
 import { cachedFolder } from './cache.js';
 
 const C_FLAGS = [
@@ -21,16 +21,20 @@ const C_FLAGS = [
 
 const processes = new PQueue({ concurrency: availableParallelism() });
 
-export async function runBuildTool(tool: 'gcc' | 'ld' | 'objcopy', args: string[], cwd: string, job: string) {
-  const result = await processes.add(() => runTool(tool, args, { cwd }));
-  if (result.failed) throw new UserError(`cannot ${job}:\n${result.stderr || result.shortMessage}`);
-  return result.stdout;
+export async function runBuildTool(
+  tool: 'gcc' | 'ld' | 'objcopy',
+  args: string[],
+  cwd: string,
+  job: string,
+): Promise<void> {
+  const result = await processes.add(() => tryTool(tool, args, { cwd }));
+  if (result.failed) throw new UserError(`cannot ${job}:\n${result.stderr}`);
 }
 
 let version: Promise<string> | undefined;
 
 export function compilerVersion(): Promise<string> {
-  version ??= runBuildTool('gcc', ['--version'], '.', 'run gcc').then((text) => text.split('\n')[0] ?? '');
+  version ??= toolVersion('gcc');
   return version;
 }
 
@@ -85,7 +89,13 @@ export async function compile(unit: Unit): Promise<string> {
   }
 }
 
-export async function link(script: string, objects: string[], output: string, cwd: string, job: string) {
+export async function link(
+  script: string,
+  objects: string[],
+  output: string,
+  cwd: string,
+  job: string,
+): Promise<void> {
   const options = ['-m', 'elf_i386', '--gc-sections', '--build-id=none', '-z', 'noexecstack', '-n'];
   await runBuildTool('ld', [...options, '-T', script, '-o', output, ...objects], cwd, job);
 }

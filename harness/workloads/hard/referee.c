@@ -1,0 +1,36 @@
+#include "referee_server.h"
+#include "workload.h"
+
+static int words[REFEREE_WORDS];
+static int started, settled, finished;
+
+int referee_add_impl(int word, int amount)
+{
+    sg_check(word >= 0 && word < REFEREE_WORDS);
+    return words[word] += amount;
+}
+
+int referee_store_impl(int word, int value)
+{
+    sg_check(word >= 0 && word < REFEREE_WORDS);
+    return words[word] = value;
+}
+
+int referee_start_impl(void)
+{
+    if (started++ == 0)
+        sg_window_open();
+    return 0;
+}
+
+int referee_settle_impl(void)
+{
+    if (++settled == WORKERS)
+        sg_window_close();
+    return 0;
+}
+
+int referee_finish_impl(void)
+{
+    return WORKERS - ++finished;
+}

@@ -1,0 +1,7 @@
+# What the harder workloads share.
+components:
+  referee:
+    interface: ../../harness/workloads/hard/referee.idl
+    sources: [../../harness/workloads/hard/referee.c]
+    atomic: true
+    privileges: [judge]

@@ -1,0 +1,3 @@
+# Faults in the scheduler while its callers are the lock and timer services.
+extends: lock-hard
+target: sched

@@ -1,0 +1,3 @@
+# The workload crashes the service itself, so injected faults also land in recovery.
+extends: timer-hard
+defines: { CRASH_EVERY: 8 }

@@ -35,6 +35,9 @@ export interface Verdict {
   detail?: string;
 }
 
+/** The golden run's own ending. A dead flip is given it unrun, so engines report it in exactly this form. */
+export const UNDETECTED: Verdict = { outcome: 'undetected', cause: 'no-effect' };
+
 /** Where an instruction of the golden run is. */
 export interface Site {
   /** Hex text, as 64-bit addresses do not fit a number. */

@@ -1,0 +1,166 @@
+import type { Duplex } from 'node:stream';
+import { setImmediate } from 'node:timers/promises';
+import { execa } from 'execa';
+import { InfrastructureError } from '../support/errors.js';
+import { requireTool } from '../support/tools.js';
+import { Gdb } from './gdb.js';
+import { GdbLink } from './gdb-link.js';
+import { Qmp } from './qmp.js';
+
+export interface QemuOptions {
+  /** `qemu-system-i386`. */
+  binary: string;
+  /** The machine, its memory and what it boots. It has no device that these do not ask for. */
+  args: readonly string[];
+  /** Receives the output of the first serial port. */
+  onSerial?: (bytes: Buffer) => void;
+  /** How long QEMU may leave its monitor unanswered before it counts as frozen. */
+  patienceSeconds?: number;
+}
+
+/** QEMU ended without being asked to. */
+export class QemuExit extends InfrastructureError {
+  readonly exitCode: number | undefined;
+  readonly signal: string | undefined;
+  /** The end of what it printed. */
+  readonly stderr: string;
+
+  constructor(exitCode: number | undefined, signal: string | undefined, stderr: string) {
+    const how = signal ? `was ended by ${signal}` : `exited with status ${exitCode}`;
+    super(`QEMU ${how}${stderr ? `: ${stderr}` : ''}`);
+    this.exitCode = exitCode;
+    this.signal = signal;
+    this.stderr = stderr;
+  }
+}
+
+const STDERR_KEPT = 2000;
+const DEFAULT_PATIENCE_SECONDS = 15;
+const SECONDS_BEFORE_PING = 3;
+
+/** The channels are inherited socket pairs: no other process can connect, and none has a name to leave behind. */
+const FIXED_ARGS: readonly string[] = [
+  ['-nodefaults', '-no-user-config', '-display', 'none', '-S'],
+  ['-action', 'reboot=shutdown,shutdown=pause'],
+  ['-chardev', 'socket,id=superglue-gdb,fd=3', '-gdb', 'chardev:superglue-gdb'],
+  ['-chardev', 'socket,id=superglue-qmp,fd=4', '-mon', 'superglue-qmp,mode=control'],
+  ['-chardev', 'socket,id=superglue-serial,fd=5', '-serial', 'chardev:superglue-serial'],
+].flat();
+
+/** A value inside one of QEMU's comma-separated options. */
+export function optionValue(text: string): string {
+  return text.replaceAll(',', ',,');
+}
+
+/** One QEMU process. If it dies or freezes, all that waits on it gets an InfrastructureError. */
+export class Qemu {
+  readonly gdb: Gdb;
+  readonly qmp: Qmp;
+  readonly pid: number | undefined;
+  /** While set, it receives standard error, which is where QEMU logs. */
+  onLog: ((bytes: Buffer) => void) | undefined;
+  readonly #kill: () => void;
+  readonly #exited: Promise<void>;
+  #stderr = '';
+  #bytesReceived = 0;
+
+  /** Starts QEMU, stopped before the guest's first instruction. */
+  static async start(options: QemuOptions): Promise<Qemu> {
+    const qemu = new Qemu(options);
+    await qemu.closeOnFailure(() => qemu.gdb.describe());
+    return qemu;
+  }
+
+  private constructor({ binary, args, onSerial, patienceSeconds = DEFAULT_PATIENCE_SECONDS }: QemuOptions) {
+    // The kernel kills it when the runner dies. Detached, it does not get a terminal's Ctrl-C first.
+    const command = ['--pdeathsig', 'KILL', requireTool(binary), ...FIXED_ARGS, ...args];
+    const child = execa(requireTool('setpriv'), command, {
+      stdio: ['ignore', 'ignore', 'pipe', 'pipe', 'pipe', 'pipe'],
+      encoding: 'buffer',
+      buffer: false,
+      reject: false,
+      detached: true,
+    });
+    const [stderr, gdb, qmp, serial] = child.stdio.slice(2) as unknown as [Duplex, Duplex, Duplex, Duplex];
+    this.pid = child.pid;
+    this.#kill = () => child.kill('SIGKILL');
+    this.gdb = new Gdb(new GdbLink(gdb));
+    this.qmp = new Qmp(qmp);
+    for (const stream of [stderr, gdb, qmp, serial]) stream.on('error', () => {});
+    serial.on('data', (bytes: Buffer) => {
+      this.#bytesReceived += bytes.length;
+      onSerial?.(bytes);
+    });
+    stderr.on('data', (bytes: Buffer) => {
+      this.#bytesReceived += bytes.length;
+      if (this.onLog) this.onLog(bytes);
+      else this.#stderr = (this.#stderr + bytes.toString()).slice(-STDERR_KEPT);
+    });
+    const watchdog = this.#watch(patienceSeconds);
+    this.#exited = child.then(({ exitCode, signal }) => {
+      clearInterval(watchdog);
+      const said = this.#stderr.replace(/^.*icount sleep disabled.*$/gm, '').trim();
+      this.#fail(new QemuExit(exitCode, signal, said));
+    });
+  }
+
+  /** Once the guest has stopped: waits until all its serial output and log have been handed over. */
+  async drain(): Promise<void> {
+    // They are in the sockets already, and the event loop polls between any two immediates.
+    for (let before = -1; before !== this.#bytesReceived; ) {
+      before = this.#bytesReceived;
+      await setImmediate();
+      await setImmediate();
+    }
+  }
+
+  /** Guest instructions so far. Needs `-icount`. */
+  async instructionCount(): Promise<number> {
+    return (await this.qmp.execute<{ icount: number }>('query-replay')).icount;
+  }
+
+  /** For setting up: QEMU stays only if `work` succeeds. */
+  async closeOnFailure<Result>(work: () => Promise<Result>): Promise<Result> {
+    try {
+      return await work();
+    } catch (error) {
+      await this.close();
+      throw error;
+    }
+  }
+
+  async close(): Promise<void> {
+    this.#fail(new InfrastructureError('QEMU was closed'));
+    await this.#exited;
+  }
+
+  #fail(error: InfrastructureError): void {
+    this.gdb.link.replies.fail(error);
+    this.qmp.replies.fail(error);
+    this.#kill();
+  }
+
+  /**
+   * A guest may run for long, but then QEMU still answers its monitor. Counting ticks, not reading
+   * the clock, keeps a suspended runner from taking its own pause for QEMU's.
+   */
+  #watch(patienceSeconds: number): NodeJS.Timeout {
+    const watched = [this.gdb.link.replies, this.qmp.replies].map((replies) => {
+      let oldest: number | undefined;
+      let seconds = 0;
+      return (): number => {
+        seconds = replies.oldest !== undefined && replies.oldest === oldest ? seconds + 1 : 0;
+        oldest = replies.oldest;
+        return seconds;
+      };
+    });
+    return setInterval(() => {
+      const [gdbWait = 0, qmpWait = 0] = watched.map((secondsWaited) => secondsWaited());
+      if (qmpWait >= patienceSeconds) {
+        this.#fail(new InfrastructureError(`QEMU froze: no answer for ${patienceSeconds} seconds`));
+      } else if (gdbWait >= SECONDS_BEFORE_PING && this.qmp.replies.oldest === undefined) {
+        this.qmp.execute('query-status').catch(() => {});
+      }
+    }, 1000).unref();
+  }
+}

@@ -1,0 +1,92 @@
+import type { Recipe } from '../inject/types.js';
+import { UserError } from '../support/errors.js';
+import { sha256 } from '../support/hash.js';
+import type { Connection } from './connect.js';
+import { keepFile, restoreFile } from './files.js';
+import type { Cell, NewCell, Tally } from './types.js';
+
+const SELECT = `SELECT id, run_id AS runId, target, variant, model, exhaustive, instructions, space, planned, engine,
+  image_hash AS imageHash FROM cells`;
+type CellRow = Omit<Cell, 'exhaustive'> & { exhaustive: number };
+type StoredRecipe = Omit<Recipe, 'files'> & { files: Record<string, string> };
+
+function toCell(row: CellRow): Cell {
+  return { ...row, exhaustive: row.exhaustive === 1 };
+}
+
+function mapValues<From, To>(record: Record<string, From>, map: (value: From) => To): Record<string, To> {
+  return Object.fromEntries(Object.entries(record).map(([key, value]) => [key, map(value)]));
+}
+
+function withoutPaths(recipe: Recipe): StoredRecipe {
+  return { ...recipe, files: mapValues(recipe.files, (file) => file.sha256) };
+}
+
+/** What a recipe boots and how, whatever it is called and wherever its files are. */
+export function recipeHash(recipe: Recipe): string {
+  const { kind, files, settings } = withoutPaths(recipe);
+  return sha256(JSON.stringify({ kind, files, settings }));
+}
+
+export class Cells {
+  constructor(private readonly db: Connection) {}
+
+  add(runId: number, cell: NewCell): Cell {
+    const { recipe } = cell;
+    return this.db
+      .transaction(() => {
+        for (const file of Object.values(recipe.files)) keepFile(this.db, file);
+        const { lastInsertRowid } = this.db
+          .prepare(
+            `INSERT INTO cells (run_id, target, variant, model, exhaustive, instructions, space, planned, engine,
+               image_hash, recipe) VALUES (?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?)`,
+          )
+          .run(
+            runId,
+            recipe.target,
+            recipe.variant,
+            cell.model,
+            Number(cell.exhaustive),
+            cell.instructions,
+            cell.space,
+            cell.planned,
+            cell.engine,
+            recipeHash(recipe),
+            JSON.stringify(withoutPaths(recipe)),
+          );
+        return this.get(Number(lastInsertRowid));
+      })
+      .immediate();
+  }
+
+  get(id: number): Cell {
+    const row = this.db.prepare<[number], CellRow>(`${SELECT} WHERE id = ?`).get(id);
+    if (!row) throw new UserError(`the database has no cell ${id}`);
+    return toCell(row);
+  }
+
+  /** In the order added. */
+  ofRun(runId: number): Cell[] {
+    return this.db
+      .prepare<[number], CellRow>(`${SELECT} WHERE run_id = ? ORDER BY id`)
+      .all(runId)
+      .map(toCell);
+  }
+
+  /** The cell's recipe, with its files written from the database into the cache. */
+  restoreRecipe(cell: Cell): Recipe {
+    const text = this.db.prepare('SELECT recipe FROM cells WHERE id = ?').pluck().get(cell.id) as string;
+    const stored: StoredRecipe = JSON.parse(text);
+    return { ...stored, files: mapValues(stored.files, (hash) => restoreFile(this.db, hash)) };
+  }
+
+  /** Kept up to date by every insert, so this is quick however large the cell. Heaviest first. */
+  tallies(cellId: number): Tally[] {
+    return this.db
+      .prepare<[number], Tally>(
+        `SELECT outcome, cause, weight, experiments AS rows, executed FROM tallies WHERE cell_id = ?
+         ORDER BY weight DESC, outcome, cause`,
+      )
+      .all(cellId);
+  }
+}

@@ -1,0 +1,138 @@
+import type { Statement } from 'better-sqlite3';
+import { formatFlips, parseFlips } from '../inject/flips.js';
+import type { Model, Outcome, Site, Verdict } from '../inject/types.js';
+import { UserError } from '../support/errors.js';
+import type { Connection } from './connect.js';
+import type { Experiment, NewExperiment, Tally } from './types.js';
+
+export const SELECT_EXPERIMENTS = `SELECT e.*, c.model, s.pc, s.function, s.file, s.line
+  FROM experiments e JOIN cells c ON c.id = e.cell_id JOIN sites s ON s.id = e.site_id`;
+
+export interface ExperimentRow extends Site {
+  id: number;
+  cell_id: number;
+  sequence: number;
+  model: Model;
+  instruction: number;
+  flips: string;
+  weight: number;
+  executed: number;
+  outcome: Outcome;
+  cause: string;
+  detection_latency: number | null;
+  recovery_latency: number | null;
+  detail: string | null;
+}
+
+export function toExperiment(row: ExperimentRow): Experiment {
+  const verdict: Verdict = { outcome: row.outcome, cause: row.cause };
+  if (row.detection_latency !== null) verdict.detectionLatency = row.detection_latency;
+  if (row.recovery_latency !== null) verdict.recoveryLatency = row.recovery_latency;
+  if (row.detail !== null) verdict.detail = row.detail;
+  return {
+    id: row.id,
+    cellId: row.cell_id,
+    sequence: row.sequence,
+    fault: { model: row.model, instruction: row.instruction, flips: parseFlips(row.flips) },
+    site: { pc: row.pc, function: row.function, file: row.file, line: row.line },
+    weight: row.weight,
+    executed: row.executed === 1,
+    verdict,
+  };
+}
+
+export class Experiments {
+  private readonly insert: Statement;
+  private readonly addTally: Statement;
+  private readonly findSite: Statement;
+  private readonly insertSite: Statement;
+
+  constructor(private readonly db: Connection) {
+    this.insert = db.prepare(
+      `INSERT INTO experiments (cell_id, sequence, instruction, site_id, flips, weight, executed, outcome, cause,
+         detection_latency, recovery_latency, detail) VALUES (?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?)
+       ON CONFLICT (cell_id, sequence) DO NOTHING`,
+    );
+    this.addTally = db.prepare(
+      `INSERT INTO tallies VALUES (?, @outcome, @cause, @weight, @rows, @executed)
+       ON CONFLICT DO UPDATE SET weight = weight + @weight, experiments = experiments + @rows,
+         executed = executed + @executed`,
+    );
+    this.findSite = db
+      .prepare('SELECT id FROM sites WHERE pc = ? AND function IS ? AND file IS ? AND line IS ?')
+      .pluck();
+    this.insertSite = db.prepare('INSERT INTO sites (pc, function, file, line) VALUES (?, ?, ?, ?)');
+  }
+
+  /** Stores the whole batch or none of it, and gives the number of experiments that were new. */
+  add(cellId: number, batch: readonly NewExperiment[]): number {
+    return this.db.transaction(() => this.insertAll(cellId, batch)).immediate();
+  }
+
+  private insertAll(cellId: number, batch: readonly NewExperiment[]): number {
+    const tallies = new Map<string, Tally>();
+    const siteIds = new Map<number, number>();
+    let added = 0;
+    for (const { sequence, fault, site, weight, executed, verdict } of batch) {
+      const siteId = siteIds.get(fault.instruction) ?? this.siteId(site);
+      siteIds.set(fault.instruction, siteId);
+      const { outcome, cause } = verdict;
+      const { changes } = this.insert.run(
+        cellId,
+        sequence,
+        fault.instruction,
+        siteId,
+        formatFlips(fault.flips),
+        weight,
+        Number(executed),
+        outcome,
+        cause,
+        verdict.detectionLatency ?? null,
+        verdict.recoveryLatency ?? null,
+        verdict.detail ?? null,
+      );
+      if (changes === 0) continue;
+      const key = `${outcome} ${cause}`;
+      const tally = tallies.get(key) ?? { outcome, cause, weight: 0, rows: 0, executed: 0 };
+      tallies.set(key, tally);
+      tally.weight += weight;
+      tally.rows++;
+      tally.executed += Number(executed);
+      added++;
+    }
+    for (const tally of tallies.values()) this.addTally.run(cellId, tally);
+    return added;
+  }
+
+  private siteId(site: Site): number {
+    const values = [site.pc, site.function, site.file, site.line];
+    return Number(this.findSite.get(values) ?? this.insertSite.run(values).lastInsertRowid);
+  }
+
+  /** Which places of the cell's plan are stored now, for a resumed run to skip. Takes a bit for each. */
+  stored(cellId: number): (sequence: number) => boolean {
+    const select = (what: string) =>
+      this.db.prepare<[number], number>(`SELECT ${what} FROM experiments WHERE cell_id = ?`).pluck();
+    const bits = new Uint8Array(Math.floor((select('max(sequence)').get(cellId) ?? 0) / 8) + 1);
+    const byte = (sequence: number): number => bits[Math.floor(sequence / 8)] ?? 0;
+    for (const sequence of select('sequence').iterate(cellId)) {
+      bits[Math.floor(sequence / 8)] = byte(sequence) | (1 << (sequence % 8));
+    }
+    return (sequence) => (byte(sequence) & (1 << (sequence % 8))) !== 0;
+  }
+
+  get(id: number): Experiment {
+    const row = this.db.prepare<[number], ExperimentRow>(`${SELECT_EXPERIMENTS} WHERE e.id = ?`).get(id);
+    if (!row)
+      throw new UserError(`the database has no experiment ${id}; \`superglue export\` lists their ids`);
+    return toExperiment(row);
+  }
+
+  /** In the plan's order, a row at a time. The store cannot be written until the iteration ends. */
+  *ofCell(cellId: number): Generator<Experiment> {
+    const rows = this.db.prepare<[number], ExperimentRow>(
+      `${SELECT_EXPERIMENTS} WHERE e.cell_id = ? ORDER BY e.sequence`,
+    );
+    for (const row of rows.iterate(cellId)) yield toExperiment(row);
+  }
+}

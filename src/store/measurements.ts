@@ -1,0 +1,82 @@
+/** What benchmarks store. Costs are in guest instructions unless a name says otherwise. */
+
+export interface Measurement {
+  metric: string;
+  /** With the metric, these tell a measurement from the others of its run. */
+  labels: Record<string, string>;
+  values: Record<string, number | null>;
+  series?: Record<string, unknown[]>;
+}
+
+export interface MicroCost extends Measurement {
+  /**
+   * `call`: a whole call, with no fault. `tracking`: what a call costs beyond the same call in `base`.
+   * `recovery`: bringing one descriptor back after a micro-reboot. `base` has only `call`.
+   */
+  metric: 'call' | 'tracking' | 'recovery';
+  labels: { interface: string; variant: string };
+  values: { mean: number; deviation: number; samples: number };
+}
+
+export interface MicroLines extends Measurement {
+  metric: 'lines';
+  labels: { interface: string };
+  /** `service` is the recovery code written inside the service, which both variants need. */
+  values: { idl: number; generated: number; c3: number; service: number };
+}
+
+export type MicroMeasurement = MicroCost | MicroLines;
+
+/** The ways in which `ab` counts a request as bad. One request may be counted in several. */
+export const WEB_FAILURES = [
+  'connect',
+  'receive',
+  'length',
+  'exception',
+  'write',
+  'non2xx',
+  'timeout',
+] as const;
+export type WebFailure = (typeof WEB_FAILURES)[number];
+
+/** One repetition of one configuration. */
+export interface WebMeasurement extends Measurement {
+  metric: 'web';
+  labels: {
+    /** `base`, `c3`, `superglue` or `apache`. */
+    variant: string;
+    /** `none`, or the fault model. A variant and its faults make a configuration. */
+    faults: string;
+    platform: 'emulated' | 'native';
+    /** From "1". Configurations with one number were interleaved, so they are compared in pairs. */
+    repetition: string;
+  };
+  values: Record<WebFailure, number> & {
+    /** Completed requests. */
+    requests: number;
+    /** Requests that went wrong in any way, or were never completed. */
+    failed: number;
+    seconds: number;
+    requestsPerSecond: number;
+    /** Latency percentiles and maximum, in milliseconds. */
+    p50: number | null;
+    p90: number | null;
+    p99: number | null;
+    max: number | null;
+    /** Null for a native server. */
+    instructionsPerRequest: number | null;
+  };
+  /** `second` counts from the start of the repetition. */
+  series: {
+    throughput: { second: number; requestsPerSecond: number }[];
+    faults: { second: number; target: string }[];
+  };
+}
+
+export interface MeasurementOf {
+  micro: MicroMeasurement;
+  web: WebMeasurement;
+  speed: Measurement;
+}
+
+export type BenchmarkKind = keyof MeasurementOf;

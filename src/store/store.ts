@@ -1,0 +1,54 @@
+import { Cells } from './cells.js';
+import { type Access, type Connection, connect } from './connect.js';
+import { Experiments } from './experiments.js';
+import { Runs } from './runs.js';
+import { MIGRATIONS } from './schema.js';
+
+export const DEFAULT_DATABASE = 'superglue.db';
+
+/** One SQLite file of runs. Any number of processes may read and write it at once. */
+export class Store {
+  readonly runs: Runs;
+  readonly cells: Cells;
+  readonly experiments: Experiments;
+  private readonly db: Connection;
+
+  /** `write` creates or upgrades the file; `read` never changes it. A file that is not ours is a UserError. */
+  constructor(
+    readonly path: string,
+    access: Access,
+  ) {
+    this.db = connect(path, access, MIGRATIONS);
+    this.runs = new Runs(this.db, path);
+    this.cells = new Cells(this.db);
+    this.experiments = new Experiments(this.db);
+  }
+
+  /** Makes several writes all or nothing, such as a run and its cells. */
+  write<Result>(action: () => Result): Result {
+    return this.db.transaction(action).immediate();
+  }
+
+  /** Makes several reads see one moment, though a run is adding rows. */
+  read<Result>(action: () => Result): Result {
+    return this.db.transaction(action).deferred();
+  }
+
+  close(): void {
+    this.db.close();
+  }
+}
+
+/** Opens a store for as long as `action` takes. */
+export async function withStore<Result>(
+  path: string,
+  access: Access,
+  action: (store: Store) => Result | Promise<Result>,
+): Promise<Result> {
+  const store = new Store(path, access);
+  try {
+    return await action(store);
+  } finally {
+    store.close();
+  }
+}

@@ -1,0 +1,79 @@
+import type { Fault, Model, Outcome, Recipe, Site, Verdict } from '../inject/types.js';
+
+export const RUN_KINDS = ['campaign', 'micro', 'web', 'speed'] as const;
+export type RunKind = (typeof RUN_KINDS)[number];
+
+/** A run whose process was killed outright stays `running`. */
+export type RunStatus = 'running' | 'complete' | 'interrupted' | 'failed';
+
+export interface NewRun {
+  kind: RunKind;
+  name: string;
+  seed: number | null;
+  /** The campaign, or the benchmark's options, after flags and defaults. Plain JSON with no secrets. */
+  settings: Record<string, unknown>;
+  /** What made the run, shown as given: `superglue`, `qemu`, `compiler`, `node`, `host`, `engine`. */
+  provenance: Record<string, string>;
+}
+
+export interface Run extends NewRun {
+  id: number;
+  status: RunStatus;
+  /** ISO 8601, in UTC. */
+  startedAt: string;
+  finishedAt: string | null;
+}
+
+interface CellFacts {
+  model: Model;
+  exhaustive: boolean;
+  /** Instructions of the target in the golden run. */
+  instructions: number;
+  /** Points in the raw fault space. Approximate past 2^53, which `all-registers` reaches. */
+  space: number;
+  /** The total weight of the finished cell: the number of samples, or `space` if it is exhaustive. */
+  planned: number;
+  engine: string;
+}
+
+export interface NewCell extends CellFacts {
+  /** Its files are copied into the database. */
+  recipe: Recipe;
+}
+
+/** One target, variant and model of a run. */
+export interface Cell extends CellFacts {
+  id: number;
+  runId: number;
+  target: string;
+  variant: string;
+  /** `recipeHash` of its recipe: equal for two cells only if they ran the same image in the same way. */
+  imageHash: string;
+}
+
+export interface NewExperiment {
+  /** Its place in the cell's plan, from 0. A second result for one place is dropped. */
+  sequence: number;
+  fault: Fault;
+  site: Site;
+  /** Points of the fault space that it stands for; 1 in a sampled cell. */
+  weight: number;
+  /** False where the verdict was deduced. */
+  executed: boolean;
+  verdict: Verdict;
+}
+
+export interface Experiment extends NewExperiment {
+  /** Unique in the database. */
+  id: number;
+  cellId: number;
+}
+
+/** The experiments of a cell that ended one way. */
+export interface Tally {
+  outcome: Outcome;
+  cause: string;
+  weight: number;
+  rows: number;
+  executed: number;
+}

@@ -1,0 +1,174 @@
+/*
+ * A thread is rebuilt by registering it, and waking it if a wakeup is owed. The scheduler checks
+ * the calling thread but not the component, so any client can do that, with no upcall.
+ */
+#include "sched_calls.h"
+
+#ifndef SCHED_CAPACITY
+#define SCHED_CAPACITY SG_MAX_THREADS
+#endif
+#define CAN_FILL (SCHED_CAPACITY < SG_MAX_THREADS)
+#define C3_SERVER SG_SERVER(sched)
+#define C3_GENERATION SG_GENERATION(sched)
+
+struct call {
+    uint32_t thread;
+};
+
+#include "call.h"
+
+static SG_LEDGER(sched) struct {
+    uint32_t generation[SG_MAX_THREADS]; /* 0 unless registered */
+    bool woken[SG_MAX_THREADS];
+    int count; /* kept only if CAN_FILL */
+} threads;
+
+C3_INLINE bool is_registered(uint32_t thread)
+{
+    return thread < SG_MAX_THREADS && threads.generation[thread];
+}
+
+C3_INLINE bool is_current(uint32_t thread)
+{
+    return sg_likely(thread < SG_MAX_THREADS) && threads.generation[thread] == C3_GENERATION;
+}
+
+C3_INLINE bool is_full(void)
+{
+    return CAN_FILL && threads.count == SCHED_CAPACITY;
+}
+
+static int32_t rebuild(struct call call)
+{
+    uint32_t how = SG_REPLAY_FOR(call.thread);
+    struct sg_reply reply;
+
+    if (!is_registered(call.thread))
+        return -SG_EBADF;
+    if (is_current(call.thread))
+        return 0;
+    reply = sched_register_invoke(how, (int)call.thread);
+    if (c3_gave(reply, 0) && threads.woken[call.thread])
+        reply = sched_wakeup_invoke(how, (int)call.thread);
+    if (!c3_gave(reply, 0))
+        return c3_replay_failed(reply);
+    threads.generation[call.thread] = C3_GENERATION;
+    return 0;
+}
+
+static int32_t reserve(struct call call)
+{
+    if (is_registered(call.thread))
+        return rebuild(call);
+    return is_full() ? -SG_ENOSPC : 0;
+}
+
+C3_INLINE bool is_rightly_denied(struct call call, struct sg_reply reply)
+{
+    return c3_gave(reply, -SG_EPERM) && call.thread != sg_thread();
+}
+
+C3_INLINE bool try_register(struct call call, uint32_t how, struct sg_reply *reply)
+{
+    *reply = sched_register_invoke(how, (int)call.thread);
+    if (sg_unlikely(!c3_gave(*reply, 0)))
+        return is_rightly_denied(call, *reply) ||
+               (c3_gave(*reply, -SG_EEXIST) && is_registered(call.thread));
+    if (sg_unlikely(call.thread >= SG_MAX_THREADS || threads.generation[call.thread]))
+        return false;
+    threads.generation[call.thread] = C3_GENERATION;
+    threads.woken[call.thread] = false;
+    threads.count += CAN_FILL;
+    return true;
+}
+
+C3_INLINE bool try_unregister(struct call call, uint32_t how, struct sg_reply *reply)
+{
+    *reply = sched_unregister_invoke(how, (int)call.thread);
+    if (sg_unlikely(!c3_gave(*reply, 0)))
+        return is_rightly_denied(call, *reply);
+    threads.generation[call.thread] = 0;
+    threads.count -= CAN_FILL;
+    return true;
+}
+
+C3_INLINE bool try_block(struct call call, uint32_t how, struct sg_reply *reply)
+{
+    *reply = sched_blk_invoke(how, (int)call.thread);
+    if (sg_unlikely(!c3_gave(*reply, 0)))
+        return is_rightly_denied(call, *reply);
+    if (sg_unlikely(!threads.woken[call.thread]))
+        return false;
+    threads.woken[call.thread] = false;
+    return true;
+}
+
+C3_INLINE bool try_wakeup(struct call call, uint32_t how, struct sg_reply *reply)
+{
+    *reply = sched_wakeup_invoke(how, (int)call.thread);
+    if (sg_unlikely(!c3_gave(*reply, 0)))
+        return false;
+    threads.woken[call.thread] = true;
+    return true;
+}
+
+int sched_register(int thread)
+{
+    struct call call = {(uint32_t)thread};
+
+    sg_hold();
+    return c3_call(call.thread < SG_MAX_THREADS && !is_registered(call.thread) && !is_full(),
+                   reserve, try_register, call);
+}
+
+int sched_unregister(int thread)
+{
+    sg_hold();
+    return c3_call(is_current(thread), rebuild, try_unregister, (struct call){thread});
+}
+
+int sched_blk(int thread)
+{
+    sg_hold();
+    return c3_call(is_current(thread), rebuild, try_block, (struct call){thread});
+}
+
+int sched_wakeup(int thread)
+{
+    sg_hold();
+    return c3_call(is_current(thread), rebuild, try_wakeup, (struct call){thread});
+}
+
+/* Parking has no state, so these hold nothing and leave the ledger unmapped in their callers. */
+int sched_park(int helper)
+{
+    struct sg_reply reply = sched_park_invoke(0, helper);
+
+    if (sg_likely(c3_gave(reply, 0)) || reply.faulted)
+        return 0;
+    if ((uint32_t)helper >= sg_info.thread_count || sg_thread() == SG_IDLE_THREAD)
+        return -SG_EINVAL;
+    sg_accuse(C3_SERVER);
+    return 0;
+}
+
+__attribute__((noinline)) static int unpark_again(int sleeper, enum c3_setback setback)
+{
+    if ((uint32_t)sleeper >= sg_info.thread_count)
+        return -SG_EINVAL;
+    for (uint32_t failures = 0; c3_may_retry(&failures, setback);) {
+        struct sg_reply reply = sched_unpark_invoke(SG_CALL_RETRY, sleeper);
+
+        if (c3_gave(reply, 0))
+            return 0;
+        setback = c3_setback_of(reply);
+    }
+    return -SG_EFAILED;
+}
+
+int sched_unpark(int sleeper)
+{
+    struct sg_reply reply = sched_unpark_invoke(0, sleeper);
+
+    return sg_likely(c3_gave(reply, 0)) ? 0 : unpark_again(sleeper, c3_setback_of(reply));
+}

@@ -9,6 +9,11 @@ export const EXIT_INTERRUPTED = 130;
 const ENVIRONMENT_CODES =
   /^(ENOSPC|EDQUOT|EFBIG|EACCES|EPERM|EROFS|ENOENT|ENOTDIR|EISDIR|EEXIST|EMFILE|SQLITE_(FULL|IOERR|BUSY|READONLY|CANTOPEN|CORRUPT).*)$/;
 
+/** A message may quote an argument, and an argument may be a Redis URL with its password. */
+export function writeError(text: string): void {
+  process.stderr.write(text.replace(/(rediss?:\/\/).*@/gi, '$1***@'));
+}
+
 /** Prints the error and gives the exit status. Status 1 is kept for "what was checked failed", which CI acts on. */
 export function reportError(error: unknown): number {
   // Commander has printed its own message by now.
@@ -19,7 +24,7 @@ export function reportError(error: unknown): number {
     ENVIRONMENT_CODES.test(codeOf(error) ?? '');
   const text =
     expected || !(error instanceof Error) ? messageOf(error) : `this is a bug in superglue\n${error.stack}`;
-  process.stderr.write(`error: ${text}\n`);
+  writeError(`error: ${text}\n`);
   return EXIT_BAD_INPUT;
 }
 
@@ -35,8 +40,11 @@ let interruption: AbortController | undefined;
 
 /** Turns Ctrl-C, SIGTERM and SIGHUP into exit status 130, which also runs the `exit` handlers that clean up. */
 export function handleSignals(): void {
+  // Node forgets that `nohup` told it to ignore SIGHUP, so output that is off the terminal stands for that.
+  const detached = !process.stdout.isTTY && !process.stderr.isTTY;
   for (const signal of ['SIGINT', 'SIGTERM', 'SIGHUP']) {
     process.on(signal, () => {
+      if (signal === 'SIGHUP' && detached) return;
       if (!interruption || interruption.signal.aborted) process.exit(EXIT_INTERRUPTED);
       interruption.abort();
     });

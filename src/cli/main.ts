@@ -1,7 +1,7 @@
 #!/usr/bin/env node
 import { Command } from 'commander';
 import { VERSION } from '../support/version.js';
-import { handleClosedOutput, handleSignals, reportError } from './exit.js';
+import { handleClosedOutput, handleSignals, reportError, writeError } from './exit.js';
 import { examples } from './options.js';
 
 /** In the order that `--help` lists them. */
@@ -15,6 +15,7 @@ const program: Command = new Command('superglue')
   )
   .version(VERSION)
   .exitOverride()
+  .configureOutput({ outputError: writeError })
   .addHelpText(
     'after',
     `${examples(

@@ -1,4 +1,5 @@
-import { InvalidArgumentError } from 'commander';
+import { availableParallelism } from 'node:os';
+import { InvalidArgumentError, Option } from 'commander';
 
 /** An option's parser for a whole number in a range. */
 export function integer(min: number, max: number): (text: string) => number {
@@ -7,6 +8,15 @@ export function integer(min: number, max: number): (text: string) => number {
     if (value >= min && value <= max) return value;
     throw new InvalidArgumentError(`Expected a whole number from ${min} to ${max}.`);
   };
+}
+
+/** Up to the longest delay that a timer can hold, about 24 days. */
+export const seconds: (text: string) => number = integer(1, 2_000_000);
+
+export function jobsOption(): Option {
+  return new Option('--jobs <n>', 'QEMU instances at once')
+    .argParser(integer(1, 1024))
+    .default(availableParallelism(), 'one for each processor');
 }
 
 /** An option's parser for `A,B`. Repeating the option adds to the list. */

@@ -60,8 +60,15 @@ function flatten(issues: readonly Issue[], above: DataPath = []): Issue[] {
     if (issue.code !== 'invalid_union') return [{ ...issue, path }];
     const alternatives = issue.errors.map((errors) => flatten(errors, path));
     const near = alternatives.filter((errors) => errors.some((error) => !isOtherKind(error, path)));
-    return near.sort((a, b) => a.length - b.length)[0] ?? [{ ...issue, path }];
+    return near.sort((a, b) => mistakes(a) - mistakes(b))[0] ?? [{ ...issue, path }];
   });
+}
+
+function mistakes(issues: readonly Issue[]): number {
+  return issues.reduce(
+    (sum, issue) => sum + (issue.code === 'unrecognized_keys' ? 2 * issue.keys.length : 1),
+    0,
+  );
 }
 
 function isOtherKind(issue: Issue, path: DataPath): boolean {

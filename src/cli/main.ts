@@ -1,12 +1,18 @@
 #!/usr/bin/env node
 import { Command } from 'commander';
 import { VERSION } from '../support/version.js';
+import { registerCompare } from './compare.js';
 import { handleClosedOutput, handleSignals, reportError, writeError } from './exit.js';
+import { registerExport } from './export.js';
 import { examples } from './options.js';
+import { registerReport } from './report.js';
 
 /** In the order that `--help` lists them. */
 const COMMANDS: ((program: Command) => void)[] = [
   // One registerName a line.
+  registerReport,
+  registerExport,
+  registerCompare,
 ];
 
 const program: Command = new Command('superglue')

@@ -3,12 +3,12 @@ import { formatFlips, parseFlips } from '../inject/flips.js';
 import type { Model, Outcome, Site, Verdict } from '../inject/types.js';
 import { UserError } from '../support/errors.js';
 import type { Connection } from './connect.js';
-import type { Experiment, NewExperiment, Tally } from './types.js';
+import type { Experiment, NewExperiment, Observation, Tally } from './types.js';
 
-export const SELECT_EXPERIMENTS = `SELECT e.*, c.model, s.pc, s.function, s.file, s.line
+const SELECT_EXPERIMENTS = `SELECT e.*, c.model, s.pc, s.function, s.file, s.line
   FROM experiments e JOIN cells c ON c.id = e.cell_id JOIN sites s ON s.id = e.site_id`;
 
-export interface ExperimentRow extends Site {
+interface ExperimentRow extends Site {
   id: number;
   cell_id: number;
   sequence: number;
@@ -24,7 +24,7 @@ export interface ExperimentRow extends Site {
   detail: string | null;
 }
 
-export function toExperiment(row: ExperimentRow): Experiment {
+function toExperiment(row: ExperimentRow): Experiment {
   const verdict: Verdict = { outcome: row.outcome, cause: row.cause };
   if (row.detection_latency !== null) verdict.detectionLatency = row.detection_latency;
   if (row.recovery_latency !== null) verdict.recoveryLatency = row.recovery_latency;
@@ -46,6 +46,8 @@ export class Experiments {
   private readonly addTally: Statement;
   private readonly findSite: Statement;
   private readonly insertSite: Statement;
+  private readonly selectSite: Statement;
+  private readonly select: Statement<[number], ExperimentRow>;
 
   constructor(private readonly db: Connection) {
     this.insert = db.prepare(
@@ -62,6 +64,8 @@ export class Experiments {
       .prepare('SELECT id FROM sites WHERE pc = ? AND function IS ? AND file IS ? AND line IS ?')
       .pluck();
     this.insertSite = db.prepare('INSERT INTO sites (pc, function, file, line) VALUES (?, ?, ?, ?)');
+    this.selectSite = db.prepare('SELECT pc, function, file, line FROM sites WHERE id = ?');
+    this.select = db.prepare(`${SELECT_EXPERIMENTS} WHERE e.id = ?`);
   }
 
   /** Stores the whole batch or none of it, and gives the number of experiments that were new. */
@@ -122,7 +126,7 @@ export class Experiments {
   }
 
   get(id: number): Experiment {
-    const row = this.db.prepare<[number], ExperimentRow>(`${SELECT_EXPERIMENTS} WHERE e.id = ?`).get(id);
+    const row = this.select.get(id);
     if (!row)
       throw new UserError(`the database has no experiment ${id}; \`superglue export\` lists their ids`);
     return toExperiment(row);
@@ -134,5 +138,20 @@ export class Experiments {
       `${SELECT_EXPERIMENTS} WHERE e.cell_id = ? ORDER BY e.sequence`,
     );
     for (const row of rows.iterate(cellId)) yield toExperiment(row);
+  }
+
+  /** As `ofCell`, and several times faster. */
+  observations(cellId: number): Iterable<Observation> {
+    return this.db
+      .prepare<[number], Observation>(
+        `SELECT id, site_id, flips, weight, outcome, cause, detection_latency, recovery_latency
+         FROM experiments WHERE cell_id = ? ORDER BY sequence`,
+      )
+      .raw()
+      .iterate(cellId);
+  }
+
+  site(id: number): Site {
+    return this.selectSite.get(id) as Site;
   }
 }

@@ -11,11 +11,19 @@ export interface Measurement {
 export interface MicroCost extends Measurement {
   /**
    * `call`: a whole call, with no fault. `tracking`: what a call costs beyond the same call in `base`.
-   * `recovery`: bringing one descriptor back after a micro-reboot. `base` has only `call`.
+   * `recovery`: bringing one descriptor back after a micro-reboot. `reboot`: the micro-reboot itself.
+   * `base` has only `call`.
    */
-  metric: 'call' | 'tracking' | 'recovery';
+  metric: 'call' | 'tracking' | 'recovery' | 'reboot';
   labels: { interface: string; variant: string };
   values: { mean: number; deviation: number; samples: number };
+}
+
+/** The `call` samples of one function. */
+export interface MicroFunction extends Measurement {
+  metric: 'function';
+  labels: MicroCost['labels'] & { function: string };
+  values: MicroCost['values'];
 }
 
 export interface MicroLines extends Measurement {
@@ -25,7 +33,7 @@ export interface MicroLines extends Measurement {
   values: { idl: number; generated: number; c3: number; service: number };
 }
 
-export type MicroMeasurement = MicroCost | MicroLines;
+export type MicroMeasurement = MicroCost | MicroFunction | MicroLines;
 
 /** The ways in which `ab` counts a request as bad. One request may be counted in several. */
 export const WEB_FAILURES = [

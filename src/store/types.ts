@@ -77,3 +77,15 @@ export interface Tally {
   rows: number;
   executed: number;
 }
+
+/** An experiment cut down to what statistics need. A tuple, as there may be many millions. */
+export type Observation = [
+  id: number,
+  siteId: number,
+  flips: string,
+  weight: number,
+  outcome: Outcome,
+  cause: string,
+  detectionLatency: number | null,
+  recoveryLatency: number | null,
+];

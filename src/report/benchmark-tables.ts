@@ -1,0 +1,150 @@
+import { distinct, groupBy } from '../analysis/group.js';
+import type { RelativeChange, WebSummary } from '../analysis/web.js';
+import type { Measurement, MicroCost, MicroLines, MicroMeasurement } from '../store/measurements.js';
+import type { Report } from './data.js';
+import { change, count, decimal, NONE, plusMinus } from './format.js';
+import { PAPER } from './paper.js';
+import { type Column, type Table, tabulate, when } from './table.js';
+
+export const COST_TITLES: Record<MicroCost['metric'], string> = {
+  call: 'Cost of a call',
+  tracking: 'Figure 6(a): tracking cost a call',
+  recovery: 'Figure 6(b): recovery cost a descriptor',
+};
+
+export const LINES_TITLE = 'Figure 6(c): lines of code';
+export const LINE_KINDS: readonly [keyof MicroLines['values'], string][] = [
+  ['idl', 'IDL'],
+  ['generated', 'Generated'],
+  ['c3', 'C³ stubs'],
+  ['service', 'In the service'],
+];
+
+export function costsByMetric(measurements: readonly MicroMeasurement[]): [MicroCost, ...MicroCost[]][] {
+  return groupBy(
+    measurements.filter((measurement): measurement is MicroCost => measurement.metric in COST_TITLES),
+    ({ metric }) => metric,
+  );
+}
+
+export function lineCounts(measurements: readonly MicroMeasurement[]): MicroLines[] {
+  return measurements.filter((measurement) => measurement.metric === 'lines');
+}
+
+export function costOf(
+  costs: readonly MicroCost[],
+  name: string,
+  variant: string,
+): MicroCost['values'] | undefined {
+  return costs.find(({ labels }) => labels.interface === name && labels.variant === variant)?.values;
+}
+
+function costTable(costs: [MicroCost, ...MicroCost[]]): Table {
+  const variants = distinct(costs.map(({ labels }) => labels.variant));
+  const ratio = (name: string): string => {
+    const [generated, direct] = [costOf(costs, name, 'superglue'), costOf(costs, name, 'c3')];
+    return generated && direct?.mean ? (generated.mean / direct.mean).toFixed(3) : NONE;
+  };
+  return tabulate<string>(
+    `${COST_TITLES[costs[0].metric]} (guest instructions, mean ± deviation)`,
+    distinct(costs.map(({ labels }) => labels.interface)),
+    [['Interface', (name) => name]],
+    [
+      ...variants.map(
+        (variant): Column<string> => [
+          variant,
+          (name) => {
+            const cost = costOf(costs, name, variant);
+            return cost ? plusMinus(cost.mean, cost.deviation) : NONE;
+          },
+        ],
+      ),
+      ...when<Column<string>>(variants.includes('c3') && variants.includes('superglue'), [
+        'superglue / c3',
+        ratio,
+      ]),
+    ],
+  );
+}
+
+export function microTables(measurements: readonly MicroMeasurement[]): Table[] {
+  return [
+    ...costsByMetric(measurements).map(costTable),
+    tabulate(
+      LINES_TITLE,
+      lineCounts(measurements),
+      [['Interface', ({ labels }) => labels.interface]],
+      LINE_KINDS.map(([kind, label]) => [label, ({ values }) => count(values[kind])]),
+    ),
+  ];
+}
+
+export function configurationName({ variant, faults, platform }: WebSummary): string {
+  return variant + (faults === 'none' ? '' : `, ${faults}`) + (platform === 'native' ? ' (native)' : '');
+}
+
+export function webTables(configurations: readonly WebSummary[]): Table[] {
+  const names: Column<WebSummary>[] = [['Configuration', configurationName]];
+  const against = (found: RelativeChange | null): string =>
+    found ? change(found.value, found.interval) : NONE;
+  const printed = ({ variant, faults }: WebSummary): string => {
+    const row = PAPER.figure7.find((row) => row.variant === variant && row.faults === (faults !== 'none'));
+    return row ? `-${row.slowdown}` : NONE;
+  };
+  const kinds = ({ failures }: WebSummary): string =>
+    Object.entries(failures)
+      .flatMap(([kind, total]) => (total > 0 ? [`${kind} ${count(total)}`] : []))
+      .join(', ');
+  return [
+    tabulate(
+      'Figure 7: web server throughput',
+      configurations,
+      names,
+      [
+        ['Repetitions', (row) => count(row.repetitions)],
+        ['Requests a second', ({ requestsPerSecond: { mean, deviation } }) => plusMinus(mean, deviation)],
+        ['Against base', (row) => against(row.throughputChange)],
+        ['Paper', printed],
+        ['Instructions a request', (row) => count(row.instructionsPerRequest?.mean ?? null)],
+        ['Against base', (row) => against(row.instructionChange)],
+      ],
+      [
+        'Mean ± deviation. Brackets hold 95% intervals over paired repetitions. A native server runs on the host, not in QEMU, so it is a reference only.',
+      ],
+    ),
+    tabulate('Web server latency (ms) and failed requests', configurations, names, [
+      ...(['p50', 'p90', 'p99', 'max'] as const).map(
+        (name): Column<WebSummary> => [name, (row) => decimal(row.latency[name])],
+      ),
+      ['Crashes', (row) => count(row.crashes)],
+      ['Requests', (row) => count(row.requests)],
+      ['Failed', (row) => count(row.failed) + (kinds(row) && ` (${kinds(row)})`)],
+    ]),
+  ];
+}
+
+/** For a benchmark whose measurements have no layout of their own. */
+export function measurementTables(measurements: readonly Measurement[]): Table[] {
+  return groupBy(measurements, ({ metric }) => metric).map((group) =>
+    tabulate<Measurement>(
+      group[0].metric,
+      group,
+      distinct(group.flatMap(({ labels }) => Object.keys(labels))).map((name) => [
+        name,
+        ({ labels }) => labels[name] ?? NONE,
+      ]),
+      distinct(group.flatMap(({ values }) => Object.keys(values))).map((name) => [
+        name,
+        ({ values }) => values[name]?.toLocaleString('en-US') ?? NONE,
+      ]),
+    ),
+  );
+}
+
+export function benchmarkTables({ micro, web, speed }: Report): Table[] {
+  return [
+    ...(micro ? microTables(micro.measurements) : []),
+    ...(web ? webTables(web.configurations) : []),
+    ...(speed ? measurementTables(speed.measurements) : []),
+  ];
+}

@@ -1,0 +1,96 @@
+import { distinct, type Group, groupBy } from '../../analysis/group.js';
+import { byConfiguration } from '../../analysis/web.js';
+import type { MicroCost, WebMeasurement } from '../../store/measurements.js';
+import type { Store } from '../../store/store.js';
+import type { Cell, Run } from '../../store/types.js';
+import { UserError } from '../../support/errors.js';
+import { costsByMetric } from '../benchmark-tables.js';
+import { runName } from '../format.js';
+
+export interface Side {
+  store: Store;
+  run: Run;
+  /** Null for all of them. */
+  variant: string | null;
+}
+
+/** Something that one side measured. It is compared with what has its name, and its variant, on the other. */
+export interface Item<Content> {
+  name: string;
+  variant: string;
+  content: Content;
+}
+
+interface Matches<Content> {
+  matched: [base: Content, candidate: Content][];
+  unmatched: string[];
+}
+
+/** Reads `RUN` or `RUN:VARIANT`. */
+export function selectSide(store: Store, reference: string): Side {
+  const [run = '', ...variant] = reference.split(':');
+  return {
+    store,
+    run: store.runs.resolve(run),
+    variant: variant.length > 0 ? variant.join(':').trim() : null,
+  };
+}
+
+export function match<Content>(
+  base: Side,
+  candidate: Side,
+  itemsOf: (side: Side) => Item<Content>[],
+): Matches<Content> {
+  const select = (side: Side, variant: string | null): Map<string, Content> => {
+    const items = itemsOf(side);
+    const variants = distinct(items.map((item) => item.variant));
+    if (variant !== null && !variants.includes(variant)) {
+      throw new UserError(
+        `${runName(side.run)} has no variant "${variant}"; it has ${variants.join(', ') || 'none'}`,
+      );
+    }
+    return new Map(
+      items
+        .filter((item) => variant === null || item.variant === variant)
+        .map((item) => [variant === null ? `${item.name}, ${item.variant}` : item.name, item.content]),
+    );
+  };
+  const before = select(base, base.variant ?? candidate.variant);
+  const after = select(candidate, candidate.variant ?? base.variant);
+  const only = (side: Map<string, Content>, other: Map<string, Content>, label: string): string[] =>
+    [...side.keys()].filter((name) => !other.has(name)).map((name) => `${name} (only in the ${label})`);
+  return {
+    matched: [...after].flatMap(([name, content]): [Content, Content][] => {
+      const partner = before.get(name);
+      return partner === undefined ? [] : [[partner, content]];
+    }),
+    unmatched: [...only(before, after, 'base'), ...only(after, before, 'candidate')],
+  };
+}
+
+export function cellsOf({ store, run }: Side): Item<Cell>[] {
+  return store.cells
+    .ofRun(run.id)
+    .map((cell) => ({ name: `${cell.target}, ${cell.model}`, variant: cell.variant, content: cell }));
+}
+
+export function costsOf({ store, run }: Side): Item<Group<MicroCost>>[] {
+  const costs = costsByMetric(store.runs.measurements<'micro'>(run.id)).flat();
+  return groupBy(costs, ({ labels }) => [labels.interface, labels.variant]).map((group) => ({
+    name: group[0].labels.interface,
+    variant: group[0].labels.variant,
+    content: group,
+  }));
+}
+
+/** A native server measures the host, which is not what is being judged. */
+export function configurationsOf({ store, run }: Side): Item<Group<WebMeasurement>>[] {
+  const emulated = store.runs
+    .measurements<'web'>(run.id)
+    .filter(({ labels }) => labels.platform === 'emulated');
+  return byConfiguration(emulated).map((group) => ({
+    name: `faults ${group[0].labels.faults}`,
+    variant: group[0].labels.variant,
+    content: group,
+  }));
+}

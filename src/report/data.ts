@@ -1,0 +1,66 @@
+import { type Place, type Profile, profileCell } from '../analysis/profile.js';
+import { type Row, summarizeCell } from '../analysis/rates.js';
+import { summarizeWeb, type WebSummary } from '../analysis/web.js';
+import type { Measurement, MicroMeasurement } from '../store/measurements.js';
+import type { Store } from '../store/store.js';
+import type { Cell, Run, RunKind } from '../store/types.js';
+
+/** The numbers behind every format. `--format json` prints this, so fields may be added but not changed. */
+export interface Report {
+  run: Run;
+  /** Empty for a benchmark. */
+  rows: Row[];
+  /** For a campaign, the newest finished benchmarks in its database. */
+  micro: { run: Run; measurements: MicroMeasurement[] } | null;
+  web: { run: Run; configurations: WebSummary[] } | null;
+  speed: { run: Run; measurements: Measurement[] } | null;
+}
+
+export interface ProfiledRow {
+  row: Row;
+  profile: Profile;
+}
+
+export function rowOf(store: Store, cell: Cell): Row {
+  return summarizeCell(cell, store.cells.tallies(cell.id));
+}
+
+export function profileOf(store: Store, cell: Cell, maxExamples = 0): Profile {
+  const { experiments } = store;
+  return profileCell(
+    cell.model,
+    experiments.observations(cell.id),
+    (id) => experiments.site(id),
+    maxExamples,
+  );
+}
+
+/** Reads only the tallies, so it is quick for a run of any size. */
+export function loadReport(store: Store, run: Run): Report {
+  const benchmark = (kind: RunKind): Run | undefined => {
+    if (run.kind === kind) return run;
+    if (run.kind !== 'campaign' || kind === 'speed') return undefined;
+    return store.runs.list(kind).findLast(({ status }) => status === 'complete');
+  };
+  const [micro, web, speed] = [benchmark('micro'), benchmark('web'), benchmark('speed')];
+  return {
+    run,
+    rows: store.cells.ofRun(run.id).map((cell) => rowOf(store, cell)),
+    micro: micro ? { run: micro, measurements: store.runs.measurements<'micro'>(micro.id) } : null,
+    web: web ? { run: web, configurations: summarizeWeb(store.runs.measurements<'web'>(web.id)) } : null,
+    speed: speed ? { run: speed, measurements: store.runs.measurements(speed.id) } : null,
+  };
+}
+
+/** Reads every experiment. `maxExamples` is shared among the cells. */
+export function loadProfiles(store: Store, run: Run, maxExamples = 0): ProfiledRow[] {
+  const cells = store.cells.ofRun(run.id);
+  return cells.map((cell) => ({
+    row: rowOf(store, cell),
+    profile: profileOf(store, cell, Math.ceil(maxExamples / cells.length)),
+  }));
+}
+
+export function worstPlaces(places: readonly Place[], limit: number): Place[] {
+  return places.slice(0, limit).filter((place) => place.failures > 0);
+}

@@ -1,0 +1,105 @@
+import { distinct, groupBy } from '../../analysis/group.js';
+import { failureShareOf, type Row } from '../../analysis/rates.js';
+import type { Outcome } from '../../inject/types.js';
+import type { Run } from '../../store/types.js';
+import { byVariantAndModel } from '../campaign-tables.js';
+import type { ProfiledRow } from '../data.js';
+import { paperRowFor } from '../paper.js';
+import { type ChartSpec, grid } from './chart.js';
+
+const STACKED: readonly Outcome[] = ['recovered', 'undetected', 'segfault', 'propagated', 'hang', 'error'];
+
+export function outcomeCharts(rows: readonly Row[]): ChartSpec[] {
+  const shown = STACKED.filter((outcome) => outcome !== 'error' || rows.some((row) => row.error > 0));
+  return byVariantAndModel(rows).map((group) => ({
+    title: `Outcomes: ${group[0].variant}, ${group[0].model}`,
+    kind: 'stack',
+    yTitle: 'share of injected faults',
+    percent: true,
+    ...grid(
+      group.map((row) => row.target),
+      shown,
+      (_, outcome, x) => (group[x]?.injected ? { y: group[x][outcome] / group[x].injected } : null),
+    ),
+  }));
+}
+
+export function recoveryCharts(rows: readonly Row[]): ChartSpec[] {
+  const recovering = rows.filter((row) =>
+    rows.some((peer) => peer.variant === row.variant && peer.recovered > 0),
+  );
+  return groupBy(recovering, (row) => row.model).map((group) => {
+    const targets = distinct(group.map((row) => row.target));
+    const measured = grid(targets, distinct(group.map((row) => row.variant)), (target, variant) => {
+      const row = group.find((row) => row.target === target && row.variant === variant);
+      return row?.recovery == null ? null : { y: row.recovery, ...row.recoveryInterval };
+    });
+    const printed = grid(targets, ['paper, as printed'], (target) => {
+      const row = group.map(paperRowFor).find((row) => row?.target === target);
+      return row && { y: Number.parseFloat(row.recovery) / 100 };
+    });
+    return {
+      title: `Recovery with 95% intervals: ${group[0].model}`,
+      kind: 'bars',
+      yTitle: 'share of activated faults',
+      percent: true,
+      labels: targets,
+      series: [...measured.series, ...printed.series],
+    };
+  });
+}
+
+export function latencyCharts(profiles: readonly ProfiledRow[]): ChartSpec[] {
+  const nameOf = ({ row }: ProfiledRow): string => `${row.variant}, ${row.model}`;
+  return (['detectionLatency', 'recoveryLatency'] as const).map((kind) => ({
+    title: `${kind === 'detectionLatency' ? 'Detection' : 'Recovery'} latency: median, 10th to 90th percentile`,
+    kind: 'bars',
+    yTitle: 'guest instructions',
+    logarithmic: true,
+    ...grid(
+      distinct(profiles.map(({ row }) => row.target)),
+      distinct(profiles.map(nameOf)),
+      (target, name) => {
+        const latency = profiles.find((one) => one.row.target === target && nameOf(one) === name)?.profile[
+          kind
+        ];
+        return latency && { y: latency.p50, low: latency.p10, high: latency.p90 };
+      },
+    ),
+  }));
+}
+
+/** A line for each target of `rows`: its recovery, or its failures where nothing ever recovers. */
+export function trendCharts(
+  rows: readonly Row[],
+  history: readonly { run: Run; rows: Row[] }[],
+): ChartSpec[] {
+  return byVariantAndModel(rows).map((group) => {
+    const [{ variant, model }] = group;
+    const past = history
+      .map(({ run, rows }) => ({
+        run,
+        rows: rows.filter((row) => row.complete && row.variant === variant && row.model === model),
+      }))
+      .filter(({ rows }) => rows.length > 0);
+    const recovers = past.some(({ rows }) => rows.some((row) => row.recovered > 0));
+    return {
+      title: `${recovers ? 'Recovery' : 'Failures'} by run: ${variant}, ${model}`,
+      kind: 'lines',
+      yTitle: `share of ${recovers ? 'activated' : 'injected'} faults`,
+      xTitle: 'run and day',
+      percent: true,
+      ...grid(
+        past.map(({ run }) => `${run.id} (${run.startedAt.slice(5, 10)})`),
+        group.map((row) => row.target),
+        (_, target, x) => {
+          const row = past[x]?.rows.find((row) => row.target === target);
+          if (!row) return null;
+          const { hits, trials } = failureShareOf(row);
+          if (!recovers) return trials > 0 ? { y: hits / trials } : null;
+          return row.recovery === null ? null : { y: row.recovery, ...row.recoveryInterval };
+        },
+      ),
+    };
+  });
+}

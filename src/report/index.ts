@@ -1,0 +1,43 @@
+import type { Store } from '../store/store.js';
+import type { Run } from '../store/types.js';
+import { loadProfiles, loadReport, worstPlaces } from './data.js';
+import { briefDocument, fullDocument } from './documents.js';
+import { json } from './format.js';
+import { renderHtml } from './html/page.js';
+import { renderLatex } from './latex.js';
+import { renderMarkdown } from './markdown.js';
+import { measurementsCsv, rowsCsv } from './records.js';
+import { renderText } from './table.js';
+
+export const REPORT_FORMATS = ['text', 'json', 'md', 'csv', 'latex', 'html'] as const;
+export type ReportFormat = (typeof REPORT_FORMATS)[number];
+
+const PLACES_IN_JSON = 20;
+
+function renderJson(store: Store, run: Run): string {
+  const rows = loadProfiles(store, run).map(({ row, profile }) => ({
+    ...row,
+    detectionLatency: profile.detectionLatency,
+    recoveryLatency: profile.recoveryLatency,
+    functions: worstPlaces(profile.functions, PLACES_IN_JSON),
+    lines: worstPlaces(profile.lines, PLACES_IN_JSON),
+  }));
+  return json({ ...loadReport(store, run), rows });
+}
+
+const RENDERERS: Record<ReportFormat, (store: Store, run: Run) => string> = {
+  text: (store, run) => renderText(briefDocument(loadReport(store, run))),
+  json: renderJson,
+  md: (store, run) => renderMarkdown(fullDocument(loadReport(store, run), loadProfiles(store, run))),
+  csv: (store, run) =>
+    run.kind === 'campaign'
+      ? rowsCsv(loadReport(store, run).rows)
+      : measurementsCsv(store.runs.measurements(run.id)),
+  latex: (store, run) => renderLatex(fullDocument(loadReport(store, run))),
+  html: renderHtml,
+};
+
+/** The report of a campaign or a benchmark, as the database stands at one moment. */
+export function renderRun(store: Store, run: Pick<Run, 'id'>, format: ReportFormat): string {
+  return store.read(() => RENDERERS[format](store, store.runs.get(run.id)));
+}

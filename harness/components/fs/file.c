@@ -26,8 +26,10 @@ struct file {
 };
 
 static char paths[FS_FILES][FS_PATH_BYTES];
-static bool paths_loaded;
 static struct file files[FS_FILES];
+
+/* Recovery: false again after a reboot. */
+static bool paths_loaded;
 
 static char blocks[FS_BLOCKS][BLOCK_BYTES];
 static SG_SLOTS(taken, FS_BLOCKS);
@@ -53,6 +55,7 @@ static char *add_block(struct file *file, uint32_t index)
     return memset(blocks[slot], 0, BLOCK_BYTES);
 }
 
+/* Recovery: reads a file back from the resource data. */
 static void load(struct file *file, uint32_t key)
 {
     static const char hole[BLOCK_BYTES];
@@ -79,27 +82,32 @@ int32_t file_find(const char *path, bool create, struct file **found)
         return -SG_EINVAL;
     if (bytes > FS_PATH_BYTES)
         return -SG_E2BIG;
+    /* Recovery: the directory is resource data too. */
     if (!paths_loaded) {
         sg_assert(fs_resource_read(DIRECTORY_KEY, 0, paths, sizeof paths) >= 0);
         paths_loaded = true;
     }
+
     while (index < FS_FILES && paths[index][0] && memcmp(paths[index], path, bytes) != 0)
         index++;
     if (index == FS_FILES)
         return create ? -SG_ENOMEM : -SG_ENOENT;
 
     if (!paths[index][0]) {
-        int32_t stored = create
-                             ? fs_resource_write(DIRECTORY_KEY, index * FS_PATH_BYTES, path, bytes)
-                             : -SG_ENOENT;
-
+        if (!create)
+            return -SG_ENOENT;
+        /* Recovery: the new path is stored first. */
+        int32_t stored = fs_resource_write(DIRECTORY_KEY, index * FS_PATH_BYTES, path, bytes);
         if (stored < 0)
             return stored;
+
         memcpy(paths[index], path, bytes);
         files[index].key = index + 1;
-    } else if (!files[index].key) {
-        load(&files[index], index + 1);
     }
+    /* Recovery: a file from before the reboot is loaded on demand. */
+    if (!files[index].key)
+        load(&files[index], index + 1);
+
     *found = &files[index];
     return 0;
 }
@@ -127,7 +135,6 @@ int32_t file_read(const struct file *file, uint32_t offset, char *data, uint32_t
 int32_t file_write(struct file *file, uint32_t offset, const char *data, uint32_t length)
 {
     uint32_t needed = 0;
-    int32_t stored;
 
     if (length == 0)
         return 0;
@@ -137,7 +144,8 @@ int32_t file_write(struct file *file, uint32_t offset, const char *data, uint32_
         needed += !file->blocks[index];
     if (needed > FS_BLOCKS - blocks_used)
         return -SG_ENOMEM;
-    stored = fs_resource_write(file->key, offset, data, length);
+    /* Recovery: the data is stored first. */
+    int32_t stored = fs_resource_write(file->key, offset, data, length);
     if (stored < 0)
         return stored;
 
@@ -156,10 +164,13 @@ int32_t file_write(struct file *file, uint32_t offset, const char *data, uint32_
 
 int32_t file_truncate(struct file *file, uint32_t size)
 {
-    int32_t stored = size <= MAX_SIZE ? fs_resource_truncate(file->key, size) : -SG_E2BIG;
-
+    if (size > MAX_SIZE)
+        return -SG_E2BIG;
+    /* Recovery: the size is stored first. */
+    int32_t stored = fs_resource_truncate(file->key, size);
     if (stored < 0)
         return stored;
+
     for (uint32_t index = size / BLOCK_BYTES; index * BLOCK_BYTES < file->size; index++) {
         char *block = block_at(file, index);
         uint32_t kept = index == size / BLOCK_BYTES ? size % BLOCK_BYTES : 0;

@@ -34,7 +34,7 @@ static struct mapping **locate(uint32_t page)
     return link;
 }
 
-/* Reflection: the kernel says which frames were handed out before a reboot. */
+/* Recovery: the kernel says which frames were handed out before a reboot. */
 static int32_t take_frame(void)
 {
     int32_t frame;
@@ -58,11 +58,14 @@ static long add_mapping(uint32_t page, struct mapping *parent)
     slot = sg_slot_take(taken, MM_SLOTS);
     if (slot < 0)
         return -SG_ENOMEM;
+    /* Recovery: a page that is mapped already keeps its frame. */
     frame = parent ? parent->frame : mapped == SG_NO_FRAME ? take_frame() : mapped;
+
     if (frame < 0) {
         sg_slot_give(taken, (uint32_t)slot);
         return -SG_ENOMEM;
     }
+    /* Recovery: only a crashed call can have left the page mapped to another frame. */
     if (mapped != frame) {
         if (mapped != SG_NO_FRAME)
             (void)sg_syscall(SG_SYS_UNMAP, page, 0);

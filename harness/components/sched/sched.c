@@ -82,7 +82,7 @@ static void make_ready(struct thread *thread)
         (void)sg_syscall(SG_SYS_RESCHEDULE, 0, 0);
 }
 
-/* The threads and their priorities come from the kernel, by reflection. */
+/* Recovery, and boot too: the threads and their priorities come from the kernel, by reflection. */
 void component_init(void)
 {
     for (uint32_t id = 0; id < sg_info.thread_count; id++) {

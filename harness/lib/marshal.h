@@ -1,0 +1,53 @@
+/* What generated stubs use to carry arguments between components. */
+#ifndef SG_MARSHAL_H
+#define SG_MARSHAL_H
+
+#include "stub.h"
+
+#define SG_INLINE static inline __attribute__((always_inline))
+#define SG_UNUSED __attribute__((unused))
+
+/* The head of a server's entry point. Its words are the registers that sg_invoke() loaded. */
+#define SG_SERVE(name)                                                                             \
+    static SG_ENTRY int32_t name(SG_UNUSED uint32_t sg_word0, SG_UNUSED uint32_t sg_word1,         \
+                                 SG_UNUSED uint32_t sg_word2, SG_UNUSED uint32_t sg_word3,         \
+                                 SG_UNUSED uint32_t sg_word4)
+
+/* Where the next buffer starts in a page, after `count` elements at offset `at`. */
+#define SG_AFTER(at, count, size) (((at) + (uint32_t)(count) * (size) + 7) & ~7u)
+
+/* A negative count is too large. */
+SG_INLINE bool sg_fits(uint32_t at, uint32_t count, uint32_t size)
+{
+    return at <= SG_BUFFER_BYTES && count <= (SG_BUFFER_BYTES - at) / size;
+}
+
+/* With its terminator. A string that fits no page gives one more than a page. */
+SG_INLINE uint32_t sg_string_bytes(const char *text)
+{
+    return strnlen(text, SG_BUFFER_BYTES) + 1;
+}
+
+SG_INLINE bool sg_is_string(const uint8_t *text, uint32_t bytes)
+{
+    return bytes > 0 && text[bytes - 1] == '\0';
+}
+
+/* Whatever a server claims to have written, no more than the caller's buffer holds is copied. */
+SG_INLINE uint32_t sg_at_most(uint32_t claimed, uint32_t room)
+{
+    return claimed < room ? claimed : room;
+}
+
+/* For the results that have no sign to tell an error by. */
+SG_INLINE bool sg_is_error(int32_t value)
+{
+    return (uint32_t)value >= (uint32_t)-SG_ELAST;
+}
+
+SG_INLINE struct sg_reply sg_answer(int32_t value)
+{
+    return (struct sg_reply){.value = value, .faulted = false};
+}
+
+#endif

@@ -1,0 +1,139 @@
+/** One try at a call: look its descriptors up, call, judge the answer, track. It is the whole fast path. */
+import type { Fn } from '../model.js';
+import { type Code, call, define, parametersOf, unlikely, when } from './c.js';
+import { collect, measureStrings, refuseOversize, send } from './calls.js';
+import { checkLegal, checkPostcondition, reject } from './detect.js';
+import type { Plan } from './plan.js';
+import { lookUp, type Reference, referencesOf } from './references.js';
+import { exceedsRoom, GIVE_BACK, trackCreation, trackUse } from './track.js';
+import { failure, overflows, type Wire } from './wire.js';
+
+function requireCurrent({ generation, keyed }: Plan, { record, withSubtree, ifTracked }: Reference): Code {
+  const behind = `${record}->${withSubtree ? 'node.subtree' : 'entry.generation'} != ${generation}`;
+  const stale = keyed && ifTracked ? behind : `!${record} || ${behind}`;
+  return unlikely(ifTracked ? `${ifTracked} && (${stale})` : stale, 'return sg_not_called();');
+}
+
+/** The arguments, with each handle turned into the server's id. */
+function serverArguments({ keyed }: Plan, fn: Fn, references: Reference[]): string[] {
+  return fn.parameters.map((parameter) => {
+    const reference = keyed ? undefined : references.find((each) => each.parameter === parameter);
+    if (!reference) return parameter.name;
+    const id = `(${parameter.type.text})${reference.record}->entry.id`;
+    return reference.ifTracked ? `${reference.record} ? ${id} : ${parameter.name}` : id;
+  });
+}
+
+/** Makes the call and leaves if it did not succeed. `isLive` says that no descriptor given was unknown. */
+function invoke(plan: Plan, wire: Wire, references: Reference[], isLive: string, undo?: Code): Code {
+  const failed = failure(wire.fn);
+  const judged = plan.model.naming !== 'none' && wire.fn.result.signed;
+  const certain = references.some(({ role }) => role === 'peer') ? 'false' : isLive;
+  return [
+    `sg_reply = ${send(wire, 'sg_how', serverArguments(plan, wire.fn, references))};`,
+    unlikely('sg_reply.faulted', [undo, 'return sg_reply;']),
+    failed &&
+      unlikely(failed, [
+        undo,
+        `return ${judged ? call('sg_refusal', plan.server, 'sg_reply', certain) : 'sg_reply'};`,
+      ]),
+  ];
+}
+
+function creation(plan: Plan, wire: Wire, references: Reference[]): Code {
+  const { fn } = wire;
+  const parent = references.find(({ role }) => role === 'parent');
+  const watchesParent = parent !== undefined && fn.blocks && plan.needsSerial;
+  const sameParent = 'sg_parent && sg_parent->entry.serial == sg_serial';
+  const named = references.find(({ role }) => role === 'namesake');
+  const id = named?.id ?? 'sg_reply.value';
+  return [
+    `struct sg_record *sg_it = sg_pool_take(&sg_table.pool, sg_table.records, sizeof *sg_it, ${plan.capacity});`,
+    unlikely('!sg_it', 'return sg_answer(-SG_ENOSPC);'),
+    watchesParent && [
+      'uint16_t sg_serial = sg_parent ? sg_parent->entry.serial : 0;',
+      `int32_t sg_outside = sg_parent ? 0 : ${parent.id};`,
+    ],
+    invoke(
+      plan,
+      wire,
+      references,
+      watchesParent ? sameParent : parent ? 'sg_parent != NULL' : 'false',
+      GIVE_BACK,
+    ),
+    checkPostcondition(plan, fn, GIVE_BACK),
+    plan.keyed && (!named || fn.blocks) && `${named ? '' : 'struct sg_record *'}sg_old = sg_lookup(${id});`,
+    plan.keyed && plan.strict && reject(plan, 'sg_old', GIVE_BACK),
+    watchesParent && when(`!(${sameParent})`, 'sg_parent = NULL;'),
+    collect(wire),
+    '',
+    trackCreation(plan, fn, id, watchesParent),
+    plan.keyed ? 'return sg_reply;' : 'return sg_answer(sg_handle_of(sg_it));',
+  ];
+}
+
+function findNamed(plan: Plan): Code {
+  const itself = 'sg_reply.value == sg_it->entry.id';
+  const other = plan.tree ? `${plan.keyed ? 'sg_lookup' : 'sg_find_result'}(sg_reply.value)` : 'NULL';
+  const isChild = plan.tree ? ' || (sg_named != sg_it && sg_named->node.parent != &sg_it->node)' : '';
+  return [
+    '/* desc_result: this descriptor, or a child of it. */',
+    `struct sg_record *sg_named = ${itself} ? sg_it : ${other};`,
+    reject(plan, `!sg_named${isChild}`),
+  ];
+}
+
+function use(plan: Plan, wire: Wire, references: Reference[]): Code {
+  const { fn } = wire;
+  const watches = fn.blocks && plan.needsSerial;
+  const counted = fn.returnsDescriptor ? 'sg_named' : 'sg_it';
+  // Once its record is gone, a handle cannot be given back; any other answer still can.
+  const abandon =
+    fn.returnsDescriptor && !plan.keyed
+      ? 'return sg_answer(-SG_EBADF);'
+      : [collect(wire), 'return sg_reply;'];
+  return [
+    watches && 'uint16_t sg_serial = sg_it->entry.serial;',
+    invoke(plan, wire, references, watches ? 'sg_it->entry.serial == sg_serial' : 'true'),
+    watches && [
+      '/* Another thread may have ended the descriptor while this one was blocked. */',
+      unlikely('sg_it->entry.serial != sg_serial', abandon),
+    ],
+    checkPostcondition(plan, fn),
+    fn.returnsDescriptor && findNamed(plan),
+    checkLegal(plan, fn, counted),
+    collect(wire),
+    '',
+    trackUse(plan, fn, counted),
+    fn.returnsDescriptor && !plan.keyed ? 'return sg_answer(sg_handle_of(sg_named));' : 'return sg_reply;',
+  ];
+}
+
+function plain(plan: Plan, wire: Wire): Code {
+  return [
+    invoke(plan, wire, [], 'false'),
+    checkPostcondition(plan, wire.fn),
+    collect(wire),
+    'return sg_reply;',
+  ];
+}
+
+export function attempt(plan: Plan, wire: Wire): Code {
+  const { fn } = wire;
+  const references = referencesOf(plan, fn);
+  const body = fn.kind === 'creation' ? creation : fn.kind === 'plain' ? plain : use;
+  return define(
+    `SG_INLINE struct sg_reply ${call(`sg_attempt_${fn.name}`, 'uint32_t sg_how', parametersOf(fn))}`,
+    [
+      references.map(lookUp),
+      measureStrings(wire),
+      'struct sg_reply sg_reply;',
+      '',
+      references.length > 0 &&
+        '/* T1: a descriptor that this generation of the server has not seen takes the slow path. */',
+      references.map((reference) => requireCurrent(plan, reference)),
+      refuseOversize([...overflows(wire), ...exceedsRoom(plan, fn)]),
+      body(plan, wire, references),
+    ],
+  );
+}

@@ -1,0 +1,153 @@
+/** NAME_calls.h, the client's side of marshalling, and the base client stub, which is no more than that. */
+import type { Model } from '../model.js';
+import {
+  type Code,
+  call,
+  define,
+  file,
+  header,
+  namesOf,
+  parametersOf,
+  prototype,
+  returnAs,
+  unlikely,
+  when,
+} from './c.js';
+import {
+  addressOf,
+  type Buffer,
+  bytesOf,
+  failure,
+  LAST_NUMBER,
+  overflows,
+  requestStruct,
+  times,
+  type Wire,
+} from './wire.js';
+
+const outputsOf = ({ buffers }: Wire): Buffer[] => buffers.filter(({ direction }) => direction !== 'in');
+
+function sender(model: Model, wire: Wire, name: string): Code {
+  const { fn, number, sharesNumber, registers, spilled, strings, buffers, usesPages } = wire;
+  const inputs = buffers.filter(({ direction }) => direction !== 'out');
+  const members = [
+    ...(sharesNumber ? [`.sg_function = ${number}`] : []),
+    ...spilled.map((value) => `.${value.name} = ${value.name}`),
+  ];
+  const request = `struct sg_request_${fn.name}`;
+  const connect = `sg_client_buffers(SG_SERVER(${model.name}));`;
+  const words = [0, 1, 2, 3, 4].map((at) => (registers[at] ? `(uint32_t)${registers[at].name}` : '0'));
+  const word = `SG_CALL(${model.name}, ${Math.min(number, LAST_NUMBER)}) + sg_how`;
+  const head = call(
+    name,
+    'uint32_t sg_how',
+    parametersOf(fn),
+    strings.map((string) => `uint32_t ${bytesOf(string)}`),
+  );
+  return define(`SG_INLINE struct sg_reply ${head}`, [
+    usesPages &&
+      (members.length + inputs.length > 0
+        ? [`struct sg_buffers *sg_pages = ${connect}`, '']
+        : `(void)${connect}`),
+    buffers.map(({ direction, parameter }) => direction === 'out' && `(void)${parameter.name};`),
+    members.length > 0 && `*(${request} *)sg_pages->request = (${request}){${members.join(', ')}};`,
+    inputs.map(
+      (buffer) =>
+        `memcpy(${addressOf(buffer)}, ${buffer.parameter.name}, ${times(buffer.count, buffer.size)});`,
+    ),
+    `return ${call('sg_invoke', word, String(registers.length), words)};`,
+  ]);
+}
+
+/** Declares the size of each string argument. */
+export function measureStrings({ strings }: Wire): Code {
+  return strings.map((string) => `uint32_t ${bytesOf(string)} = sg_string_bytes(${string.name});`);
+}
+
+export function refuseOversize(conditions: string[]): Code {
+  return conditions.length > 0 && unlikely(conditions.join(' || '), 'return sg_answer(-SG_E2BIG);');
+}
+
+/** Sends arguments that are known to fit, and leaves the outputs in the reply page. */
+export function send(
+  wire: Wire,
+  how: string,
+  values: string[],
+  sizes: string[] = wire.strings.map(bytesOf),
+): string {
+  return call(
+    wire.buffers.length > 0 ? `sg_send_${wire.fn.name}` : `${wire.fn.name}_invoke`,
+    how,
+    values,
+    sizes,
+  );
+}
+
+/** Copies the outputs of a successful call to the caller. */
+export function collect(wire: Wire): Code {
+  const outputs = outputsOf(wire);
+  const copy = (buffer: Buffer): string => {
+    const byResult =
+      buffer.direction === 'out' &&
+      buffer.extent === 'sized' &&
+      wire.fn.result.kind === 'integer' &&
+      wire.fn.kind !== 'creation' &&
+      !wire.fn.returnsDescriptor;
+    const count = byResult ? `sg_at_most((uint32_t)sg_reply.value, ${buffer.count})` : buffer.count;
+    return `memcpy(${buffer.parameter.name}, ${addressOf(buffer)}, ${times(count, buffer.size)});`;
+  };
+  return (
+    outputs.length > 0 && ['const struct sg_buffers *sg_pages = sg_buffers_of(sg_self());', outputs.map(copy)]
+  );
+}
+
+function invoker(model: Model, wire: Wire): Code {
+  const { fn } = wire;
+  if (wire.buffers.length === 0) return sender(model, wire, `${fn.name}_invoke`);
+  const failed = failure(fn);
+  return [
+    sender(model, wire, `sg_send_${fn.name}`),
+    define(`SG_INLINE struct sg_reply ${call(`${fn.name}_invoke`, 'uint32_t sg_how', parametersOf(fn))}`, [
+      measureStrings(wire),
+      'struct sg_reply sg_reply;',
+      '',
+      refuseOversize(overflows(wire)),
+      `sg_reply = ${send(wire, 'sg_how', namesOf(fn))};`,
+      outputsOf(wire).length > 0 && [
+        when(`sg_reply.faulted${failed ? ` || ${failed}` : ''}`, 'return sg_reply;'),
+        collect(wire),
+      ],
+      'return sg_reply;',
+    ]),
+  ];
+}
+
+export function callsHeader(model: Model, wires: Wire[]): string {
+  return header(
+    model,
+    '_calls',
+    'One call each, with no recovery. `sg_how` is 0, SG_CALL_RETRY or SG_REPLAY_FOR().',
+    [
+      '#include "marshal.h"',
+      `#include "${model.name}.h"`,
+      '',
+      `SG_USES(${model.name});`,
+      '',
+      wires.map((wire) => [requestStruct(wire), invoker(model, wire)]),
+    ],
+  );
+}
+
+export function baseClient(model: Model): string {
+  return file(model, 'The client stub with no recovery.', [
+    `#include "${model.name}_calls.h"`,
+    '',
+    model.functions.map((fn) =>
+      define(prototype(fn), [
+        `struct sg_reply sg_reply = ${call(`${fn.name}_invoke`, '0', namesOf(fn))};`,
+        '',
+        returnAs(fn, '(sg_unlikely(sg_reply.faulted) ? -SG_EFAILED : sg_reply.value)'),
+      ]),
+    ),
+  ]);
+}

@@ -1,0 +1,90 @@
+/** The predicates that guard the client stub's templates, and the C names that they share. */
+import { mechanismsOf } from '../mechanisms.js';
+import { type Field, type Fn, keepsClosedParents, type Mechanism, type Model, ofKind } from '../model.js';
+import { type Wire, wiresOf } from './wire.js';
+
+export interface Plan {
+  model: Model;
+  uses: ReadonlySet<Mechanism>;
+  wires: Wire[];
+  wireOf: (name: string) => Wire;
+  fieldOf: (name: string) => Field;
+  /** For each function, the restorers that a call of it makes due. */
+  triggers: ReadonlyMap<string, string[]>;
+  creations: Fn[];
+  terminals: Fn[];
+  /** The state-changing functions that walks call. */
+  steps: Fn[];
+  keyed: boolean;
+  tree: boolean;
+  keepsClosed: boolean;
+  /** Descriptors are shared but records are not, as G0 was left out: a client may meet one it never saw. */
+  blind: boolean;
+  strict: boolean;
+  storesState: boolean;
+  /** A record may be freed while a call on it is blocked. */
+  needsSerial: boolean;
+  /** Results name children by the server's ids, which must be turned back into handles. */
+  translatesBack: boolean;
+  server: string;
+  generation: string;
+  capacity: string;
+}
+
+export function planOf(model: Model, without: readonly Mechanism[] = []): Plan {
+  const { name, functions, properties } = model;
+  const needed = mechanismsOf(model).map(({ mechanism }) => mechanism);
+  const uses = new Set(needed.filter((mechanism) => !without.includes(mechanism)));
+  const blind = needed.includes('G0') && !uses.has('G0');
+  if (blind) uses.delete('U0');
+
+  const wires = wiresOf(model);
+  const wiresByName = new Map(wires.map((wire) => [wire.fn.name, wire]));
+  const fieldsByName = new Map(model.fields.map((field) => [field.name, field]));
+  const triggers = new Map<string, string[]>();
+  for (const restorer of model.restorers) {
+    for (const fn of restorer.kind === 'set' ? restorer.triggers : [])
+      triggers.set(fn, [...(triggers.get(fn) ?? []), restorer.fn]);
+  }
+  const movers = ofKind(functions, 'mover');
+  const steps = movers.filter((fn) => !fn.cumulative);
+  const terminals = ofKind(functions, 'terminal');
+  const strict = properties.strict && !blind;
+  const tree = needed.includes('D1');
+  return {
+    model,
+    uses,
+    wires,
+    wireOf: (fn) => wiresByName.get(fn) as Wire,
+    fieldOf: (field) => fieldsByName.get(field) as Field,
+    triggers,
+    creations: ofKind(functions, 'creation'),
+    terminals,
+    steps,
+    keyed: model.naming === 'key',
+    tree,
+    keepsClosed: keepsClosedParents(model),
+    blind,
+    strict,
+    storesState: steps.length > 0 || (strict && movers.length > 0),
+    needsSerial: terminals.length > 0 && functions.some((fn) => fn.blocks && fn.kind !== 'plain'),
+    translatesBack: model.naming === 'handle' && tree && functions.some((fn) => fn.returnsDescriptor),
+    server: `SG_SERVER(${name})`,
+    generation: `SG_GENERATION(${name})`,
+    capacity: `${name.toUpperCase()}_CAPACITY`,
+  };
+}
+
+export function stateName(fn: string): string {
+  return `SG_IN_${fn}`;
+}
+
+/** The state that the record `sg_it` was created in. */
+export function originOf({ creations }: Plan): string {
+  return creations.length > 1 ? 'sg_it->origin' : stateName(creations[0]?.name ?? '');
+}
+
+/** Whether a call of this function needs all below its descriptor rebuilt. */
+export function needsSubtree({ uses }: Plan, fn: Fn): boolean {
+  return uses.has('D0') && (fn.kind === 'terminal' || fn.returnsDescriptor);
+}

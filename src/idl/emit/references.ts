@@ -1,0 +1,49 @@
+/** The descriptors that a call mentions. Each must be current in the server before the call is made. */
+import { type Fn, type Parameter, withRole } from '../model.js';
+import { needsSubtree, type Plan } from './plan.js';
+
+export interface Reference {
+  /** A `namesake` is what already has the name that a creation asks for. */
+  role: 'subject' | 'namesake' | 'parent' | 'peer';
+  /** The C variable that points to its record. */
+  record: string;
+  /** Its id as the client gave it. */
+  id: string;
+  parameter?: Parameter;
+  withSubtree: boolean;
+  /** The C condition under which it has to be tracked, where it need not always be. */
+  ifTracked?: string;
+}
+
+export function referencesOf(plan: Plan, fn: Fn): Reference[] {
+  const references: Reference[] = [];
+  if (fn.subject === 'parameter' || fn.subject === 'thread') {
+    const parameter = withRole(fn, 'descriptor');
+    const id = `(int32_t)${parameter?.name ?? 'sg_thread()'}`;
+    const own =
+      fn.kind === 'creation'
+        ? ({ role: 'namesake', record: 'sg_old', ifTracked: 'sg_old' } as const)
+        : ({ role: 'subject', record: 'sg_it' } as const);
+    references.push({ ...own, id, parameter, withSubtree: needsSubtree(plan, fn) });
+  }
+  for (const parameter of fn.parameters) {
+    const { role, name } = parameter;
+    if (role !== 'parent' && role !== 'peer') continue;
+    const record = role === 'parent' ? 'sg_parent' : `sg_peer_${name}`;
+    const id = `(int32_t)${name}`;
+    // An id that cannot be mistaken for a tracked one goes to the server as it is: 0 for "no parent", say.
+    references.push({
+      role,
+      record,
+      id,
+      parameter,
+      withSubtree: false,
+      ifTracked: plan.keyed ? record : `${id} > 0`,
+    });
+  }
+  return references;
+}
+
+export function lookUp({ record, id }: Reference): string {
+  return `struct sg_record *${record} = sg_lookup(${id});`;
+}

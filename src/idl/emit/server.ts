@@ -1,0 +1,93 @@
+/** The server stub: entry points that unpack a call, and what runs at a reboot. */
+import type { Mechanism, Model } from '../model.js';
+import { block, type Code, call, declare, define, file, namesOf, unlikely } from './c.js';
+import { RESOURCE_CALLS } from './headers.js';
+import { addressOf, LAST_NUMBER, overflows, type Wire } from './wire.js';
+
+function entryPoint(wire: Wire): Code {
+  const { fn, registers, spilled, buffers } = wire;
+  const unterminated = buffers
+    .filter(({ extent }) => extent === 'string')
+    .map((buffer) => `!sg_is_string(${addressOf(buffer)}, ${buffer.count})`);
+  const work = call(`${fn.name}_impl`, namesOf(fn));
+  return define(`SG_SERVE(sg_serve_${fn.name})`, [
+    spilled.length + buffers.length > 0 && 'struct sg_buffers *sg_pages = sg_server_buffers();',
+    spilled.length > 0 && `const struct sg_request_${fn.name} *sg_request = (const void *)sg_pages->request;`,
+    registers.map(({ type, name }, at) => `${declare(type, name)} = (${type.text})sg_word${at};`),
+    spilled.map(({ type, name }) => `${declare(type, name)} = sg_request->${name};`),
+    buffers.map(
+      (buffer) =>
+        `${declare(buffer.parameter.type, buffer.parameter.name)} = (void *)(${addressOf(buffer)});`,
+    ),
+    '',
+    buffers.length > 0 && unlikely(overflows(wire).join(' || '), 'return -SG_E2BIG;'),
+    unterminated.length > 0 && unlikely(unterminated.join(' || '), 'return -SG_EINVAL;'),
+    fn.result.kind === 'void' ? [`${work};`, 'return 0;'] : `return (int32_t)${work};`,
+  ]);
+}
+
+function functionTable(wires: Wire[]): Code {
+  const entries = (shared: boolean): string[] =>
+    wires.filter(({ sharesNumber }) => sharesNumber === shared).map(({ fn }) => `sg_serve_${fn.name},`);
+  const rest = entries(true);
+  return [
+    rest.length > 0 && [
+      '/* These share the last function number, and put their own first in the request. */',
+      define('SG_SERVE(sg_dispatch)', [
+        block('static sg_function *const sg_rest[] =', rest, ';'),
+        `uint32_t sg_index = *(const uint32_t *)sg_server_buffers()->request - ${LAST_NUMBER};`,
+        '',
+        unlikely('sg_index >= SG_COUNT(sg_rest)', 'return -SG_EINVAL;'),
+        'return sg_rest[sg_index](sg_word0, sg_word1, sg_word2, sg_word3, sg_word4);',
+      ]),
+    ],
+    block('SG_FUNCTIONS =', [entries(false), rest.length > 0 && 'sg_dispatch,'], ';'),
+    '',
+  ];
+}
+
+function resourceCalls(model: Model, keeps: boolean): Code {
+  return [
+    keeps
+      ? '/* G1: resource data goes to the storage component. */'
+      : '/* Nothing keeps resource data here: writes are dropped, and every key is empty. */',
+    RESOURCE_CALLS.map(({ name, parameters, inert }) => {
+      const head = call(
+        `${model.name}_resource_${name}`,
+        parameters.map((each) => (keeps ? each : `SG_UNUSED ${each}`)),
+      );
+      const stored = call(
+        `sg_resource_${name}`,
+        parameters.map((each) => each.replace(/.*[ *]/, '')),
+      );
+      return define(`int32_t ${head}`, `return ${keeps ? stored : inert};`);
+    }),
+  ];
+}
+
+export function serverStub(
+  model: Model,
+  wires: Wire[],
+  purpose: string,
+  uses: ReadonlySet<Mechanism>,
+): string {
+  return file(model, purpose, [
+    `#include "${model.name}_calls.h"`,
+    `#include "${model.name}_server.h"`,
+    '',
+    wires.map(entryPoint),
+    functionTable(wires),
+    model.properties.resourceData && resourceCalls(model, uses.has('G1')),
+    (uses.has('G1') || uses.has('T0')) &&
+      define('void sg_rebooted(void)', [
+        uses.has('G1') && [
+          '/* G1: the interrupted call will be made again, so what it stored must not count. */',
+          'sg_resource_rollback();',
+        ],
+        uses.has('T0') && [
+          '/* T0: each blocked thread returns to its client stub, and recovers at its own priority. */',
+          'sg_wake_blocked();',
+        ],
+      ]),
+  ]);
+}

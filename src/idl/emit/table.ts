@@ -1,0 +1,130 @@
+/** The table of records: finding one, and ending one. */
+import { block, type Code, control, define, when } from './c.js';
+import type { Plan } from './plan.js';
+
+export function bucketOf({ capacity }: Plan, id: string): string {
+  return `sg_table.buckets[SG_BUCKET(${id}, ${capacity})]`;
+}
+
+/** Notes which record has the server's id, so that sg_find_result() need not search. */
+export function rememberId(plan: Plan): Code {
+  return plan.translatesBack && `${bucketOf(plan, 'sg_it->entry.id')} = &sg_it->entry;`;
+}
+
+function storage({ model, uses, keyed, translatesBack, capacity }: Plan): Code {
+  const members = [
+    `struct sg_record records[${capacity}];`,
+    (keyed || translatesBack) && `struct sg_entry *buckets[SG_BUCKETS(${capacity})]; /* by id */`,
+    'struct sg_pool pool;',
+  ];
+  return [
+    [`#ifndef ${capacity}`, `#define ${capacity} ${model.properties.capacity}`, '#endif', ''],
+    uses.has('G0') && "/* G0: one table for all clients, in the storage component's memory. */",
+    block(`static ${uses.has('G0') ? `SG_LEDGER(${model.name}) ` : ''}struct`, members, ' sg_table;'),
+    '',
+  ];
+}
+
+function lookup(plan: Plan): Code {
+  const head = 'SG_INLINE struct sg_record *sg_lookup(int32_t sg_id)';
+  if (plan.keyed) return define(head, `return sg_bucket_find(${bucketOf(plan, 'sg_id')}, sg_id);`);
+  return [
+    "/* Clients hold a record's number, from 1. It outlives the ids of any one generation of the server. */",
+    define(head, [
+      'uint32_t sg_slot = (uint32_t)sg_id - 1;',
+      '',
+      `return sg_slot < ${plan.capacity} ? &sg_table.records[sg_slot] : NULL;`,
+    ]),
+    define(
+      'SG_INLINE int32_t sg_handle_of(const struct sg_record *sg_it)',
+      'return sg_it - sg_table.records + 1;',
+    ),
+  ];
+}
+
+function findResult(plan: Plan): Code {
+  const matches = (record: string): string =>
+    `${record}->entry.id == sg_id && ${record}->entry.generation == ${plan.generation}`;
+  return [
+    define('SG_COLD struct sg_record *sg_search(int32_t sg_id)', [
+      control(
+        'for (struct sg_record *sg_it = sg_table.records; sg_it < sg_table.records + sg_table.pool.used; sg_it++)',
+        [when(matches('sg_it'), [rememberId(plan), 'return sg_it;'])],
+      ),
+      'return NULL;',
+    ]),
+    "/* The record that the server's id stands for in this generation. */",
+    define('SG_INLINE struct sg_record *sg_find_result(int32_t sg_id)', [
+      `struct sg_record *sg_it = (struct sg_record *)${bucketOf(plan, 'sg_id')};`,
+      '',
+      `return sg_likely(sg_it && ${matches('sg_it')}) ? sg_it : sg_search(sg_id);`,
+    ]),
+  ];
+}
+
+function forget(plan: Plan): Code {
+  return define('SG_INLINE void sg_forget(struct sg_record *sg_it)', [
+    'sg_it->entry.generation = SG_FREE;',
+    plan.uses.has('D0') && 'sg_it->node.subtree = SG_FREE;',
+    plan.needsSerial && 'sg_it->entry.serial++;',
+    plan.tree && 'sg_detach(&sg_it->node);',
+    plan.keyed && `sg_bucket_remove(&${bucketOf(plan, 'sg_it->entry.id')}, &sg_it->entry);`,
+    'sg_pool_give(&sg_table.pool, &sg_it->entry);',
+  ]);
+}
+
+const FORGET_AND_CLIMB: Code = [
+  'struct sg_node *sg_above = sg_node->parent;',
+  '',
+  'sg_forget((struct sg_record *)sg_node);',
+  'sg_node = sg_above;',
+];
+
+function closeInTree(plan: Plan): Code {
+  const head = 'SG_INLINE void sg_close(struct sg_record *sg_it)';
+  if (plan.model.properties.closeChildren) {
+    return [
+      '/* D0: the server has ended the whole subtree. Its records go leaves first. */',
+      define(head, [
+        control('for (struct sg_node *sg_node = &sg_it->node; sg_it->node.child;)', [
+          control('while (sg_node->child)', 'sg_node = sg_node->child;'),
+          FORGET_AND_CLIMB,
+        ]),
+        'sg_forget(sg_it);',
+      ]),
+    ];
+  }
+  if (!plan.keepsClosed) {
+    return [
+      '/* D0: its children live on with no parent. */',
+      define(head, [when('sg_it->node.child', 'sg_orphan_children(&sg_it->node);'), 'sg_forget(sg_it);']),
+    ];
+  }
+  return [
+    '/* D1: children are rebuilt from their parent, so its record stays until the last of them goes. */',
+    define(head, [
+      'struct sg_node *sg_node = &sg_it->node;',
+      '',
+      'sg_node->entry.generation = sg_node->subtree = SG_CLOSED;',
+      `sg_node->closed_in = ${plan.generation};`,
+      plan.needsSerial && 'sg_node->entry.serial++;',
+      control(
+        'while (sg_node && sg_node->entry.generation == SG_CLOSED && !sg_node->child)',
+        FORGET_AND_CLIMB,
+      ),
+    ]),
+  ];
+}
+
+export function table(plan: Plan): Code {
+  return [
+    storage(plan),
+    lookup(plan),
+    define(
+      'SG_INLINE bool sg_is_live(const struct sg_record *sg_it)',
+      'return sg_it && sg_it->entry.generation != SG_FREE && sg_it->entry.generation != SG_CLOSED;',
+    ),
+    plan.translatesBack && findResult(plan),
+    plan.terminals.length > 0 && [forget(plan), plan.tree && closeInTree(plan)],
+  ];
+}

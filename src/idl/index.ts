@@ -1,0 +1,6 @@
+/** The IDL compiler: text to a model, and a model to C. It reads and writes no files. */
+export { type Analysis, analyse } from './analyse.js';
+export { type Diagnostic, formatDiagnostic } from './diagnostics.js';
+export { type EmitOptions, emit } from './emit/emit.js';
+export { LIMITS } from './limits.js';
+export { MECHANISMS, type Mechanism, type Model } from './model.js';

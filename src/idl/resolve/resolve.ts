@@ -1,0 +1,129 @@
+/** Statements to the model. A pass runs only if the ones it builds on found no error. */
+import { type Reporter, START } from '../diagnostics.js';
+import { LIMITS } from '../limits.js';
+import type { Model } from '../model.js';
+import type { Setting, Statement, Tree } from '../syntax/ast.js';
+import { checkContradictions, checkDoubts } from './consistency.js';
+import { defineConstant, defineType } from './declarations.js';
+import { addPostcondition } from './ensures.js';
+import { Fields } from './fields.js';
+import { buildMachine } from './machine.js';
+import { assignNaming } from './naming.js';
+import { type Given, resolveProperties } from './properties.js';
+import { type Draft, resolvePrototype } from './prototypes.js';
+import { assignRoles } from './roles.js';
+import { findFunction, resolveRules } from './rules.js';
+import { Scope } from './scope.js';
+import { planTracking } from './tracking.js';
+
+/** The generated NAME.h would hide one of these. */
+const RUNTIME_HEADERS: readonly string[] =
+  'abi marshal sg slots stub track workload stdbool stddef stdint'.split(' ');
+
+function only<K extends Statement['kind']>(
+  statements: Statement[],
+  kind: K,
+): Extract<Statement, { kind: K }>[] {
+  return statements.filter(
+    (statement): statement is Extract<Statement, { kind: K }> => statement.kind === kind,
+  );
+}
+
+function readDeclarations(statements: Statement[], scope: Scope): Draft[] {
+  const drafts: Draft[] = [];
+  for (const statement of statements) {
+    if (statement.kind === 'define') defineConstant(statement.name, statement.value, scope);
+    if (statement.kind === 'type') defineType(statement, scope);
+    const draft =
+      statement.kind === 'function' && resolvePrototype(statement.notes, statement.prototype, scope);
+    if (draft) drafts.push(draft);
+  }
+  return drafts;
+}
+
+function nameInterface(
+  service: string | undefined,
+  given: Given,
+  fileName: string,
+  report: Reporter,
+): string {
+  const stem = (fileName.split(/[\\/]/).at(-1) ?? '').replace(/\.[^.]*$/, '');
+  const name = service ?? stem.replace(/\W/g, '_').replace(/^(?=\d|$)/, '_');
+  if (RUNTIME_HEADERS.includes(name)) {
+    report.add(
+      'reserved-name',
+      given.service ?? START,
+      `the runtime already has a header ${name}.h`,
+      'name the interface with service = NAME in service_global_info',
+    );
+  }
+  return name;
+}
+
+/** The names that the generated files add to the user's. */
+function claimGeneratedNames(name: string, drafts: Draft[], scope: Scope): void {
+  const names = [
+    `${name.toUpperCase()}_CAPACITY`,
+    ...['write', 'read', 'size', 'truncate'].map((call) => `${name}_resource_${call}`),
+    ...drafts.flatMap(({ fn }) => [`${fn.name}_impl`, `${fn.name}_invoke`]),
+  ];
+  for (const each of names) scope.reserve(each);
+}
+
+export function resolve({ statements, lost }: Tree, fileName: string, report: Reporter): Model | null {
+  const scope = new Scope(report, lost);
+  const excess = only(statements, 'function')[LIMITS.functions];
+  if (excess) {
+    report.add(
+      'limit',
+      excess.prototype.words[0] ?? START,
+      `there are more than ${LIMITS.functions} functions`,
+      'split the interface',
+    );
+    return null;
+  }
+  const drafts = readDeclarations(statements, scope);
+  const functions = drafts.map(({ fn }) => fn);
+  const byName = new Map(functions.map((fn) => [fn.name, fn]));
+  const rules = resolveRules(only(statements, 'rule'), byName, scope);
+  const conditions = only(statements, 'ensures').map(({ fn, condition }) => ({
+    fn: findFunction(fn, byName, scope),
+    condition,
+  }));
+  const isWhole = report.errors === 0;
+
+  const settings: Setting[] = only(statements, 'properties').flatMap((block) => block.settings);
+  const { properties, service, given } = resolveProperties(settings, scope);
+  const name = nameInterface(service, given, fileName, report);
+  claimGeneratedNames(name, drafts, scope);
+  scope.checkLocals();
+  if (!lost.has('service_global_info')) checkContradictions(drafts, properties, given, report);
+  if (isWhole && functions.length === 0)
+    report.add(
+      'no-functions',
+      START,
+      'the file declares no function',
+      'add a prototype, such as int ping(void);',
+    );
+  // With part of the file unread, the state machine would only seem to have holes.
+  if (lost.size > 0 || functions.length === 0) return null;
+
+  assignRoles(drafts, rules, properties, report);
+  if (!isWhole && rules.roles.sm_creation.size === 0) return null;
+  const naming = assignNaming(drafts, report);
+  if (naming === 'none' && report.errors > 0) return null;
+  const machine = {
+    name,
+    properties,
+    declarations: scope.declarations,
+    functions,
+    naming,
+    ...buildMachine(functions, rules, report),
+  };
+  const fields = new Fields(properties, report);
+  for (const fn of functions) fields.collect(fn);
+  for (const { fn, condition } of conditions) if (fn) addPostcondition(fn, condition, fields, scope);
+  checkDoubts(drafts, rules, properties, given, report);
+  const model = { ...machine, ...planTracking(machine, fields, report) };
+  return report.errors > 0 ? null : model;
+}

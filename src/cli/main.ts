@@ -1,18 +1,27 @@
 #!/usr/bin/env node
 import { Command } from 'commander';
 import { VERSION } from '../support/version.js';
+import { registerBuild } from './build.js';
 import { registerCompare } from './compare.js';
 import { handleClosedOutput, handleSignals, reportError, writeError } from './exit.js';
 import { registerExport } from './export.js';
+import { registerRun } from './run.js';
+import { registerRuns } from './runs.js';
+import { registerWorker } from './worker.js';
+import { registerDoctor } from './doctor.js';
 import { examples } from './options.js';
 import { registerReport } from './report.js';
 
 /** In the order that `--help` lists them. */
 const COMMANDS: ((program: Command) => void)[] = [
-  // One registerName a line.
+  registerBuild,
+  registerRun,
+  registerRuns,
   registerReport,
   registerExport,
   registerCompare,
+  registerWorker,
+  registerDoctor,
 ];
 
 const program: Command = new Command('superglue')

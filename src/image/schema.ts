@@ -1,10 +1,9 @@
 /** The form of a composition file and of a bundled component's `component.yaml`. */
 import { z } from 'zod';
+import { MECHANISMS } from '../idl/index.js';
 
 export const VARIANTS = ['superglue', 'c3', 'base'] as const;
 export type Variant = (typeof VARIANTS)[number];
-
-export const MECHANISMS = ['R0', 'T0', 'T1', 'D0', 'D1', 'G0', 'G1', 'U0'] as const;
 
 /** In the order of `enum privilege` in harness/kernel/config.h. */
 export const PRIVILEGES = ['boot', 'schedule', 'alarm', 'map', 'share', 'judge', 'ledgers'] as const;
@@ -35,6 +34,8 @@ export const componentSchema = z.strictObject({
   atomic: z.boolean().optional(),
   privileges: z.array(z.enum(PRIVILEGES)).optional(),
   interrupts: z.array(z.enum(INTERRUPTS)).optional(),
+  device: z.strictObject({ address: count(0xf0000000, 0xfffff000).multipleOf(4096), irq: count(0, 23) }).optional(),
+  files: path.optional(),
   threads: z.array(threadSchema).optional(),
   'stack-pages': count(1, 16).optional(),
   defines: defines.optional(),

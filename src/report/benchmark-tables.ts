@@ -10,6 +10,7 @@ export const COST_TITLES: Record<MicroCost['metric'], string> = {
   call: 'Cost of a call',
   tracking: 'Figure 6(a): tracking cost a call',
   recovery: 'Figure 6(b): recovery cost a descriptor',
+  reboot: 'Cost of the micro-reboot itself',
 };
 
 export const LINES_TITLE = 'Figure 6(c): lines of code';
@@ -39,12 +40,14 @@ export function costOf(
   return costs.find(({ labels }) => labels.interface === name && labels.variant === variant)?.values;
 }
 
+function ratioOf(generated: number | null | undefined, direct: number | null | undefined): string {
+  return typeof generated === 'number' && direct ? (generated / direct).toFixed(3) : NONE;
+}
+
 function costTable(costs: [MicroCost, ...MicroCost[]]): Table {
   const variants = distinct(costs.map(({ labels }) => labels.variant));
-  const ratio = (name: string): string => {
-    const [generated, direct] = [costOf(costs, name, 'superglue'), costOf(costs, name, 'c3')];
-    return generated && direct?.mean ? (generated.mean / direct.mean).toFixed(3) : NONE;
-  };
+  const ratio = (name: string): string =>
+    ratioOf(costOf(costs, name, 'superglue')?.mean, costOf(costs, name, 'c3')?.mean);
   return tabulate<string>(
     `${COST_TITLES[costs[0].metric]} (guest instructions, mean ± deviation)`,
     distinct(costs.map(({ labels }) => labels.interface)),
@@ -67,9 +70,32 @@ function costTable(costs: [MicroCost, ...MicroCost[]]): Table {
   );
 }
 
+function functionTable(measurements: readonly MicroMeasurement[]): Table {
+  const rows = groupBy(
+    measurements.filter((measurement) => measurement.metric === 'function'),
+    ({ labels }) => labels.function,
+  );
+  type Row = (typeof rows)[number];
+  const mean = (row: Row, variant: string): number | null =>
+    row.find(({ labels }) => labels.variant === variant)?.values.mean ?? null;
+  return tabulate<Row>(
+    'Cost of each function (guest instructions, mean)',
+    rows,
+    [['Function', ([{ labels }]) => labels.function]],
+    [
+      ...distinct(rows.flat().map(({ labels }) => labels.variant)).map(
+        (variant): Column<Row> => [variant, (row) => decimal(mean(row, variant))],
+      ),
+      ['superglue / c3', (row) => ratioOf(mean(row, 'superglue'), mean(row, 'c3'))],
+    ],
+  );
+}
+
 export function microTables(measurements: readonly MicroMeasurement[]): Table[] {
+  const functions = functionTable(measurements);
   return [
     ...costsByMetric(measurements).map(costTable),
+    ...when(functions.rows.length > 0, functions),
     tabulate(
       LINES_TITLE,
       lineCounts(measurements),

@@ -24,8 +24,11 @@ export function connect(path: string, access: Access, migrations: readonly strin
       throw new UserError(`there is no database at ${path}: run a campaign first, or name one with --db`);
     }
     if (exists) {
+      const { size } = statSync(file);
+      // SQLite would take a file of one byte for an empty one, and overwrite it.
+      if (size === 1) throw notDatabase(path);
       connection = openToInspect(file);
-      const thorough = access === 'write' || statSync(file).size <= READ_CHECK_BYTES;
+      const thorough = access === 'write' || size <= READ_CHECK_BYTES;
       const version = inspect(connection, path, migrations.length, thorough);
       if (access === 'read') {
         if (version < migrations.length) {
@@ -122,6 +125,10 @@ function enableWal(connection: Connection): void {
   connection.pragma('synchronous = NORMAL');
 }
 
+function notDatabase(path: string): UserError {
+  return new UserError(`${path} is not a database; it was left untouched`);
+}
+
 function corrupt(path: string): UserError {
   return new UserError(
     `${path} is corrupt; it was left untouched. \`sqlite3 FILE .recover\` may save its rows`,
@@ -131,7 +138,7 @@ function corrupt(path: string): UserError {
 function explain(error: unknown, path: string): unknown {
   const code = codeOf(error);
   if (code === undefined) return error;
-  if (code === 'SQLITE_NOTADB') return new UserError(`${path} is not a database; it was left untouched`);
+  if (code === 'SQLITE_NOTADB') return notDatabase(path);
   if (code.startsWith('SQLITE_CORRUPT')) return corrupt(path);
   return new UserError(`cannot open the database ${path}: ${describeSystemError(error)}`);
 }

@@ -1,10 +1,9 @@
-import { createHash, randomUUID } from 'node:crypto';
-import { closeSync, mkdirSync, openSync, readSync, renameSync, rmSync, writeFileSync } from 'node:fs';
-import { dirname } from 'node:path';
+import { createHash } from 'node:crypto';
+import { closeSync, openSync, readSync } from 'node:fs';
 import { deflateSync, inflateSync } from 'node:zlib';
 import type { RecipeFile } from '../inject/types.js';
 import { UserError } from '../support/errors.js';
-import { cachePath } from '../support/paths.js';
+import { cacheFile } from '../support/file-cache.js';
 import type { Connection } from './connect.js';
 
 /** Files are kept in parts, so that a large ISO meets neither SQLite's limit on a value nor ours on memory. */
@@ -30,32 +29,21 @@ export function keepFile(db: Connection, { sha256, path }: RecipeFile): void {
   if (hash.digest('hex') !== sha256) throw new UserError(`${path} changed while the run was starting`);
 }
 
+function* partsOf(db: Connection, sha256: string): Generator<Buffer> {
+  const parts = db.prepare<[string], Buffer>('SELECT deflated FROM files WHERE sha256 = ? ORDER BY part');
+  for (const part of parts.pluck().iterate(sha256)) {
+    try {
+      yield inflateSync(part, { maxOutputLength: PART_BYTES });
+    } catch {
+      // The content then has the wrong hash.
+      return;
+    }
+  }
+}
+
 /** Writes a kept file into the cache. */
 export function restoreFile(db: Connection, sha256: string): RecipeFile {
-  const damaged = new UserError(`the database's copy of the file ${sha256} is missing or damaged`);
-  if (!/^[\da-f]{64}$/.test(sha256)) throw damaged;
-  const path = cachePath('files', sha256);
-  const draft = `${path}.${randomUUID()}`;
-  const hash = createHash('sha256');
-  const parts = db
-    .prepare<[string], Buffer>('SELECT deflated FROM files WHERE sha256 = ? ORDER BY part')
-    .pluck();
-  mkdirSync(dirname(path), { recursive: true });
-  try {
-    for (const part of parts.iterate(sha256)) {
-      let content: Buffer;
-      try {
-        content = inflateSync(part, { maxOutputLength: PART_BYTES });
-      } catch {
-        throw damaged;
-      }
-      hash.update(content);
-      writeFileSync(draft, content, { flag: 'a' });
-    }
-    if (hash.digest('hex') !== sha256) throw damaged;
-    renameSync(draft, path);
-  } finally {
-    rmSync(draft, { force: true });
-  }
-  return { sha256, path };
+  const file = cacheFile(sha256, partsOf(db, sha256));
+  if (!file) throw new UserError(`the database's copy of the file ${sha256} is missing or damaged`);
+  return file;
 }

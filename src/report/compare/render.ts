@@ -59,7 +59,7 @@ function method({ thresholds: { alpha, minDrop, minIncrease }, candidate, rows }
   const tests = rows.flatMap((pair) => pair.checks).filter((check) => !check.exact).length;
   const effect =
     candidate.run.kind === 'campaign'
-      ? `${hundredfold(minDrop ?? DEFAULT_MIN_DROP)} percentage point(s) of recovery, or ${increase} of the extrapolated failures. Between exhaustive runs any difference counts, unless one is given`
+      ? `recovery down by ${hundredfold(minDrop ?? DEFAULT_MIN_DROP)} in 100, or extrapolated failures up by ${increase}. Between exhaustive runs both default to 0`
       : increase;
   return [
     `Smallest effect: ${effect}.`,

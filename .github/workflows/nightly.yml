@@ -1,0 +1,54 @@
+name: nightly
+
+on:
+  schedule:
+    - cron: '17 2 * * *'
+  workflow_dispatch:
+
+permissions:
+  contents: read
+
+# Each night builds on the history of the one before.
+concurrency: nightly
+
+jobs:
+  gate:
+    runs-on: ubuntu-latest
+    # Debian 12, so that QEMU and the compiler stay the same from night to night.
+    container: node:20-bookworm
+    timeout-minutes: 120
+    env:
+      HISTORY_KEY: nightly-${{ github.run_id }}-${{ github.run_attempt }}
+    steps:
+      - uses: actions/checkout@v6
+
+      - name: Install and build
+        run: sh scripts/setup.sh run
+
+      - name: Fetch the earlier nights
+        uses: actions/cache/restore@v5
+        with:
+          path: reports/nightly
+          key: ${{ env.HISTORY_KEY }}
+          restore-keys: nightly-
+
+      - name: Run, and compare with last night and with C³
+        run: sh scripts/nightly.sh reports/nightly
+
+      - name: Keep tonight for tomorrow
+        if: ${{ !cancelled() && hashFiles('reports/nightly/report/report.json') != '' }}
+        uses: actions/cache/save@v5
+        with:
+          path: reports/nightly
+          key: ${{ env.HISTORY_KEY }}
+
+      - name: Summarize
+        if: ${{ !cancelled() && hashFiles('reports/nightly/report/*.md') != '' }}
+        run: cat reports/nightly/report/*.md >> "$GITHUB_STEP_SUMMARY"
+
+      - name: Publish the report
+        if: ${{ !cancelled() }}
+        uses: actions/upload-artifact@v6
+        with:
+          name: report
+          path: reports/nightly/report

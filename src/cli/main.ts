@@ -3,14 +3,14 @@ import { Command } from 'commander';
 import { VERSION } from '../support/version.js';
 import { registerBuild } from './build.js';
 import { registerCompare } from './compare.js';
+import { registerDoctor } from './doctor.js';
 import { handleClosedOutput, handleSignals, reportError, writeError } from './exit.js';
 import { registerExport } from './export.js';
+import { examples } from './options.js';
+import { registerReport } from './report.js';
 import { registerRun } from './run.js';
 import { registerRuns } from './runs.js';
 import { registerWorker } from './worker.js';
-import { registerDoctor } from './doctor.js';
-import { examples } from './options.js';
-import { registerReport } from './report.js';
 
 /** In the order that `--help` lists them. */
 const COMMANDS: ((program: Command) => void)[] = [

@@ -1,5 +1,7 @@
 import { availableParallelism } from 'node:os';
 import { InvalidArgumentError, Option } from 'commander';
+import { UserError } from '../support/errors.js';
+import { describeUnknown } from '../support/suggest.js';
 
 /** An option's parser for a whole number in a range. */
 export function integer(min: number, max: number): (text: string) => number {
@@ -25,6 +27,16 @@ export function commaList(text: string, previous: string[] = []): string[] {
   if (items.every((item) => item === ''))
     throw new InvalidArgumentError('Expected names separated by commas.');
   return [...new Set([...previous, ...items.filter(Boolean)])];
+}
+
+/** An option's parser for `A,B` from a fixed vocabulary. */
+export function choiceList(what: string, choices: readonly string[]): typeof commaList {
+  return (text, previous) => {
+    const items = commaList(text.toLowerCase(), previous);
+    const wrong = items.find((item) => !choices.includes(item));
+    if (wrong !== undefined) throw new UserError(describeUnknown(what, wrong, choices));
+    return items;
+  };
 }
 
 /** The text for `addHelpText('after', ...)`: each example is a command line and what it does. */

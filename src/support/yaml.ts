@@ -85,21 +85,29 @@ function valueAt(data: unknown, path: DataPath): unknown {
   );
 }
 
-/** YAML guesses a scalar's type from its look, so `cpu: 486` and `seed: "7"` are read as the schema needs them. */
-function retype({ data, spelling }: YamlDocument, issue: Issue): boolean {
+/** What the user can only have meant: `cpu: 486` is text, `seed: "7"` a number, and `SuperGlue` the word `superglue`. */
+function intended(document: YamlDocument, issue: Issue): unknown {
+  const value = valueAt(document.data, issue.path);
+  const word = typeof value === 'string' ? value.trim().toLowerCase() : '';
+  if (issue.code === 'invalid_union') {
+    const guesses = issue.errors.flatMap((errors) => flatten(errors, issue.path));
+    return guesses.map((guess) => intended(document, guess)).find((guess) => guess !== undefined);
+  }
+  if (issue.code === 'invalid_value')
+    return issue.values.find((known) => String(known).toLowerCase() === word);
+  if (issue.code !== 'invalid_type') return undefined;
+  if (issue.expected === 'number') return /^(\d+|0x[\da-f]+)$/.test(word) ? Number(word) : undefined;
+  const isGuessedType = typeof value === 'number' || typeof value === 'boolean';
+  return issue.expected === 'string' && isGuessedType
+    ? (document.spelling(issue.path) ?? String(value))
+    : undefined;
+}
+
+function mend(document: YamlDocument, issue: Issue): boolean {
   const key = issue.path.at(-1);
-  if (issue.code !== 'invalid_type' || key === undefined) return false;
-  const value = valueAt(data, issue.path);
-  const parent = valueAt(data, issue.path.slice(0, -1)) as Record<PropertyKey, unknown>;
-  if (issue.expected === 'string' && (typeof value === 'number' || typeof value === 'boolean')) {
-    parent[key] = spelling(issue.path) ?? String(value);
-  } else if (
-    issue.expected === 'number' &&
-    typeof value === 'string' &&
-    /^(\d+|0x[\da-f]+)$/i.test(value.trim())
-  ) {
-    parent[key] = Number(value);
-  } else return false;
+  const value = intended(document, issue);
+  if (key === undefined || value === undefined) return false;
+  (valueAt(document.data, issue.path.slice(0, -1)) as Record<PropertyKey, unknown>)[key] = value;
   return true;
 }
 
@@ -135,7 +143,7 @@ export function parseYaml<Schema extends z.ZodType>(
     const result = schema.safeParse(document.data, { error: explain });
     if (result.success) return result.data;
     const issues = flatten(result.error.issues);
-    if (pass < 2 && issues.filter((issue) => retype(document, issue)).length > 0) continue;
+    if (pass < 2 && issues.filter((issue) => mend(document, issue)).length > 0) continue;
     // A misspelt key comes first, as it is usually the reason that another is missing.
     const misspelt = (issue: Issue): number => Number(issue.code === 'unrecognized_keys');
     const first = issues.sort((a, b) => misspelt(b) - misspelt(a)).slice(0, MAX_PROBLEMS);

@@ -1,0 +1,104 @@
+/** Finds a campaign, reads it and applies the command line's overrides. */
+import { existsSync, readdirSync } from 'node:fs';
+import { basename, dirname, resolve } from 'node:path';
+import { samplesForMargin } from '../analysis/intervals.js';
+import type { Variant } from '../image/index.js';
+import type { Engine, Model } from '../inject/types.js';
+import { UserError } from '../support/errors.js';
+import { packagePath } from '../support/paths.js';
+import { describeUnknown } from '../support/suggest.js';
+import { readYaml } from '../support/yaml.js';
+import { type PlanOptions, requireEnumerable } from './plan.js';
+import { CAMPAIGN_LIMITS, type CampaignFile, campaignSchema } from './schema.js';
+import { resolveTarget, selectTargets, type Target } from './targets.js';
+
+const DEFAULT_SAMPLES = 500;
+
+export interface Campaign extends PlanOptions {
+  name: string;
+  targets: Target[];
+  variants: Variant[];
+  models: Model[];
+  engine: Engine;
+}
+
+export interface Overrides {
+  seed?: number;
+  samples?: number | 'all';
+  /** A fraction: 0.01 for ±1%. */
+  margin?: number;
+  targets?: string[];
+  variants?: Variant[];
+  models?: Model[];
+  engine?: Engine;
+  prune?: boolean;
+}
+
+export function bundledCampaigns(): string[] {
+  const files = readdirSync(packagePath('campaigns')).filter((file) => file.endsWith('.yaml'));
+  return files.map((file) => basename(file, '.yaml')).sort();
+}
+
+/** A bundled name wins, so that a stray file called `paper` cannot change what is measured. */
+export function findCampaign(nameOrPath: string): string {
+  const bundled = bundledCampaigns();
+  if (bundled.includes(nameOrPath)) return packagePath('campaigns', `${nameOrPath}.yaml`);
+  if (existsSync(nameOrPath) || !/^[\w-]+$/.test(nameOrPath)) return nameOrPath;
+  if (existsSync(`${nameOrPath}.yaml`)) return `${nameOrPath}.yaml`;
+  throw new UserError(`no such file, and ${describeUnknown('bundled campaign', nameOrPath, bundled)}`);
+}
+
+/** Resolves the targets as part of the schema, so that a wrong one is reported with its line. */
+function schemaIn(baseDir: string) {
+  return campaignSchema.transform((file, context) => {
+    const targets: Target[] = [];
+    file.targets.forEach((entry, index) => {
+      try {
+        const target = resolveTarget(entry, baseDir);
+        if (targets.some(({ name }) => name === target.name)) {
+          throw new UserError(`a second target is named "${target.name}"; give each a name of its own`);
+        }
+        targets.push(target);
+      } catch (error) {
+        if (!(error instanceof UserError)) throw error;
+        context.addIssue({ code: 'custom', path: ['targets', index], message: error.message });
+      }
+    });
+    return { ...file, targets };
+  });
+}
+
+function samplesOf(file: Omit<CampaignFile, 'targets'>, overrides: Overrides): number | 'all' {
+  if (overrides.samples !== undefined) return overrides.samples;
+  const margin = overrides.margin ?? file.margin;
+  if (margin === undefined) return file.samples ?? DEFAULT_SAMPLES;
+  const samples = samplesForMargin(margin, file.confidence);
+  if (samples <= CAMPAIGN_LIMITS.samples) return samples;
+  throw new UserError(`that margin needs ${samples} samples; the limit is ${CAMPAIGN_LIMITS.samples}`);
+}
+
+export function loadCampaign(nameOrPath: string, overrides: Overrides = {}): Campaign {
+  const path = findCampaign(nameOrPath);
+  const file = readYaml(path, schemaIn(dirname(resolve(path))));
+  const targets = overrides.targets ? selectTargets(file.targets, overrides.targets) : file.targets;
+  const builds = targets.some(({ hasVariants }) => hasVariants);
+  const variants: Variant[] = overrides.variants ?? file.variants ?? [builds ? 'superglue' : 'base'];
+  if (!builds && !variants.includes('base') && (overrides.variants || !overrides.targets)) {
+    throw new UserError(
+      `these targets are booted as they are, so their one variant is base, not ${variants.join(', ')}`,
+    );
+  }
+  const models = [...new Set(overrides.models ?? file.models)];
+  const samples = samplesOf(file, overrides);
+  if (samples === 'all') for (const model of models) requireEnumerable(model);
+  return {
+    name: file.name,
+    seed: overrides.seed ?? file.seed,
+    samples,
+    prune: overrides.prune ?? file.prune,
+    engine: overrides.engine ?? file.engine,
+    targets,
+    variants: [...new Set(variants)],
+    models,
+  };
+}

@@ -1,0 +1,128 @@
+/** The experiments of one target, variant and model, in order of rising instruction. */
+import type { Fault, FlipClass, Model, Subject } from '../inject/types.js';
+import { UserError } from '../support/errors.js';
+import { drawsFor } from './random.js';
+import { type Choices, choicesOf, spaceSize } from './space.js';
+
+/** An exhaustive plan keeps a word or two for each bit that it follows: this is 1 MiB of guest memory. */
+const MAX_EXHAUSTIVE_BITS = 8 << 20;
+
+export interface PlanOptions {
+  seed: number;
+  samples: number | 'all';
+  prune: boolean;
+}
+
+export interface Planned {
+  fault: Fault;
+  weight: number;
+  /** It needs no run: nothing ever reads the flipped bits. */
+  dead: boolean;
+}
+
+export interface Plan {
+  /** The size of the raw fault space. */
+  space: number;
+  /** What the weights of all the experiments add up to. */
+  weight: number;
+  /** The same sequence every time, which is how a resumed run knows what it has. */
+  experiments(): Iterable<Planned>;
+}
+
+export type PlanSubject = Pick<Subject, 'recipe' | 'space' | 'classOf'>;
+
+export function planCell(subject: PlanSubject, model: Model, options: PlanOptions): Plan {
+  const { samples, seed, prune } = options;
+  const { target } = subject.recipe;
+  const space = spaceSize(subject.space, model);
+  if (space === 0) {
+    const lack =
+      subject.space.instructions === 0 ? 'executes no instruction in its window' : 'has no writable data';
+    throw new UserError(`${target} ${lack}, so the ${model} model has nothing to strike`);
+  }
+  if (samples !== 'all') {
+    return { space, weight: samples, experiments: () => sample(subject, model, seed, samples, prune) };
+  }
+  requireEnumerable(model);
+  const choices = choicesOf(subject.space, model);
+  if (choices.count > MAX_EXHAUSTIVE_BITS) {
+    throw new UserError(
+      `${target} has ${choices.count / 8} bytes of writable data; "samples: all" covers at most ${MAX_EXHAUSTIVE_BITS / 8}`,
+    );
+  }
+  return { space, weight: space, experiments: () => enumerate(subject, model, choices, prune) };
+}
+
+export function requireEnumerable(model: Model): asserts model is Exclude<Model, 'all-registers'> {
+  if (model !== 'all-registers') return;
+  throw new UserError(
+    '"samples: all" cannot cover the all-registers model, which has 32^8 faults at each i386 instruction. ' +
+      'Give a number of samples, or choose other models, such as --models single-bit',
+  );
+}
+
+/** Uniform and with replacement. Sample N is the same fault whatever the number of samples or the other cells. */
+function* sample(
+  subject: PlanSubject,
+  model: Model,
+  seed: number,
+  samples: number,
+  prune: boolean,
+): Generator<Planned> {
+  const { space, recipe } = subject;
+  const key = JSON.stringify([seed, recipe.target, recipe.variant, model]);
+  const choices = model === 'all-registers' ? undefined : choicesOf(space, model);
+  // Only this order is held in memory. Each fault is drawn again when its turn comes.
+  const order = new BigUint64Array(samples);
+  for (let index = 0; index < samples; index++) {
+    order[index] = (BigInt(drawsFor(`${key}${index}`)(space.instructions)) << 32n) | BigInt(index);
+  }
+  for (const entry of order.sort()) {
+    const below = drawsFor(`${key}${entry & 0xffffffffn}`);
+    const instruction = below(space.instructions);
+    const flips = choices
+      ? choices.flipsAt(below(choices.count))
+      : space.registers.map(({ name, bits }) => ({ location: name, bit: below(bits) }));
+    const dead = prune && flips.length > 0 && flips.every((flip) => subject.classOf(instruction, flip).dead);
+    yield { fault: { model, instruction, flips }, weight: 1, dead };
+  }
+}
+
+/**
+ * Cuts each bit's timeline into classes and yields each at its last instruction, the one that reads or
+ * overwrites the bit. Every class starts where the one before ended, so the weights add up to the space.
+ */
+function* enumerate(
+  subject: PlanSubject,
+  model: Model,
+  choices: Choices,
+  prune: boolean,
+): Generator<Planned> {
+  const { instructions } = subject.space;
+  const weights = new Uint32Array(choices.count);
+  const dead = new Uint8Array(choices.count);
+  const ending = new Map<number, number[]>();
+  const openClass = (choice: number, first: number): void => {
+    const [flip] = choices.flipsAt(choice);
+    const found: FlipClass =
+      prune && flip ? subject.classOf(first, flip) : { first, last: first, dead: false };
+    if (!(found.last >= first))
+      throw new RangeError(`the class of instruction ${first} ends at ${found.last}`);
+    const last = Math.min(found.last, instructions - 1);
+    weights[choice] = last - first + 1;
+    dead[choice] = Number(found.dead);
+    const others = ending.get(last);
+    if (others) others.push(choice);
+    else ending.set(last, [choice]);
+  };
+  for (let choice = 0; choice < choices.count; choice++) openClass(choice, 0);
+  for (let instruction = 0; instruction < instructions; instruction++) {
+    const due = ending.get(instruction) ?? [];
+    ending.delete(instruction);
+    for (const choice of due.sort((a, b) => a - b)) {
+      const fault = { model, instruction, flips: choices.flipsAt(choice) };
+      yield { fault, weight: weights[choice] as number, dead: dead[choice] === 1 };
+      if (instruction + 1 < instructions) openClass(choice, instruction + 1);
+    }
+  }
+}

@@ -1,0 +1,66 @@
+/** Builds a campaign's images, makes their golden runs and plans every cell, before anything is stored. */
+import PQueue from 'p-queue';
+import type { Subject } from '../inject/types.js';
+import type { NewCell } from '../store/types.js';
+import { UserError } from '../support/errors.js';
+import type { Campaign } from './load.js';
+import { type Plan, planCell } from './plan.js';
+import type { Prepare } from './slot.js';
+
+export interface PreparedCell {
+  subject: Subject;
+  plan: Plan;
+  facts: NewCell;
+}
+
+function cellsOf(campaign: Campaign, subject: Subject): PreparedCell[] {
+  const { recipe, engines, space } = subject;
+  const engine = engines.find((name) => campaign.engine === 'auto' || name === campaign.engine);
+  if (!engine) {
+    throw new UserError(
+      `the ${campaign.engine} engine cannot run ${recipe.target}; ${engines.join(' and ')} can`,
+    );
+  }
+  return campaign.models.map((model) => {
+    const plan = planCell(subject, model, campaign);
+    const exhaustive = campaign.samples === 'all';
+    const { instructions } = space;
+    const facts = {
+      recipe,
+      model,
+      exhaustive,
+      instructions,
+      space: plan.space,
+      planned: plan.weight,
+      engine,
+    };
+    return { subject, plan, facts };
+  });
+}
+
+export async function prepareCells(
+  campaign: Campaign,
+  prepare: Prepare,
+  jobs: number,
+  signal: AbortSignal,
+): Promise<PreparedCell[]> {
+  const queue = new PQueue({ concurrency: jobs });
+  let failed = false;
+  const work = campaign.targets.flatMap((target) =>
+    (target.hasVariants ? campaign.variants : (['base'] as const)).map((variant) =>
+      queue.add(async () => {
+        try {
+          if (failed || signal.aborted) return [];
+          return cellsOf(campaign, await prepare(await target.recipe(variant)));
+        } catch (error) {
+          failed = true;
+          throw error;
+        }
+      }),
+    ),
+  );
+  // Those under way finish even after a failure, so that each removes its own work files.
+  await Promise.allSettled(work);
+  signal.throwIfAborted();
+  return (await Promise.all(work)).flat();
+}

@@ -1,0 +1,41 @@
+/** Images travel through Redis by content hash, so workers need no shared file system and no compiler. */
+import { createReadStream } from 'node:fs';
+import type { Redis } from 'ioredis';
+import type { RecipeFile } from '../../inject/types.js';
+import { InfrastructureError } from '../../support/errors.js';
+import { cacheFile, findCachedFile } from '../../support/file-cache.js';
+import { keyOf } from './board.js';
+
+const PART_BYTES = 4 << 20;
+
+/** Uploads the files that Redis lacks, as after a restart. A file's count of parts is written last. */
+export async function publishFiles(redis: Redis, token: string, files: readonly RecipeFile[]): Promise<void> {
+  const key = keyOf(token, 'files');
+  const present = new Set(await redis.hkeys(key));
+  for (const { sha256, path } of files) {
+    if (present.has(sha256) && present.has(`${sha256}:0`)) continue;
+    let parts = 0;
+    for await (const part of createReadStream(path, { highWaterMark: PART_BYTES })) {
+      await redis.hset(key, `${sha256}:${parts++}`, part);
+    }
+    await redis.hset(key, sha256, parts);
+    present.add(sha256).add(`${sha256}:0`);
+  }
+}
+
+/** The file in this machine's cache, downloaded unless it is there already. */
+export async function fetchFile(redis: Redis, token: string, sha256: string): Promise<RecipeFile> {
+  const cached = await findCachedFile(sha256);
+  if (cached) return cached;
+  const key = keyOf(token, 'files');
+  const count = Number(await redis.hget(key, sha256));
+  const parts = await Promise.all(
+    Array.from({ length: count }, (_, part) => redis.hgetBuffer(key, `${sha256}:${part}`)),
+  );
+  const file = cacheFile(
+    sha256,
+    parts.filter((part) => part !== null),
+  );
+  if (!file) throw new InfrastructureError(`the queue's copy of the file ${sha256} is missing or damaged`);
+  return file;
+}

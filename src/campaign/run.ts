@@ -1,0 +1,166 @@
+import { availableParallelism } from 'node:os';
+import { prepareSubject } from '../inject/subject.js';
+import type { Store } from '../store/store.js';
+import type { Cell, NewRun, Run } from '../store/types.js';
+import { codeOf, InfrastructureError, messageOf, UserError } from '../support/errors.js';
+import type { Executor } from './executor.js';
+import { Feed } from './feed.js';
+import type { Campaign } from './load.js';
+import { Pool } from './pool.js';
+import { type PreparedCell, prepareCells } from './prepare.js';
+import { provenanceOf } from './provenance.js';
+import type { QueueOptions } from './queue/coordinator.js';
+import { findCell, findResumable } from './resume.js';
+import { schedule } from './schedule.js';
+import { type Prepare, Slot } from './slot.js';
+import { SlotProcess } from './slot-process.js';
+
+/** With less than this for each job, starting a process costs more than sharing one thread does. */
+const FAULTS_WORTH_A_PROCESS = 5000;
+
+export interface Progress {
+  /** Faults stored and faults in all, weighted. `done` starts above 0 in a resumed run. */
+  done: number;
+  total: number;
+  /** Experiments run in QEMU by this call. */
+  executed: number;
+}
+
+export interface RunOptions {
+  /** QEMU instances at once. Default: one for each processor. */
+  jobs?: number;
+  /** Continue this campaign's unfinished run, if there is one. */
+  resume?: boolean;
+  /** Hand the experiments to workers. */
+  queue?: QueueOptions;
+  /** Aborting stores the batches in flight and leaves the run `interrupted`, or throws if it has not begun. */
+  signal?: AbortSignal;
+  onProgress?(progress: Progress): void;
+  onNotice?(text: string): void;
+  /** Makes a Subject of a recipe in place of `prepareSubject`. Every job then runs in this process. */
+  prepare?: Prepare;
+}
+
+type Settled = RunOptions & Required<Pick<RunOptions, 'jobs' | 'signal' | 'onNotice'>>;
+
+async function openRun(
+  store: Store,
+  campaign: Campaign,
+  cells: PreparedCell[],
+  options: Settled,
+): Promise<Run> {
+  const facts = cells.map((cell) => cell.facts);
+  const engine = [...new Set(facts.map((cell) => cell.engine))].join(', ');
+  const run: NewRun = {
+    kind: 'campaign',
+    name: campaign.name,
+    seed: campaign.seed,
+    settings: { ...campaign, targets: campaign.targets.map(({ name }) => name) },
+    provenance: { ...(await provenanceOf(facts.map(({ recipe }) => recipe))), engine },
+  };
+  const old = options.resume ? findResumable(store, run, facts) : undefined;
+  if (old) {
+    options.onNotice(
+      old.status === 'complete' ? `Run ${old.id} is already complete.` : `Resuming run ${old.id}.`,
+    );
+    return old;
+  }
+  if (options.resume)
+    options.onNotice(`${store.path} has no run of ${campaign.name} to resume, so one begins.`);
+  return store.write(() => {
+    const created = store.runs.create(run);
+    for (const cell of facts) store.cells.add(created.id, cell);
+    return created;
+  });
+}
+
+async function openExecutor(cells: PreparedCell[], remaining: number, options: Settled): Promise<Executor> {
+  const { jobs, queue, signal, onNotice } = options;
+  if (queue) {
+    // Loaded only here, as a single machine needs no Redis client.
+    const { Coordinator } = await import('./queue/coordinator.js');
+    return Coordinator.open(
+      queue,
+      cells.map(({ facts }) => facts.recipe),
+      signal,
+      onNotice,
+    );
+  }
+  if (jobs > 1 && remaining >= jobs * FAULTS_WORTH_A_PROCESS && !options.prepare) {
+    return new Pool(jobs, () => new SlotProcess());
+  }
+  const subjects = new Map(cells.map(({ subject }) => [subject.recipe, subject]));
+  return new Pool(jobs, () => new Slot(async (recipe) => subjects.get(recipe) ?? prepareSubject(recipe)));
+}
+
+/** The weight of a run's stored experiments, and the weight that it has when complete. */
+export function completionOf(store: Store, runId: number): { done: number; total: number } {
+  const cells = store.cells.ofRun(runId);
+  return {
+    done: cells.flatMap(({ id }) => store.cells.tallies(id)).reduce((sum, { weight }) => sum + weight, 0),
+    total: cells.reduce((sum, { planned }) => sum + planned, 0),
+  };
+}
+
+async function execute(
+  store: Store,
+  run: Run,
+  campaign: Campaign,
+  cells: PreparedCell[],
+  options: Settled,
+): Promise<void> {
+  const stored = store.cells.ofRun(run.id);
+  const feeds = cells.map(
+    ({ subject, plan, facts }) =>
+      new Feed(store, findCell(stored, facts) as Cell, subject, plan, campaign.engine),
+  );
+  const progress: Progress = { ...completionOf(store, run.id), executed: 0 };
+  const executor = await openExecutor(cells, progress.total - progress.done, options);
+  try {
+    options.onProgress?.({ ...progress });
+    await schedule(feeds, executor, options.signal, ({ weight, executed }) => {
+      progress.done += weight;
+      progress.executed += executed;
+      options.onProgress?.({ ...progress });
+    });
+  } finally {
+    await executor.close();
+  }
+  const { done, total } = completionOf(store, run.id);
+  if (done !== total && !options.signal.aborted) {
+    throw new RangeError(`the stored weights of run ${run.id} add up to ${done}, not ${total}`);
+  }
+  store.runs.setStatus(run.id, done === total ? 'complete' : 'interrupted');
+}
+
+/** Runs a campaign into the store. A failure leaves all that was stored, for `resume` to continue. */
+export async function runCampaign(store: Store, campaign: Campaign, given: RunOptions = {}): Promise<Run> {
+  const options: Settled = {
+    ...given,
+    jobs: given.jobs ?? availableParallelism(),
+    signal: given.signal ?? new AbortController().signal,
+    onNotice: given.onNotice ?? (() => {}),
+  };
+  if (options.queue) await (await import('./queue/redis.js')).checkRedis(options.queue.url);
+  options.onNotice(`Preparing ${campaign.name}: images and golden runs.`);
+  const cells = await prepareCells(campaign, options.prepare ?? prepareSubject, options.jobs, options.signal);
+  const run = await openRun(store, campaign, cells, options);
+  if (run.status === 'complete') return run;
+  try {
+    store.runs.setStatus(run.id, 'running');
+    await execute(store, run, campaign, cells, options);
+    return store.runs.get(run.id);
+  } catch (error) {
+    try {
+      store.runs.setStatus(run.id, 'failed');
+    } catch {
+      // On a full disk the run stays `running`, which resumes just as well.
+    }
+    if (!(error instanceof InfrastructureError || error instanceof UserError || codeOf(error))) throw error;
+    const where = codeOf(error)?.startsWith('SQLITE') ? `cannot write to ${store.path}: ` : '';
+    throw new InfrastructureError(
+      `${where}${messageOf(error)}\nRun ${run.id} has kept its results so far. Add --resume to continue it.`,
+      { cause: error },
+    );
+  }
+}

@@ -1,0 +1,58 @@
+import { setImmediate as nextTurn } from 'node:timers/promises';
+import PQueue from 'p-queue';
+import type { Executor } from './executor.js';
+import type { Advance, Feed } from './feed.js';
+
+/**
+ * Keeps the executor full until every feed is stored, a batch fails or the signal aborts. Batches in flight
+ * are stored even then. A lane is one batch after another, on one image for as long as it has work.
+ */
+export async function schedule(
+  feeds: readonly Feed[],
+  executor: Executor,
+  signal: AbortSignal,
+  onAdvance: (advance: Advance) => void,
+): Promise<void> {
+  const lanes = new PQueue();
+  const lanesOn = new Map<string, number>();
+  const failures: unknown[] = [];
+  const going = (): boolean => !signal.aborted && failures.length === 0;
+  const crowd = (feed: Feed): number => lanesOn.get(feed.key) ?? 0;
+
+  /** Each lane takes an image of its own while there are enough, which saves booting every image in every job. */
+  function choose(previous: Feed | undefined): Feed | undefined {
+    if (executor.sticky && previous && !previous.exhausted) return previous;
+    const open = feeds.filter((feed) => !feed.exhausted);
+    if (!executor.sticky) return open[0];
+    return open.find(({ key }) => key === previous?.key) ?? open.sort((a, b) => crowd(a) - crowd(b))[0];
+  }
+
+  async function runStretch(feed: Feed): Promise<void> {
+    const stretch = feed.take();
+    while (stretch.length > 0 && going()) {
+      const batch = feed.batchOf(stretch);
+      const nothing = { verdicts: [], milliseconds: 0 };
+      const result = await (batch.faults.length > 0 ? executor.run(batch) : nextTurn(nothing));
+      onAdvance(feed.settle(stretch, result));
+    }
+  }
+
+  async function runLane(): Promise<void> {
+    for (let feed = choose(undefined); feed && going(); feed = choose(feed)) {
+      lanesOn.set(feed.key, crowd(feed) + 1);
+      await runStretch(feed);
+      lanesOn.set(feed.key, crowd(feed) - 1);
+      addLanes();
+    }
+  }
+
+  function addLanes(): void {
+    while (going() && lanes.pending < executor.capacity && feeds.some((feed) => !feed.exhausted)) {
+      void lanes.add(() => runLane().catch((error: unknown) => failures.push(error)));
+    }
+  }
+
+  addLanes();
+  await lanes.onIdle();
+  if (failures.length > 0 && !signal.aborted) throw failures[0];
+}

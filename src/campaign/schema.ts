@@ -1,0 +1,99 @@
+/** The form of a campaign file. `npm run schema` writes it out for editors. */
+import { z } from 'zod';
+import { VARIANTS } from '../image/index.js';
+import { externalTargetSchema } from '../inject/external/schema.js';
+import { ENGINES, MODELS } from '../inject/types.js';
+
+export const CAMPAIGN_LIMITS = { samples: 10_000_000, targets: 256, seed: Number.MAX_SAFE_INTEGER } as const;
+
+const name = z
+  .string()
+  .trim()
+  .min(1)
+  .max(200)
+  .refine((text) => !/\p{Cc}/u.test(text), 'must be one line of text');
+const path = z.string().trim().min(1).max(4096);
+
+/** `1%` or `0.01`. The range is narrow enough to refuse a percentage that has lost its sign. */
+function fraction(min: number, max: number) {
+  const error = `expected a percentage from ${100 * min}% to ${100 * max}%, or a fraction from ${min} to ${max}`;
+  const read = (value: number | string): number => {
+    if (typeof value === 'number') return value;
+    const [, digits, percent] = /^\s*±?\s*(\d*\.?\d+)\s*(%?)\s*$/.exec(value) ?? [];
+    return Number(percent ? `${digits}e-2` : digits);
+  };
+  return z
+    .union([z.number(), z.string()], { error })
+    .transform(read)
+    .refine((value) => value >= min && value <= max, error);
+}
+
+export const marginSchema = fraction(0.0005, 0.2);
+
+const compositionTarget = z.strictObject({
+  name: name.optional().describe("The target's name in results. Default: the composition's."),
+  image: path.describe('A bundled image, or a composition file relative to this one.'),
+});
+
+/** zod reports only this form if its problems are all mild. Made fatal, they compete with the other forms' on merit. */
+const externalTarget = externalTargetSchema.check(({ issues }) => {
+  for (const issue of issues) Object.assign(issue, { continue: false });
+});
+
+export const campaignSchema = z
+  .strictObject({
+    $schema: z.string().optional(),
+    name: name.describe('Names the run in reports, and is how --resume finds it.'),
+    seed: z.number().int().min(0).default(1).describe('Decides every sampled fault.'),
+    samples: z
+      .union([z.number().int().min(1).max(CAMPAIGN_LIMITS.samples), z.literal('all')], {
+        error: `expected a whole number from 1 to ${CAMPAIGN_LIMITS.samples}, or all`,
+      })
+      .optional()
+      .describe('Faults for each target, variant and model, or all of them. Default: 500.'),
+    margin: marginSchema
+      .optional()
+      .describe('In place of samples: the half-width wanted of an interval, such as 1%.'),
+    confidence: fraction(0.5, 0.9999).optional().describe('The confidence of margin. Default: 95%.'),
+    targets: z
+      .array(
+        z.union([path, compositionTarget, externalTarget], {
+          error: "expected an image's name, a composition's path, or keys that describe a target",
+        }),
+      )
+      .min(1)
+      .max(CAMPAIGN_LIMITS.targets)
+      .describe('Bundled images, composition files, or any other images that QEMU boots.'),
+    variants: z
+      .array(z.enum(VARIANTS))
+      .min(1)
+      .optional()
+      .describe('How bundled images and compositions are built. Default: superglue.'),
+    models: z.array(z.enum(MODELS)).min(1).default(['single-bit']).describe('The kinds of fault.'),
+    engine: z.enum(ENGINES).default('auto').describe('How experiments are run. It changes no verdict.'),
+    prune: z.boolean().default(true).describe('Deduce dead flips and run equivalent ones once.'),
+  })
+  .refine(({ samples, margin }) => samples === undefined || margin === undefined, {
+    path: ['margin'],
+    error: 'give either samples or margin, not both',
+  })
+  .refine(({ margin, confidence }) => confidence === undefined || margin !== undefined, {
+    path: ['confidence'],
+    error: 'means nothing without margin',
+  })
+  .meta({ title: 'superglue campaign' });
+
+export type CampaignFile = z.output<typeof campaignSchema>;
+
+export function campaignJsonSchema(): object {
+  return z.toJSONSchema(campaignSchema, {
+    target: 'draft-7',
+    io: 'input',
+    // Where free text is expected the reader also takes a number, such as an address.
+    override: ({ jsonSchema }) => {
+      if (jsonSchema.type === 'string' && !jsonSchema.enum && !jsonSchema.const) {
+        Object.assign(jsonSchema, { type: ['string', 'number'] });
+      }
+    },
+  });
+}

@@ -1,0 +1,56 @@
+import { extname } from 'node:path';
+import { fileURLToPath } from 'node:url';
+import { execaNode } from 'execa';
+import { InfrastructureError, UserError } from '../support/errors.js';
+import type { Batch, BatchResult, BatchRunner } from './executor.js';
+import { ATTEMPTS } from './slot.js';
+
+export type SlotReply =
+  { result: BatchResult } | { error: { name: string; message: string; stack?: string } };
+
+const MAIN: string = fileURLToPath(new URL(`./slot-main${extname(import.meta.url)}`, import.meta.url));
+
+function start() {
+  return execaNode(MAIN, {
+    // Only the loader of a run from source is passed on: the flags of `node -e` or `--inspect` would misfire.
+    nodeOptions: MAIN.endsWith('.ts') ? ['--import', import.meta.resolve('tsx')] : [],
+    ipc: true,
+    stdio: ['ignore', 'ignore', 'inherit'],
+    buffer: false,
+    reject: false,
+  });
+}
+
+function revive({ name, message, stack }: { name: string; message: string; stack?: string }): Error {
+  const Kind = [UserError, InfrastructureError].find((kind) => kind.name === name) ?? Error;
+  return Object.assign(new Kind(message), { stack });
+}
+
+/** A Slot in a process of its own. The runner's half of an experiment is CPU work, which one thread cannot do for many jobs. */
+export class SlotProcess implements BatchRunner {
+  private child: ReturnType<typeof start> | undefined;
+
+  async run(batch: Batch): Promise<BatchResult> {
+    for (let attempt = 1; ; attempt++) {
+      this.child ??= start();
+      const { child } = this;
+      const reply = await Promise.all([child.getOneMessage(), child.sendMessage(batch as never)]).then(
+        ([message]) => message as unknown as SlotReply,
+        () => undefined,
+      );
+      if (reply && 'result' in reply) return reply.result;
+      if (reply) throw revive(reply.error);
+      this.child = undefined;
+      child.kill('SIGKILL');
+      const { shortMessage } = await child;
+      if (attempt === ATTEMPTS) throw new InfrastructureError(`a job's process keeps dying: ${shortMessage}`);
+    }
+  }
+
+  async close(): Promise<void> {
+    const { child } = this;
+    this.child = undefined;
+    await child?.sendMessage(null).catch(() => child.kill('SIGKILL'));
+    await child;
+  }
+}

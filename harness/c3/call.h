@@ -23,12 +23,12 @@ typedef int32_t c3_prepare(struct call call);
 
 C3_INLINE bool c3_gave(struct sg_reply reply, int32_t value)
 {
-    return !reply.faulted && reply.value == value;
+    return sg_likely(!reply.faulted) && reply.value == value;
 }
 
 C3_INLINE bool c3_gave_id(struct sg_reply reply)
 {
-    return !reply.faulted && reply.value > 0;
+    return sg_likely(!reply.faulted) && reply.value > 0;
 }
 
 /* The original of a replayed call succeeded, so a server that now disagrees is faulty. */
@@ -54,19 +54,38 @@ static inline bool c3_may_retry(uint32_t *failures, enum c3_setback setback)
     return sg_may_retry(failures, (struct sg_reply){setback != C3_WAS_BLOCKED, true});
 }
 
-C3_INLINE int32_t c3_finish(int32_t result)
+__attribute__((noinline)) static int32_t c3_release(int32_t result)
 {
     sg_release();
     return result;
 }
 
-__attribute__((noinline, noclone)) static int32_t
-c3_persist(struct call call, c3_prepare *prepare, c3_attempt *attempt, enum c3_setback setback)
+/* sg_release(), with its rare system call out of line so that the result stays in its register. */
+C3_INLINE int32_t c3_finish(int32_t result)
 {
+    __asm__ volatile("" ::: "memory");
+    sg_held[sg_thread()] = 0;
+    return sg_unlikely(sg_info.pending) ? c3_release(result) : result;
+}
+
+/*
+ * The rest of c3_persist()'s arguments. On the stack they would cost every fast path a frame; here
+ * they are safe, as the thread is not preempted before it has read them.
+ */
+static struct c3_plan {
+    c3_prepare *prepare;
+    c3_attempt *attempt;
+    enum c3_setback setback;
+} c3_plan;
+
+__attribute__((noinline, noclone)) static int32_t c3_persist(struct call call)
+{
+    struct c3_plan plan = c3_plan;
+    enum c3_setback setback = plan.setback;
     uint32_t failures = 0, how = setback == C3_NOT_READY ? 0 : SG_CALL_RETRY;
 
     while (setback == C3_NOT_READY || c3_may_retry(&failures, setback)) {
-        int32_t prepared = prepare(call);
+        int32_t prepared = plan.prepare(call);
         struct sg_reply reply;
 
         if (prepared < 0)
@@ -75,7 +94,7 @@ c3_persist(struct call call, c3_prepare *prepare, c3_attempt *attempt, enum c3_s
             setback = C3_CRASHED;
             continue;
         }
-        if (attempt(call, how, &reply))
+        if (plan.attempt(call, how, &reply))
             return c3_finish(reply.value);
         setback = c3_setback_of(reply);
         how = SG_CALL_RETRY;
@@ -88,11 +107,10 @@ C3_INLINE int32_t c3_call(bool ready, c3_prepare *prepare, c3_attempt *attempt, 
 {
     struct sg_reply reply;
 
-    if (sg_unlikely(!ready))
-        return c3_persist(call, prepare, attempt, C3_NOT_READY);
-    if (sg_unlikely(!attempt(call, 0, &reply)))
-        return c3_persist(call, prepare, attempt, c3_setback_of(reply));
-    return c3_finish(reply.value);
+    if (sg_likely(ready) && sg_likely(attempt(call, 0, &reply)))
+        return c3_finish(reply.value);
+    c3_plan = (struct c3_plan){prepare, attempt, ready ? c3_setback_of(reply) : C3_NOT_READY};
+    return c3_persist(call);
 }
 
 #endif

@@ -37,7 +37,7 @@ static int32_t replay(uint32_t event)
 {
     uint32_t how = SG_REPLAY_FOR(sg_thread());
     struct sg_reply made =
-        evt_split_invoke(how, events.handles.id[events.group[event]], events.is_group[event]);
+        evt_split_invoke(how, events.handles.at[events.group[event]].id, events.is_group[event]);
 
     if (!c3_gave_id(made))
         return c3_replay_failed(made);
@@ -56,7 +56,7 @@ static inline int32_t rebuild_one(long event)
 {
     struct sg_reply reply;
 
-    if (events.handles.generation[event] == C3_GENERATION)
+    if (events.handles.at[event].generation == C3_GENERATION)
         return 0;
     if (events.creator[event] == sg_self())
         return replay(event);
@@ -117,10 +117,10 @@ C3_INLINE long find_member(long group, long id)
 {
     long member = events.hint[(uint32_t)id % HINTS];
 
-    if (sg_likely(events.group[member] == group && events.handles.id[member] == id))
+    if (sg_likely(events.group[member] == group && events.handles.at[member].id == id))
         return member;
     for (member = events.next[group]; member != group; member = events.next[member]) {
-        if (events.handles.id[member] == id)
+        if (events.handles.at[member].id == id)
             return member;
     }
     return 0;
@@ -131,7 +131,7 @@ C3_INLINE bool try_split(struct call call, uint32_t how, struct sg_reply *reply)
     long group = call.event, event;
     uint32_t generation;
 
-    *reply = evt_split_invoke(how, events.handles.id[group], call.is_group);
+    *reply = evt_split_invoke(how, events.handles.at[group].id, call.is_group);
     if (sg_unlikely(!c3_gave_id(*reply)))
         return c3_gave(*reply, -SG_ENOMEM) || is_rightly_denied(group, *reply) ||
                (c3_gave(*reply, -SG_EINVAL) && group && (call.is_group || !events.is_group[group]));
@@ -158,10 +158,10 @@ C3_INLINE bool try_wait(struct call call, uint32_t how, struct sg_reply *reply)
 {
     long fired = call.event;
 
-    *reply = evt_wait_invoke(how, events.handles.id[call.event]);
+    *reply = evt_wait_invoke(how, events.handles.at[call.event].id);
     if (sg_unlikely(reply->faulted))
         return false;
-    if (reply->value != events.handles.id[call.event])
+    if (reply->value != events.handles.at[call.event].id)
         fired = events.is_group[call.event] ? find_member(call.event, reply->value) : 0;
     /* Neither a group nor the handle 0 ever has triggers. */
     if (sg_unlikely(!events.pending[fired]))
@@ -173,7 +173,7 @@ C3_INLINE bool try_wait(struct call call, uint32_t how, struct sg_reply *reply)
 
 C3_INLINE bool try_trigger(struct call call, uint32_t how, struct sg_reply *reply)
 {
-    *reply = evt_trigger_invoke(how, events.handles.id[call.event]);
+    *reply = evt_trigger_invoke(how, events.handles.at[call.event].id);
     if (sg_unlikely(!c3_gave(*reply, 0)))
         return (c3_gave(*reply, -SG_EINVAL) && events.is_group[call.event]) ||
                (c3_gave(*reply, -SG_EAGAIN) && events.pending[call.event] == EVT_MAX_PENDING);
@@ -185,7 +185,7 @@ C3_INLINE bool try_free(struct call call, uint32_t how, struct sg_reply *reply)
 {
     long event = call.event;
 
-    *reply = evt_free_invoke(how, events.handles.id[event]);
+    *reply = evt_free_invoke(how, events.handles.at[event].id);
     if (sg_unlikely(!c3_gave(*reply, 0)))
         return c3_gave(*reply, -SG_EBUSY) || is_rightly_denied(event, *reply);
     if (events.group[event]) {

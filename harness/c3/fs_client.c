@@ -34,7 +34,7 @@ static int32_t rebuild(struct call call)
 
     if (!handle_is_open(&files, call.file))
         return -SG_EBADF;
-    if (files.generation[call.file] == C3_GENERATION)
+    if (files.at[call.file].generation == C3_GENERATION)
         return 0;
     opened = fs_open_invoke(how, paths[call.file], open_flags[call.file]);
     if (!c3_gave_id(opened))
@@ -56,30 +56,33 @@ C3_INLINE bool is_refused(struct sg_reply reply)
 
 C3_INLINE bool gave_count(struct sg_reply reply)
 {
-    return !reply.faulted && reply.value >= 0;
+    return sg_likely(!reply.faulted) && sg_likely(reply.value >= 0);
 }
 
-C3_INLINE bool keep_path(char *kept, const char *path)
+/* The path's size with its terminator, which marshalling then need not find; 0 if it is too long.
+ */
+C3_INLINE uint32_t keep_path(char *kept, const char *path)
 {
 #pragma GCC unroll 48
-    for (int i = 0; i < FS_PATH_BYTES; i++) {
+    for (uint32_t i = 0; i < FS_PATH_BYTES; i++) {
         if (!(kept[i] = path[i]))
-            return true;
+            return i + 1;
     }
-    return false;
+    return 0;
 }
 
 C3_INLINE bool try_open(struct call call, uint32_t how, struct sg_reply *reply)
 {
     long file = files.free;
+    uint32_t size = keep_path(paths[file], call.bytes);
 
-    if (sg_unlikely(!keep_path(paths[file], call.bytes))) {
+    if (sg_unlikely(!size)) {
         *reply = (struct sg_reply){.value = -SG_E2BIG};
         return true;
     }
     open_flags[file] = call.number;
     offsets[file] = 0;
-    *reply = fs_open_invoke(how, call.bytes, call.number);
+    *reply = sg_send_fs_open(how, call.bytes, call.number, size);
     if (sg_unlikely(!c3_gave_id(*reply)))
         return is_refused(*reply) || (c3_gave(*reply, -SG_ENOENT) && !(call.number & FS_CREATE));
     reply->value = handle_open(&files, reply->value, C3_GENERATION);
@@ -88,7 +91,7 @@ C3_INLINE bool try_open(struct call call, uint32_t how, struct sg_reply *reply)
 
 C3_INLINE bool try_read(struct call call, uint32_t how, struct sg_reply *reply)
 {
-    *reply = fs_read_invoke(how, files.id[call.file], (char *)call.bytes, call.number);
+    *reply = fs_read_invoke(how, files.at[call.file].id, (char *)call.bytes, call.number);
     if (sg_unlikely(!gave_count(*reply) || reply->value > call.number))
         return (uint32_t)call.number > FS_MAX_TRANSFER && is_refused(*reply);
     offsets[call.file] += reply->value;
@@ -97,7 +100,7 @@ C3_INLINE bool try_read(struct call call, uint32_t how, struct sg_reply *reply)
 
 C3_INLINE bool try_write(struct call call, uint32_t how, struct sg_reply *reply)
 {
-    *reply = fs_write_invoke(how, files.id[call.file], call.bytes, call.number);
+    *reply = fs_write_invoke(how, files.at[call.file].id, call.bytes, call.number);
     if (sg_unlikely(!gave_count(*reply) || reply->value != call.number))
         return is_refused(*reply);
     offsets[call.file] += reply->value;
@@ -106,7 +109,7 @@ C3_INLINE bool try_write(struct call call, uint32_t how, struct sg_reply *reply)
 
 C3_INLINE bool try_seek(struct call call, uint32_t how, struct sg_reply *reply)
 {
-    *reply = fs_seek_invoke(how, files.id[call.file], call.number);
+    *reply = fs_seek_invoke(how, files.at[call.file].id, call.number);
     if (sg_unlikely(!gave_count(*reply) || reply->value != call.number))
         return c3_gave(*reply, -SG_EINVAL) && call.number < 0;
     offsets[call.file] = reply->value;
@@ -115,19 +118,19 @@ C3_INLINE bool try_seek(struct call call, uint32_t how, struct sg_reply *reply)
 
 C3_INLINE bool try_size(struct call call, uint32_t how, struct sg_reply *reply)
 {
-    *reply = fs_size_invoke(how, files.id[call.file]);
+    *reply = fs_size_invoke(how, files.at[call.file].id);
     return gave_count(*reply);
 }
 
 C3_INLINE bool try_truncate(struct call call, uint32_t how, struct sg_reply *reply)
 {
-    *reply = fs_truncate_invoke(how, files.id[call.file], call.number);
+    *reply = fs_truncate_invoke(how, files.at[call.file].id, call.number);
     return sg_likely(c3_gave(*reply, 0)) || is_refused(*reply);
 }
 
 C3_INLINE bool try_close(struct call call, uint32_t how, struct sg_reply *reply)
 {
-    *reply = fs_close_invoke(how, files.id[call.file]);
+    *reply = fs_close_invoke(how, files.at[call.file].id);
     if (sg_unlikely(!c3_gave(*reply, 0)))
         return false;
     handle_close(&files, call.file);

@@ -1,6 +1,6 @@
 /*
  * Handles from 1 to C3_CAPACITY, which stand for the ids that the server gives out afresh after
- * each reboot. Tables are an array a field, as a handle then indexes them with no multiplication.
+ * each reboot. Records are split over narrow arrays, which a handle indexes with no multiplication.
  */
 #ifndef C3_HANDLES_H
 #define C3_HANDLES_H
@@ -11,8 +11,10 @@
 
 struct handles {
     long free, touched;
-    uint32_t generation[C3_SLOTS]; /* in which `id` is valid; 0 while the handle is free */
-    long id[C3_SLOTS];             /* of a free handle: the next free one */
+    struct {
+        uint32_t generation; /* in which `id` is valid; 0 while the handle is free */
+        long id;             /* of a free handle: the next free one */
+    } at[C3_SLOTS];
 };
 
 C3_INLINE bool handle_in_range(long handle)
@@ -22,12 +24,12 @@ C3_INLINE bool handle_in_range(long handle)
 
 C3_INLINE bool handle_is_open(const struct handles *handles, long handle)
 {
-    return handle_in_range(handle) && handles->generation[handle];
+    return handle_in_range(handle) && handles->at[handle].generation;
 }
 
 C3_INLINE bool handle_is_current(const struct handles *handles, long handle, uint32_t generation)
 {
-    return sg_likely(handle_in_range(handle)) && handles->generation[handle] == generation;
+    return sg_likely(handle_in_range(handle)) && handles->at[handle].generation == generation;
 }
 
 /* Sees to it that `free` names a handle. */
@@ -40,15 +42,15 @@ static inline int32_t handle_reserve(struct handles *handles)
 
 C3_INLINE void handle_bind(struct handles *handles, long handle, long id, uint32_t generation)
 {
-    handles->id[handle] = id;
-    handles->generation[handle] = generation;
+    handles->at[handle].id = id;
+    handles->at[handle].generation = generation;
 }
 
 C3_INLINE long handle_open(struct handles *handles, long id, uint32_t generation)
 {
     long handle = handles->free;
 
-    handles->free = handles->id[handle];
+    handles->free = handles->at[handle].id;
     handle_bind(handles, handle, id, generation);
     return handle;
 }

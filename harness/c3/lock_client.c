@@ -30,7 +30,7 @@ static int32_t rebuild(struct call call)
 
     if (!handle_is_open(&locks, call.lock))
         return -SG_EBADF;
-    if (locks.generation[call.lock] == C3_GENERATION)
+    if (locks.at[call.lock].generation == C3_GENERATION)
         return 0;
     made = lock_alloc_invoke(SG_REPLAY_FOR(sg_thread()));
     if (!c3_gave_id(made))
@@ -66,7 +66,7 @@ C3_INLINE bool try_alloc(struct call call, uint32_t how, struct sg_reply *reply)
 
 C3_INLINE bool try_take(struct call call, uint32_t how, struct sg_reply *reply)
 {
-    *reply = lock_take_invoke(how, locks.id[call.lock]);
+    *reply = lock_take_invoke(how, locks.at[call.lock].id);
     if (sg_unlikely(!c3_gave(*reply, 0)))
         return c3_gave(*reply, -SG_EBUSY) && holder[call.lock] == sg_thread();
     if (sg_unlikely(holder[call.lock] != SG_NO_THREAD))
@@ -77,7 +77,7 @@ C3_INLINE bool try_take(struct call call, uint32_t how, struct sg_reply *reply)
 
 C3_INLINE bool try_release(struct call call, uint32_t how, struct sg_reply *reply)
 {
-    *reply = lock_release_invoke(how, locks.id[call.lock]);
+    *reply = lock_release_invoke(how, locks.at[call.lock].id);
     if (sg_unlikely(!c3_gave(*reply, 0)))
         return c3_gave(*reply, -SG_EPERM) && holder[call.lock] != sg_thread();
     if (sg_unlikely(holder[call.lock] != sg_thread()))
@@ -88,7 +88,7 @@ C3_INLINE bool try_release(struct call call, uint32_t how, struct sg_reply *repl
 
 C3_INLINE bool try_free(struct call call, uint32_t how, struct sg_reply *reply)
 {
-    *reply = lock_free_invoke(how, locks.id[call.lock]);
+    *reply = lock_free_invoke(how, locks.at[call.lock].id);
     if (sg_unlikely(!c3_gave(*reply, 0)))
         return c3_gave(*reply, -SG_EBUSY);
     if (sg_unlikely(holder[call.lock] != SG_NO_THREAD))

@@ -132,7 +132,10 @@ C3_INLINE bool try_map(struct call call, uint32_t how, struct sg_reply *reply)
     struct mapping *mapping;
 
     *reply = invoke_map(how, call.page, call.parent);
-    if (sg_unlikely(!c3_gave(*reply, call.page) || call.page < 0 || *call.link)) {
+    if (sg_unlikely(reply->faulted))
+        return false;
+    if (sg_unlikely(reply->value != call.page) || sg_unlikely(call.page < 0) ||
+        sg_unlikely(*call.link)) {
         if (maker_of(call.page, call.parent) != sg_self())
             return c3_gave(*reply, -SG_EPERM);
         if (*call.link)

@@ -144,7 +144,7 @@ int sched_park(int helper)
 {
     struct sg_reply reply = sched_park_invoke(0, helper);
 
-    if (sg_likely(c3_gave(reply, 0)) || reply.faulted)
+    if (sg_unlikely(reply.faulted) || sg_likely(reply.value == 0))
         return 0;
     if ((uint32_t)helper >= sg_info.thread_count || sg_thread() == SG_IDLE_THREAD)
         return -SG_EINVAL;

@@ -35,7 +35,7 @@ static int32_t rebuild(struct call call)
 
     if (!handle_is_open(&timers, call.timer))
         return -SG_EBADF;
-    if (timers.generation[call.timer] == C3_GENERATION)
+    if (timers.at[call.timer].generation == C3_GENERATION)
         return 0;
     made = timer_create_invoke(SG_REPLAY_FOR(sg_thread()), (long)periods[call.timer],
                                (long)(due[call.timer] - periods[call.timer]));
@@ -74,7 +74,7 @@ C3_INLINE bool try_create(struct call call, uint32_t how, struct sg_reply *reply
 
 C3_INLINE bool try_wait(struct call call, uint32_t how, struct sg_reply *reply)
 {
-    *reply = timer_wait_invoke(how, timers.id[call.timer]);
+    *reply = timer_wait_invoke(how, timers.at[call.timer].id);
     if (sg_unlikely(reply->faulted || reply->value != (long)due[call.timer]))
         return false;
     due[call.timer] += periods[call.timer];
@@ -83,7 +83,7 @@ C3_INLINE bool try_wait(struct call call, uint32_t how, struct sg_reply *reply)
 
 C3_INLINE bool try_free(struct call call, uint32_t how, struct sg_reply *reply)
 {
-    *reply = timer_free_invoke(how, timers.id[call.timer]);
+    *reply = timer_free_invoke(how, timers.at[call.timer].id);
     if (sg_unlikely(!c3_gave(*reply, 0)))
         return c3_gave(*reply, -SG_EBUSY);
     handle_close(&timers, call.timer);

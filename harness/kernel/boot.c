@@ -26,8 +26,10 @@ void kernel_main(void)
     uint32_t cr0;
 
     cpu_init();
+    paging_init();
     load_components();
     frames_init();
+    device_init();
     threads_init();
     load_address_space(current->component);
     __asm__ volatile("mov %%cr0, %0" : "=r"(cr0));

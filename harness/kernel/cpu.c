@@ -6,7 +6,7 @@
 #define GATE_USER 0xee
 #define CR0_NO_FPU (1 << 2)
 #define CR4_NO_USER_RDTSC (1 << 2)
-#define CR4_LARGE_PAGES (1 << 4)
+#define CR4_PAE (1 << 5)
 #define APIC_ENABLE 0x1ff
 #define APIC_DIVIDE_BY_1 0xb
 #define APIC_NMI 0x400
@@ -34,6 +34,11 @@ extern const uint32_t trap_gates[], syscall_gates[];
 static void set_gate(uint32_t vector, uint32_t handler, uint8_t type)
 {
     gates[vector] = (__typeof__(gates[0])){handler & 0xffff, KERNEL_CODE, 0, type, handler >> 16};
+}
+
+void set_kernel_gate(uint32_t vector, const void *handler)
+{
+    set_gate(vector, (uint32_t)handler, GATE_KERNEL);
 }
 
 static void load_segments(void)
@@ -70,7 +75,7 @@ void cpu_init(void)
     /* With no FPU and no clock in ring 3, a component's whole state is its frame and its memory. */
     __asm__ volatile("mov %%cr0, %0" : "=r"(cr0));
     __asm__ volatile("mov %0, %%cr0" : : "r"(cr0 | CR0_NO_FPU));
-    __asm__ volatile("mov %0, %%cr4" : : "r"(CR4_NO_USER_RDTSC | CR4_LARGE_PAGES));
+    __asm__ volatile("mov %0, %%cr4" : : "r"(CR4_NO_USER_RDTSC | CR4_PAE));
 
     apic_write(APIC_SPURIOUS, APIC_ENABLE);
     apic_write(APIC_TIMER_DIVIDE, APIC_DIVIDE_BY_1);

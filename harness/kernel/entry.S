@@ -61,12 +61,33 @@ timer_gate:
     movb $1, ticked_in_kernel
     iret
 
+/* In the kernel this too can only end a wait, and the waiter's return delivers it. */
+    .globl device_gate
+device_gate:
+    movl $0, %ss:APIC_BASE + APIC_END_OF_INTERRUPT
+    orl $1 << SG_INTERRUPT_DEVICE, %ss:info + INFO_PENDING
+    testb $3, 4(%esp)
+    jnz 1f
+    iret
+1:
+    SAVE
+    RESET_SEGMENTS
+    call resume
+
     .globl probe_ring
 probe_ring:
     movl $1, probe_doorbell
     mov $stack_top, %esp
     RESET_SEGMENTS
     call probe_resume
+
+/* The timer is armed a fixed distance from the resumed code, whatever the compiler does. */
+    .globl probe_enter
+probe_enter:
+    mov %eax, %esp
+    mov %edx, APIC_BASE + APIC_TIMER_COUNT
+    popa
+    iret
 
     .section .rodata
     .globl trap_gates, syscall_gates

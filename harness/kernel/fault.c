@@ -60,6 +60,8 @@ void kernel_trap(uint32_t vector, uint32_t cs)
 
     if (cs == KERNEL_CODE)
         panic("exception in the kernel");
+    if (vector == VECTOR_NMI)
+        probe_trap();
     if (vector == VECTOR_TIMER) {
         apic_write(APIC_END_OF_INTERRUPT, 0);
         probe_timer();

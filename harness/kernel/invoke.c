@@ -12,7 +12,7 @@ _Noreturn void kernel_return(void);
 void load_address_space(const struct component *component)
 {
     loaded = component;
-    __asm__ volatile("mov %0, %%cr3" : : "r"(component->directory) : "memory");
+    __asm__ volatile("mov %0, %%cr3" : : "r"(component->root) : "memory");
 }
 
 inline void enter(struct frame *frame)

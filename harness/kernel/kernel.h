@@ -14,9 +14,10 @@ struct registers {
 };
 
 struct component {
+    _Alignas(32) uint64_t root[4]; /* what cr3 points to */
     uint32_t id;
     uint32_t capabilities;
-    uint32_t *directory;
+    uint64_t *directory; /* of the low 2 GiB */
     uint32_t function_count, call_entry;
     uint32_t eflags; /* for new frames */
     uint32_t fuse;   /* instructions left before a crash that the workload asked for */
@@ -74,13 +75,17 @@ static inline bool may_call(const struct component *client, uint32_t server)
 
 /* boot.c, cpu.c */
 void cpu_init(void);
+void set_kernel_gate(uint32_t vector, const void *handler);
 void print(const char *text);
 _Noreturn void panic(const char *why);
 
 /* memory.c */
 void *allocate(uint32_t bytes); /* whole zeroed pages, never freed */
 uint32_t memory_end(void);
-uint32_t *new_address_space(void);
+void paging_init(void);
+void new_address_space(struct component *component);
+void share_region(const struct component *owner, struct component *to); /* text, data and stacks */
+void map_text(struct component *component, uint32_t address, uint32_t physical);
 void map_page(struct component *component, uint32_t address, uint32_t physical, bool writable);
 void unmap_page(struct component *component, uint32_t address);
 uint32_t physical_address(const struct component *component, uint32_t address); /* or 0 */
@@ -93,6 +98,9 @@ uint32_t sys_unmap(uint32_t name, uint32_t unused);
 uint32_t sys_frame_at(uint32_t name, uint32_t unused);
 uint32_t sys_frame_users(uint32_t frame, uint32_t unused);
 uint32_t sys_share(uint32_t name, uint32_t writable);
+
+/* device.c */
+void device_init(void);
 
 /* load.c */
 void load_components(void);

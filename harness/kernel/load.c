@@ -2,8 +2,6 @@
 #include "kernel.h"
 #include "x86.h"
 
-#define REGION_SHIFT 22
-
 struct component *components[SG_MAX_COMPONENTS];
 
 static uint8_t *map_fresh(struct component *component, uint32_t start, uint32_t end)
@@ -23,7 +21,7 @@ static void map_memory(struct component *component)
 
     map_page(component, SG_INFO_ADDRESS, (uint32_t)&info, false);
     for (uint32_t offset = 0; base + offset < header->text_end; offset += SG_PAGE_SIZE)
-        map_page(component, base + offset, (uint32_t)header + offset, false);
+        map_text(component, base + offset, (uint32_t)header + offset);
 
     data = map_fresh(component, header->data_start, header->bss_end);
     memcpy(data, (const uint8_t *)header + (header->clean_data - base),
@@ -49,7 +47,7 @@ static void load(struct component *component, uint32_t id)
     component->function_count = declared->image->function_count;
     component->call_entry = declared->image->call_entry;
     component->eflags = EFLAGS_USER;
-    component->directory = new_address_space();
+    new_address_space(component);
     map_memory(component);
 
     components[id] = component;
@@ -58,8 +56,7 @@ static void load(struct component *component, uint32_t id)
 
     /* The booter wipes a service through that service's own page table. */
     if (declared->rebootable)
-        components[SG_BOOTER]->directory[declared->base >> REGION_SHIFT] =
-            component->directory[declared->base >> REGION_SHIFT];
+        share_region(component, components[SG_BOOTER]);
 }
 
 /* G0: a client maps a ledger only if its stubs use it. */

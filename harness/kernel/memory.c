@@ -1,17 +1,31 @@
-/* Physical memory and page tables. The kernel sees all of RAM at its physical address. */
+/*
+ * Physical memory and page tables. The kernel sees all of RAM at its physical address.
+ *
+ * The tables are PAE's, for their no-execute bit: a wild jump into data faults at once, and QEMU
+ * never translates code from memory that the runner rewrites behind its back.
+ */
 #include "kernel.h"
 #include "x86.h"
 
-#define ENTRIES 1024
+#define ENTRIES 512
 #define LARGE_PAGE (ENTRIES * SG_PAGE_SIZE)
+#define REGION_BYTES 0x400000
+#define USER_END 0x80000000
+#define ROOT_PRESENT 0x001
 #define WRITABLE 0x002
 #define USER 0x004
 #define LARGE 0x080
 /* With accessed and dirty already set, the processor never writes to a table. */
 #define PRESENT 0x061
 
+#define CPUID_NO_EXECUTE (1 << 20)
+#define MSR_EFER 0xc0000080
+#define EFER_NO_EXECUTE (1 << 11)
+
 extern char kernel_end[];
 static char *next_free = kernel_end;
+static uint64_t *devices;   /* the directory of the top GiB, in every address space */
+static uint64_t no_execute; /* 0 on a processor without it */
 
 void *allocate(uint32_t bytes)
 {
@@ -29,34 +43,68 @@ uint32_t memory_end(void)
     return (uint32_t)next_free;
 }
 
-uint32_t *new_address_space(void)
+void paging_init(void)
 {
-    uint32_t *directory = allocate(SG_PAGE_SIZE);
+    uint32_t features = 0x80000001, low, high;
+
+    devices = allocate(SG_PAGE_SIZE);
+    devices[APIC_BASE / LARGE_PAGE % ENTRIES] = APIC_BASE | PRESENT | WRITABLE | LARGE;
+
+    __asm__ volatile("cpuid" : "+a"(features), "=d"(high) : : "ebx", "ecx");
+    if (!(high & CPUID_NO_EXECUTE))
+        return;
+    no_execute = 1ull << 63;
+    __asm__ volatile("rdmsr" : "=a"(low), "=d"(high) : "c"(MSR_EFER));
+    __asm__ volatile("wrmsr" : : "a"(low | EFER_NO_EXECUTE), "d"(high), "c"(MSR_EFER));
+}
+
+void new_address_space(struct component *component)
+{
+    uint64_t *directory = allocate(2 * SG_PAGE_SIZE);
 
     for (uint32_t address = 0; address < config.memory_bytes; address += LARGE_PAGE)
         directory[address / LARGE_PAGE] = address | PRESENT | WRITABLE | LARGE;
-    directory[APIC_BASE / LARGE_PAGE] =
-        APIC_BASE / LARGE_PAGE * LARGE_PAGE | PRESENT | WRITABLE | LARGE;
-    return directory;
+    component->directory = directory;
+    component->root[0] = (uint32_t)directory | ROOT_PRESENT;
+    component->root[1] = (uint32_t)(directory + ENTRIES) | ROOT_PRESENT;
+    component->root[3] = (uint32_t)devices | ROOT_PRESENT;
 }
 
-static uint32_t *find_entry(const struct component *component, uint32_t address)
+void share_region(const struct component *owner, struct component *to)
 {
-    uint32_t table = component->directory[address / LARGE_PAGE];
+    uint32_t first = owner->config->base / LARGE_PAGE;
+
+    for (uint32_t i = first; i < first + REGION_BYTES / LARGE_PAGE; i++)
+        to->directory[i] = owner->directory[i];
+}
+
+static uint64_t *find_entry(const struct component *component, uint32_t address)
+{
+    uint32_t table = address < USER_END ? component->directory[address / LARGE_PAGE] : 0;
 
     if (!(table & USER))
         return NULL;
-    return (uint32_t *)SG_PAGE_ADDRESS(table) + address / SG_PAGE_SIZE % ENTRIES;
+    return (uint64_t *)SG_PAGE_ADDRESS(table) + address / SG_PAGE_SIZE % ENTRIES;
+}
+
+static void set_entry(struct component *component, uint32_t address, uint64_t entry)
+{
+    uint64_t *table = &component->directory[address / LARGE_PAGE];
+
+    if (!*table)
+        *table = (uint32_t)allocate(SG_PAGE_SIZE) | PRESENT | WRITABLE | USER;
+    *find_entry(component, address) = entry | PRESENT | USER;
+}
+
+void map_text(struct component *component, uint32_t address, uint32_t physical)
+{
+    set_entry(component, address, physical);
 }
 
 /* No flush is needed: a change is always to an absent page, or to another address space. */
 void map_page(struct component *component, uint32_t address, uint32_t physical, bool writable)
 {
-    uint32_t *table = &component->directory[address / LARGE_PAGE];
-
-    if (!*table)
-        *table = (uint32_t)allocate(SG_PAGE_SIZE) | PRESENT | WRITABLE | USER;
-    *find_entry(component, address) = physical | PRESENT | USER | (writable ? WRITABLE : 0);
+    set_entry(component, address, physical | no_execute | (writable ? WRITABLE : 0));
 }
 
 void unmap_page(struct component *component, uint32_t address)
@@ -66,7 +114,7 @@ void unmap_page(struct component *component, uint32_t address)
 
 uint32_t physical_address(const struct component *component, uint32_t address)
 {
-    const uint32_t *entry = find_entry(component, address);
+    const uint64_t *entry = find_entry(component, address);
 
     return entry && *entry ? SG_PAGE_ADDRESS(*entry) + address % SG_PAGE_SIZE : 0;
 }

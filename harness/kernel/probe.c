@@ -1,16 +1,21 @@
 #include "probe.h"
 #include "x86.h"
 
+/* The two instructions of probe_enter() that follow the arming, less one: the timer runs past zero.
+ */
+#define ARMING_INSTRUCTIONS 1
+
 struct probe probe;
 
 /* Alone on its page: a watchpoint slows every access to the page that it is on. */
 volatile uint32_t probe_doorbell[SG_PAGE_SIZE / 4] __attribute__((aligned(SG_PAGE_SIZE)));
 
-static uint32_t resumed_at;
+static uint32_t resumed_at, completed_at_fault;
 
 /* Rings the doorbell, then starts afresh in probe_resume() with no register of its own. */
 _Noreturn void probe_ring(void);
 _Noreturn void probe_resume(void);
+_Noreturn void probe_enter(const struct registers *registers, uint32_t timer_count);
 
 static struct probe_event event_now(enum probe_event_kind kind, const struct component *component,
                                     uint32_t detail, uint32_t value)
@@ -29,25 +34,26 @@ void probe_record(enum probe_event_kind kind, const struct component *component,
 
 void probe_record_fault(const struct component *component, enum fault_cause cause, uint32_t eip)
 {
+    if (cause != FAULT_REQUESTED) {
+        if (probe.fault_count++ == 0)
+            probe.event_count = 0;
+        probe.faulted |= 1u << component->id;
+    }
     probe_record(PROBE_FAULT, component, cause, eip);
     probe.last_fault = event_now(PROBE_FAULT, component, cause, eip);
-    if (cause == FAULT_REQUESTED)
-        return;
-    if (!probe.faulted)
-        probe.first_fault = probe.last_fault;
-    probe.faulted |= 1u << component->id;
+    completed_at_fault = info.completed[component->id];
 }
 
 void probe_put_char(char character)
 {
-    if (probe.console_length < PROBE_CONSOLE_BYTES)
-        probe.console[probe.console_length++] = character;
+    probe.console[probe.console_length++ % PROBE_CONSOLE_BYTES] = character;
     if (!probe.attached)
         out_byte(SERIAL_PORT, character);
 }
 
 static _Noreturn void stop(enum probe_stop why)
 {
+    probe.time = instruction_count() - resumed_at;
     timer_disarm();
     probe.stop = why;
     probe.registers = &current->registers;
@@ -69,14 +75,16 @@ static _Noreturn void power_off(void)
 
 void probe_resume(void)
 {
+    uint32_t count = 0;
+
     if (probe.stop == PROBE_END)
         power_off();
     probe.event_count = 0;
     load_address_space(current->component);
-    resumed_at = instruction_count();
     if (probe.command != PROBE_RUN_UNARMED)
-        timer_arm(probe.count ? probe.count : config.tick_instructions);
-    enter(current);
+        count = probe.count ? probe.count + ARMING_INSTRUCTIONS : config.tick_instructions;
+    resumed_at = instruction_count();
+    probe_enter(&current->registers, count);
 }
 
 void probe_window_open(void)
@@ -89,10 +97,15 @@ __attribute__((noipa)) void probe_window_close(void)
 {
 }
 
+void probe_trap(void)
+{
+    stop(PROBE_TRAP);
+}
+
 void probe_timer(void)
 {
     if (probe.command == PROBE_RUN_TO_TRAP)
-        stop(PROBE_TRAP);
+        probe_trap();
     if (probe.budget_ticks && --probe.budget_ticks == 0)
         probe_end(PROBE_OVER_BUDGET);
     timer_arm(config.tick_instructions);
@@ -102,5 +115,6 @@ void probe_timer(void)
 void probe_end(enum probe_ending ending)
 {
     probe.ending = ending;
+    probe.served = info.completed[probe.last_fault.component] - completed_at_fault;
     stop(PROBE_END);
 }

@@ -4,6 +4,8 @@
  * Every stop is a write to `probe_doorbell`, which the runner watches. No timer is armed then, and
  * on resuming the kernel reloads all it needs from memory. So the RAM from `kernel_writable` to
  * `probe.ram_end`, taken at one stop, can be put back at any other as a whole checkpoint.
+ *
+ * src/inject/system/probe.ts mirrors this file.
  */
 #ifndef PROBE_H
 #define PROBE_H
@@ -40,11 +42,11 @@ enum probe_event_kind {
 struct probe_event {
     uint8_t kind, component, thread, detail;
     uint32_t value;
-    uint32_t time; /* instructions since the last stop */
+    uint32_t time; /* instructions since the last stop, give or take a constant */
 };
 
-#define PROBE_EVENTS 48
-#define PROBE_CONSOLE_BYTES 256
+#define PROBE_EVENTS 64
+#define PROBE_CONSOLE_BYTES 512
 
 struct probe {
     /* Written by the runner. */
@@ -58,10 +60,15 @@ struct probe {
     uint32_t ending;
     struct registers *registers; /* of the interrupted code */
     uint32_t ram_end;
-    uint32_t faulted; /* a mask of components, without crashes that the workload asked for */
-    struct probe_event first_fault, last_fault;
-    uint32_t event_count; /* since the last stop; those past PROBE_EVENTS are counted only */
-    uint32_t console_length;
+    uint32_t faulted;     /* a mask of components, without crashes that the workload asked for */
+    uint32_t fault_count; /* likewise */
+    uint32_t served;      /* calls that the component of `last_fault` has completed since */
+    uint32_t time;        /* of this stop, as in an event */
+    struct probe_event last_fault;
+    /* From the first fault in `faulted`, or else the last stop. Past PROBE_EVENTS they are only
+     * counted. */
+    uint32_t event_count;
+    uint32_t console_length; /* ever written: `console` is a ring */
     struct probe_event events[PROBE_EVENTS];
     char console[PROBE_CONSOLE_BYTES];
 };
@@ -75,6 +82,7 @@ void probe_put_char(char character);
 
 _Noreturn void probe_window_open(void);
 void probe_window_close(void);
+_Noreturn void probe_trap(void); /* the timer, or a debugger's NMI */
 _Noreturn void probe_timer(void);
 _Noreturn void probe_end(enum probe_ending ending);
 

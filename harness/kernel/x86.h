@@ -12,6 +12,9 @@
 #define VECTOR_NMI 2
 #define VECTOR_EXCEPTIONS 32
 #define VECTOR_TIMER 32
+#define VECTOR_DEVICE 33
+
+#define INFO_PENDING 8 /* in struct sg_info */
 
 #define EFLAGS_CARRY 0x001
 #define EFLAGS_TRAP 0x100
@@ -20,6 +23,7 @@
 #define SERIAL_PORT 0x3f8
 #define APIC_BASE 0xfee00000
 #define APIC_END_OF_INTERRUPT 0x0b0
+#define APIC_TIMER_COUNT 0x380
 
 #ifndef __ASSEMBLER__
 #include <stdint.h>
@@ -28,7 +32,6 @@ enum apic_register {
     APIC_SPURIOUS = 0x0f0,
     APIC_TIMER = 0x320,
     APIC_LINT1 = 0x360,
-    APIC_TIMER_COUNT = 0x380,
     APIC_TIMER_DIVIDE = 0x3e0,
 };
 

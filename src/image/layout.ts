@@ -10,8 +10,8 @@ const LEDGER_BYTES = 0x40000;
 const LEDGERS_BASE = 0x60000000;
 
 /** SG_INFO_ADDRESS, and the offset of `generation` in `struct sg_info`. */
-const INFO_ADDRESS = 0x0fff0000;
-const INFO_GENERATIONS = 28;
+export const INFO_ADDRESS = 0x0fff0000;
+export const INFO_GENERATIONS = 28;
 
 export const hex = (value: number): string => `0x${value.toString(16)}`;
 
@@ -103,7 +103,7 @@ ${ledgers.map(({ name, address }) => `        LONG(${address}) LONG(SIZEOF(.ledg
 
     sg_data_start = ALIGN(sg_clean_data + SIZEOF(.data), ${PAGE}) + ${PAGE};
     .data sg_data_start : AT(sg_clean_data) { *(.data .data.*) }
-    .bss (NOLOAD) : { *(.bss .bss.*) }
+    .bss (sg_data_start + SIZEOF(.data)) (NOLOAD) : { *(.bss .bss.*) }
     sg_bss_end = .;
     sg_stacks = ALIGN(${PAGE}) + ${PAGE};
 

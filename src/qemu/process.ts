@@ -14,9 +14,18 @@ export interface QemuOptions {
   args: readonly string[];
   /** Receives the output of the first serial port. */
   onSerial?: (bytes: Buffer) => void;
+  /** Sends it to the end of this file instead, which never makes the guest wait for the host. */
+  serialFile?: string;
   /** How long QEMU may leave its monitor unanswered before it counts as frozen. */
   patienceSeconds?: number;
+  /** How long the guest may run without a stop before QEMU is given up. By default, for ever. */
+  runLimitSeconds?: number;
+  /** Added to its environment. */
+  env?: Record<string, string>;
 }
+
+/** A descriptor that `args` may name. Its other end is `extraChannel`. */
+export const EXTRA_CHANNEL = 6;
 
 /** QEMU ended without being asked to. */
 export class QemuExit extends InfrastructureError {
@@ -44,7 +53,7 @@ const FIXED_ARGS: readonly string[] = [
   ['-action', 'reboot=shutdown,shutdown=pause'],
   ['-chardev', 'socket,id=superglue-gdb,fd=3', '-gdb', 'chardev:superglue-gdb'],
   ['-chardev', 'socket,id=superglue-qmp,fd=4', '-mon', 'superglue-qmp,mode=control'],
-  ['-chardev', 'socket,id=superglue-serial,fd=5', '-serial', 'chardev:superglue-serial'],
+  ['-serial', 'chardev:superglue-serial'],
 ].flat();
 
 /** A value inside one of QEMU's comma-separated options. */
@@ -56,6 +65,7 @@ export function optionValue(text: string): string {
 export class Qemu {
   readonly gdb: Gdb;
   readonly qmp: Qmp;
+  readonly extraChannel: Duplex;
   readonly pid: number | undefined;
   /** While set, it receives standard error, which is where QEMU logs. */
   onLog: ((bytes: Buffer) => void) | undefined;
@@ -71,22 +81,26 @@ export class Qemu {
     return qemu;
   }
 
-  private constructor({ binary, args, onSerial, patienceSeconds = DEFAULT_PATIENCE_SECONDS }: QemuOptions) {
+  private constructor({ binary, args, onSerial, serialFile, env, ...limits }: QemuOptions) {
+    const sink = serialFile ? `file,append=on,path=${optionValue(serialFile)}` : 'socket,fd=5';
+    const devices = [...FIXED_ARGS, '-chardev', `${sink},id=superglue-serial`];
     // The kernel kills it when the runner dies. Detached, it does not get a terminal's Ctrl-C first.
-    const command = ['--pdeathsig', 'KILL', requireTool(binary), ...FIXED_ARGS, ...args];
+    const command = ['--pdeathsig', 'KILL', requireTool(binary), ...devices, ...args];
     const child = execa(requireTool('setpriv'), command, {
-      stdio: ['ignore', 'ignore', 'pipe', 'pipe', 'pipe', 'pipe'],
+      stdio: ['ignore', 'ignore', 'pipe', 'pipe', 'pipe', 'pipe', 'pipe'],
+      env,
       encoding: 'buffer',
       buffer: false,
       reject: false,
       detached: true,
     });
     const [stderr, gdb, qmp, serial] = child.stdio.slice(2) as unknown as [Duplex, Duplex, Duplex, Duplex];
+    this.extraChannel = child.stdio[EXTRA_CHANNEL] as unknown as Duplex;
     this.pid = child.pid;
     this.#kill = () => child.kill('SIGKILL');
     this.gdb = new Gdb(new GdbLink(gdb));
     this.qmp = new Qmp(qmp);
-    for (const stream of [stderr, gdb, qmp, serial]) stream.on('error', () => {});
+    for (const stream of [stderr, gdb, qmp, serial, this.extraChannel]) stream.on('error', () => {});
     serial.on('data', (bytes: Buffer) => {
       this.#bytesReceived += bytes.length;
       onSerial?.(bytes);
@@ -96,7 +110,7 @@ export class Qemu {
       if (this.onLog) this.onLog(bytes);
       else this.#stderr = (this.#stderr + bytes.toString()).slice(-STDERR_KEPT);
     });
-    const watchdog = this.#watch(patienceSeconds);
+    const watchdog = this.#watch(limits.patienceSeconds, limits.runLimitSeconds);
     this.#exited = child.then(({ exitCode, signal }) => {
       clearInterval(watchdog);
       const said = this.#stderr.replace(/^.*icount sleep disabled.*$/gm, '').trim();
@@ -144,7 +158,10 @@ export class Qemu {
    * A guest may run for long, but then QEMU still answers its monitor. Counting ticks, not reading
    * the clock, keeps a suspended runner from taking its own pause for QEMU's.
    */
-  #watch(patienceSeconds: number): NodeJS.Timeout {
+  #watch(
+    patienceSeconds: number = DEFAULT_PATIENCE_SECONDS,
+    runLimitSeconds: number = Infinity,
+  ): NodeJS.Timeout {
     const watched = [this.gdb.link.replies, this.qmp.replies].map((replies) => {
       let oldest: number | undefined;
       let seconds = 0;
@@ -158,6 +175,8 @@ export class Qemu {
       const [gdbWait = 0, qmpWait = 0] = watched.map((secondsWaited) => secondsWaited());
       if (qmpWait >= patienceSeconds) {
         this.#fail(new InfrastructureError(`QEMU froze: no answer for ${patienceSeconds} seconds`));
+      } else if (gdbWait >= runLimitSeconds) {
+        this.#fail(new InfrastructureError(`the guest ran for ${runLimitSeconds} seconds without a stop`));
       } else if (gdbWait >= SECONDS_BEFORE_PING && this.qmp.replies.oldest === undefined) {
         this.qmp.execute('query-status').catch(() => {});
       }

@@ -1,5 +1,5 @@
 import { randomUUID } from 'node:crypto';
-import { closeSync, constants, openSync, readSync, unlinkSync, writeSync } from 'node:fs';
+import { closeSync, constants, ftruncateSync, openSync, readSync, unlinkSync, writeSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { describeSystemError, InfrastructureError } from '../support/errors.js';
@@ -59,6 +59,10 @@ export class ScratchFile {
     } catch (error) {
       throw new InfrastructureError(`cannot write a scratch file: ${describeSystemError(error)}`);
     }
+  }
+
+  clear(): void {
+    ftruncateSync(this.#descriptor, 0);
   }
 
   close(): void {

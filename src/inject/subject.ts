@@ -1,0 +1,9 @@
+import { UserError } from '../support/errors.js';
+import { prepareSystem } from './system/subject.js';
+import type { Recipe, Subject } from './types.js';
+
+/** Does and checks a target's golden run, or finds it in the cache. */
+export async function prepareSubject(recipe: Recipe): Promise<Subject> {
+  if (recipe.kind !== 'system') throw new UserError(`no engine runs targets of kind "${recipe.kind}"`);
+  return prepareSystem(recipe);
+}

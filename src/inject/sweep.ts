@@ -1,0 +1,37 @@
+/** Many faults on one target, without a campaign or a database: for tests and scripts. */
+import type { Engine, Fault, Subject, Verdict } from './types.js';
+
+export interface Result {
+  fault: Fault;
+  verdict: Verdict;
+}
+
+/** Executes every fault, in the order given. */
+export async function sweep(
+  subject: Subject,
+  faults: Iterable<Fault>,
+  engine: Engine = 'auto',
+): Promise<Result[]> {
+  const injector = await subject.open(engine);
+  try {
+    const results: Result[] = [];
+    for (const fault of faults) results.push({ fault, verdict: await injector.run(fault) });
+    return results;
+  } finally {
+    await injector.close();
+  }
+}
+
+/** A fault before each of the target's instructions, or before at most `limit` of them, evenly spread. */
+export function atEveryInstruction(
+  { space }: Subject,
+  model: 'fail-stop' | 'none',
+  limit: number = Infinity,
+): Fault[] {
+  const count = Math.min(space.instructions, limit);
+  return Array.from({ length: count }, (_, index) => ({
+    model,
+    instruction: Math.floor((index * space.instructions) / count),
+    flips: [],
+  }));
+}

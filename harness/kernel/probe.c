@@ -61,15 +61,30 @@ static _Noreturn void stop(enum probe_stop why)
     probe_ring();
 }
 
+static void print_number(uint32_t number, uint32_t base)
+{
+    if (number >= base)
+        print_number(number / base, base);
+    probe_put_char("0123456789abcdef"[number % base]);
+}
+
 static _Noreturn void power_off(void)
 {
     static const char *const endings[] = {
-        [PROBE_PASSED] = "passed\n",     [PROBE_CHECK_FAILED] = "check failed\n",
-        [PROBE_CRASHED] = "crashed\n",   [PROBE_PANIC] = "panic\n",
-        [PROBE_DEADLOCK] = "deadlock\n", [PROBE_OVER_BUDGET] = "over budget\n",
+        [PROBE_PASSED] = "passed\n",         [PROBE_CHECK_FAILED] = "check failed\n",
+        [PROBE_CRASHED] = "crashed: fault ", [PROBE_PANIC] = "panic\n",
+        [PROBE_DEADLOCK] = "deadlock\n",     [PROBE_OVER_BUDGET] = "over budget\n",
     };
 
     print(endings[probe.ending]);
+    if (probe.ending == PROBE_CRASHED) {
+        print_number(probe.last_fault.detail, 10);
+        print(" in component ");
+        print_number(probe.last_fault.component, 10);
+        print(" at 0x");
+        print_number(probe.last_fault.value, 16);
+        print("\n");
+    }
     reset_machine();
 }
 

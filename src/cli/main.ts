@@ -1,11 +1,15 @@
 #!/usr/bin/env node
 import { Command } from 'commander';
 import { VERSION } from '../support/version.js';
+import { registerBench } from './bench.js';
 import { registerBuild } from './build.js';
+import { registerCheck } from './check.js';
 import { registerCompare } from './compare.js';
+import { registerCompile } from './compile.js';
 import { registerDoctor } from './doctor.js';
 import { handleClosedOutput, handleSignals, reportError, writeError } from './exit.js';
 import { registerExport } from './export.js';
+import { registerInit } from './init.js';
 import { examples } from './options.js';
 import { registerReport } from './report.js';
 import { registerRun } from './run.js';
@@ -20,6 +24,10 @@ const COMMANDS: ((program: Command) => void)[] = [
   registerReport,
   registerExport,
   registerCompare,
+  registerInit,
+  registerCheck,
+  registerCompile,
+  registerBench,
   registerWorker,
   registerDoctor,
 ];

@@ -1,0 +1,145 @@
+/** The paper's single-bit campaign under each engine: how fast, and whether any verdict differs. */
+import { mkdtempSync, rmSync } from 'node:fs';
+import { tmpdir } from 'node:os';
+import { join } from 'node:path';
+import { type Campaign, loadCampaign } from '../campaign/load.js';
+import { prepareCells } from '../campaign/prepare.js';
+import { provenanceOf } from '../campaign/provenance.js';
+import { runCampaign } from '../campaign/run.js';
+import type { Variant } from '../image/index.js';
+import { formatFlips } from '../inject/flips.js';
+import { prepareSubject } from '../inject/subject.js';
+import type { Engine } from '../inject/types.js';
+import type { Measurement } from '../store/measurements.js';
+import { type Store, withStore } from '../store/store.js';
+import type { NewRun } from '../store/types.js';
+import { prepareScripted, requireGdb } from './speed-scripted.js';
+
+export interface SpeedOptions {
+  /** For each target and variant: under `warm`, under `snapshot`, and under `cold` and the baseline. */
+  samples: number;
+  snapshotSamples: number;
+  coldSamples: number;
+  /** Of the row that shows scaling. */
+  jobs: number;
+  targets?: string[];
+  variants?: Variant[];
+}
+
+export interface SpeedMeasurement extends Measurement {
+  metric: 'speed';
+  labels: { engine: string; jobs: string; pruning: 'on' | 'off' };
+  values: {
+    executed: number;
+    deduced: number;
+    /** Of a whole run: planning, starting each QEMU, injecting and storing. */
+    seconds: number;
+    executedPerSecond: number;
+    /** Executed experiments a second, over the scripted baseline's. Deduced ones do not count. */
+    timesBaseline: number;
+    /** Verdicts unlike those of `warm` with pruning, in outcome, cause, latency or detail. */
+    differing: number;
+  };
+}
+
+interface Row {
+  engine: Exclude<Engine, 'auto'> | 'scripted';
+  samples: number;
+  jobs: number;
+  prune: boolean;
+}
+
+/** A smaller sample is the start of a larger one, so every row's faults are among the first row's. */
+function rowsOf({ samples, snapshotSamples, coldSamples, jobs }: SpeedOptions): Row[] {
+  const plain = { jobs: 1, prune: false };
+  return [
+    { engine: 'warm', samples, jobs: 1, prune: true },
+    ...(jobs > 1 ? [{ engine: 'warm', samples, jobs, prune: false } as const] : []),
+    { engine: 'warm', samples, ...plain },
+    { engine: 'snapshot', samples: Math.min(samples, snapshotSamples), ...plain },
+    { engine: 'cold', samples: Math.min(samples, coldSamples), ...plain },
+    { engine: 'scripted', samples: Math.min(samples, coldSamples), ...plain },
+  ];
+}
+
+async function measure(
+  store: Store,
+  campaign: Campaign,
+  { engine, samples, jobs, prune }: Row,
+  reference: Map<string, string>,
+): Promise<Omit<SpeedMeasurement['values'], 'timesBaseline'>> {
+  const scripted = engine === 'scripted';
+  const started = performance.now();
+  const run = await runCampaign(
+    store,
+    { ...campaign, samples, prune, engine: scripted ? 'cold' : engine },
+    { jobs, ...(scripted && { prepare: prepareScripted }) },
+  );
+  const seconds = (performance.now() - started) / 1000;
+
+  const counts = { executed: 0, deduced: 0 };
+  let differing = 0;
+  for (const { id, target, variant } of store.cells.ofRun(run.id)) {
+    for (const { fault, verdict, executed } of store.experiments.ofCell(id)) {
+      const key = `${target} ${variant} ${fault.instruction} ${formatFlips(fault.flips)}`;
+      if (!reference.has(key)) reference.set(key, JSON.stringify(verdict));
+      if (reference.get(key) !== JSON.stringify(verdict) || verdict.outcome === 'error') differing++;
+      counts[executed ? 'executed' : 'deduced']++;
+    }
+  }
+  return { ...counts, seconds, executedPerSecond: counts.executed / seconds, differing };
+}
+
+/** The campaigns go to a database of their own, which is then removed. */
+async function withScratchStore<Result>(action: (store: Store) => Promise<Result>): Promise<Result> {
+  const folder = mkdtempSync(join(tmpdir(), 'superglue-speed-'));
+  const remove = (): void => rmSync(folder, { recursive: true, force: true });
+  process.once('exit', remove);
+  try {
+    return await withStore(join(folder, 'speed.db'), 'write', action);
+  } finally {
+    process.off('exit', remove);
+    remove();
+  }
+}
+
+export async function measureSpeed(
+  options: SpeedOptions,
+  onProgress: (text: string) => void = () => {},
+): Promise<{ run: NewRun & { kind: 'speed' }; measurements: SpeedMeasurement[] }> {
+  requireGdb();
+  const { targets, variants, jobs } = options;
+  const campaign = loadCampaign('paper', { targets, variants, models: ['single-bit'] });
+  // Every row needs the images and their golden runs, so no row is charged for filling the cache.
+  onProgress('Building images and making golden runs');
+  const cells = await prepareCells(campaign, prepareSubject, jobs, new AbortController().signal);
+
+  const reference = new Map<string, string>();
+  const results = await withScratchStore(async (store) => {
+    const measured = [];
+    for (const row of rowsOf(options)) {
+      onProgress(`Measuring ${row.engine}: ${row.samples * cells.length} faults, ${row.jobs} at once`);
+      measured.unshift({ row, values: await measure(store, campaign, row, reference) });
+    }
+    return measured;
+  });
+  const baseline = results[0]?.values.executedPerSecond ?? Number.NaN;
+  return {
+    run: {
+      kind: 'speed',
+      name: 'speed',
+      seed: campaign.seed,
+      settings: {
+        ...options,
+        targets: campaign.targets.map(({ name }) => name),
+        variants: campaign.variants,
+      },
+      provenance: await provenanceOf(cells.map(({ subject }) => subject.recipe)),
+    },
+    measurements: results.map(({ row, values: { differing, ...values } }) => ({
+      metric: 'speed',
+      labels: { engine: row.engine, jobs: String(row.jobs), pruning: row.prune ? 'on' : 'off' },
+      values: { ...values, timesBaseline: values.executedPerSecond / baseline, differing },
+    })),
+  };
+}

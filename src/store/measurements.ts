@@ -35,7 +35,7 @@ export interface MicroLines extends Measurement {
 
 export type MicroMeasurement = MicroCost | MicroFunction | MicroLines;
 
-/** The ways in which `ab` counts a request as bad. One request may be counted in several. */
+/** The ways in which `ab` counts a request as bad, and `body` for wrong bytes. One request may be counted in several. */
 export const WEB_FAILURES = [
   'connect',
   'receive',
@@ -44,6 +44,7 @@ export const WEB_FAILURES = [
   'write',
   'non2xx',
   'timeout',
+  'body',
 ] as const;
 export type WebFailure = (typeof WEB_FAILURES)[number];
 
@@ -71,13 +72,23 @@ export interface WebMeasurement extends Measurement {
     p90: number | null;
     p99: number | null;
     max: number | null;
-    /** Null for a native server. */
+    /** Responses whose every byte was compared, and right. */
+    checked: number;
+    /** Whole seconds with no response. */
+    silentSeconds: number;
+    /** Counted in lockstep, so it repeats exactly. Null with faults. This and the rest are null for a native server. */
     instructionsPerRequest: number | null;
+    /** The same as seen under `ab`, where it moves with the bunching of packets. */
+    loadedInstructions: number | null;
+    /** Shares of the time: the guest's thread on a processor, that thread waiting for work, and QEMU's network thread on one. */
+    guestCpu: number | null;
+    guestAsleep: number | null;
+    forwarderCpu: number | null;
   };
   /** `second` counts from the start of the repetition. */
   series: {
     throughput: { second: number; requestsPerSecond: number }[];
-    faults: { second: number; target: string }[];
+    faults: { second: number; target: string; pc?: string }[];
   };
 }
 

@@ -1,0 +1,12 @@
+import { fileURLToPath } from 'node:url';
+import { buildImage } from '../../src/image/index.js';
+import { bootAlone } from '../../src/inject/system/alone.js';
+
+/** Boots an image with no runner attached, and gives what it printed. */
+export async function boot(image, variant, options = {}) {
+  return bootAlone(await buildImage(image, variant, options));
+}
+
+export const SERVICES = ['sched', 'mm', 'fs', 'lock', 'event', 'timer'];
+
+export const fixture = (name) => fileURLToPath(new URL(`fixtures/${name}.yaml`, import.meta.url));

@@ -1,5 +1,8 @@
 /** The IDL compiler: text to a model, and a model to C. It reads and writes no files. */
 export { type Analysis, analyse } from './analyse.js';
+export { summaryDot } from './describe/dot.js';
+export { type Summary, summarize } from './describe/summary.js';
+export { summaryText } from './describe/text.js';
 export { type Diagnostic, formatDiagnostic } from './diagnostics.js';
 export { type EmitOptions, emit } from './emit/emit.js';
 export { LIMITS } from './limits.js';

@@ -15,7 +15,10 @@ import { layOut, register, requireSize, resolveType, scalar } from './types.js';
 
 export function defineConstant(name: Word, syntax: Syntax, scope: Scope): void {
   let unknown: Word | undefined;
-  const value = evaluate(syntax, scope, (word) => void (unknown ??= word));
+  const value = evaluate(syntax, scope, (word) => {
+    unknown ??= word;
+    return undefined;
+  });
   if (unknown) {
     const message = `the macro ${name.text} is ignored: ${unknown.text} is not a constant defined above`;
     scope.report.add('ignored', unknown, message, 'only integer constants reach the header');

@@ -73,17 +73,3 @@ export function buildMachine(
   }
   return { states, previous };
 }
-
-/** The functions that take a new descriptor of this creation to the state, or undefined if none do. */
-export function walkTo(
-  { states, previous }: Pick<Model, 'states' | 'previous'>,
-  creation: number,
-  state: number,
-): string[] | undefined {
-  const walk: string[] = [];
-  for (let at = state; at !== creation; at = previous[creation]?.[at] ?? -1) {
-    if (at < 0) return undefined;
-    walk.push(states[at] as string);
-  }
-  return [states[creation] as string, ...walk.reverse()];
-}

@@ -1,0 +1,18 @@
+import { mkdirSync, writeFileSync } from 'node:fs';
+import { join } from 'node:path';
+import { describeSystemError, UserError } from '../support/errors.js';
+
+/** Writes files into a folder, making it if need be, and prints each one's path. */
+export function writeFiles(folder: string, files: Record<string, string>): void {
+  let path = folder;
+  try {
+    mkdirSync(folder, { recursive: true });
+    for (const [name, text] of Object.entries(files)) {
+      path = join(folder, name);
+      writeFileSync(path, text);
+      console.log(path);
+    }
+  } catch (error) {
+    throw new UserError(`cannot write ${path}: ${describeSystemError(error)}`);
+  }
+}

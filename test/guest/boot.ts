@@ -10,3 +10,6 @@ export async function boot(image, variant, options = {}) {
 export const SERVICES = ['sched', 'mm', 'fs', 'lock', 'event', 'timer'];
 
 export const fixture = (name) => fileURLToPath(new URL(`fixtures/${name}.yaml`, import.meta.url));
+
+/** Makes a harder workload crash its service at least 300 times, in the middle of calls. */
+export const STORM = { STORM: 300, STEPS: 800 };

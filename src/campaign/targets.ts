@@ -1,6 +1,7 @@
 /** From the entries of `targets` to recipes. */
 import { bundledImages, findComposition, type Variant } from '../image/index.js';
 import { readComposition } from '../image/spec.js';
+import { externalRecipe } from '../inject/external/recipe.js';
 import { systemRecipe } from '../inject/system/recipe.js';
 import type { Recipe } from '../inject/types.js';
 import { UserError } from '../support/errors.js';
@@ -21,7 +22,7 @@ export function resolveTarget(entry: CampaignFile['targets'][number], baseDir: s
     return {
       name: entry.name,
       hasVariants: false,
-      recipe: () => Promise.reject(new UserError('no engine runs this target')),
+      recipe: async () => externalRecipe(entry, baseDir),
     };
   }
   if (/^[\w-]+$/.test(entry.image) && !bundledImages().includes(entry.image)) {

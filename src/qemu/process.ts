@@ -6,8 +6,9 @@ import { requireTool } from '../support/tools.js';
 import { Gdb } from './gdb.js';
 import { GdbLink } from './gdb-link.js';
 import { Qmp } from './qmp.js';
+import { type Patience, watchForFreezes } from './watchdog.js';
 
-export interface QemuOptions {
+export interface QemuOptions extends Patience {
   /** `qemu-system-i386`. */
   binary: string;
   /** The machine, its memory and what it boots. It has no device that these do not ask for. */
@@ -16,10 +17,11 @@ export interface QemuOptions {
   onSerial?: (bytes: Buffer) => void;
   /** Sends it to the end of this file instead, which never makes the guest wait for the host. */
   serialFile?: string;
-  /** How long QEMU may leave its monitor unanswered before it counts as frozen. */
-  patienceSeconds?: number;
-  /** How long the guest may run without a stop before QEMU is given up. By default, for ever. */
-  runLimitSeconds?: number;
+  /**
+   * Leaves out the machine protocol, whose thread QEMU wakes several times at every stop. Then `qmp`
+   * must not be used, and the guest must never halt: using no processor time counts as a freeze.
+   */
+  withoutQmp?: boolean;
   /** Added to its environment. */
   env?: Record<string, string>;
 }
@@ -44,17 +46,15 @@ export class QemuExit extends InfrastructureError {
 }
 
 const STDERR_KEPT = 2000;
-const DEFAULT_PATIENCE_SECONDS = 15;
-const SECONDS_BEFORE_PING = 3;
 
 /** The channels are inherited socket pairs: no other process can connect, and none has a name to leave behind. */
 const FIXED_ARGS: readonly string[] = [
   ['-nodefaults', '-no-user-config', '-display', 'none', '-S'],
   ['-action', 'reboot=shutdown,shutdown=pause'],
   ['-chardev', 'socket,id=superglue-gdb,fd=3', '-gdb', 'chardev:superglue-gdb'],
-  ['-chardev', 'socket,id=superglue-qmp,fd=4', '-mon', 'superglue-qmp,mode=control'],
   ['-serial', 'chardev:superglue-serial'],
 ].flat();
+const QMP_ARGS = ['-chardev', 'socket,id=superglue-qmp,fd=4', '-mon', 'superglue-qmp,mode=control'];
 
 /** A value inside one of QEMU's comma-separated options. */
 export function optionValue(text: string): string {
@@ -81,9 +81,9 @@ export class Qemu {
     return qemu;
   }
 
-  private constructor({ binary, args, onSerial, serialFile, env, ...limits }: QemuOptions) {
+  private constructor({ binary, args, onSerial, serialFile, env, withoutQmp, ...patience }: QemuOptions) {
     const sink = serialFile ? `file,append=on,path=${optionValue(serialFile)}` : 'socket,fd=5';
-    const devices = [...FIXED_ARGS, '-chardev', `${sink},id=superglue-serial`];
+    const devices = [...FIXED_ARGS, ...(withoutQmp ? [] : QMP_ARGS), '-chardev', `${sink},id=superglue-serial`];
     // The kernel kills it when the runner dies. Detached, it does not get a terminal's Ctrl-C first.
     const command = ['--pdeathsig', 'KILL', requireTool(binary), ...devices, ...args];
     const child = execa(requireTool('setpriv'), command, {
@@ -95,7 +95,7 @@ export class Qemu {
       detached: true,
     });
     const [stderr, gdb, qmp, serial] = child.stdio.slice(2) as unknown as [Duplex, Duplex, Duplex, Duplex];
-    this.extraChannel = child.stdio[EXTRA_CHANNEL] as unknown as Duplex;
+    this.extraChannel = child.stdio.at(EXTRA_CHANNEL) as unknown as Duplex;
     this.pid = child.pid;
     this.#kill = () => child.kill('SIGKILL');
     this.gdb = new Gdb(new GdbLink(gdb));
@@ -110,7 +110,11 @@ export class Qemu {
       if (this.onLog) this.onLog(bytes);
       else this.#stderr = (this.#stderr + bytes.toString()).slice(-STDERR_KEPT);
     });
-    const watchdog = this.#watch(limits.patienceSeconds, limits.runLimitSeconds);
+    const watchdog = watchForFreezes(
+      { pid: child.pid, link: this.gdb.link, qmp: withoutQmp ? undefined : this.qmp },
+      patience,
+      (error) => this.#fail(error),
+    );
     this.#exited = child.then(({ exitCode, signal }) => {
       clearInterval(watchdog);
       const said = this.#stderr.replace(/^.*icount sleep disabled.*$/gm, '').trim();
@@ -152,34 +156,5 @@ export class Qemu {
     this.gdb.link.replies.fail(error);
     this.qmp.replies.fail(error);
     this.#kill();
-  }
-
-  /**
-   * A guest may run for long, but then QEMU still answers its monitor. Counting ticks, not reading
-   * the clock, keeps a suspended runner from taking its own pause for QEMU's.
-   */
-  #watch(
-    patienceSeconds: number = DEFAULT_PATIENCE_SECONDS,
-    runLimitSeconds: number = Infinity,
-  ): NodeJS.Timeout {
-    const watched = [this.gdb.link.replies, this.qmp.replies].map((replies) => {
-      let oldest: number | undefined;
-      let seconds = 0;
-      return (): number => {
-        seconds = replies.oldest !== undefined && replies.oldest === oldest ? seconds + 1 : 0;
-        oldest = replies.oldest;
-        return seconds;
-      };
-    });
-    return setInterval(() => {
-      const [gdbWait = 0, qmpWait = 0] = watched.map((secondsWaited) => secondsWaited());
-      if (qmpWait >= patienceSeconds) {
-        this.#fail(new InfrastructureError(`QEMU froze: no answer for ${patienceSeconds} seconds`));
-      } else if (gdbWait >= runLimitSeconds) {
-        this.#fail(new InfrastructureError(`the guest ran for ${runLimitSeconds} seconds without a stop`));
-      } else if (gdbWait >= SECONDS_BEFORE_PING && this.qmp.replies.oldest === undefined) {
-        this.qmp.execute('query-status').catch(() => {});
-      }
-    }, 1000).unref();
   }
 }

@@ -1,5 +1,14 @@
 import { randomUUID } from 'node:crypto';
-import { closeSync, constants, ftruncateSync, openSync, readSync, unlinkSync, writeSync } from 'node:fs';
+import {
+  closeSync,
+  constants,
+  fstatSync,
+  ftruncateSync,
+  openSync,
+  readSync,
+  unlinkSync,
+  writeSync,
+} from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { describeSystemError, InfrastructureError } from '../support/errors.js';
@@ -59,6 +68,10 @@ export class ScratchFile {
     } catch (error) {
       throw new InfrastructureError(`cannot write a scratch file: ${describeSystemError(error)}`);
     }
+  }
+
+  get size(): number {
+    return fstatSync(this.#descriptor).size;
   }
 
   clear(): void {

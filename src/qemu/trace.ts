@@ -92,7 +92,7 @@ export class TraceReader {
 }
 
 /** The command was renamed in QEMU 8.1. */
-async function translateSingly({ gdb }: Qemu, state: 'on' | 'off'): Promise<void> {
+export async function translateSingly({ gdb }: Qemu, state: 'on' | 'off'): Promise<void> {
   if (!(await gdb.monitor(`one-insn-per-tb ${state}`))) return;
   const said = await gdb.monitor(`singlestep ${state}`);
   if (said) throw new InfrastructureError(`QEMU cannot trace single instructions: ${said}`);

@@ -2,8 +2,9 @@
 import { z } from 'zod';
 import { ARCHITECTURE_NAMES } from '../../qemu/architectures.js';
 
-export const MAX_RULES = 32;
-export const MAX_SERIAL_TEXT = 200;
+const MAX_RULES = 32;
+const MAX_SERIAL_TEXT = 200;
+const FAILURES = ['segfault', 'propagated', 'hang'] as const;
 
 const word = z.string().trim().min(1).max(1000);
 /** Text, so that a 64-bit address keeps all its digits. */
@@ -34,7 +35,11 @@ const rule = z
       .optional()
       .describe("The run ends ok, but its output is not the golden run's"),
     event: z.enum(['power-off', 'reset', 'halt']).optional(),
-    outcome: z.enum(['ok', 'recovering', 'segfault', 'propagated', 'hang']),
+    outcome: z.enum(['ok', 'recovering', 'detected', ...FAILURES]),
+    elsewhere: z
+      .enum(FAILURES)
+      .optional()
+      .describe("The outcome if it happens outside the component's address space"),
     cause: word.max(60).optional().describe('The name that reports group this verdict under'),
   })
   .refine(
@@ -44,8 +49,8 @@ const rule = z
   )
   .refine(
     ({ output, event, outcome }) =>
-      !((output || event) && outcome === 'recovering') && !(output && outcome === 'ok'),
-    'only a symbol, an address or serial text can mean recovering, and differing output cannot mean ok',
+      !((output || event) && ['recovering', 'detected'].includes(outcome)) && !(output && outcome === 'ok'),
+    'only a symbol, an address or serial text can mean recovering or detected, and differing output cannot mean ok',
   );
 
 export const externalTargetSchema = z
@@ -68,6 +73,7 @@ export const externalTargetSchema = z
     'address-space': z.enum(['code', 'start', 'any']).optional(),
     start: place.optional(),
     end: place.optional(),
+    'fail-stop': place.optional().describe('Where the fail-stop model sends the program counter'),
     budget: instructions.optional().describe('Guest instructions from start until a run is a hang'),
     'boot-budget': instructions.optional().describe('Guest instructions in which start must be reached'),
     'idle-limit': z

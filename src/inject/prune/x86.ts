@@ -53,7 +53,9 @@ function effectOf(instruction: iced.Instruction): Effect {
     GATEWAYS.has(instruction.mnemonic) ||
     TRAPS.includes(instruction.flowControl);
   if (opaque) return UNKNOWN_EFFECT;
-  let [reads, overwrites] = [0n, 0n];
+  // An interrupt just after an indirect jump does not show in a trace, and it uses the stack.
+  let reads = instruction.flowControl === FlowControl.IndirectBranch ? lanesOf(Register.RSP) : 0n;
+  let overwrites = 0n;
   const info = factory.info(instruction);
   for (const used of info.usedRegisters() as iced.UsedRegister[]) {
     if (used.access === OpAccess.Write && OVERWRITERS.has(instruction.mnemonic)) {

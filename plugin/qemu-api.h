@@ -1,0 +1,71 @@
+/*
+ * The parts of QEMU that the stepper calls. Distributions ship no header for them, so they are
+ * declared here. QEMU_VERSION is 100 * major + minor.
+ */
+#ifndef QEMU_API_H
+#define QEMU_API_H
+
+#include <stdbool.h>
+#include <stddef.h>
+#include <stdint.h>
+
+/* The TCG plugin interface. */
+
+#define PLUGIN_API_VERSION (QEMU_VERSION >= 900 ? 2 : 1)
+enum { CALLBACK_NO_REGISTERS = 0 };
+enum { MEMORY_WRITES = 2, MEMORY_ACCESSES = 3 };
+
+struct tb;
+struct insn;
+struct hwaddr;
+
+void qemu_plugin_register_vcpu_tb_trans_cb(uint64_t id, void (*)(uint64_t id, struct tb *));
+void qemu_plugin_register_flush_cb(uint64_t id, void (*)(uint64_t id));
+void qemu_plugin_register_vcpu_insn_exec_cb(struct insn *, void (*)(unsigned cpu, void *data),
+                                            int flags, void *data);
+void qemu_plugin_register_vcpu_mem_cb(struct insn *,
+                                      void (*)(unsigned cpu, uint32_t access, uint64_t, void *),
+                                      int flags, int which, void *data);
+size_t qemu_plugin_tb_n_insns(const struct tb *);
+struct insn *qemu_plugin_tb_get_insn(const struct tb *, size_t index);
+uint64_t qemu_plugin_insn_vaddr(const struct insn *);
+void *qemu_plugin_insn_haddr(const struct insn *);
+size_t qemu_plugin_insn_size(const struct insn *);
+#if QEMU_VERSION >= 901
+size_t qemu_plugin_insn_data(const struct insn *, void *into, size_t length);
+#else
+const void *qemu_plugin_insn_data(const struct insn *);
+#endif
+bool qemu_plugin_mem_is_store(uint32_t access);
+unsigned qemu_plugin_mem_size_shift(uint32_t access);
+struct hwaddr *qemu_plugin_get_hwaddr(uint32_t access, uint64_t address);
+bool qemu_plugin_hwaddr_is_io(const struct hwaddr *);
+
+/*
+ * The plugin interface can only watch, so stopping takes functions from outside it. A QEMU built
+ * with loadable modules, as distributions build it, exports them. None needs a structure's layout.
+ */
+
+enum { CLOCK_VIRTUAL = 1 };
+enum { RUN_STATE_PAUSED = 4 };
+
+void *qemu_get_cpu(int index);
+_Noreturn void cpu_loop_exit_restore(void *cpu, uintptr_t return_address);
+int vm_stop(int state);
+bool runstate_is_running(void);
+int qemu_shutdown_requested_get(void);
+void *qemu_add_vm_change_state_handler(void (*)(void *data, bool running, int state), void *data);
+void qemu_clock_enable(int clock, bool enabled);
+int64_t qemu_clock_get_ns(int clock);
+void timer_init_full(void *timer, void *group, int clock, int scale, int attributes,
+                     void (*)(void *data), void *data);
+void timer_mod_ns(void *timer, int64_t expiry);
+void timer_del(void *timer);
+#if QEMU_VERSION < 900
+#define bql_lock_impl qemu_mutex_lock_iothread_impl
+#define bql_unlock qemu_mutex_unlock_iothread
+#endif
+void bql_lock_impl(const char *file, int line);
+void bql_unlock(void);
+
+#endif

@@ -1,0 +1,53 @@
+/** The steps of one experiment, on a machine that is somewhere in the golden run before the fault. */
+import { STOP } from '../../qemu/stepper.js';
+import { InfrastructureError } from '../../support/errors.js';
+import { hex } from '../../symbols/elf.js';
+import type { Fault, Story, Verdict } from '../types.js';
+import { type Golden, instructionAt } from './golden-cache.js';
+import { START } from './launcher.js';
+import type { Checkpoint, Machine } from './machine.js';
+import { Run } from './run.js';
+import { strike } from './strike.js';
+
+export class Experiment {
+  readonly run: Run;
+  /** The step of the whole run before which the fault strikes. */
+  readonly step: number;
+  changes: Story['changes'] = [];
+
+  constructor(
+    private readonly machine: Machine,
+    private readonly golden: Golden,
+    private readonly fault: Fault,
+    mode = 0,
+  ) {
+    this.run = new Run(machine, golden.program, golden.spaces, mode);
+    this.step = golden.steps[fault.instruction] as number;
+  }
+
+  /** Stops just before the fault's instruction. */
+  async approach(): Promise<void> {
+    const { machine, run } = this;
+    const { pc } = instructionAt(this.golden, this.fault.instruction);
+    await run.runTo(this.step);
+    if (run.signs.length === 0 && machine.step === this.step && hex(machine.pc) === pc) return;
+    const found = run.signs[0]?.text ?? `was at ${hex(machine.pc)}`;
+    throw new InfrastructureError(
+      `the guest left the golden run: it should be at ${pc} after ${this.step} instructions, but ${found} after ${machine.step}`,
+    );
+  }
+
+  /** Makes the fault and runs to the verdict. Undefined if the stepper stopped a tainted run. */
+  async conclude(): Promise<Verdict | undefined> {
+    const { machine, golden, run } = this;
+    this.changes = await strike(machine.gdb, golden, this.fault);
+    // A marker at the new pc has not been looked at.
+    if (this.fault.model === 'fail-stop') machine.stepper.set({ checked: -1 });
+    await run.finish(golden.budget);
+    return machine.stoppedFor(STOP.tainted) ? undefined : run.verdict(this.step, golden.output);
+  }
+}
+
+export function checkpointBefore({ checkpoints, steps }: Golden, { instruction }: Fault): Checkpoint {
+  return checkpoints.findLast(({ step }) => step <= (steps[instruction] ?? 0)) ?? START;
+}

@@ -1,0 +1,182 @@
+/** One QEMU running a user's image under the stepper. It knows nothing of faults or verdicts. */
+import { constants } from 'node:fs';
+import { copyFile } from 'node:fs/promises';
+import type { Gdb } from '../../qemu/gdb.js';
+import { optionValue, Qemu, QemuExit } from '../../qemu/process.js';
+import { ScratchFile } from '../../qemu/scratch-file.js';
+import { createSnapshotDisk, loadSnapshot, revive, snapshotDiskArgs } from '../../qemu/snapshot.js';
+import { STOP, Stepper, type StepperBuild } from '../../qemu/stepper.js';
+import { translateSingly } from '../../qemu/trace.js';
+import { watchForTrapLoop } from '../../qemu/trap-loop.js';
+import { InfrastructureError } from '../../support/errors.js';
+import type { Place, Program } from './program.js';
+
+/** The ways in which a guest stops for good. */
+export type GuestEvent = 'reset' | 'power-off' | 'halt' | 'trap-loop' | 'qemu-abort';
+
+/** The stepper's markers: `start`, `end`, and then one for each verdict. */
+export const MARKER = { start: 1n, end: 2n, rule: (index: number): bigint => 4n << BigInt(index) };
+
+/** A saved machine, and what the guest had printed since `start`. */
+export interface Checkpoint {
+  step: number;
+  serialLength: number;
+}
+
+/** Nothing that the guest can see depends on the host. */
+const REPEATABLE_ARGS = [
+  '-accel',
+  'tcg,tb-size=64',
+  '-rtc',
+  'base=2020-01-01T00:00:00,clock=vm',
+  '-seed',
+  '1',
+];
+const CRASH_SIGNALS = ['SIGABRT', 'SIGSEGV', 'SIGBUS', 'SIGFPE', 'SIGILL', 'SIGTRAP'];
+
+function guestArgs({ recipe, settings }: Program): string[] {
+  return settings.args.map((word) =>
+    word.replace(/\{\{([\w:]+)\}\}/g, (text, role: string) => {
+      const path = recipe.files[role]?.path ?? text;
+      return word === text ? path : optionValue(path);
+    }),
+  );
+}
+
+/** Undefined if the host ended it. */
+function exitEvent({ signal, stderr }: QemuExit): GuestEvent | undefined {
+  if (signal) return CRASH_SIGNALS.includes(signal) ? 'qemu-abort' : undefined;
+  return /terminating on signal/.test(stderr) ? undefined : 'power-off';
+}
+
+export class Machine {
+  /** Set once the guest has ended QEMU itself. */
+  exit: QemuExit | undefined;
+  #shutdown: string | undefined;
+  #down = false;
+
+  private constructor(
+    readonly qemu: Qemu,
+    readonly stepper: Stepper,
+    readonly disk: ScratchFile,
+  ) {
+    qemu.qmp.onEvent = (name, data) => {
+      if (name === 'SHUTDOWN') this.#shutdown = String(data.reason);
+      // Nothing here will press a key to wake it.
+      if (name === 'SUSPEND') void qemu.qmp.execute('system_reset').catch(() => {});
+    };
+  }
+
+  /** `snapshots` is a disk of checkpoints to start from. Without it, the machine is about to boot. */
+  static async open(program: Program, build: StepperBuild, snapshots?: string): Promise<Machine> {
+    const { arch, verdicts, idleSeconds } = program.settings;
+    const disk = snapshots ? new ScratchFile() : await createSnapshotDisk();
+    const stepper = new Stepper(verdicts.flatMap(({ serial }) => (serial ? [Buffer.from(serial)] : [])));
+    const range = (place: Place | undefined) => ({ first: place?.address ?? 1n, last: place?.address ?? 0n });
+    stepper.setTable('markers', [program.start, program.end, ...program.markers].map(range));
+    stepper.set({ idleNs: Math.round(idleSeconds * 1e9), checked: -1 });
+    stepper.send();
+    try {
+      if (snapshots) await copyFile(snapshots, disk.path, constants.COPYFILE_FICLONE);
+      const [option = '', drive] = snapshotDiskArgs(disk.path);
+      const args = [option, `${drive},snapshot=off`, ...REPEATABLE_ARGS, ...guestArgs(program)];
+      args.push(...stepper.args(build, arch === 'i386' || arch === 'x86_64'));
+      const qemu = await Qemu.start({ binary: `qemu-system-${arch}`, args, serialFile: stepper.serial.path });
+      await qemu.closeOnFailure(async () => {
+        // Events come only after the first command.
+        await qemu.qmp.execute('query-status');
+        if (snapshots) await translateSingly(qemu, 'on');
+      });
+      return new Machine(qemu, stepper, disk);
+    } catch (error) {
+      stepper.close();
+      disk.close();
+      throw error;
+    }
+  }
+
+  get gdb(): Gdb {
+    return this.qemu.gdb;
+  }
+
+  /** Instructions executed since `start`. */
+  get step(): number {
+    return Number(this.stepper.get('steps'));
+  }
+
+  get pc(): bigint {
+    return this.stepper.get('pc');
+  }
+
+  stoppedFor(reason: number): boolean {
+    return (Number(this.stepper.get('reasons')) & reason) !== 0;
+  }
+
+  /** The serial output from this offset on. */
+  serial(from = 0): Buffer {
+    const { serial } = this.stepper;
+    return serial.read(Buffer.alloc(serial.size - from), from);
+  }
+
+  /** Sets the count and the output so far, for a guest that is where they say. */
+  rebase(step: number, serial: Buffer): void {
+    this.stepper.serial.clear();
+    this.stepper.serial.write(serial, 0);
+    this.stepper.set({
+      steps: step,
+      checked: -1,
+      serialSeen: serial.length,
+      zone: 0,
+      tainted: 0,
+      dirtyCount: 0,
+    });
+  }
+
+  /** `output` is the golden run's. */
+  async restore({ step, serialLength }: Checkpoint, output: Buffer): Promise<void> {
+    if (this.#down) await revive(this.qemu);
+    this.#down = false;
+    await loadSnapshot(this.qemu, `at${step}`);
+    this.rebase(step, output.subarray(0, serialLength));
+  }
+
+  /** Runs until the stepper stops the guest, at step `stopAt` at the latest, or until it stops for good. */
+  async resume(stopAt: number): Promise<GuestEvent | undefined> {
+    this.stepper.set({ stopAt, reasons: 0, hits: 0 });
+    this.stepper.send();
+    const endWatch = watchForTrapLoop(this.qemu, () => this.stepper.liveProgress());
+    try {
+      const { reason } = await this.gdb.continue();
+      this.stepper.receive();
+      if (await endWatch()) return 'trap-loop';
+      if (reason === 'shutdown' || this.stoppedFor(STOP.power)) return await this.#shutdownEvent();
+      if (this.stoppedFor(STOP.idle)) return 'halt';
+      if (!this.stoppedFor(-1))
+        throw new InfrastructureError('QEMU stopped the guest for a reason of its own');
+      return undefined;
+    } catch (error) {
+      await endWatch();
+      const event = error instanceof QemuExit && exitEvent(error);
+      if (!event) throw error;
+      this.exit = error;
+      this.stepper.receive();
+      return event;
+    }
+  }
+
+  async #shutdownEvent(): Promise<GuestEvent> {
+    this.#down = true;
+    // The event is sent before this answer.
+    await this.qemu.qmp.execute('query-status');
+    const reason = this.#shutdown;
+    this.#shutdown = undefined;
+    if (!reason || reason === 'host-signal') throw new InfrastructureError('the host shut QEMU down');
+    return reason === 'guest-reset' ? 'reset' : 'power-off';
+  }
+
+  async close(): Promise<void> {
+    await this.qemu.close();
+    this.stepper.close();
+    this.disk.close();
+  }
+}

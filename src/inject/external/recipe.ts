@@ -1,0 +1,175 @@
+/** From a target as the user wrote it to a recipe that holds no host paths. */
+import { createHash } from 'node:crypto';
+import { closeSync, openSync, readSync, statSync } from 'node:fs';
+import { basename, resolve } from 'node:path';
+import { ARCHITECTURES, type ArchitectureName, architectureOf } from '../../qemu/architectures.js';
+import { describeSystemError, UserError } from '../../support/errors.js';
+import { type Elf, isElf, readElf } from '../../symbols/elf.js';
+import type { Recipe, RecipeFile } from '../types.js';
+import { NO_PRESET, PRESETS } from './presets.js';
+import { loadProgram } from './program.js';
+import type { ExternalTarget } from './schema.js';
+import type { Settings, SymbolFile } from './settings.js';
+
+/** `bios` may be one of QEMU's own words for RISC-V. */
+const BIOS_WORDS = ['none', 'default'];
+/** Where RISC-V's default firmware leaves room for a kernel. */
+const RISCV_PAYLOAD = 0x8020_0000n;
+const FILE_OPTIONS = /^--?(initrd|dtb|pflash|[hf]d[a-d]|sd|mtdblock|option-rom|bios|kernel|cdrom)$/;
+
+const listOf = <Item>(value: Item | Item[] | undefined): Item[] | undefined =>
+  value === undefined ? undefined : Array.isArray(value) ? value : [value];
+
+class Files {
+  readonly byRole: Record<string, RecipeFile> = {};
+  readonly elves = new Set<string>();
+
+  constructor(readonly baseDir: string) {}
+
+  /** Gives the text that stands for the file in QEMU's arguments. */
+  add(role: string, name: string): string {
+    const path = resolve(this.baseDir, name);
+    const hash = createHash('sha256');
+    const part = Buffer.alloc(1 << 20);
+    try {
+      if (!statSync(path).isFile()) throw new Error('not a regular file');
+      const descriptor = openSync(path, 'r');
+      for (let at = 0, count = 1; count > 0; at += count) {
+        count = readSync(descriptor, part);
+        if (at === 0 && isElf(part)) this.elves.add(role);
+        hash.update(part.subarray(0, count));
+      }
+      closeSync(descriptor);
+    } catch (error) {
+      throw new UserError(`cannot read ${path}: ${describeSystemError(error)}`);
+    }
+    this.byRole[role] = { sha256: hash.digest('hex'), path };
+    return `{{${role}}}`;
+  }
+}
+
+/** Files that the arguments name become part of the recipe, so that workers and replays have them. */
+function userArgs(written: ExternalTarget['qemu-args'], files: Files): string[] {
+  const words =
+    typeof written === 'string'
+      ? (written.match(/(?:"[^"]*"|'[^']*'|\S)+/g) ?? []).map((word) =>
+          word.replace(/"([^"]*)"|'([^']*)'/g, '$1$2'),
+        )
+      : (written ?? []);
+  let count = 0;
+  const isFile = (name: string): boolean =>
+    statSync(resolve(files.baseDir, name), { throwIfNoEntry: false })?.isFile() ?? false;
+  const adopt = (name: string, text: string): string =>
+    isFile(name) ? files.add(`arg:${count++}`, name) : text;
+  return words.map((word, index) =>
+    FILE_OPTIONS.test(words[index - 1] ?? '')
+      ? adopt(word, word)
+      : word.replace(/(?<=(?:^|[,.])(?:file|filename|romfile)=)(?:,,|[^,])+/g, (text) =>
+          adopt(text.replaceAll(',,', ','), text),
+        ),
+  );
+}
+
+/** An x86_64 guest starts in 32-bit mode, so its loader may need an ELF32 file. */
+function checkArchitecture(arch: ArchitectureName, elf: Elf, name: string): void {
+  const found = architectureOf(elf);
+  if (found === arch || (arch === 'x86_64' && found === 'i386')) return;
+  throw new UserError(
+    `arch is ${arch}, but ${name} is for ${found ?? `another architecture (ELF machine ${elf.machine})`}`,
+  );
+}
+
+function machineArgs(target: ExternalTarget, arch: ArchitectureName): string[] {
+  const defaults = ARCHITECTURES[arch];
+  const machine = target.machine ?? defaults.machine;
+  // Other boards have a processor and a memory size of their own.
+  const generic = /^(pc|q35|microvm|virt)\b/.test(machine);
+  const cpu = target.cpu ?? (generic ? defaults.cpu : undefined);
+  const memory = target.memory ?? (generic ? defaults.memory : undefined);
+  return [
+    ...['-machine', machine],
+    ...(cpu ? ['-cpu', cpu] : []),
+    ...(memory ? ['-m', String(memory)] : []),
+    ...['-icount', `shift=${target['icount-shift'] ?? 0},sleep=off`],
+  ];
+}
+
+function build(written: ExternalTarget, baseDir: string): Recipe {
+  const preset = written.preset ? PRESETS[written.preset] : NO_PRESET;
+  const target = { ...preset.defaults, ...written };
+  const files = new Files(baseDir);
+  const { kernel, bios, cdrom } = target;
+  const boot = [
+    ...(kernel ? ['-kernel', files.add('kernel', kernel)] : []),
+    ...(bios ? ['-bios', BIOS_WORDS.includes(bios) ? bios : files.add('bios', bios)] : []),
+    ...(cdrom
+      ? [
+          '-drive',
+          `media=cdrom,index=2,format=raw,snapshot=off,file=${files.add('cdrom', cdrom)}`,
+          '-boot',
+          'd',
+        ]
+      : []),
+  ];
+  const booted = [files.elves.has('kernel') && kernel, files.elves.has('bios') && bios].filter(
+    (name) => typeof name === 'string',
+  );
+  const entries = [...(listOf(target.component) ?? []), ...(listOf(target.symbols) ?? booted)];
+  const symbols: SymbolFile[] = [];
+  for (const entry of entries) {
+    const { file, offset } = typeof entry === 'string' ? { file: entry, offset: '0' } : entry;
+    if (symbols.some(({ role }) => files.byRole[role]?.path === resolve(baseDir, file))) continue;
+    const role = `symbols:${symbols.length}`;
+    files.add(role, file);
+    const moved = offset.startsWith('-') ? -BigInt(offset.slice(1)) : BigInt(offset);
+    symbols.push({ role, name: basename(file), offset: String(moved) });
+  }
+
+  const elves = [...entries.map((entry) => (typeof entry === 'string' ? entry : entry.file)), ...booted].map(
+    (name) => ({ name, elf: readElf(resolve(baseDir, name), name) }),
+  );
+  const arch = target.arch ?? (elves[0] && architectureOf(elves[0].elf));
+  if (!arch) throw new UserError('the key "arch" is missing, and no ELF file tells it');
+  for (const { name, elf } of elves) checkArchitecture(arch, elf, name);
+  const extra = userArgs(target['qemu-args'], files);
+  const bare = elves
+    .find(({ name }) => name === kernel)
+    ?.elf.sections.some(({ address }) => address < RISCV_PAYLOAD);
+  if (arch.startsWith('riscv') && bare && !bios && !extra.includes('-bios')) boot.push('-bios', 'none');
+
+  const settings: Settings = {
+    arch,
+    // With -snapshot, a disk that the user adds is never written.
+    args: [...machineArgs(target, arch), ...boot, ...(extra.length > 0 ? ['-snapshot', ...extra] : [])],
+    symbols,
+    component: target.component !== undefined || (target.preset !== undefined && symbols.length > 0),
+    functions: listOf(target.functions),
+    registers: listOf(target.registers)?.flatMap((names) => names.toLowerCase().match(/[^\s,%$]+/g) ?? []),
+    addressSpace: target['address-space'] ?? 'code',
+    start: target.start,
+    end: target.end,
+    failStop: target['fail-stop'],
+    budget: target.budget,
+    slack: preset.slack,
+    bootBudget: target['boot-budget'],
+    idleSeconds: target['idle-limit'] ?? 10,
+    verdicts: [...(target.verdicts ?? []), ...preset.verdicts],
+  };
+  return { kind: 'external', target: target.name, variant: 'base', files: files.byRole, settings };
+}
+
+/** Paths are relative to `baseDir`. Whatever can be checked without booting is checked here. */
+export function externalRecipe(target: ExternalTarget, baseDir: string): Recipe {
+  try {
+    const recipe = build(target, baseDir);
+    loadProgram(recipe);
+    return recipe;
+  } catch (error) {
+    throw aboutTarget(target.name, error);
+  }
+}
+
+/** A campaign has many targets, so a refusal names its own. */
+export function aboutTarget(name: string, error: unknown): unknown {
+  return error instanceof UserError ? new UserError(`target ${name}: ${error.message}`) : error;
+}

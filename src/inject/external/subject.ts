@@ -1,0 +1,61 @@
+import { UserError } from '../../support/errors.js';
+import type { ClassOf } from '../prune/def-use.js';
+import type { FaultSpace, Recipe, Subject } from '../types.js';
+import { classesOf } from './classes.js';
+import { type Golden, instructionAt, loadGolden } from './golden-cache.js';
+import { ExternalInjector } from './injector.js';
+import { loadProgram } from './program.js';
+import { aboutTarget } from './recipe.js';
+import { debug, explain } from './story.js';
+
+function spaceOf({ steps, registers, memory }: Golden): FaultSpace {
+  const ranges: FaultSpace['memory'] = [];
+  for (const { start, bytes } of memory) {
+    const last = ranges.at(-1);
+    if (last && last.start + BigInt(last.bytes) === BigInt(start)) last.bytes += bytes;
+    else ranges.push({ start: BigInt(start), bytes });
+  }
+  return {
+    instructions: steps.length,
+    registers: registers.map(({ name, bits }) => ({ name, bits })),
+    memory: ranges,
+  };
+}
+
+/** Boots a user's image and checks its golden run, or takes both from the cache. */
+export async function prepareExternal(recipe: Recipe): Promise<Subject> {
+  const golden = await loadGolden(loadProgram(recipe)).catch((error: unknown) => {
+    throw aboutTarget(recipe.target, error);
+  });
+  const usable = {
+    warm: golden.warm !== undefined,
+    snapshot: golden.snapshots !== undefined,
+    // The host's timing reaches a guest that boots from a disc, so two such boots are seldom alike.
+    cold: !recipe.files.cdrom || golden.snapshots === undefined,
+  };
+  const engines = (['warm', 'snapshot', 'cold'] as const).filter((engine) => usable[engine]);
+  let classOf: ClassOf | undefined;
+  return {
+    recipe,
+    space: spaceOf(golden),
+    engines,
+    site(instruction) {
+      const { bytes: _, ...site } = instructionAt(golden, instruction);
+      return site;
+    },
+    classOf(instruction, flip) {
+      classOf ??= classesOf(golden);
+      return classOf(instruction, flip);
+    },
+    async open(wanted) {
+      const engine = engines.find((each) => wanted === 'auto' || each === wanted);
+      if (!engine)
+        throw new UserError(
+          `target ${recipe.target} cannot use the ${wanted} engine, only ${engines.join(' or ')}`,
+        );
+      return new ExternalInjector(golden, engine);
+    },
+    explain: (fault) => explain(golden, fault),
+    debug: (fault) => debug(golden, fault),
+  };
+}

@@ -1,0 +1,139 @@
+/** The golden run's trace of the window, narrowed to the target's instructions. */
+import { MODE, STOP } from '../../qemu/stepper.js';
+import { UserError } from '../../support/errors.js';
+import { hex, sectionAt } from '../../symbols/elf.js';
+import { sourceLines, symbolFinder } from '../../symbols/lines.js';
+import type { Site } from '../types.js';
+import type { AddressSpaces } from './address-spaces.js';
+import { MARKER, type Machine } from './machine.js';
+import type { Program, ProgramFile } from './program.js';
+import { Run } from './run.js';
+
+const MAX_INSTRUCTIONS = 50e6;
+
+export interface Instruction extends Site {
+  /** Hex. */
+  bytes: string;
+}
+
+export interface Window {
+  /** The distinct instructions. */
+  code: Instruction[];
+  /** For each of the target's instructions, its index in `code`, and its step in the whole run. */
+  codeIndex: Uint32Array;
+  steps: Uint32Array;
+}
+
+/** From `step` on, these doubted files are mapped. */
+type Stretch = { step: number; files: ProgramFile[] };
+
+async function record(
+  machine: Machine,
+  program: Program,
+  spaces: AddressSpaces,
+  limit: number,
+): Promise<Stretch[]> {
+  const { stepper, gdb } = machine;
+  const run = new Run(machine, program, spaces, MODE.trace | MODE.zones);
+  stepper.set({ armed: stepper.get('armed') | MARKER.end });
+  const stretches: Stretch[] = [{ step: 0, files: [] }];
+  for (;;) {
+    await run.advance(limit);
+    if (stepper.get('hits') & MARKER.end && (await spaces.holds(gdb, program.end?.file))) return stretches;
+    if (run.ending || machine.step >= limit) {
+      if (!program.end) return stretches;
+      throw new UserError(
+        `end, ${program.end.text}, is never reached after start: the guest ${run.ending?.text} first`,
+      );
+    }
+    if (!machine.stoppedFor(STOP.zone)) continue;
+    const files: ProgramFile[] = [];
+    for (const file of spaces.doubted) {
+      if (machine.pc >= file.code.first && machine.pc <= file.code.last && (await spaces.holds(gdb, file)))
+        files.push(file);
+    }
+    stretches.push({ step: machine.step, files });
+  }
+}
+
+function targetTest({
+  files,
+  functions,
+  settings,
+}: Program): (file: ProgramFile | undefined, pc: bigint) => boolean {
+  if (!functions) return (file) => !settings.component || file === files[0];
+  const finders = new Map(files.map((file) => [file, symbolFinder(file)]));
+  return (file, pc) => {
+    const holder = file && finders.get(file)?.(pc);
+    return functions.some(({ file: own, symbol }) => own === file && symbol.address === holder?.address);
+  };
+}
+
+/** The machine is at `start`, and has traced nothing yet. */
+export async function traceWindow(
+  machine: Machine,
+  program: Program,
+  spaces: AddressSpaces,
+  limit: number,
+): Promise<Window> {
+  const stretches = await record(machine, program, spaces, limit);
+  // The stepper flushes the trace as QEMU stops, which may be just after the stub has said so.
+  if (!machine.exit) await machine.qemu.qmp.execute('query-status');
+  const trusted = program.files.filter((file) => !spaces.doubted.includes(file));
+  const isTarget = targetTest(program);
+  const traced = machine.stepper.tracedCode();
+  const code: { pc: bigint; bytes: string; file: ProgramFile | undefined }[] = [];
+  /** For each set of mapped files, from a traced instruction to its index in `code`; -1 if it is not the target's. */
+  const tables = new Map<string, number[]>();
+  const walk = (visit: (index: number, step: number) => void): void => {
+    let [next, table, files] = [0, [] as number[], trusted];
+    machine.stepper.forEachStep(machine.step, (id, step) => {
+      while (step === stretches[next]?.step) {
+        files = [...(stretches[next++] as Stretch).files, ...trusted];
+        const key = files.map((file) => program.files.indexOf(file)).join();
+        table = tables.get(key) ?? new Array<number>(traced.length);
+        tables.set(key, table);
+      }
+      if (table[id] === undefined) {
+        const { pc, bytes } = traced[id] as (typeof traced)[number];
+        const file = files.find((each) => sectionAt(each, pc));
+        table[id] = isTarget(file, pc) ? code.push({ pc, bytes: bytes.toString('hex'), file }) - 1 : -1;
+      }
+      if (table[id] >= 0) visit(table[id], step);
+    });
+  };
+
+  let count = 0;
+  walk(() => count++);
+  if (count === 0)
+    throw new UserError(
+      `the window has no instruction of ${program.settings.functions?.join(', ') ?? program.files[0]?.name ?? 'the guest'}`,
+    );
+  if (count > MAX_INSTRUCTIONS) {
+    throw new UserError(
+      `the window has ${count.toLocaleString('en-US')} instructions, and the limit is ${MAX_INSTRUCTIONS.toLocaleString('en-US')}: narrow it with start, end or functions`,
+    );
+  }
+  const [codeIndex, steps] = [new Uint32Array(count), new Uint32Array(count)];
+  count = 0;
+  walk((index, step) => {
+    codeIndex[count] = index;
+    steps[count++] = step;
+  });
+
+  const sites = code.map(
+    ({ pc, bytes }): Instruction => ({ pc: hex(pc), bytes, function: null, file: null, line: null }),
+  );
+  for (const file of program.files) {
+    const own = code.flatMap((each, index) =>
+      each.file === file ? [{ pc: each.pc, site: sites[index] }] : [],
+    );
+    const lines = await sourceLines(
+      file,
+      own.map(({ pc }) => pc),
+      file.offset,
+    );
+    own.forEach(({ site }, index) => void Object.assign(site as Instruction, lines[index]));
+  }
+  return { code: sites, codeIndex, steps };
+}

@@ -69,7 +69,9 @@ sg_invoke(uint32_t call, int count, uint32_t a, uint32_t b, uint32_t c, uint32_t
  */
 #define SG_ENTRY __attribute__((regparm(3)))
 typedef SG_ENTRY int32_t sg_function(uint32_t, uint32_t, uint32_t, uint32_t, uint32_t);
-#define SG_FUNCTIONS __attribute__((section(".functions"), used)) sg_function *const sg_functions[]
+/* Left to itself GCC aligns a table of eight or more to 32 bytes, and padding would renumber it. */
+#define SG_FUNCTIONS                                                                               \
+    __attribute__((section(".functions"), used, aligned(4))) sg_function *const sg_functions[]
 
 /* A server stub may define this. It runs after a micro-reboot, before component_init(). */
 void sg_rebooted(void);

@@ -1,6 +1,7 @@
 /** Finds a campaign, reads it and applies the command line's overrides. */
 import { existsSync, readdirSync } from 'node:fs';
 import { basename, dirname, resolve } from 'node:path';
+import { z } from 'zod';
 import { samplesForMargin } from '../analysis/intervals.js';
 import type { Variant } from '../image/index.js';
 import type { Engine, Model } from '../inject/types.js';
@@ -48,6 +49,16 @@ export function findCampaign(nameOrPath: string): string {
   throw new UserError(`no such file, and ${describeUnknown('bundled campaign', nameOrPath, bundled)}`);
 }
 
+/** campaigns/ also holds the web benchmark's settings, whose keys would otherwise be reported one by one. */
+function refuseBenchmark(data: unknown, context: z.RefinementCtx): void {
+  if ((data as { benchmark?: unknown }).benchmark !== 'web') return;
+  context.addIssue({
+    code: 'custom',
+    path: ['benchmark'],
+    message: 'this file is for `superglue bench web`',
+  });
+}
+
 /** Resolves the targets as part of the schema, so that a wrong one is reported with its line. */
 function schemaIn(baseDir: string) {
   return campaignSchema.transform((file, context) => {
@@ -79,7 +90,13 @@ function samplesOf(file: Omit<CampaignFile, 'targets'>, overrides: Overrides): n
 
 export function loadCampaign(nameOrPath: string, overrides: Overrides = {}): Campaign {
   const path = findCampaign(nameOrPath);
-  const file = readYaml(path, schemaIn(dirname(resolve(path))));
+  const file = readYaml(
+    path,
+    z
+      .unknown()
+      .superRefine(refuseBenchmark)
+      .pipe(schemaIn(dirname(resolve(path)))),
+  );
   const targets = overrides.targets ? selectTargets(file.targets, overrides.targets) : file.targets;
   const builds = targets.some(({ hasVariants }) => hasVariants);
   const variants: Variant[] = overrides.variants ?? file.variants ?? [builds ? 'superglue' : 'base'];

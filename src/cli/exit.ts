@@ -40,6 +40,8 @@ let interruption: AbortController | undefined;
 
 /** Turns Ctrl-C, SIGTERM and SIGHUP into exit status 130, which also runs the `exit` handlers that clean up. */
 export function handleSignals(): void {
+  // A file-size limit is then an ordinary failed write, as a full disk is.
+  process.on('SIGXFSZ', () => {});
   // Node forgets that `nohup` told it to ignore SIGHUP, so output that is off the terminal stands for that.
   const detached = !process.stdout.isTTY && !process.stderr.isTTY;
   for (const signal of ['SIGINT', 'SIGTERM', 'SIGHUP']) {

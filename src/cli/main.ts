@@ -1,36 +1,24 @@
 #!/usr/bin/env node
 import { Command } from 'commander';
 import { VERSION } from '../support/version.js';
-import { registerBench } from './bench.js';
-import { registerBuild } from './build.js';
-import { registerCheck } from './check.js';
-import { registerCompare } from './compare.js';
-import { registerCompile } from './compile.js';
-import { registerDoctor } from './doctor.js';
 import { handleClosedOutput, handleSignals, reportError, writeError } from './exit.js';
-import { registerExport } from './export.js';
-import { registerInit } from './init.js';
 import { examples } from './options.js';
-import { registerReport } from './report.js';
-import { registerRun } from './run.js';
-import { registerRuns } from './runs.js';
-import { registerWorker } from './worker.js';
 
-/** In the order that `--help` lists them. */
-const COMMANDS: ((program: Command) => void)[] = [
-  registerBuild,
-  registerRun,
-  registerRuns,
-  registerReport,
-  registerExport,
-  registerCompare,
-  registerInit,
-  registerCheck,
-  registerCompile,
-  registerBench,
-  registerWorker,
-  registerDoctor,
-];
+/** In the order that `--help` lists them. Loading them all takes most of a second, so only the one named is. */
+const COMMANDS: Record<string, () => Promise<(program: Command) => void>> = {
+  run: async () => (await import('./run.js')).registerRun,
+  runs: async () => (await import('./runs.js')).registerRuns,
+  report: async () => (await import('./report.js')).registerReport,
+  export: async () => (await import('./export.js')).registerExport,
+  compare: async () => (await import('./compare.js')).registerCompare,
+  init: async () => (await import('./init.js')).registerInit,
+  check: async () => (await import('./check.js')).registerCheck,
+  compile: async () => (await import('./compile.js')).registerCompile,
+  build: async () => (await import('./build.js')).registerBuild,
+  bench: async () => (await import('./bench.js')).registerBench,
+  worker: async () => (await import('./worker.js')).registerWorker,
+  doctor: async () => (await import('./doctor.js')).registerDoctor,
+};
 
 const program: Command = new Command('superglue')
   .description(
@@ -49,12 +37,15 @@ const program: Command = new Command('superglue')
       ['init my-service', 'start a service of your own'],
     )}\n\nExit status: 0 done, 1 a check failed, 2 bad input or a missing tool, 130 interrupted.`,
   );
-for (const register of COMMANDS) register(program);
 
 handleClosedOutput();
 handleSignals();
 process.on('uncaughtException', (error) => process.exit(reportError(error)));
 try {
+  const word = process.argv[2];
+  const named = Object.entries(COMMANDS).filter(([name]) => name === word);
+  const needed = named.length > 0 || word === '--version' ? named : Object.entries(COMMANDS);
+  for (const register of await Promise.all(needed.map(([, load]) => load()))) register(program);
   await program.parseAsync();
 } catch (error) {
   process.exitCode = reportError(error);

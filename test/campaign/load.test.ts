@@ -95,6 +95,7 @@ test.each([
   [`${BASIC}samples: all\nmodels: [all-registers]`, 'cannot cover the all-registers model'],
   ['name: c\ntargets:\n  - lokc', 'c.yaml:3:5: targets[0]: unknown image "lokc"; did you mean "lock"?'],
   ['name: c\ntargets: [fs, fs]', 'targets[1]: a second target is named "fs"'],
+  ['name: web\nbenchmark: web\nrequests: 5', /^[^\n]*is for `superglue bench web`$/],
   ['name: c\ntargets: []', 'targets: must not be empty'],
   ['targets: [fs]', 'the key "name" is missing'],
   ['name: c\ntargets: [{name: x, imgae: fs}]', 'unknown key "imgae"; did you mean "image"?'],

@@ -10,7 +10,7 @@ import { descendants, isAlive, isQemu, storedBeyond, storedFaults, superglue, ve
 import { TestRedis } from './redis-server.js';
 
 const KILLS = Number(process.env.SUPERGLUE_TEST_KILLS ?? 3);
-const SAMPLES = Math.max(5000, 1000 * KILLS);
+const SAMPLES = Math.max(6000, 1000 * KILLS);
 const CAMPAIGN =
   `run paper --targets lock,fs --variants superglue --models single-bit --samples ${SAMPLES}`.split(' ');
 const PATIENT = { timeout: 120_000 };

@@ -26,7 +26,7 @@ test('two runs share a database, agree whatever their jobs, and print plain text
     superglue([...args, '--jobs', '4']),
   ]);
   expect([one.exitCode, four.exitCode]).toEqual([0, 0]);
-  expect(one.stdout).toMatch(/^lock .*superglue/m);
+  expect(one.stdout).toMatch(/^lock +25 +25 /m);
   expect(one.stdout).toContain(`HTML report: ${html}`);
   expect(readFileSync(html, 'utf8')).toMatch(/^<!doctype html>/i);
   expect(one.stderr).toMatch(/100% +150\/150 faults/);

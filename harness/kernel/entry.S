@@ -77,6 +77,8 @@ device_gate:
     .globl probe_ring
 probe_ring:
     movl $1, probe_doorbell
+    jmp 1f /* QEMU translates the doorbell's block again after each stop, so it ends here */
+1:
     mov $stack_top, %esp
     RESET_SEGMENTS
     call probe_resume

@@ -83,7 +83,12 @@ export class Qemu {
 
   private constructor({ binary, args, onSerial, serialFile, env, withoutQmp, ...patience }: QemuOptions) {
     const sink = serialFile ? `file,append=on,path=${optionValue(serialFile)}` : 'socket,fd=5';
-    const devices = [...FIXED_ARGS, ...(withoutQmp ? [] : QMP_ARGS), '-chardev', `${sink},id=superglue-serial`];
+    const devices = [
+      ...FIXED_ARGS,
+      ...(withoutQmp ? [] : QMP_ARGS),
+      '-chardev',
+      `${sink},id=superglue-serial`,
+    ];
     // The kernel kills it when the runner dies. Detached, it does not get a terminal's Ctrl-C first.
     const command = ['--pdeathsig', 'KILL', requireTool(binary), ...devices, ...args];
     const child = execa(requireTool('setpriv'), command, {

@@ -60,17 +60,25 @@ test('a spinning guest can be interrupted', async () => {
   expect(await gdb.readRegister('eip')).toBe(at.spin);
 });
 
-test('a refused argument, a death and a freeze are failures of the infrastructure', async () => {
+test('a refused argument and a death are failures of the infrastructure', async () => {
   await expect(Qemu.start({ binary: 'qemu-system-i386', args: ['-machine', 'nonesuch'] })).rejects.toThrow(
     /exited with status 1: .*unsupported machine type/,
   );
   const killed = await startAtBegin();
   process.kill(killed.pid as number, 'SIGKILL');
   await expect(killed.gdb.continue()).rejects.toThrow(QemuExit);
+});
 
-  const frozen = await startAtBegin({ patienceSeconds: 1 });
+test.each([false, true])('a freeze is noticed (withoutQmp: %s)', async (withoutQmp) => {
+  const frozen = await startAtBegin({ withoutQmp, patienceSeconds: 1 });
   process.kill(frozen.pid as number, 'SIGSTOP');
   await expect(frozen.gdb.continue()).rejects.toThrow(/QEMU froze/);
+});
+
+test('a guest that outruns its limit is a failure of the infrastructure', async () => {
+  const { gdb } = await startAtBegin({ runLimitSeconds: 1 });
+  await gdb.writeRegister('eip', at.spin);
+  await expect(gdb.continue()).rejects.toThrow(/ran for 1 seconds without a stop/);
 });
 
 test('QEMU dies with a runner that is killed outright', async () => {

@@ -30,7 +30,7 @@ export function machineArgs({ kernel, manifest }: Target): string[] {
     MACHINE_ARGS,
     ['-m', String(manifest.settings.memory), '-kernel', kernel.path],
     // A small code buffer is reused instead of growing.
-    ['-accel', 'tcg,tb-size=16', '-icount', 'shift=0,sleep=off'],
+    ['-accel', 'tcg,tb-size=4', '-icount', 'shift=0,sleep=off'],
   ].flat();
 }
 
@@ -68,9 +68,12 @@ export class Guest {
     }
     const disk = snapshot ? await createSnapshotDisk() : undefined;
     if (disk) args.push(...snapshotDiskArgs(disk.path));
-    const qemu = await Qemu.start({ binary: QEMU_BINARY, args, runLimitSeconds: RUN_LIMIT_SECONDS }).finally(
-      () => disk?.close(),
-    );
+    const qemu = await Qemu.start({
+      binary: QEMU_BINARY,
+      args,
+      withoutQmp: !snapshot,
+      runLimitSeconds: RUN_LIMIT_SECONDS,
+    }).finally(() => disk?.close());
     const guest = new Guest(qemu, target, ram);
     await qemu.closeOnFailure(async () => {
       if (bootTicks) {

@@ -108,7 +108,10 @@ export async function buildImage(
   // An object's path is a hash of its inputs, so these name all that goes into the image.
   const inputs = [parts, kernelObjects, config, await readFile(kernelScript, 'utf8')];
   const dir = await cachedFolder('images', inputs, async (scratch) => {
-    await Promise.all(parts.map((part) => linkComponent(part, scratch)));
+    const links = parts.map((part) => linkComponent(part, scratch));
+    // A failure removes the folder, so the other links must be done with it first.
+    await Promise.allSettled(links);
+    await Promise.all(links);
     for (const { folder } of stubs) await cp(folder, join(scratch, 'generated'), { recursive: true });
     await writeFile(join(scratch, 'config.c'), config);
     const configObject = await compileInPlace('config.c', KERNEL_INCLUDES, scratch);

@@ -39,6 +39,10 @@ struct config {
     uint32_t tick_instructions; /* between interrupts of the hardware timer */
     uint32_t spin_ticks;        /* of those, what one call may use without blocking */
     uint32_t tick_calls;        /* calls to a tick of logical time; 0 uses the hardware timer */
+    struct {
+        uint32_t address; /* of its page of registers, or 0 for no device */
+        uint8_t irq, driver;
+    } device;
 };
 
 extern const struct config config;

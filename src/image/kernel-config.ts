@@ -22,6 +22,10 @@ function embed({ name }: Component): string {
 __asm__(".pushsection .images, \\"a\\"; .balign 4096; image_${name}: .incbin \\"${name}.bin\\"; .balign 4096; .popsection");`;
 }
 
+function grantDevice({ id, device }: Component): string {
+  return device ? `    .device = {${hex(device.address)}, ${device.irq}, ${id}},\n` : '';
+}
+
 export function kernelConfig(system: System, settings: Settings, recovers: boolean): string {
   const threads = system.components.flatMap((component) =>
     component.threads.map(
@@ -50,6 +54,6 @@ const struct config config = {
     .tick_instructions = ${settings.tickInstructions},
     .spin_ticks = ${settings.spinTicks},
     .tick_calls = ${settings.clock === 'logical' ? settings.tickCalls : 0},
-};
+${system.components.map(grantDevice).join('')}};
 `;
 }

@@ -2,6 +2,7 @@
 import { readdirSync } from 'node:fs';
 import { dirname, join } from 'node:path';
 import { packagePath } from '../support/paths.js';
+import { embedFiles } from './files.js';
 import type { Stubs } from './stubs.js';
 import type { Component } from './system.js';
 import { compile, type Unit } from './toolchain.js';
@@ -42,7 +43,7 @@ export function compileLibrary(stubs: Stubs[]): Promise<string[]> {
   return Promise.all(sourcesIn(LIBRARY).map((source) => compile(unit(source, visible))));
 }
 
-export function compileComponent(
+export async function compileComponent(
   component: Component,
   stubs: Stubs[],
   imageDefines: Unit['defines'],
@@ -58,5 +59,9 @@ export function compileComponent(
     ...own.map((each) => unit(each.serverSource, [each], imageDefines, home)),
     ...used.map((each) => unit(each.clientSource, [each], imageDefines, home)),
   ];
+  if (component.files) {
+    const source = await embedFiles(component.files);
+    units.push({ source, includes: [LIBRARY], aliases: { [dirname(source)]: 'generated/' } });
+  }
   return Promise.all(units.map(compile));
 }

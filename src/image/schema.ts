@@ -34,7 +34,9 @@ export const componentSchema = z.strictObject({
   atomic: z.boolean().optional(),
   privileges: z.array(z.enum(PRIVILEGES)).optional(),
   interrupts: z.array(z.enum(INTERRUPTS)).optional(),
-  device: z.strictObject({ address: count(0xf0000000, 0xfffff000).multipleOf(4096), irq: count(0, 23) }).optional(),
+  device: z
+    .strictObject({ address: count(0xf0000000, 0xfffff000).multipleOf(4096), irq: count(0, 23) })
+    .optional(),
   files: path.optional(),
   threads: z.array(threadSchema).optional(),
   'stack-pages': count(1, 16).optional(),

@@ -33,6 +33,7 @@ function withAbsolutePaths(spec: ComponentSpec, file: string): ComponentSpec {
     ...spec,
     ...(spec.interface && { interface: at(spec.interface) }),
     ...(spec.sources && { sources: spec.sources.map(at) }),
+    ...(spec.files && { files: at(spec.files) }),
     ...(spec.c3 && { c3: { client: at(spec.c3.client), server: at(spec.c3.server) } }),
   };
 }

@@ -43,7 +43,10 @@ function check(name: string, spec: ComponentSpec, refuse: (why: string) => never
   if (name !== 'booter' && spec.threads?.some(({ priority }) => priority === 0)) {
     refuse(`a thread of "${name}" has priority 0, which is the idle thread's; use 1 to 255`);
   }
-  const missing = [...spec.sources, spec.interface].find((file) => file && !existsSync(file));
+  if (Boolean(spec.device) !== Boolean(spec.interrupts?.includes('device'))) {
+    refuse(`component "${name}" needs both a "device" and the "device" interrupt, or neither`);
+  }
+  const missing = [...spec.sources, spec.interface, spec.files].find((file) => file && !existsSync(file));
   if (missing) refuse(`component "${name}": ${missing} does not exist`);
   return spec.sources;
 }
@@ -87,6 +90,9 @@ export function resolveSystem(composition: CompositionSpec, file: string): Syste
     refuse(`${components.length} components; at most ${MAX_COMPONENTS} fit`);
   if (threadCount > MAX_THREADS)
     refuse(`${threadCount} threads, with the idle one; at most ${MAX_THREADS} fit`);
+
+  const drivers = components.filter(({ device }) => device).map(({ name }) => name);
+  if (drivers.length > 1) refuse(`${drivers.join(' and ')} each have a "device"; an image has at most one`);
 
   const named = (name: string): Component =>
     components.find((component) => component.name === name) ??

@@ -1,11 +1,13 @@
 /* Shared buffers. Only a buffer's producer may write to it, so a fault cannot spread through one.
  */
 #include "buffers_server.h"
+#include "lend.h"
 #include "stub.h"
 
-static bool share(uint32_t component, const void *page, bool writable)
+/* Gives the physical address, which is never 0. */
+static int32_t share(uint32_t component, const void *page, bool writable)
 {
-    return sg_syscall(SG_SYS_SHARE, SG_PAGE_NAME(component, page), writable) != 0;
+    return sg_syscall(SG_SYS_SHARE, SG_PAGE_NAME(component, page), writable);
 }
 
 int buffers_connect_impl(uint32_t server)
@@ -17,4 +19,14 @@ int buffers_connect_impl(uint32_t server)
     sg_assert(share(sg_caller(), buffers->request, true) && share(server, buffers->request, false));
     sg_assert(share(sg_caller(), buffers->reply, true) && share(server, buffers->reply, true));
     return 0;
+}
+
+long buffers_lend_impl(uint32_t page, uint32_t borrower, int writable)
+{
+    const char *address = (char *)sg_lent_by(sg_caller()) + page * SG_PAGE_SIZE;
+
+    if (page >= SG_LENT_PAGES || borrower >= sg_info.component_count)
+        return -SG_EINVAL;
+    sg_assert(borrower == sg_caller() || share(borrower, address, writable));
+    return share(sg_caller(), address, true);
 }

@@ -23,6 +23,10 @@ export interface WebSummary {
   failed: number;
   failures: Record<WebFailure, number>;
   crashes: number;
+  checked: number;
+  silentSeconds: number;
+  /** Means under load, which show where the bottleneck is. */
+  usage: Record<'loadedInstructions' | 'guestCpu' | 'guestAsleep' | 'forwarderCpu', number | null>;
   requestsPerSecond: Spread;
   instructionsPerRequest: Spread | null;
   /** Against `base` without faults; null for that and for a native server. */
@@ -84,7 +88,7 @@ export function summarizeWeb(measurements: readonly WebMeasurement[]): WebSummar
   const base = configurations.find(([{ labels }]) => labels.variant === 'base' && labels.faults === 'none');
   return configurations.map((group) => {
     const [{ labels, series }] = group;
-    const total = (name: WebFailure | 'requests' | 'failed'): number => sum(valuesOf(group, name));
+    const total = (name: keyof WebMeasurement['values']): number => sum(valuesOf(group, name));
     const average = (name: keyof WebMeasurement['values']): Spread | null =>
       valuesOf(group, name).length > 0 ? spread(valuesOf(group, name)) : null;
     const change = (metric: WebMetric): RelativeChange | null =>
@@ -101,6 +105,14 @@ export function summarizeWeb(measurements: readonly WebMeasurement[]): WebSummar
       failed: total('failed'),
       failures: Object.fromEntries(WEB_FAILURES.map((kind) => [kind, total(kind)])) as WebSummary['failures'],
       crashes: sum(group.map((repetition) => repetition.series.faults.length)),
+      checked: total('checked'),
+      silentSeconds: total('silentSeconds'),
+      usage: {
+        loadedInstructions: average('loadedInstructions')?.mean ?? null,
+        guestCpu: average('guestCpu')?.mean ?? null,
+        guestAsleep: average('guestAsleep')?.mean ?? null,
+        forwarderCpu: average('forwarderCpu')?.mean ?? null,
+      },
       requestsPerSecond: spread(valuesOf(group, 'requestsPerSecond')),
       instructionsPerRequest: average('instructionsPerRequest'),
       throughputChange: change('requestsPerSecond'),

@@ -1,6 +1,7 @@
 import { mkdirSync, writeFileSync } from 'node:fs';
 import { dirname, resolve } from 'node:path';
 import { type Command, InvalidArgumentError, Option } from 'commander';
+import { isWebCampaign } from '../bench/web/settings.js';
 import { loadCampaign, type Overrides } from '../campaign/load.js';
 import { runCampaign } from '../campaign/run.js';
 import { CAMPAIGN_LIMITS, marginSchema } from '../campaign/schema.js';
@@ -9,6 +10,8 @@ import { ENGINES, MODELS } from '../inject/types.js';
 import { renderRun } from '../report/index.js';
 import { type Store, withStore } from '../store/store.js';
 import type { Run } from '../store/types.js';
+import { UserError } from '../support/errors.js';
+import { runWebCampaign } from './bench-web.js';
 import { databaseOption } from './database.js';
 import { EXIT_INTERRUPTED, interruptSignal } from './exit.js';
 import { choiceList, commaList, examples, integer, jobsOption, seconds } from './options.js';
@@ -24,6 +27,7 @@ interface Options extends Overrides {
 }
 
 const QUEUE_TIMEOUT_SECONDS = 3600;
+const BENCHMARK_FLAGS = ['db', 'seed', 'variants', 'html'];
 
 function parseSamples(text: string): number | 'all' {
   if (text.trim().toLowerCase() === 'all') return 'all';
@@ -48,7 +52,22 @@ function present(store: Store, run: Run, html: string | undefined): void {
   process.stdout.write(`\nHTML report: ${resolve(html)}\n`);
 }
 
-async function runCommand(name: string, options: Options): Promise<void> {
+function runBenchmark(name: string, options: Options, command: Command): Promise<void> {
+  const unfit = command.options.find(
+    (option) =>
+      command.getOptionValueSource(option.attributeName()) === 'cli' &&
+      !BENCHMARK_FLAGS.includes(option.name()),
+  );
+  if (unfit) {
+    throw new UserError(
+      `${name} is a benchmark, so ${unfit.long} does not apply; see superglue bench web --help`,
+    );
+  }
+  return runWebCampaign(name, options, (store, run) => present(store, run, options.html));
+}
+
+async function runCommand(name: string, options: Options, command: Command): Promise<void> {
+  if (isWebCampaign(name)) return runBenchmark(name, options, command);
   const { db, jobs, resume, html, queue, queueTimeout } = options;
   const campaign = loadCampaign(name, options);
   const display = new ProgressDisplay();
@@ -78,7 +97,7 @@ export function registerRun(program: Command): void {
   program
     .command('run')
     .description('run a fault-injection campaign, store every experiment and print the results')
-    .argument('<campaign>', 'a campaign file, or a bundled one: paper, smoke, exhaustive, nightly')
+    .argument('<campaign>', 'a campaign file, or a bundled one: paper, smoke, exhaustive, nightly, web')
     .addOption(databaseOption())
     .addOption(jobsOption())
     .option('--seed <n>', 'the seed that decides the samples', integer(0, CAMPAIGN_LIMITS.seed))

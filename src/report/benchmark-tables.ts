@@ -2,7 +2,7 @@ import { distinct, groupBy } from '../analysis/group.js';
 import type { RelativeChange, WebSummary } from '../analysis/web.js';
 import type { Measurement, MicroCost, MicroLines, MicroMeasurement } from '../store/measurements.js';
 import type { Report } from './data.js';
-import { change, count, decimal, NONE, plusMinus } from './format.js';
+import { change, count, decimal, NONE, percent, plusMinus } from './format.js';
 import { PAPER } from './paper.js';
 import { type Column, type Table, tabulate, when } from './table.js';
 
@@ -145,7 +145,23 @@ export function webTables(configurations: readonly WebSummary[]): Table[] {
       ['Crashes', (row) => count(row.crashes)],
       ['Requests', (row) => count(row.requests)],
       ['Failed', (row) => count(row.failed) + (kinds(row) && ` (${kinds(row)})`)],
+      ['Bodies checked', (row) => count(row.checked)],
+      ['Silent seconds', (row) => count(row.silentSeconds)],
     ]),
+    tabulate(
+      'Web server under load: where the time goes',
+      configurations.filter(({ platform }) => platform === 'emulated'),
+      names,
+      [
+        ['Instructions a request', ({ usage }) => count(usage.loadedInstructions)],
+        ['Guest running', ({ usage }) => percent(usage.guestCpu)],
+        ['Guest waiting', ({ usage }) => percent(usage.guestAsleep)],
+        ['Forwarding', ({ usage }) => percent(usage.forwarderCpu)],
+      ],
+      [
+        'The guest is the bottleneck if it seldom waits. What running and waiting leave of 100% is time in which the host had no processor for it.',
+      ],
+    ),
   ];
 }
 

@@ -147,6 +147,8 @@ export function addWeb(store: Store, { speed = 0.98, repetitions = 4, failed = 0
           ...Object.fromEntries(WEB_FAILURES.map((kind) => [kind, kind === 'length' ? lost : 0])),
           ...{ requests: 5000, failed: lost, seconds: 5, requestsPerSecond, p50: 4, p90: 6, p99: 9, max: 20 },
           instructionsPerRequest: variant === 'apache' ? null : 20_000 + repetition,
+          ...{ checked: 5000 - lost, silentSeconds: 0, loadedInstructions: null },
+          ...{ guestCpu: null, guestAsleep: null, forwarderCpu: null },
         },
         series: {
           throughput: [1, 2, 3, 4, 5].map((second) => ({ second, requestsPerSecond })),

@@ -140,35 +140,13 @@ int sched_wakeup(int thread)
 }
 
 /* Parking has no state, so these hold nothing and leave the ledger unmapped in their callers. */
-int sched_park(int helper)
+void sched_park(int helper)
 {
-    struct sg_reply reply = sched_park_invoke(0, helper);
-
-    if (sg_unlikely(reply.faulted) || sg_likely(reply.value == 0))
-        return 0;
-    if ((uint32_t)helper >= sg_info.thread_count || sg_thread() == SG_IDLE_THREAD)
-        return -SG_EINVAL;
-    sg_accuse(C3_SERVER);
-    return 0;
+    sched_park_invoke(0, helper);
 }
 
-__attribute__((noinline)) static int unpark_again(int sleeper, enum c3_setback setback)
+void sched_unpark(int sleeper)
 {
-    if ((uint32_t)sleeper >= sg_info.thread_count)
-        return -SG_EINVAL;
-    for (uint32_t failures = 0; c3_may_retry(&failures, setback);) {
-        struct sg_reply reply = sched_unpark_invoke(SG_CALL_RETRY, sleeper);
-
-        if (c3_gave(reply, 0))
-            return 0;
-        setback = c3_setback_of(reply);
-    }
-    return -SG_EFAILED;
-}
-
-int sched_unpark(int sleeper)
-{
-    struct sg_reply reply = sched_unpark_invoke(0, sleeper);
-
-    return sg_likely(c3_gave(reply, 0)) ? 0 : unpark_again(sleeper, c3_setback_of(reply));
+    /* A reboot ends every park, so an unpark that it cut short need not be made again. */
+    sched_unpark_invoke(0, sleeper);
 }

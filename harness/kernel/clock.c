@@ -8,7 +8,7 @@
 #include "probe.h"
 #include "x86.h"
 
-uint32_t calls_to_tick;
+uint32_t calls_to_tick, idle_ticks;
 static uint32_t alarm;
 static struct component *handlers[SG_INTERRUPT_COUNT];
 
@@ -43,8 +43,7 @@ void clock_tick(void)
     calls_to_tick = config.tick_calls;
     info.now++;
     check_alarm();
-    if (info.thread != SG_IDLE_THREAD)
-        raise_interrupt(SG_INTERRUPT_SLICE);
+    raise_interrupt(SG_INTERRUPT_SLICE);
 }
 
 void clock_hardware_tick(void)
@@ -90,9 +89,11 @@ uint32_t sys_idle(uint32_t unused, uint32_t unused_too)
     if (info.pending)
         return 0;
     if (config.tick_calls) {
-        if (!alarm)
+        /* As with a real clock, the scheduler gets a tick in which to find work. */
+        if (!alarm && idle_ticks++ > 0)
             probe_end(PROBE_DEADLOCK);
-        info.now = alarm - 1;
+        if (alarm)
+            info.now = alarm - 1;
         clock_tick();
         return 0;
     }

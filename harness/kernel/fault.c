@@ -18,6 +18,7 @@ void fault(struct component *component, enum fault_cause cause)
     if (current->generation == DOOMED)
         current->generation = info.generation[component->id] - 1;
     current->culprit = current->component == component;
+    frames_rollback(component);
     component->fuse = 0;
     component->eflags = EFLAGS_USER;
     watchdog_excused = true;

@@ -4,6 +4,12 @@
 static uint8_t *pool;
 static uint32_t *users;
 
+/* The latest mapping, and the call that made it. */
+static struct {
+    const struct component *manager;
+    uint32_t call, name;
+} latest;
+
 void frames_init(void)
 {
     info.frame_count = config.frame_count;
@@ -37,16 +43,33 @@ uint32_t sys_map(uint32_t name, uint32_t frame)
     if (users[frame]++ == 0)
         memset(memory, 0, SG_PAGE_SIZE);
     map_page(holder(name), SG_PAGE_ADDRESS(name), (uint32_t)memory, true);
+    latest.manager = current->component;
+    latest.call = info.completed[current->component->id];
+    latest.name = name;
     return 0;
+}
+
+static void unmap(uint32_t name)
+{
+    uint32_t physical = physical_address(holder(name), SG_PAGE_ADDRESS(name));
+
+    users[(physical - (uint32_t)pool) / SG_PAGE_SIZE]--;
+    unmap_page(holder(name), SG_PAGE_ADDRESS(name));
+    if (name == latest.name)
+        latest.manager = NULL;
+}
+
+/* A call that crashes may have mapped the wrong page first, and nobody would know to revoke it. */
+void frames_rollback(const struct component *manager)
+{
+    if (latest.manager == manager && latest.call == info.completed[manager->id])
+        unmap(latest.name);
 }
 
 uint32_t sys_unmap(uint32_t name, uint32_t unused)
 {
-    uint32_t frame = sys_frame_at(name, unused);
-
-    require(frame < config.frame_count);
-    users[frame]--;
-    unmap_page(holder(name), SG_PAGE_ADDRESS(name));
+    require(sys_frame_at(name, unused) < config.frame_count);
+    unmap(name);
     return 0;
 }
 

@@ -93,6 +93,7 @@ uint32_t share_page(struct component *owner, struct component *to, uint32_t addr
 
 /* frames.c */
 void frames_init(void);
+void frames_rollback(const struct component *manager);
 uint32_t sys_map(uint32_t name, uint32_t frame);
 uint32_t sys_unmap(uint32_t name, uint32_t unused);
 uint32_t sys_frame_at(uint32_t name, uint32_t unused);
@@ -116,6 +117,7 @@ _Noreturn void resume(void);               /* after any unwinding and interrupts
 
 /* clock.c */
 extern uint32_t calls_to_tick;
+extern uint32_t idle_ticks; /* with nothing to wait for, since another thread last ran */
 void clock_init(void);
 void clock_tick(void);
 _Noreturn void clock_hardware_tick(void);

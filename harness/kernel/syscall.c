@@ -79,6 +79,7 @@ SYSCALL(sys_dispatch)
     current = running->top;
     info.thread = first;
     watchdog_excused = true;
+    idle_ticks = 0;
     resume();
 }
 

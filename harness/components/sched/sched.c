@@ -162,19 +162,16 @@ int sched_wakeup_impl(int thread)
     return 0;
 }
 
-int sched_park_impl(int helper)
+void sched_park_impl(int helper)
 {
-    if (!is_thread(helper) || sg_thread() == SG_IDLE_THREAD)
-        return -SG_EINVAL;
-    suspend(&threads[sg_thread()], PARKED, helper == SG_NO_THREAD ? NULL : &threads[helper]);
-    return 0;
+    bool helps = helper != SG_NO_THREAD && is_thread(helper);
+
+    if (sg_thread() != SG_IDLE_THREAD)
+        suspend(&threads[sg_thread()], PARKED, helps ? &threads[helper] : NULL);
 }
 
-int sched_unpark_impl(int sleeper)
+void sched_unpark_impl(int sleeper)
 {
-    if (!is_thread(sleeper))
-        return -SG_EINVAL;
-    if (threads[sleeper].state == PARKED)
+    if (is_thread(sleeper) && threads[sleeper].state == PARKED)
         make_ready(&threads[sleeper]);
-    return 0;
 }

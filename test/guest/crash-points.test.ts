@@ -1,0 +1,24 @@
+import { describe, expect, test } from 'vitest';
+import { prepareSubject } from '../../src/inject/subject.js';
+import { atEveryInstruction, sweep } from '../../src/inject/sweep.js';
+import { systemRecipe } from '../../src/inject/system/recipe.js';
+import { SERVICES } from './boot.js';
+
+async function expectRecovery(image, variant, limit) {
+  const subject = await prepareSubject(await systemRecipe(image, variant));
+  const results = await sweep(subject, atEveryInstruction(subject, 'fail-stop', limit));
+  expect(results).toHaveLength(limit ?? subject.space.instructions);
+  expect(results.filter(({ verdict }) => verdict.outcome !== 'recovered').slice(0, 5)).toEqual([]);
+}
+
+describe.each(['superglue', 'c3'])('%s', (variant) => {
+  test.each(SERVICES)('%s recovers from a crash at every instruction', (service) =>
+    expectRecovery(service, variant),
+  );
+
+  // campaigns/hard.yaml is the full version.
+  test.each([...SERVICES.map((service) => `${service}-recovering`), 'sched-nested'])(
+    '%s recovers from crashes all along its run',
+    (image) => expectRecovery(image, variant, 60),
+  );
+});

@@ -54,8 +54,9 @@ _Noreturn void cpu_loop_exit_restore(void *cpu, uintptr_t return_address);
 int vm_stop(int state);
 bool runstate_is_running(void);
 int qemu_shutdown_requested_get(void);
-void *qemu_add_vm_change_state_handler(void (*)(void *data, bool running, int state), void *data);
-void qemu_clock_enable(int clock, bool enabled);
+void *qemu_add_vm_change_state_handler_prio(void (*)(void *data, bool running, int state),
+                                            void *data, int priority);
+void timerlistgroup_init(void *group, void (*notify)(void *data, int clock), void *data);
 int64_t qemu_clock_get_ns(int clock);
 void timer_init_full(void *timer, void *group, int clock, int scale, int attributes,
                      void (*)(void *data), void *data);

@@ -7,6 +7,7 @@
  */
 #define _GNU_SOURCE
 #include <fcntl.h>
+#include <limits.h>
 #include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
@@ -14,6 +15,7 @@
 #include <sys/resource.h>
 #include <unistd.h>
 
+#include "clock.h"
 #include "control.h"
 #include "qemu-api.h"
 #include "x86.h"
@@ -38,7 +40,6 @@ static struct block *blocks;
 static const struct block *previous;
 static bool wrote_device;
 static uint64_t progress_at_tick;
-static max_align_t idle_timer[16];
 
 /* A bit for each range that holds the address. */
 static uint64_t ranges_at(const struct ranges *ranges, uint64_t address)
@@ -124,8 +125,7 @@ static void before_block(unsigned cpu, void *data)
         control->reasons = reasons;
         control->hits = control->steps == control->checked ? 0 : block->markers & control->armed;
         control->checked = control->steps;
-        /* With the clock on, QEMU would take the stopped processor for idle and skip ahead. */
-        qemu_clock_enable(CLOCK_VIRTUAL, false);
+        clock_hold();
         vm_stop(RUN_STATE_PAUSED);
         /* Leaves the block as an exception would, giving back the instructions counted for it. */
         cpu_loop_exit_restore(qemu_get_cpu(cpu), (uintptr_t)__builtin_return_address(0));
@@ -215,43 +215,29 @@ static void on_flush(uint64_t id)
         blocks = block->older;
 }
 
-/* Ticks fall on fixed guest times, so that where the guest was stopped does not move them. */
-static void arm_idle_timer(void)
+static void on_tick(void)
 {
-    int64_t period = control->idle_ns;
-    timer_mod_ns(idle_timer, (qemu_clock_get_ns(CLOCK_VIRTUAL) / period + 1) * period);
-}
-
-static void on_idle_tick(void *data)
-{
-    (void)data;
-    if (control->progress == progress_at_tick) {
-        control->reasons |= STOP_IDLE;
+    if (control->progress == progress_at_tick && !control->reasons) {
+        control->reasons = STOP_IDLE;
+        clock_hold();
         vm_stop(RUN_STATE_PAUSED);
-        return;
     }
     progress_at_tick = control->progress;
-    arm_idle_timer();
 }
 
 static void on_run_state(void *data, bool running, int state)
 {
     (void)data, (void)state;
-    static bool timer_ready;
-    if (!timer_ready)
-        timer_init_full(idle_timer, NULL, CLOCK_VIRTUAL, 1, 0, on_idle_tick, NULL);
-    timer_ready = true;
-    timer_del(idle_timer);
-    if (!running) {
+    if (running) {
+        previous = NULL;
+        wrote_device = false;
+        progress_at_tick = control->progress - 1;
+        clock_release(control->idle_ns, on_tick);
+    } else {
+        clock_hold();
         if (fflush(step_file) || fflush(code_file))
             perror("superglue: cannot write the trace");
-        return;
     }
-    previous = NULL;
-    wrote_device = false;
-    progress_at_tick = control->progress - 1;
-    if (control->idle_ns)
-        arm_idle_timer();
 }
 
 static const char *argument(char **argv, int index)
@@ -277,6 +263,7 @@ int qemu_plugin_install(uint64_t id, const void *info, int argc, char **argv)
     setrlimit(RLIMIT_CORE, &(struct rlimit){0, 0});
     qemu_plugin_register_vcpu_tb_trans_cb(id, on_translation);
     qemu_plugin_register_flush_cb(id, on_flush);
-    qemu_add_vm_change_state_handler(on_run_state, NULL);
+    /* The last to hear of a start, and the first to hear of a stop: before the runner does. */
+    qemu_add_vm_change_state_handler_prio(on_run_state, NULL, INT_MAX);
     return 0;
 }

@@ -7,22 +7,12 @@ import { changesOf } from '../inject/system/changes.js';
 import { classify } from '../inject/system/classify.js';
 import { type Course, courseOf } from '../inject/system/course.js';
 import { pcOf, runOut, timeOf } from '../inject/system/golden.js';
-import { machineArgs, QEMU_BINARY } from '../inject/system/guest.js';
+import { machineArgs } from '../inject/system/guest.js';
 import { type Command, encodeCommand, PROBE_BYTES, Probe } from '../inject/system/probe.js';
 import { prepareSystem } from '../inject/system/subject.js';
 import type { Fault, Recipe, Subject, Verdict } from '../inject/types.js';
+import { runGdbScript } from '../qemu/real-gdb.js';
 import { InfrastructureError } from '../support/errors.js';
-import { requireTool, tryTool } from '../support/tools.js';
-
-const TIMEOUT_MILLISECONDS = 120_000;
-
-export function requireGdb(): string {
-  return requireTool(process.arch === 'x64' ? 'gdb' : 'gdb-multiarch');
-}
-
-function shellWord(word: string): string {
-  return `'${word.replaceAll("'", `'\\''`)}'`;
-}
 
 function scriptFor({ target, golden, route }: Course, fault: Fault): string[] {
   const { probe } = target.at;
@@ -30,13 +20,9 @@ function scriptFor({ target, golden, route }: Course, fault: Fault): string[] {
     const bytes = encodeCommand(command);
     return [0, 8].map((at) => `set *(long long *)${probe + at} = ${bytes.readBigInt64LE(at)}`);
   };
-  const qemu = [
-    [requireTool('setpriv'), '--pdeathsig', 'KILL', requireTool(QEMU_BINARY), ...machineArgs(target)],
-    ['-nodefaults', '-display', 'none', '-no-reboot', '-S', '-gdb', 'stdio'],
-  ].flat();
   const { start, stops } = route(fault.instruction);
   return [
-    [`target remote | exec ${qemu.map(shellWord).join(' ')}`, 'break *probe_ring', 'continue'],
+    ['break *probe_ring', 'continue'],
     start === undefined ? [] : [...order({ mode: 'to-trap', count: timeOf(golden, start) }), 'continue'],
     order({ mode: 'unarmed' }),
     [...(start === undefined ? [] : [start]), ...stops].flatMap((stop) => [
@@ -45,23 +31,18 @@ function scriptFor({ target, golden, route }: Course, fault: Fault): string[] {
     ]),
     changesOf(fault).map(({ place, apply }) => `set $${place} = (int)$${place} ^ ${apply(0)}`),
     ['monitor nmi', 'continue', ...order(runOut(golden, timeOf(golden, fault.instruction))), 'continue'],
-    [`output/x *(unsigned char *)${probe}@${PROBE_BYTES}`, 'kill'],
+    [`output/x *(unsigned char *)${probe}@${PROBE_BYTES}`],
   ].flat();
 }
 
 async function runScript(course: Course, fault: Fault): Promise<Verdict> {
   const settings = ['set print elements unlimited', 'set print repeats unlimited'];
-  const commands = [...settings, ...scriptFor(course, fault)].flatMap((command) => ['-ex', command]);
-  const { stdout, stderr } = await tryTool(
-    requireGdb(),
-    ['-batch', '-nx', ...commands, course.target.kernel.path],
-    {
-      timeout: TIMEOUT_MILLISECONDS,
-    },
-  );
+  const { target } = course;
+  const commands = [...settings, ...scriptFor(course, fault)];
+  const { stdout, stderr } = await runGdbScript('i386', machineArgs(target), commands, target.kernel.path);
   const bytes = /\{(0x[\da-fx,\s]+)\}/.exec(stdout)?.[1]?.split(',').map(Number);
   if (bytes?.length !== PROBE_BYTES) throw new InfrastructureError(`the GDB script failed: ${stderr}`);
-  return classify(course.target, new Probe(Buffer.from(bytes)));
+  return classify(target, new Probe(Buffer.from(bytes)));
 }
 
 /** For register flips only. */

@@ -10,10 +10,11 @@ import type { Variant } from '../image/index.js';
 import { formatFlips } from '../inject/flips.js';
 import { prepareSubject } from '../inject/subject.js';
 import type { Engine } from '../inject/types.js';
+import { requireGdb } from '../qemu/real-gdb.js';
 import type { Measurement } from '../store/measurements.js';
 import { type Store, withStore } from '../store/store.js';
 import type { NewRun } from '../store/types.js';
-import { prepareScripted, requireGdb } from './speed-scripted.js';
+import { prepareScripted } from './speed-scripted.js';
 
 export interface SpeedOptions {
   /** For each target and variant: under `warm`, under `snapshot`, and under `cold` and the baseline. */
@@ -91,7 +92,7 @@ async function measure(
 }
 
 /** The campaigns go to a database of their own, which is then removed. */
-async function withScratchStore<Result>(action: (store: Store) => Promise<Result>): Promise<Result> {
+export async function withScratchStore<Result>(action: (store: Store) => Promise<Result>): Promise<Result> {
   const folder = mkdtempSync(join(tmpdir(), 'superglue-speed-'));
   const remove = (): void => rmSync(folder, { recursive: true, force: true });
   process.once('exit', remove);

@@ -1,5 +1,6 @@
 import type { Command } from 'commander';
 import { measureSpeed, type SpeedOptions } from '../bench/speed.js';
+import { measureTargetSpeed } from '../bench/speed-target.js';
 import { CAMPAIGN_LIMITS } from '../campaign/schema.js';
 import { VARIANTS } from '../image/index.js';
 import { renderRun } from '../report/index.js';
@@ -8,13 +9,16 @@ import { databaseOption, formatOption } from './database.js';
 import { choiceList, commaList, examples, integer, jobsOption } from './options.js';
 
 interface Flags extends SpeedOptions {
+  campaign?: string;
   db: string;
   format: 'text' | 'json';
 }
 
-async function benchSpeed({ db, format, ...options }: Flags): Promise<void> {
+async function benchSpeed({ db, format, campaign, ...options }: Flags): Promise<void> {
   await withStore(db, 'write', async (store) => {
-    const { run, measurements } = await measureSpeed(options, (text) => console.error(text));
+    const { run, measurements } = await (campaign
+      ? measureTargetSpeed(campaign, options, console.error)
+      : measureSpeed(options, console.error));
     process.stdout.write(renderRun(store, store.runs.saveBenchmark(run, measurements), format));
     if (measurements.some(({ values }) => values.differing > 0)) {
       console.error('The engines disagree: see the column "differing".');
@@ -31,6 +35,7 @@ export function registerBenchSpeed(bench: Command): void {
     .addOption(databaseOption())
     .addOption(formatOption(['text', 'json']))
     .addOption(jobsOption())
+    .option('--campaign <file>', 'time this campaign on your own image instead, as it is written, on one job')
     .option('--samples <n>', 'single-bit faults for each target and variant', samples, 500)
     .option('--snapshot-samples <n>', 'how many of them the snapshot engine runs', samples, 50)
     .option('--cold-samples <n>', 'how many of them the cold engine and the baseline run', samples, 3)

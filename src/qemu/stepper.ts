@@ -46,7 +46,12 @@ export async function buildStepper(binary: string): Promise<StepperBuild> {
     readFileSync(packagePath('plugin', name), 'utf8'),
   );
   const folder = await cachedFolder('stepper', [process.arch, flags, sources], async (scratch) => {
-    await runTool('gcc', [...flags, '-o', join(scratch, 'stepper.so'), packagePath('plugin', 'stepper.c')]);
+    await runTool('gcc', [
+      ...flags,
+      '-o',
+      join(scratch, 'stepper.so'),
+      ...['stepper.c', 'clock.c'].map((name) => packagePath('plugin', name)),
+    ]);
   });
   return { library: join(folder, 'stepper.so'), qemu };
 }

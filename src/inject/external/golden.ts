@@ -94,7 +94,10 @@ export async function runGolden(
   const repeat = (last: number): Promise<Checkpoint[] | Sign> =>
     withMachine(launch(launcher), async (machine) => {
       const run = new Run(machine, program, spaces);
+      // Stops, as experiments make them, must leave no mark either.
+      await run.runTo(0);
       const saved = launcher.snapshots ? await saveCheckpoints(machine, run, last, snapshots) : [];
+      if (!run.ending) await run.runTo(last);
       if (!run.ending) await run.finish(limit);
       return (await fingerprint(machine)) === first.print ? saved : (run.ending as Sign);
     });

@@ -34,7 +34,7 @@ const REPEATABLE_ARGS = [
 ];
 const CRASH_SIGNALS = ['SIGABRT', 'SIGSEGV', 'SIGBUS', 'SIGFPE', 'SIGILL', 'SIGTRAP'];
 
-function guestArgs({ recipe, settings }: Program): string[] {
+export function guestArgs({ recipe, settings }: Program): string[] {
   return settings.args.map((word) =>
     word.replace(/\{\{([\w:]+)\}\}/g, (text, role: string) => {
       const path = recipe.files[role]?.path ?? text;

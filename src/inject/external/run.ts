@@ -25,6 +25,8 @@ const EVENTS: Record<GuestEvent | 'budget', { outcome: Rule['outcome']; text: st
   budget: { outcome: 'hang', text: 'used up its budget of instructions' },
 };
 const DETAIL_BYTES = 200;
+/** The line in which QEMU says why it aborts, among its warnings and register dumps. */
+const LAST_WORDS = /^.*(fatal|error|assert).*$/im;
 
 export const decides = ({ outcome }: Pick<Rule, 'outcome'>): boolean =>
   outcome !== 'recovering' && outcome !== 'detected';
@@ -132,7 +134,8 @@ export class Run {
     };
     if (ending.outcome !== 'hang' || this.signs.length > 1) verdict.detectionLatency = detectionLatency;
     const detail =
-      this.machine.exit?.stderr.split('\n')[0] || output.subarray(-DETAIL_BYTES).toString().trim();
+      LAST_WORDS.exec(this.machine.exit?.stderr ?? '')?.[0] ||
+      output.subarray(-DETAIL_BYTES).toString().trim();
     return detail ? { ...verdict, detail } : verdict;
   }
 

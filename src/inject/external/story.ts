@@ -1,4 +1,5 @@
 /** One experiment on a user's image, told in full or handed to GDB. */
+import { gdbPath } from '../../qemu/real-gdb.js';
 import { shareStub } from '../../qemu/share-stub.js';
 import { translateSingly } from '../../qemu/trace.js';
 import { hex, sectionAt } from '../../symbols/elf.js';
@@ -81,8 +82,7 @@ export async function explain(golden: Golden, fault: Fault): Promise<Story> {
 }
 
 export async function debug(golden: Golden, fault: Fault): Promise<DebugSession> {
-  const flips =
-    fault.model === 'fail-stop' ? `fail-stop=${hex(failStopAddress(golden))}` : formatFlips(fault.flips);
+  const flips = fault.model === 'fail-stop' ? `pc=${hex(failStopAddress(golden))}` : formatFlips(fault.flips);
   const { machine } = await stopAtFault(golden, fault);
   try {
     const files = await mappedFiles(machine, golden);
@@ -95,7 +95,7 @@ export async function debug(golden: Golden, fault: Fault): Promise<DebugSession>
     const commands = [
       ...files.map(({ path, offset }, index) => {
         const moved = offset === 0n ? '' : ` -o ${hex(BigInt.asUintN(64, offset))}`;
-        return `${index === 0 ? 'symbol-file' : 'add-symbol-file'} ${JSON.stringify(path)}${moved}`;
+        return `${index === 0 ? 'symbol-file' : 'add-symbol-file'} ${gdbPath(path)}${moved}`;
       }),
       ...(architecture ? [`set architecture ${architecture}`] : []),
       `target remote ${stub.path}`,

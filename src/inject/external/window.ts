@@ -77,8 +77,6 @@ export async function traceWindow(
   limit: number,
 ): Promise<Window> {
   const stretches = await record(machine, program, spaces, limit);
-  // The stepper flushes the trace as QEMU stops, which may be just after the stub has said so.
-  if (!machine.exit) await machine.qemu.qmp.execute('query-status');
   const trusted = program.files.filter((file) => !spaces.doubted.includes(file));
   const isTarget = targetTest(program);
   const traced = machine.stepper.tracedCode();

@@ -1,0 +1,92 @@
+import type { Command } from 'commander';
+import { execa } from 'execa';
+import { prepareSubject } from '../inject/subject.js';
+import type { DebugSession } from '../inject/types.js';
+import { requireGdb } from '../qemu/real-gdb.js';
+import { json } from '../report/format.js';
+import { agrees, tellStory } from '../report/story.js';
+import { withStore } from '../store/store.js';
+import { UserError } from '../support/errors.js';
+import { packagePath } from '../support/paths.js';
+import { databaseOption, formatOption } from './database.js';
+import { EXIT_FAILED } from './exit.js';
+import { examples, integer } from './options.js';
+
+interface Flags {
+  db: string;
+  gdb?: boolean;
+  format: 'text' | 'json';
+}
+
+async function runGdb(gdb: string, { commands }: DebugSession, extra: string[]): Promise<void> {
+  const setup = ['set confirm off', ...commands, 'x/i $pc', 'set confirm on'].flatMap((command) => [
+    '-ex',
+    command,
+  ]);
+  // Ctrl-C reaches us too, but it is meant for GDB, to stop the guest.
+  const listeners = process.listeners('SIGINT');
+  process.removeAllListeners('SIGINT').on('SIGINT', () => {});
+  const args = ['-q', '-ix', packagePath('gdb-scripts', 'superglue.py'), ...setup, ...extra];
+  const { failed } = await execa(gdb, args, { stdio: 'inherit', reject: false });
+  for (const listener of listeners) process.on('SIGINT', listener);
+  if (failed) process.exitCode = EXIT_FAILED;
+}
+
+async function replay(id: number, gdbArgs: string[], { db, gdb, format }: Flags): Promise<void> {
+  if (gdbArgs.length > 0 && !gdb)
+    throw new UserError(`unexpected "${gdbArgs[0]}": replay takes one experiment`);
+  const { experiment, cell, recipe } = await withStore(db, 'read', (store) => {
+    const experiment = store.experiments.get(id);
+    const cell = store.cells.get(experiment.cellId);
+    return { experiment, cell, recipe: store.cells.restoreRecipe(cell) };
+  });
+  const debuggerPath = gdb ? requireGdb(recipe.settings.arch) : undefined;
+  const subject = await prepareSubject(recipe);
+  if (subject.space.instructions !== cell.instructions) {
+    throw new UserError(
+      `experiment ${id} cannot be replayed: its golden run had ${cell.instructions} instructions, and here it has ` +
+        `${subject.space.instructions}. Use the QEMU version that \`superglue report ${cell.runId} --format json\` names`,
+    );
+  }
+  if (debuggerPath) {
+    const session = await subject.debug(experiment.fault);
+    return runGdb(debuggerPath, session, gdbArgs).finally(() => session.close());
+  }
+  const result = { cell, experiment, story: await subject.explain(experiment.fault) };
+  const { target, variant } = cell;
+  const record = {
+    id,
+    target,
+    variant,
+    fault: experiment.fault,
+    stored: experiment.verdict,
+    agrees: agrees(result),
+    ...result.story,
+  };
+  process.stdout.write(format === 'json' ? json(record) : tellStory(result));
+  if (!record.agrees) process.exitCode = EXIT_FAILED;
+}
+
+export function registerReplay(program: Command): void {
+  program
+    .command('replay')
+    .description('run one stored experiment again, and tell what happened')
+    .argument(
+      '<experiment>',
+      'its id, as export and the HTML report give it',
+      integer(1, Number.MAX_SAFE_INTEGER),
+    )
+    .argument('[gdb-arguments...]', 'after --, with --gdb: passed to GDB')
+    .addOption(databaseOption())
+    .addOption(formatOption(['text', 'json']))
+    .option('--gdb', 'open GDB just before the fault instead')
+    .addHelpText(
+      'after',
+      examples(
+        ['replay 1234', 'the instruction, the flip, its detection and recovery'],
+        ['replay 1234 --gdb', 'then sg-flip, sg-threads, sg-descriptors'],
+        ['replay 1234 --gdb -- -batch -ex backtrace', 'the same from a script'],
+      ),
+    )
+    .action(replay);
+}

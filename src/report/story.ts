@@ -1,0 +1,70 @@
+/** A replayed experiment, in words. */
+import { formatFlips } from '../inject/flips.js';
+import type { Story, Verdict } from '../inject/types.js';
+import type { Cell, Experiment } from '../store/types.js';
+import { count, printable } from './format.js';
+
+const SERIAL_LINES = 60;
+const LINE_LENGTH = 400;
+
+export interface Replay {
+  cell: Cell;
+  experiment: Experiment;
+  story: Story;
+}
+
+/** A stored `error` says nothing about the guest, so no verdict contradicts it. */
+export function agrees({ experiment: { verdict, site }, story }: Replay): boolean {
+  const same = verdict.outcome === story.verdict.outcome && verdict.cause === story.verdict.cause;
+  return verdict.outcome === 'error' || (same && site.pc === story.site.pc);
+}
+
+const named = ({ outcome, cause }: Verdict): string => `${outcome} (${cause})`;
+
+function serialLines(serial: string): string[] {
+  const lines = serial.trimEnd().split(/\r*\n/);
+  const hidden = lines.length - SERIAL_LINES;
+  return [
+    ...(hidden > 0 ? [`(${count(hidden)} earlier lines are in --format json)`] : []),
+    ...lines
+      .slice(-SERIAL_LINES)
+      .map((line) => (line.length > LINE_LENGTH ? `…${line.slice(-LINE_LENGTH)}` : line)),
+  ];
+}
+
+export function tellStory(replay: Replay): string {
+  const { cell, experiment, story } = replay;
+  const { fault, verdict: stored } = experiment;
+  const { site, verdict } = story;
+  const section = (title: string, lines: (string | false | undefined)[]): string[] => {
+    const kept = lines.filter((line) => typeof line === 'string');
+    return kept.length > 0 ? ['', title, ...kept.map((line) => `  ${printable(line)}`)] : [];
+  };
+  const width = Math.max(0, ...story.steps.map(({ after }) => count(after ?? 0).length + 1));
+  const lines = [
+    printable(
+      `Experiment ${experiment.id} of run ${cell.runId}: ${cell.target}, ${cell.variant}, ${fault.model} ${formatFlips(fault.flips)}`,
+    ).trimEnd(),
+    ...section(`Fault, just before instruction ${count(fault.instruction)} of ${count(cell.instructions)}`, [
+      `${site.pc}  ${story.disassembly ?? ''}`.trimEnd(),
+      site.function !== null &&
+        `in ${site.function}${site.file === null ? '' : ` at ${site.file}:${site.line}`}`,
+      ...story.changes.map(({ location, before, after }) => `${location}: ${before} -> ${after}`),
+      experiment.weight > 1 && `It stands for ${count(experiment.weight)} faults that have the same effect.`,
+    ]),
+    ...section(
+      'What followed, in instructions after the fault',
+      story.steps.map(
+        ({ after, text }) => `${(after === null ? '' : `+${count(after)}`).padStart(width)}  ${text}`,
+      ),
+    ),
+    ...section('Serial output', story.serial.trim() === '' ? [] : serialLines(story.serial)),
+    ...section(`Verdict: ${printable(named(verdict))}`, [
+      verdict.detail !== undefined && !story.serial.includes(verdict.detail) && verdict.detail,
+      agrees(replay) && stored.outcome !== 'error'
+        ? `The same as stored${experiment.executed ? '' : ', where it was deduced and not executed'}.`
+        : `The stored verdict is ${named(stored)}, at ${experiment.site.pc}.`,
+    ]),
+  ];
+  return `${lines.join('\n')}\n`;
+}

@@ -1,0 +1,145 @@
+import { expect, test } from 'vitest';
+import { atEveryInstruction, sweep } from '../../../src/inject/sweep.js';
+import { endings, flip, PASS_OR_WRONG, workshop } from './guests.js';
+
+const shop = workshop();
+const built = shop.i386('endings.elf', 'endings.S');
+const target = { kernel: 'endings.elf', start: 'begin', memory: 4, verdicts: PASS_OR_WRONG };
+const PASS = PASS_OR_WRONG.slice(0, 1);
+const FINE = 'undetected no-effect';
+
+test('each way of ending is classified, and the next experiment is unharmed', async () => {
+  await built;
+  const subject = await shop.subject({
+    ...target,
+    'qemu-args': '-device isa-debug-exit,iobase=0xf4',
+    verdicts: [
+      ...PASS_OR_WRONG,
+      { symbol: 'wrong', outcome: 'hang' },
+      { symbol: 'recover', outcome: 'recovering' },
+      { serial: 'NO', outcome: 'segfault', cause: 'panic' },
+      { serial: 'O', outcome: 'hang' },
+      { output: 'differs', outcome: 'propagated' },
+    ],
+  });
+  const expected = [
+    ...[
+      'segfault reset',
+      'segfault power-off',
+      'hang halt',
+      'hang budget',
+      'hang budget',
+      'segfault power-off',
+    ],
+    ...['recovered recover', 'segfault panic', 'propagated wrong-output', 'propagated wrong'],
+  ];
+  const faults = expected.flatMap((_, bit) => [flip(0, 'ebx', bit), flip(0, 'esi', 0)]);
+  expect(await endings(subject, faults)).toEqual(expected.flatMap((ending) => [ending, FINE]));
+});
+
+test('the budget is exact, and an event can be given another outcome', async () => {
+  await built;
+  const verdicts = [...PASS, { event: 'power-off', outcome: 'ok' }];
+  const subject = await shop.subject({ ...target, budget: 403, verdicts, 'fail-stop': 'triple_fault' });
+  const story = await subject.explain(flip(0, 'ebx', 4));
+  expect(story.steps.map(({ after }) => after)).toEqual([403]);
+  expect(story.serial).toBe('.'.repeat(100));
+  const faults = [flip(0, 'ebx', 1), ...atEveryInstruction(subject, 'fail-stop', 1)];
+  expect(await endings(subject, faults)).toEqual([FINE, 'segfault reset']);
+});
+
+test('a guest that makes QEMU abort is a segfault', async () => {
+  await shop.cross('arm-none-eabi-', 'lockup', '-mcpu=cortex-m3', '-Ttext=0');
+  const subject = await shop.subject({
+    kernel: 'lockup.elf',
+    machine: 'mps2-an385',
+    start: 'begin',
+    verdicts: PASS,
+  });
+  const [abort, next] = await sweep(subject, [flip(0, 'r0', 0), flip(0, 'sp', 0)]);
+  expect(abort.verdict).toMatchObject({
+    outcome: 'segfault',
+    cause: 'qemu-abort',
+    detail: expect.stringContaining('Lockup'),
+  });
+  expect(next.verdict.outcome).toBe('undetected');
+
+  // QEMU 7.2 cannot load a snapshot of this board.
+  const board = await shop.subject({
+    kernel: 'lockup.elf',
+    machine: 'lm3s6965evb',
+    start: 'begin',
+    verdicts: PASS,
+  });
+  expect(await endings(board, [flip(0, 'r0', 0), flip(0, 'r1', 0)])).toEqual(['segfault qemu-abort', FINE]);
+});
+
+test('exceptions without end are a hang, though no instruction runs', async () => {
+  await shop.cross('riscv64-unknown-elf-', 'trap-loop', '-march=rv64i', '-n -Ttext=0x80000000');
+  const subject = await shop.subject({
+    kernel: 'trap-loop.elf',
+    memory: 8,
+    start: 'begin',
+    registers: ['x10', 's0'],
+    verdicts: PASS,
+  });
+  expect(subject.space.registers.map(({ name }) => name)).toEqual(['fp', 'a0']);
+  expect(await endings(subject, [flip(0, 'a0', 63), flip(0, 'fp', 0)])).toEqual(['hang trap-loop', FINE]);
+});
+
+test('stops and checkpoints do not move the timer interrupts', async () => {
+  await shop.i386('ticks.elf', 'ticks.S');
+  const verdicts = [...PASS, { output: 'differs', outcome: 'propagated' }];
+  const subject = await shop.subject({ ...target, kernel: 'ticks.elf', end: 'end', verdicts });
+  expect(subject.space.instructions).toBeGreaterThan(700_100);
+  expect(new Set(await endings(subject, atEveryInstruction(subject, 'none', 12)))).toEqual(new Set([FINE]));
+  const late = [flip(650_000, 'ebx', 0), flip(650_000, 'esi', 0)];
+  expect(await endings(subject, late)).toEqual(['propagated wrong-output', FINE]);
+  expect(await endings(subject, late, 'cold')).toEqual(['propagated wrong-output', FINE]);
+
+  const handler = await shop.subject({ ...target, kernel: 'ticks.elf', functions: 'tick', verdicts });
+  expect(handler.space.instructions).toBe(subject.space.instructions - 700_001);
+  expect(handler.site(5)).toMatchObject({
+    function: 'tick',
+    file: expect.stringMatching(/ticks\.S$/),
+    line: 31,
+  });
+});
+
+test.each([
+  [{ start: 'begun' }, /start: unknown symbol "begun" in endings.elf; did you mean "begin"/],
+  [{ functions: ['nothing_like_it'] }, /functions: unknown symbol "nothing_like_it"/],
+  [{ symbols: ['endings.elf', 'twin.elf'] }, /"begin" is ambiguous: 0x\w+ in endings.elf, 0x\w+ in twin.elf/],
+  [{ arch: 'riscv64' }, /arch is riscv64, but endings.elf is for i386/],
+  [{ arch: 'x86_64' }, /not in 64-bit mode at start: use arch: i386/],
+  [{ kernel: 'absent.elf' }, /cannot read .*absent.elf: no such file/],
+  [{ symbols: 'endings.S' }, /endings.S is not an ELF file/],
+  [{ machine: 'toaster' }, /QEMU cannot start it: .*unsupported machine type/],
+  [{ start: '0x100000000' }, /does not fit 32 bits/],
+  [
+    { start: 'unused' },
+    /start, unused \(0x\w+\), is never reached: the guest reached pass, and then was still running/,
+  ],
+  [{ end: 'unused' }, /end, unused, is never reached after start: the guest reached pass first/],
+  [{ end: 'begin' }, /the window is empty/],
+  [{ functions: 'unused' }, /the window has no instruction of unused/],
+  [{ registers: ['eaxx'] }, /unknown i386 register "eaxx"; did you mean "eax"/],
+  [{ budget: 2 }, /golden run must reach ok, but its verdict is hang \(budget\)/],
+  [
+    { verdicts: [...PASS, { serial: 'k', outcome: 'propagated' }] },
+    /verdict is propagated \(k\): .* printed "k"/,
+  ],
+])('%j is refused by name', async (change, message) => {
+  await built;
+  await shop.run('cp endings.elf twin.elf');
+  await expect(shop.subject({ ...target, ...change })).rejects.toMatchObject({
+    name: 'UserError',
+    message: expect.stringMatching(message),
+  });
+});
+
+test('a golden run that is not repeatable is refused', async () => {
+  await shop.i386('clock.elf', 'clock.S');
+  const restless = { ...target, kernel: 'clock.elf', 'qemu-args': '-rtc clock=host' };
+  await expect(shop.subject(restless)).rejects.toThrow(/not repeatable/);
+});

@@ -1,0 +1,68 @@
+import { expect, test } from 'vitest';
+import { sweep } from '../../../src/inject/sweep.js';
+import { endings, flip, PASS_OR_WRONG, workshop } from './guests.js';
+
+const shop = workshop();
+const target = { start: 'begin', end: 'end', budget: 200, memory: 4, verdicts: PASS_OR_WRONG };
+
+function everyFault({ space }) {
+  return Array.from({ length: space.instructions }, (_, instruction) =>
+    space.registers.flatMap(({ name, bits }) =>
+      Array.from({ length: bits }, (_, bit) => flip(instruction, name, bit)),
+    ),
+  ).flat();
+}
+
+/** Gives the share of the points that pruning would have executed. */
+async function checkAgainstBruteForce(subject) {
+  const faults = everyFault(subject);
+  const found = await endings(subject, faults);
+  const perInstruction = faults.length / subject.space.instructions;
+  let executed = 0;
+  const deduced = faults.map(({ instruction, flips }, index) => {
+    const { first, last, dead } = subject.classOf(instruction, flips[0]);
+    expect(subject.classOf(first, flips[0])).toEqual({ first, last, dead });
+    executed += Number(!dead && last === instruction);
+    return dead ? 'undetected no-effect' : found[index + (last - instruction) * perInstruction];
+  });
+  expect(faults.filter((_, index) => deduced[index] !== found[index])).toEqual([]);
+  expect(found).toContain('propagated wrong');
+  return executed / faults.length;
+}
+
+test('pruning equals brute force at every point of a guest full of awkward instructions', async () => {
+  await shop.i386('awkward.elf', 'awkward.S');
+  const subject = await shop.subject({ ...target, kernel: 'awkward.elf' });
+  expect(subject.space.instructions).toBe(32);
+  expect(await checkAgainstBruteForce(subject)).toBeLessThan(0.4);
+});
+
+test('and across a system call and an instruction that faults', async () => {
+  await shop.i386('traps.elf', '-DTRAPS awkward.S');
+  const subject = await shop.subject({ ...target, kernel: 'traps.elf', registers: 'EAX, edx' });
+  expect(subject.engines).toEqual(['snapshot', 'cold']);
+  expect(await checkAgainstBruteForce(subject)).toBeLessThan(0.9);
+});
+
+test('warm, snapshot and cold give the same verdicts, in any order', async () => {
+  await shop.i386('engines.elf', 'awkward.S');
+  const subject = await shop.subject({ ...target, kernel: 'engines.elf' });
+  const [{ start }] = subject.space.memory;
+  const faults = everyFault(subject)
+    .filter((_, index) => index % 37 === 0)
+    .flatMap((fault, index) => [
+      fault,
+      ...(index % 4
+        ? []
+        : [
+            {
+              ...flip(fault.instruction, `0x${(start + BigInt(index / 4)).toString(16)}`, 1),
+              model: 'memory-bit',
+            },
+          ]),
+    ]);
+  const warm = await sweep(subject, faults, 'warm');
+  expect(new Set(warm.map(({ verdict }) => verdict.outcome)).size).toBeGreaterThanOrEqual(3);
+  expect((await sweep(subject, faults.toReversed(), 'snapshot')).reverse()).toEqual(warm);
+  expect(await sweep(subject, faults.slice(0, 6), 'cold')).toEqual(warm.slice(0, 6));
+});

@@ -1,3 +1,4 @@
+import { isUtf8 } from 'node:buffer';
 import { closeSync, openSync, readSync } from 'node:fs';
 import { describeSystemError, UserError } from './errors.js';
 
@@ -11,12 +12,13 @@ export function decodeText(bytes: Uint8Array): string {
 function decode(bytes: Uint8Array): string {
   const wide = utf16Encoding(bytes);
   if (wide) return new TextDecoder(wide).decode(bytes);
-  try {
-    return new TextDecoder('utf-8', { fatal: true }).decode(bytes);
-  } catch {
-    const hasBom = bytes[0] === 0xef && bytes[1] === 0xbb && bytes[2] === 0xbf;
-    return hasBom ? new TextDecoder('utf-8').decode(bytes) : Buffer.from(bytes).toString('latin1');
-  }
+  const buffer = Buffer.from(bytes);
+  if (isUtf8(buffer)) return buffer.toString();
+  // A run at a time, so that one stray byte does not garble the UTF-8 around it.
+  return buffer.toString('latin1').replace(/[\x80-\xff]+/g, (run) => {
+    const original = Buffer.from(run, 'latin1');
+    return isUtf8(original) ? original.toString() : run;
+  });
 }
 
 /** Without a BOM, UTF-16 shows in the zero half of its ASCII characters, which all our formats are mostly made of. */

@@ -19,6 +19,7 @@ const TOO_DEEP: string = `nested more than ${YAML_LIMITS.depth} deep`;
 /** For the parser's messages that speak of its own workings. */
 const PLAINER: Record<string, string> = {
   MULTIPLE_DOCS: 'expected one document, found a second',
+  MULTILINE_IMPLICIT_KEY: 'expected "key: value" on this line',
   RESOURCE_EXHAUSTION: TOO_DEEP,
 };
 
@@ -35,7 +36,7 @@ export interface YamlDocument {
 type Refuse = (node: Node, problem: string) => never;
 
 /** Bounds the document with its aliases expanded, before anything expands them. */
-function checkSize(root: unknown, refuse: Refuse): void {
+function checkNodes(root: unknown, refuse: Refuse): void {
   const anchored = new Map<string, number>();
   let aliases = 0;
   const measure = (node: unknown, depth: number): number => {
@@ -44,6 +45,10 @@ function checkSize(root: unknown, refuse: Refuse): void {
     if (isAlias(node)) {
       if (++aliases > YAML_LIMITS.aliases) refuse(node, `more than ${YAML_LIMITS.aliases} aliases`);
       return anchored.get(node.source) ?? refuse(node, `*${node.source} names no complete anchor above it`);
+    }
+    // No Western word has such a run: it is another alphabet read as Latin-1, and which one cannot be known.
+    if (isScalar(node) && /[\x80-\x9f]|[\xa1-\xff]{4}/.test(String(node.source))) {
+      refuse(node, 'this text is in a legacy code page; save the file as UTF-8');
     }
     if (node.anchor) anchored.delete(node.anchor);
     let size = 1;
@@ -106,7 +111,7 @@ export function parseYamlDocument(text: string, file: string): YamlDocument {
     if (error) {
       throw new UserError(`${at(error.pos[0])}: ${PLAINER[error.code] ?? error.message}`);
     }
-    checkSize(document.contents, (node, problem) => {
+    checkNodes(document.contents, (node, problem) => {
       throw new UserError(`${atNode(node)}: ${problem}`);
     });
     return {

@@ -21,3 +21,7 @@ test('a missing file, a folder and an oversized file are each named', () => {
   expect(() => readText('src', 10)).toThrow(/cannot read src: .*directory/);
   expect(() => readText('package.json', 10)).toThrow('package.json is too large: the limit is 10 bytes');
 });
+
+test('a stray byte leaves the UTF-8 around it alone', () => {
+  expect(decodeText(Buffer.concat([Buffer.from(`\uFEFF${clean}# `), Buffer.of(0xa9)]))).toBe(`${clean}# ©`);
+});

@@ -26,6 +26,7 @@ describe('problems', () => {
     ['count: many', 'f.yaml:1:1: count: expected a number, got "many"'],
     ['count: 1\ncount: 2', 'f.yaml:2:1: the key "count" is given twice'],
     ['count: 1\n---\ncount: 2', 'f.yaml:2:1: expected one document, found a second'],
+    ['items: [Ãåðî]', 'f.yaml:1:9: this text is in a legacy code page'],
     ['# nothing', 'f.yaml is empty'],
     ['\0\0', 'f.yaml is not a text file'],
     ['items: &a [*a]', '*a names no complete anchor above it'],

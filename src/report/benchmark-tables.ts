@@ -95,7 +95,7 @@ export function microTables(measurements: readonly MicroMeasurement[]): Table[] 
   const functions = functionTable(measurements);
   return [
     ...costsByMetric(measurements).map(costTable),
-    ...when(functions.rows.length > 0, functions),
+    ...when<Table>(functions.rows.length > 0, functions),
     tabulate(
       LINES_TITLE,
       lineCounts(measurements),

@@ -1,5 +1,7 @@
 # The web server. It needs a network card: see docs/web.md.
 clock: hardware
+tick-instructions: 1000000 # the timer counts nanoseconds, so 1 ms
+spin-ticks: 100
 memory: 16
 frames: 512 # four pages for each of 128 sockets
 defines:

@@ -4,7 +4,7 @@
 
 #include "sg.h"
 
-#define SG_LENT_PAGES 512
+#define SG_LENT_PAGES 768
 #define SG_LENT_BASE (SG_BUFFERS_END - SG_MAX_COMPONENTS * SG_LENT_PAGES * SG_PAGE_SIZE)
 
 /* They are at the same address in the lender and in each borrower. */

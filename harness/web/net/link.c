@@ -36,7 +36,7 @@ void link_flush(void)
 /* Gives the payload, for the caller to fill. The frame leaves at the next flush. */
 void *link_frame(const struct mac *to, uint16_t type, uint32_t payload_bytes)
 {
-    struct frame *frame = &nic_rings()->sent[filled++ % RING_FRAMES];
+    struct frame *frame = &nic_rings()->sent[filled++ % SENT_FRAMES];
 
     /* The card empties the ring by itself, far sooner than TCP would resend a dropped frame. */
     while (!room)

@@ -4,7 +4,7 @@
 #include "socket.h"
 #include "timer.h"
 
-#define CLOCK_PERIOD 2
+#define CLOCK_PERIOD 10
 
 static long lock;
 
@@ -38,7 +38,7 @@ void net_receiver(void)
         sg_assert(count > 0);
         enter();
         while (count--)
-            link_input(&nic_rings()->received[next++ % RING_FRAMES]);
+            link_input(&nic_rings()->received[next++ % RECEIVED_FRAMES]);
         leave(0);
     }
 }

@@ -5,7 +5,9 @@
 
 #include "lend.h"
 
-#define RING_FRAMES 256
+/* The most that QEMU allows. A debugger's stop makes it drop what waits behind a full ring. */
+#define RECEIVED_FRAMES 1024
+#define SENT_FRAMES 256
 #define MAC_BYTES 6
 
 struct frame {
@@ -15,8 +17,8 @@ struct frame {
 };
 
 struct rings {
-    struct frame received[RING_FRAMES]; /* read-only for the client */
-    struct frame sent[RING_FRAMES];
+    struct frame received[RECEIVED_FRAMES]; /* read-only for the client */
+    struct frame sent[SENT_FRAMES];
 };
 
 static inline struct rings *nic_rings(void)

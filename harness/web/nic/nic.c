@@ -30,22 +30,31 @@ static uint32_t lend(const volatile void *place, uint32_t borrower, bool writabl
     return (uint32_t)page + offset % SG_PAGE_SIZE;
 }
 
-static void start_queue(uint32_t number, struct frame *frames)
+static void start_queue(uint32_t number, struct frame *frames, uint32_t count)
 {
     struct virtqueue *queue = queue_at(number);
+    uint32_t start;
 
-    virtio_write(VIRTIO_QUEUE_SELECT, number);
-    virtio_write(VIRTIO_QUEUE_SIZE, RING_FRAMES);
-    virtio_write(VIRTIO_QUEUE_DESCRIPTORS, lend(queue->descriptors, sg_self(), true));
-    virtio_write(VIRTIO_QUEUE_AVAILABLE, lend(&queue->available, sg_self(), true));
-    virtio_write(VIRTIO_QUEUE_USED, lend(&queue->used, sg_self(), true));
-    for (uint16_t slot = 0; slot < RING_FRAMES; slot++) {
-        queue->descriptors[slot].address = lend(frames[slot].virtio, client, number == SEND_QUEUE);
+    /* Frames first: once their page table is there, the kernel gives out pages one after another.
+     */
+    for (uint32_t slot = 0; slot < count; slot++)
+        (void)lend(&frames[slot], client, number == SEND_QUEUE);
+    start = lend(queue, sg_self(), true);
+    for (uint32_t offset = 0; offset < sizeof *queue; offset += SG_PAGE_SIZE)
+        sg_assert(lend((char *)queue + offset, sg_self(), true) == start + offset);
+
+    for (uint16_t slot = 0; slot < count; slot++) {
+        queue->descriptors[slot].address = lend(frames[slot].virtio, sg_self(), true);
         queue->descriptors[slot].length = HEADER_BYTES + sizeof frames->bytes;
         queue->descriptors[slot].flags = number == RECEIVE_QUEUE ? VIRTIO_DEVICE_WRITES : 0;
         queue->available.ring[slot] = slot;
     }
     queue->available.flags = VIRTIO_NO_INTERRUPT;
+    virtio_write(VIRTIO_QUEUE_SELECT, number);
+    virtio_write(VIRTIO_QUEUE_SIZE, count);
+    virtio_write(VIRTIO_QUEUE_DESCRIPTORS, start);
+    virtio_write(VIRTIO_QUEUE_AVAILABLE, start + offsetof(struct virtqueue, available));
+    virtio_write(VIRTIO_QUEUE_USED, start + offsetof(struct virtqueue, used));
     virtio_write(VIRTIO_QUEUE_READY, 1);
 }
 
@@ -70,8 +79,8 @@ int nic_attach_impl(uint8_t *address, uint32_t length)
     if (length != MAC_BYTES)
         return -SG_EINVAL;
     client = sg_caller();
-    start_queue(RECEIVE_QUEUE, nic_rings()->received);
-    start_queue(SEND_QUEUE, nic_rings()->sent);
+    start_queue(SEND_QUEUE, nic_rings()->sent, SENT_FRAMES);
+    start_queue(RECEIVE_QUEUE, nic_rings()->received, RECEIVED_FRAMES);
     virtio_write(VIRTIO_STATUS, VIRTIO_FOUND | VIRTIO_FEATURES_AGREED | VIRTIO_RUNNING);
     for (uint32_t i = 0; i < MAC_BYTES; i++)
         address[i] = *(volatile uint8_t *)(SG_DEVICE_ADDRESS + VIRTIO_CONFIG + i);
@@ -111,13 +120,13 @@ long nic_receive_impl(void)
         sg_assert(sched_register(sg_thread()) == 0);
         receiver = sg_thread();
     }
-    queue->available.index = delivered + RING_FRAMES;
+    queue->available.index = delivered + RECEIVED_FRAMES;
     virtio_write(VIRTIO_QUEUE_NOTIFY, RECEIVE_QUEUE);
     await_frame(queue);
 
     count = queue->used.index - delivered;
     for (uint16_t left = count; left; left--, delivered++) {
-        uint32_t slot = delivered % RING_FRAMES;
+        uint32_t slot = delivered % RECEIVED_FRAMES;
 
         sg_assert(queue->used.ring[slot].id == slot);
         nic_rings()->received[slot].length = queue->used.ring[slot].length - HEADER_BYTES;
@@ -127,7 +136,7 @@ long nic_receive_impl(void)
 
 static uint32_t room_in(const struct virtqueue *queue)
 {
-    return RING_FRAMES - (uint16_t)(queue->available.index - queue->used.index);
+    return SENT_FRAMES - (uint16_t)(queue->available.index - queue->used.index);
 }
 
 long nic_transmit_impl(uint32_t count)
@@ -140,11 +149,11 @@ long nic_transmit_impl(uint32_t count)
     if (count > room_in(queue))
         return -SG_EINVAL;
     for (index = queue->available.index; count; count--, index++) {
-        uint32_t length = nic_rings()->sent[index % RING_FRAMES].length;
+        uint32_t length = nic_rings()->sent[index % SENT_FRAMES].length;
 
         if (length > sizeof nic_rings()->sent->bytes)
             return -SG_E2BIG;
-        queue->descriptors[index % RING_FRAMES].length = HEADER_BYTES + length;
+        queue->descriptors[index % SENT_FRAMES].length = HEADER_BYTES + length;
     }
     __asm__ volatile("" ::: "memory");
     queue->available.index = index;

@@ -36,21 +36,21 @@ enum virtio_status {
     VIRTIO_FEATURES_AGREED = 8,
 };
 
-/* Neither page is next to the other in physical memory, so no part may cross from one. */
+/* With room for the longer ring. It must be all in one piece in physical memory. */
 struct virtqueue {
     _Alignas(SG_PAGE_SIZE) struct {
         uint64_t address;
         uint32_t length;
         uint16_t flags, next;
-    } descriptors[RING_FRAMES];
-    _Alignas(SG_PAGE_SIZE) volatile struct {
-        uint16_t flags, index, ring[RING_FRAMES];
+    } descriptors[RECEIVED_FRAMES];
+    volatile struct {
+        uint16_t flags, index, ring[RECEIVED_FRAMES];
     } available;
     volatile struct {
         uint16_t flags, index;
         struct {
             uint32_t id, length;
-        } ring[RING_FRAMES];
+        } ring[RECEIVED_FRAMES];
     } used;
 };
 

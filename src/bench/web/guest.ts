@@ -34,8 +34,9 @@ export class WebGuest {
   static async boot(image: Image, { netdev, ...options }: Network): Promise<WebGuest> {
     const args = [
       [...MACHINE_ARGS, '-m', String(image.manifest.settings.memory), '-kernel', image.kernel],
-      // The clock follows instructions while the guest works, and the host's time while it idles.
-      ['-accel', 'tcg', '-icount', 'shift=0,sleep=on'],
+      // The guest's clock, which QEMU's TCP shares, follows the host's while it idles. While it works
+      // an instruction takes 16 ns, which is near what it takes QEMU, so time-outs keep their meaning.
+      ['-accel', 'tcg', '-icount', 'shift=4,sleep=on'],
       ['-global', 'virtio-mmio.force-legacy=false', '-netdev', `${netdev},id=net`],
       ['-device', 'virtio-net-device,netdev=net,bus=virtio-mmio-bus.0'],
     ].flat();

@@ -9,13 +9,15 @@ import { runAb } from '../../../src/bench/web/ab.js';
 import { Checker } from '../../../src/bench/web/client.js';
 import { crashService } from '../../../src/bench/web/crash.js';
 import { serveOnLoopback } from '../../../src/bench/web/forward.js';
+import type { WebGuest } from '../../../src/bench/web/guest.js';
 import { readSite } from '../../../src/bench/web/site.js';
 import { drawsFor } from '../../../src/campaign/random.js';
 import { buildImage } from '../../../src/image/index.js';
 import { requireTool } from '../../../src/support/tools.js';
 
 const site = readSite();
-let guest, port;
+let guest: WebGuest;
+let port: number;
 
 beforeAll(async () => {
   ({ guest, port } = await serveOnLoopback(
@@ -189,4 +191,12 @@ test('a waiting connection outlasts a crash of every service', async () => {
   }
   expect(checker.failures).toEqual([]);
   expect((await guest.faultCounts()).filter(Boolean)).toEqual([1, 1, 1, 1, 1, 1]);
+});
+
+test("the debugger's stops fail no request while many large answers are under way", async () => {
+  let done = false;
+  const load = { requests: 1000, concurrency: 30, path: '/primes.txt' };
+  const ab = runAb(port, load, site.get(load.path)).finally(() => (done = true));
+  while (!done) await guest.paused(() => setTimeout(2), 10);
+  expect(await ab).toMatchObject({ completed: 1000, failed: 0 });
 });

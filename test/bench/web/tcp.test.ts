@@ -14,7 +14,7 @@ const WHO_HAS = Buffer.from(
   'hex',
 );
 
-let cable;
+let cable: Cable;
 let nextPort = 1000;
 
 beforeAll(async () => {
@@ -24,7 +24,7 @@ afterAll(() => cable?.guest.close());
 
 /** Frames are handled in order, so the answer to an ARP request comes after any to these. */
 async function settle(...frames) {
-  let reply;
+  let reply: Buffer | undefined;
   cable.onOther = (frame) => (reply = frame);
   cable.send([...frames, WHO_HAS]);
   await cable.until(() => reply?.readUInt16BE(12) === 0x0806);

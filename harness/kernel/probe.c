@@ -10,7 +10,7 @@ struct probe probe;
 /* Alone on its page: a watchpoint slows every access to the page that it is on. */
 volatile uint32_t probe_doorbell[SG_PAGE_SIZE / 4] __attribute__((aligned(SG_PAGE_SIZE)));
 
-static uint32_t resumed_at, completed_at_fault;
+static uint32_t resumed_at, ticks, completed_at_fault;
 
 /* Rings the doorbell, then starts afresh in probe_resume() with no register of its own. */
 _Noreturn void probe_ring(void);
@@ -94,7 +94,7 @@ void probe_resume(void)
 
     if (probe.stop == PROBE_END)
         power_off();
-    probe.event_count = 0;
+    ticks = 0;
     load_address_space(current->component);
     if (probe.command != PROBE_RUN_UNARMED)
         count = probe.count ? probe.count + ARMING_INSTRUCTIONS : config.tick_instructions;
@@ -121,7 +121,7 @@ void probe_timer(void)
 {
     if (probe.command == PROBE_RUN_TO_TRAP)
         probe_trap();
-    if (probe.budget_ticks && --probe.budget_ticks == 0)
+    if (++ticks == probe.budget_ticks && probe.budget_ticks)
         probe_end(PROBE_OVER_BUDGET);
     timer_arm(config.tick_instructions);
     clock_hardware_tick();

@@ -5,6 +5,9 @@
  * on resuming the kernel reloads all it needs from memory. So the RAM from `kernel_writable` to
  * `probe.ram_end`, taken at one stop, can be put back at any other as a whole checkpoint.
  *
+ * Nothing that a stop changes may alter how many instructions the kernel later takes, or ticks
+ * would fall differently according to where the runner had stopped.
+ *
  * src/inject/system/probe.ts mirrors this file.
  */
 #ifndef PROBE_H
@@ -65,8 +68,7 @@ struct probe {
     uint32_t served;      /* calls that the component of `last_fault` has completed since */
     uint32_t time;        /* of this stop, as in an event */
     struct probe_event last_fault;
-    /* From the first fault in `faulted`, or else the last stop. Past PROBE_EVENTS they are only
-     * counted. */
+    /* The log starts again at the first fault in `faulted`. Past PROBE_EVENTS it only counts. */
     uint32_t event_count;
     uint32_t console_length; /* ever written: `console` is a ring */
     struct probe_event events[PROBE_EVENTS];

@@ -14,7 +14,10 @@ import { requireGdb } from '../qemu/real-gdb.js';
 import type { Measurement } from '../store/measurements.js';
 import { type Store, withStore } from '../store/store.js';
 import type { NewRun } from '../store/types.js';
+import { UserError } from '../support/errors.js';
 import { prepareScripted } from './speed-scripted.js';
+
+const DIFFERENCES_SHOWN = 10;
 
 export interface SpeedOptions {
   /** For each target and variant: under `warm`, under `snapshot`, and under `cold` and the baseline. */
@@ -68,6 +71,7 @@ async function measure(
   campaign: Campaign,
   { engine, samples, jobs, prune }: Row,
   reference: Map<string, string>,
+  onDifference: (text: string) => void,
 ): Promise<Omit<SpeedMeasurement['values'], 'timesBaseline'>> {
   const scripted = engine === 'scripted';
   const started = performance.now();
@@ -79,12 +83,20 @@ async function measure(
   const seconds = (performance.now() - started) / 1000;
 
   const counts = { executed: 0, deduced: 0 };
+  const expected = (key: string, first: string): string | undefined =>
+    (reference.has(key) ? reference : reference.set(key, first)).get(key);
   let differing = 0;
-  for (const { id, target, variant } of store.cells.ofRun(run.id)) {
+  for (const { id, target, variant, imageHash } of store.cells.ofRun(run.id)) {
+    const image = `${target} (${variant})`;
+    if (expected(image, imageHash) !== imageHash) {
+      throw new UserError(`the sources of ${image} changed during the benchmark`);
+    }
     for (const { fault, verdict, executed } of store.experiments.ofCell(id)) {
-      const key = `${target} ${variant} ${fault.instruction} ${formatFlips(fault.flips)}`;
-      if (!reference.has(key)) reference.set(key, JSON.stringify(verdict));
-      if (reference.get(key) !== JSON.stringify(verdict) || verdict.outcome === 'error') differing++;
+      const name = `${image}, instruction ${fault.instruction}, ${formatFlips(fault.flips)}`;
+      const got = JSON.stringify(verdict);
+      if (expected(name, got) !== got || verdict.outcome === 'error') {
+        if (differing++ < DIFFERENCES_SHOWN) onDifference(`${name}: ${got}, against ${reference.get(name)}`);
+      }
       counts[executed ? 'executed' : 'deduced']++;
     }
   }
@@ -120,7 +132,7 @@ export async function measureSpeed(
     const measured = [];
     for (const row of rowsOf(options)) {
       onProgress(`Measuring ${row.engine}: ${row.samples * cells.length} faults, ${row.jobs} at once`);
-      measured.unshift({ row, values: await measure(store, campaign, row, reference) });
+      measured.unshift({ row, values: await measure(store, campaign, row, reference, onProgress) });
     }
     return measured;
   });

@@ -58,7 +58,7 @@ export function classify(target: Target, probe: Probe | undefined): Verdict {
   // A workload that starts over has lost its way, as no golden run opens the window twice.
   if (probe.stop !== 'end')
     return { outcome: 'propagated', cause: 'wrong-result', detail: 'the window opened again' };
-  const events = probe.faulted ? probe.events() : [];
+  const events = probe.events();
   const verdict: Verdict = { ...judge(target, probe, events) };
   const [detection] = events;
   if (!detection) return verdict;

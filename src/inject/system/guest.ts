@@ -78,7 +78,7 @@ export class Guest {
     await qemu.closeOnFailure(async () => {
       if (bootTicks) {
         await guest.runTo(target.at.kernel_main);
-        await guest.command({ mode: 'ticking', budgetTicks: bootTicks });
+        await guest.command({ mode: 'ticking', budgetTicks: bootTicks, attached: false });
       }
       await Promise.all([guest.gdb.addWatchpoint(target.at.probe_doorbell, 4), guest.run()]);
       if (snapshot) await saveSnapshot(qemu, SNAPSHOT);

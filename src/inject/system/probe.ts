@@ -59,11 +59,12 @@ export interface Command {
   /** Instructions until the trap or the first tick. */
   count?: number;
   budgetTicks?: number;
+  /** False leaves the console on the serial port, as it is during every boot. */
+  attached?: boolean;
 }
 
-export function encodeCommand({ mode, count = 0, budgetTicks = 0 }: Command): Buffer {
-  const attached = 1;
-  return Buffer.from(Uint32Array.of(attached, MODES.indexOf(mode), count, budgetTicks).buffer);
+export function encodeCommand({ mode, count = 0, budgetTicks = 0, attached = true }: Command): Buffer {
+  return Buffer.from(Uint32Array.of(Number(attached), MODES.indexOf(mode), count, budgetTicks).buffer);
 }
 
 export interface ProbeEvent {
@@ -99,14 +100,14 @@ export class Probe {
     this.faultCount = bytes.readUInt32LE(AT.faultCount);
     this.served = bytes.readUInt32LE(AT.served);
     this.time = bytes.readUInt32LE(AT.time);
-    this.eventCount = bytes.readUInt32LE(AT.eventCount);
+    this.eventCount = this.faulted && bytes.readUInt32LE(AT.eventCount);
   }
 
   lastFault(): ProbeEvent {
     return this.#event(AT.lastFault);
   }
 
-  /** If any component has faulted unasked, that fault comes first. */
+  /** From the first fault that the workload did not ask for, if there was one. */
   events(): ProbeEvent[] {
     const events: ProbeEvent[] = [];
     for (let i = 0; i < Math.min(this.eventCount, EVENTS); i++) {

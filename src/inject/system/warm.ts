@@ -4,7 +4,7 @@
  * its instruction is new.
  */
 import { ScratchFile } from '../../qemu/scratch-file.js';
-import type { Fault, Injector, Verdict } from '../types.js';
+import { type Fault, type Injector, UNDETECTED, type Verdict } from '../types.js';
 import { type Change, changesOf, lostFlip } from './changes.js';
 import { Checkpoint } from './checkpoint.js';
 import { classify } from './classify.js';
@@ -72,6 +72,7 @@ export class WarmInjector implements Injector {
     if (frame.readUInt32LE(frameOffset('eip')) !== pc) {
       throw this.#guest.astray(`left its golden run before instruction ${fault.instruction}`);
     }
+    if (fault.model === 'none') return this.#control();
     if (this.#sinceControl++ % CONTROL_INTERVAL === 0) await this.#control();
 
     this.#restore();
@@ -131,12 +132,12 @@ export class WarmInjector implements Injector {
   }
 
   /** With no flip, the run must end as the golden run did, to the instruction. */
-  async #control(): Promise<void> {
+  async #control(): Promise<Verdict> {
     this.#restore();
     const probe = await this.#runOut();
     const { outcome } = classify(this.#target, probe);
     const end = this.#position.time + (probe?.time ?? 0);
-    if (outcome === 'undetected' && end === this.#golden.end) return;
+    if (outcome === 'undetected' && end === this.#golden.end) return UNDETECTED;
     // Not an InfrastructureError: a retry would hide that verdicts already given are in doubt.
     throw new Error(
       `state leaked between experiments on ${this.#target.label}: a control ended as ${outcome} after ${end} ` +

@@ -7,8 +7,10 @@ import { type Fault, UNDETECTED } from '../../../src/inject/types.js';
 import { DIAL, mixedFaults, subjectOf } from './subjects.js';
 
 const SERVICES = ['sched', 'mm', 'fs', 'lock', 'event', 'timer'];
+/** The last crashes its own service, with single steps and a full event log. */
+const IMAGES = [...SERVICES, 'sched-recovering'];
 
-test.each(SERVICES)(
+test.each(IMAGES)(
   '%s: every engine, in any order, gives the same verdicts to the instruction',
   async (service) => {
     const subject = await subjectOf(service);
@@ -29,7 +31,7 @@ test.each(SERVICES)(
   },
 );
 
-test.each(SERVICES)('%s: a stop with no flip changes nothing', async (service) => {
+test.each(IMAGES)('%s: a stop with no flip changes nothing', async (service) => {
   const subject = await subjectOf(service);
   for (const [engine, limit] of [
     ['warm', 300],
@@ -41,7 +43,7 @@ test.each(SERVICES)('%s: a stop with no flip changes nothing', async (service) =
   }
 });
 
-test.each(SERVICES)(
+test.each(IMAGES)(
   '%s: a dead flip is undetected, and a class ends alike at both its ends',
   async (service) => {
     const subject = await subjectOf(service);

@@ -24,6 +24,7 @@ export const CATALOGUE = {
   'untrackable-argument': 'error',
   'untracked-argument': 'warning',
   'unrestorable-field': 'warning',
+  'skipped-step': 'warning',
   'implicit-creation': 'warning',
   'implicit-descriptor': 'warning',
   'no-terminal': 'warning',

@@ -4,6 +4,7 @@ import type { Summary } from './summary.js';
 /** No function can have these names. */
 const START = '(start)';
 const FAULT = '(fault)';
+const ANY = '(any state)';
 const END = '(end)';
 
 const CALL = 'style=dashed';
@@ -14,11 +15,11 @@ function edge(from: string, to: string, label: string, style: string): string {
   return `"${from}" -> "${to}" [label="${label}", ${style}];`;
 }
 
-function calls({ functions, walks }: Summary, states: string[]): string[] {
-  const origins = new Map<string, string[]>();
+function calls({ functions, walks }: Summary): string[] {
+  const origins = new Map([[ANY, [...new Set(walks.map(({ creation }) => creation))]]]);
   for (const { state, creation } of walks) origins.set(state, [...(origins.get(state) ?? []), creation]);
   return functions.flatMap(({ name, kind, after }) => {
-    const sources = after.length > 0 ? after : states;
+    const sources = after.length > 0 ? after : [ANY];
     if (kind === 'creation') return edge(START, name, name, CALL);
     if (kind === 'mover') return after.map((state) => edge(state, name, name, CALL));
     if (kind === 'terminal') return sources.map((state) => edge(state, END, name, CALL));
@@ -52,7 +53,7 @@ export function summaryDot(summary: Summary): string {
     'rankdir=LR;',
     ...(states.length > 0 ? [`"${START}" [shape=point];`, `"${FAULT}" [label="fault", shape=octagon];`] : []),
     ...(named('terminal').length > 0 ? [`"${END}" [label="ended", shape=doublecircle];`] : []),
-    ...calls(summary, states),
+    ...calls(summary),
     ...states.map((state) => edge(state, FAULT, '', CRASH)),
     ...new Set(recovery),
   ];

@@ -1,6 +1,6 @@
 /** Whether the properties agree with each other and with the functions. */
 import type { Reporter } from '../diagnostics.js';
-import { ofKind, type Properties, withRole } from '../model.js';
+import { type CType, type Fn, ofKind, type Properties, withRole } from '../model.js';
 import type { Given } from './properties.js';
 import type { Draft } from './prototypes.js';
 import type { Rules } from './rules.js';
@@ -91,5 +91,23 @@ export function checkDoubts(
       'no function ends a descriptor, so its record is never freed',
       'add sm_terminal(function); if there is one',
     );
+  }
+}
+
+/** A handle is a record's number, so whatever carries one must be able to count the records. */
+export function checkHandleWidths(functions: Fn[], { capacity }: Properties, report: Reporter): void {
+  const check = (where: object, { text, kind, bytes, signed }: CType): void => {
+    const most = /^_?bool$/i.test(text) ? 1 : 2 ** (8 * bytes - Number(signed)) - 1;
+    if (kind !== 'integer' || most >= capacity) return;
+    report.add(
+      'bad-type',
+      where,
+      `${text} cannot number ${capacity} descriptors`,
+      'use a wider type, or lower desc_capacity',
+    );
+  };
+  for (const fn of functions) {
+    if (fn.kind === 'creation' || fn.returnsDescriptor) check(fn, fn.result);
+    for (const parameter of fn.parameters) if (parameter.role !== 'value') check(parameter, parameter.type);
   }
 }

@@ -14,12 +14,12 @@ export function successors({ functions, states }: Pick<Model, 'functions' | 'sta
 }
 
 /** Breadth first, with ties going to the function declared first. Gives each reached state's predecessor. */
-export function search(next: readonly number[][], start: number, avoid = -1): number[] {
+function search(next: readonly number[][], start: number): number[] {
   const previous = next.map(() => -1);
   const queue = [start];
   for (const state of queue) {
     for (const to of next[state] ?? []) {
-      if (to === avoid || previous[to] !== -1) continue;
+      if (previous[to] !== -1) continue;
       previous[to] = state;
       queue.push(to);
     }
@@ -62,6 +62,12 @@ export function buildMachine(
   const next = successors({ functions, states });
   const previous = creations.map((_, start) => search(next, start));
   for (const [at, fn] of movers.entries()) {
+    if (fn.cumulative) {
+      const message = `a walk cannot call ${fn.name}, which would count, add or write a second time`;
+      const hint =
+        'if the server has a state of its own after it, that state is lost; if not, drop its transitions';
+      report.add('skipped-step', fn, message, hint);
+    }
     if (previous.some((walks) => walks[creations.length + at] !== -1)) continue;
     const message = `the state after ${fn.name} cannot be reached from a creation function, so no walk recovers it`;
     report.add(

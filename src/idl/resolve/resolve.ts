@@ -3,7 +3,7 @@ import { type Reporter, START } from '../diagnostics.js';
 import { LIMITS } from '../limits.js';
 import type { Model } from '../model.js';
 import type { Setting, Statement, Tree } from '../syntax/ast.js';
-import { checkContradictions, checkDoubts } from './consistency.js';
+import { checkContradictions, checkDoubts, checkHandleWidths } from './consistency.js';
 import { defineConstant, defineType } from './declarations.js';
 import { addPostcondition } from './ensures.js';
 import { Fields } from './fields.js';
@@ -108,10 +108,12 @@ export function resolve({ statements, lost }: Tree, fileName: string, report: Re
   // With part of the file unread, the state machine would only seem to have holes.
   if (lost.size > 0 || functions.length === 0) return null;
 
-  assignRoles(drafts, rules, properties, report);
+  assignRoles(drafts, rules, report);
   if (!isWhole && rules.roles.sm_creation.size === 0) return null;
   const naming = assignNaming(drafts, report);
   if (naming === 'none' && report.errors > 0) return null;
+  // With desc_block and no sm_block, any function may be the one that blocks.
+  if (properties.block && rules.roles.sm_block.size === 0) for (const fn of functions) fn.blocks = true;
   const machine = {
     name,
     properties,
@@ -120,6 +122,7 @@ export function resolve({ statements, lost }: Tree, fileName: string, report: Re
     naming,
     ...buildMachine(functions, rules, report),
   };
+  if (naming === 'handle') checkHandleWidths(functions, properties, report);
   const fields = new Fields(properties, report);
   for (const fn of functions) fields.collect(fn);
   for (const { fn, condition } of conditions) if (fn) addPostcondition(fn, condition, fields, scope);

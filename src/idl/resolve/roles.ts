@@ -1,7 +1,7 @@
 /** Each function's part in the state machine. */
 import type { Reporter } from '../diagnostics.js';
 import { LIMITS } from '../limits.js';
-import { type Fn, ofKind, type Properties, withRole } from '../model.js';
+import { type Fn, ofKind, withRole } from '../model.js';
 import type { Draft } from './prototypes.js';
 import type { Rules } from './rules.js';
 
@@ -63,7 +63,7 @@ function addCounters({ counters }: Rules, report: Reporter): void {
   }
 }
 
-export function assignRoles(drafts: Draft[], rules: Rules, properties: Properties, report: Reporter): void {
+export function assignRoles(drafts: Draft[], rules: Rules, report: Reporter): void {
   const { roles, transitions, counters } = rules;
   findImplicitCreations(drafts, rules, report);
   addCounters(rules, report);
@@ -73,8 +73,7 @@ export function assignRoles(drafts: Draft[], rules: Rules, properties: Propertie
     assignKind(draft, rules, moving.has(fn), report);
     fn.wakes = roles.sm_wakeup.has(fn);
     fn.interruptible = roles.sm_interruptible.has(fn);
-    // With desc_block and no sm_block, any function may be the one that blocks.
-    fn.blocks = roles.sm_block.has(fn) || (properties.block && roles.sm_block.size === 0);
+    fn.blocks = roles.sm_block.has(fn);
     const accumulates = draft.movesResourceData || fn.updates.some(({ operation }) => operation === 'add');
     fn.cumulative = accumulates && fn.kind !== 'creation' && fn.kind !== 'terminal';
   }

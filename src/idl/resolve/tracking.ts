@@ -1,9 +1,9 @@
 /** Finds every argument that recovery replays a field to come from, and drops the fields it never reads. */
 import type { Reporter } from '../diagnostics.js';
 import { type Fn, keepsClosedParents, type Model, measuredBy, ofKind, type Parameter } from '../model.js';
+import { checkDetours } from './detours.js';
 import { fieldsIn } from './expressions.js';
 import { type Fields, fieldFor, fits } from './fields.js';
-import { search, successors } from './machine.js';
 import { findRestorers, passedAtCreation } from './restorers.js';
 
 type Machine = Omit<Model, 'fields' | 'restorers'>;
@@ -93,32 +93,4 @@ export function planTracking(
     fn.updates = fn.updates.filter(({ field }) => read.has(field) && (fn.kind !== 'terminal' || closesAgain));
   }
   return { fields: [...fields.byName.values()].filter(({ name }) => read.has(name)), restorers };
-}
-
-/** A shortest walk may go through a function that the descriptor itself went around, and never gave arguments. */
-function checkDetours(model: Machine, known: ReadonlySet<string>, report: Reporter): void {
-  const next = successors(model);
-  const entered = [...ofKind(model.functions, 'creation'), ...ofKind(model.functions, 'mover')];
-  const reported = new Set<number>();
-  for (const [creation, previous] of model.previous.entries()) {
-    const around = new Map<number, number[]>();
-    for (const [state, via] of previous.entries()) {
-      const step = entered[via];
-      const target = entered[state] as Fn;
-      if (step?.kind !== 'mover' || step.cumulative || target.after.length < 2 || reported.has(via)) continue;
-      const argument = step.parameters.find(({ field }) => field && !known.has(field));
-      if (!argument) continue;
-      if (!around.has(via)) around.set(via, search(next, creation, via));
-      const other = around.get(via)?.[state] ?? -1;
-      if (other < 0 || entered[other]?.updates.some(({ field }) => field === argument.field)) continue;
-      reported.add(via);
-      const message = `the walk to ${target.name} replays ${step.name}, but a descriptor that came by ${model.states[other]} has no ${argument.name} tracked`;
-      report.add(
-        'untracked-argument',
-        argument,
-        message,
-        `the replay then passes 0; track ${argument.name} at creation, or on the other path too`,
-      );
-    }
-  }
 }

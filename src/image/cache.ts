@@ -1,6 +1,7 @@
 import { existsSync } from 'node:fs';
-import { mkdir, mkdtemp, rename, rm } from 'node:fs/promises';
+import { mkdir, rename, rm } from 'node:fs/promises';
 import { dirname } from 'node:path';
+import { draftPath } from '../support/draft.js';
 import { sha256 } from '../support/hash.js';
 import { cachePath } from '../support/paths.js';
 
@@ -8,7 +9,8 @@ const filling = new Map<string, Promise<void>>();
 
 async function publish(folder: string, fill: (scratch: string) => Promise<void>): Promise<void> {
   await mkdir(dirname(folder), { recursive: true });
-  const scratch = await mkdtemp(`${folder}.`);
+  const scratch = draftPath();
+  await mkdir(scratch);
   try {
     await fill(scratch);
     await rename(scratch, folder).catch((error: unknown) => {

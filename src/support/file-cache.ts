@@ -1,7 +1,8 @@
 /** Files in the user's cache, named by the SHA-256 of their content. */
-import { createHash, randomUUID } from 'node:crypto';
+import { createHash } from 'node:crypto';
 import { createReadStream, existsSync, mkdirSync, renameSync, rmSync, writeFileSync } from 'node:fs';
 import { dirname } from 'node:path';
+import { draftPath } from './draft.js';
 import { cachePath } from './paths.js';
 
 export interface CachedFile {
@@ -27,7 +28,7 @@ export async function findCachedFile(sha256: string): Promise<CachedFile | undef
 export function cacheFile(sha256: string, parts: Iterable<Uint8Array>): CachedFile | undefined {
   const path = pathOf(sha256);
   if (!path) return undefined;
-  const draft = `${path}.${randomUUID()}`;
+  const draft = draftPath();
   const hash = createHash('sha256');
   mkdirSync(dirname(path), { recursive: true });
   try {

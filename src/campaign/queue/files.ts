@@ -1,5 +1,6 @@
 /** Images travel through Redis by content hash, so workers need no shared file system and no compiler. */
 import { createReadStream } from 'node:fs';
+import { setTimeout as sleep } from 'node:timers/promises';
 import type { Redis } from 'ioredis';
 import type { RecipeFile } from '../../inject/types.js';
 import { InfrastructureError } from '../../support/errors.js';
@@ -28,6 +29,8 @@ export async function fetchFile(redis: Redis, token: string, sha256: string): Pr
   const cached = await findCachedFile(sha256);
   if (cached) return cached;
   const key = keyOf(token, 'files');
+  // Batches are offered while a large image is still on its way.
+  while (!(await redis.hexists(key, sha256)) && (await redis.exists(keyOf(token, 'alive')))) await sleep(100);
   const count = Number(await redis.hget(key, sha256));
   const parts = await Promise.all(
     Array.from({ length: count }, (_, part) => redis.hgetBuffer(key, `${sha256}:${part}`)),

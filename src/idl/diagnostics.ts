@@ -19,7 +19,6 @@ export const CATALOGUE = {
   'contradictory-roles': 'error',
   'no-functions': 'error',
   'no-creation': 'error',
-  'unnamed-descriptor': 'error',
   'unreachable-state': 'error',
   'untrackable-argument': 'error',
   'untracked-argument': 'warning',

@@ -35,7 +35,8 @@ function nameCreation(
       (retval ? name === retval.text : ids.has(name)),
   );
   if (id) makeDescriptor(fn, id);
-  else fn.subject = byThread && !(retval && ids.size > 0) ? 'thread' : 'result';
+  else
+    fn.subject = fn.result.kind === 'void' || (byThread && !(retval && ids.size > 0)) ? 'thread' : 'result';
 
   if (id) {
     report.add(
@@ -43,13 +44,6 @@ function nameCreation(
       id,
       `${id.name} is taken to name the new descriptor`,
       `write desc(${id.type.text} ${id.name})`,
-    );
-  } else if (fn.subject === 'result' && fn.result.kind === 'void') {
-    report.add(
-      'unnamed-descriptor',
-      fn,
-      `nothing names the descriptor that ${fn.name} creates`,
-      'return it with desc_data_retval(type, name), or take it as desc(type name)',
     );
   } else if (fn.subject === 'result' && !retval) {
     report.add(
@@ -94,8 +88,8 @@ export function assignNaming(drafts: Draft[], report: Reporter): Model['naming']
     if (fn.kind === 'creation') nameCreation(draft, ids, byThread, report);
     else if (byThread && (needsDescriptor(draft) || waits)) fn.subject = 'thread';
     else dropTracking(draft, report);
-    // Among functions that do take one, a missing descriptor is more often a slip than a design.
-    if (fn.subject === 'thread' && ids.size > 0) {
+    // Where descriptors are also taken or returned, a missing one is more often a slip than a design.
+    if (fn.subject === 'thread' && (ids.size > 0 || (fn.kind === 'creation' && draft.retval))) {
       report.add(
         'implicit-descriptor',
         fn,

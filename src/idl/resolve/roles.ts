@@ -12,8 +12,8 @@ function findImplicitCreations(drafts: Draft[], { roles }: Rules, report: Report
   const hasDescriptors = drafts.some(({ fn }) => withRole(fn, 'descriptor'));
   for (const { fn, retval, terminates } of drafts) {
     if (!retval || terminates || roles.sm_creation.has(fn) || roles.sm_terminal.has(fn)) continue;
-    const namesOne = hasDescriptors && (declared.length === 0 || ids.has(retval.text));
-    if (withRole(fn, 'descriptor') || !(withRole(fn, 'parent') || namesOne)) continue;
+    const namesOne = declared.length === 0 || (hasDescriptors && ids.has(retval.text));
+    if (!withRole(fn, 'parent') && (withRole(fn, 'descriptor') || !namesOne)) continue;
     roles.sm_creation.set(fn, retval);
     const message = `${fn.name} returns a descriptor, so it is taken as a creation function`;
     report.add('implicit-creation', retval, message, `add sm_creation(${fn.name});`);

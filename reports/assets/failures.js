@@ -12,7 +12,7 @@ function listFailures(section) {
     const row = document.createElement('tr');
     const texts = [`${target}, ${variant}, ${model}`, `${outcome}: ${cause}`, where, flips, weight, detail];
     for (const text of texts) row.insertCell().textContent = text;
-    const command = row.insertCell().appendChild(document.createElement('code'));
+    const command = row.cells[0].appendChild(document.createElement('code'));
     command.textContent = `superglue replay ${id} --db ${database}`;
     return row;
   };

@@ -52,13 +52,11 @@ export function loadReport(store: Store, run: Run): Report {
   };
 }
 
-/** Reads every experiment. `maxExamples` is shared among the cells. */
+/** Reads every experiment. */
 export function loadProfiles(store: Store, run: Run, maxExamples = 0): ProfiledRow[] {
-  const cells = store.cells.ofRun(run.id);
-  return cells.map((cell) => ({
-    row: rowOf(store, cell),
-    profile: profileOf(store, cell, Math.ceil(maxExamples / cells.length)),
-  }));
+  return store.cells
+    .ofRun(run.id)
+    .map((cell) => ({ row: rowOf(store, cell), profile: profileOf(store, cell, maxExamples) }));
 }
 
 export function worstPlaces(places: readonly Place[], limit: number): Place[] {

@@ -60,7 +60,7 @@ export function plural(amount: number, noun: string): string {
 
 /** `lock.c:40`, or the address where there is no line. */
 export function location({ file, line, pc }: Pick<Place, 'file' | 'line' | 'pc'>): string {
-  return line === null ? (pc ?? NONE) : `${file ?? '?'}:${line}`;
+  return line === null ? (pc ?? NONE) : `${file?.replace(/^\.\//, '') ?? '?'}:${line}`;
 }
 
 export function cellName({ target, variant, model }: Record<'target' | 'variant' | 'model', string>): string {

@@ -32,7 +32,8 @@ export function connect(path: string, access: Access, migrations: readonly strin
       const version = inspect(connection, path, migrations.length, thorough);
       if (access === 'read') {
         if (version < migrations.length) {
-          const copy = inMemory(connection.serialize());
+          // Serializing an empty file would write its first page.
+          const copy = version === 0 ? new Database(':memory:') : inMemory(connection.serialize());
           connection.close();
           connection = copy;
           migrate(connection, path, migrations);

@@ -1,18 +1,12 @@
-import { resolve } from 'node:path';
-import { distinct, groupBy } from '../../analysis/group.js';
+import { groupBy } from '../../analysis/group.js';
 import { sum } from '../../analysis/means.js';
 import type { Profile } from '../../analysis/profile.js';
-import { formatFlips } from '../../inject/flips.js';
-import type { Store } from '../../store/store.js';
 import { placeTable } from '../campaign-tables.js';
 import type { ProfiledRow } from '../data.js';
-import { cellName, count, location, printable } from '../format.js';
+import { cellName } from '../format.js';
 import { dataElement, htmlTable, type Markup, markup, note } from './markup.js';
 
-/** These bound the page's size, whatever the size of the run. */
-export const MAX_FAILURES = 20_000;
-const FAILURE_BYTES = 5_000_000;
-const DETAIL_CHARACTERS = 400;
+/** Past this many squares in all, only each variant's pooled map is kept, to bound the page's size. */
 const HEAT_MAP_SQUARES = 100_000;
 const PLACES_SHOWN = 12;
 
@@ -68,55 +62,4 @@ ${chooser(
   'Show',
   shown.map(({ name, bits }) => [name, heatMap(`Failures by register and bit: ${name}`, bits)]),
 )}`;
-}
-
-function shellWord(text: string): string {
-  return /^[\w@%+=:,./-]+$/.test(text) ? text : `'${text.replaceAll("'", "'\\''")}'`;
-}
-
-/** The table is filled by reports/assets/failures.js, a page at a time. */
-export function failureList(store: Store, profiles: readonly ProfiledRow[]): Markup | null {
-  const failing = profiles.filter(({ profile }) => profile.examples.length > 0);
-  if (failing.length === 0) return null;
-  const failures = failing.flatMap(({ row, profile }) => {
-    const kept = [];
-    let bytes = 0;
-    for (const id of profile.examples) {
-      const { fault, site, weight, verdict } = store.experiments.get(id);
-      const detail = verdict.detail ?? '';
-      const failure = {
-        id,
-        target: row.target,
-        variant: row.variant,
-        model: row.model,
-        outcome: verdict.outcome,
-        cause: verdict.cause,
-        where: `${site.function ?? '?'} ${location(site)}`,
-        flips: formatFlips(fault.flips),
-        weight,
-        detail: printable(
-          detail.length > DETAIL_CHARACTERS ? `…${detail.slice(-DETAIL_CHARACTERS)}` : detail,
-        ),
-      };
-      bytes += Buffer.byteLength(dataElement(failure).source);
-      if (bytes > FAILURE_BYTES / failing.length) break;
-      kept.push(failure);
-    }
-    return kept;
-  });
-  const total = sum(failing.map(({ row }) => row.failures + row.error));
-  const listed = sum(failures.map(({ weight }) => weight));
-  const menus = (['target', 'variant', 'model', 'outcome', 'cause'] as const).map((field) => {
-    const options = distinct(failures.map((failure) => failure[field])).map(
-      (value) => markup`<option value="${JSON.stringify(value)}">${value}</option>`,
-    );
-    return markup`<label>${field} <select name="${field}"><option value="">all</option>${options}</select></label>`;
-  });
-  const headings = ['Experiment', 'Outcome', 'Where', 'Flips', 'Weight', 'Detail', 'Replay'];
-  return markup`${listed < total ? note(`These stand for ${count(listed)} of ${count(total)} failing faults, chosen to cover as many instructions and causes as fit. The export command lists them all.`) : ''}
-<form>${menus}<label>text <input type="search" name="text" placeholder="function, register, output"></label></form>
-<p role="status"></p>
-<div class="scroll" tabindex="0"><table><thead><tr>${headings.map((heading) => markup`<th scope="col">${heading}</th>`)}</tr></thead><tbody></tbody></table></div>
-<button type="button">Show more</button>
-${dataElement({ failures, database: shellWord(resolve(store.path)) })}`;
 }

@@ -19,9 +19,14 @@ export function markup(parts: TemplateStringsArray, ...contents: Content[]): Mar
   return new Markup(parts.map((part, index) => part + render(contents[index] ?? '')).join(''));
 }
 
-/** Data for the page's script. With no `<` in it, nothing in it can end the element. */
+/** With no `<` in it, nothing in it can end a script element. */
+export function scriptJson(value: unknown): string {
+  return JSON.stringify(value).replaceAll('<', '\\u003c');
+}
+
+/** Data for the page's script. */
 export function dataElement(value: unknown): Markup {
-  return markup`<script type="application/json">${new Markup(JSON.stringify(value).replaceAll('<', '\\u003c'))}</script>`;
+  return markup`<script type="application/json">${new Markup(scriptJson(value))}</script>`;
 }
 
 export function note(text: string): Markup {

@@ -19,7 +19,8 @@ import { tabulate } from '../table.js';
 import { microCharts, webCharts } from './benchmark-charts.js';
 import { latencyCharts, outcomeCharts, recoveryCharts, trendCharts } from './campaign-charts.js';
 import { figures } from './chart.js';
-import { failureList, heatMaps, hotSpots, MAX_FAILURES } from './explorer.js';
+import { heatMaps, hotSpots } from './explorer.js';
+import { failureList, MAX_FAILURES_A_CELL } from './failures.js';
 import { folded, htmlTable, type Markup, markup, note } from './markup.js';
 
 const RUNS_IN_TREND = 60;
@@ -73,7 +74,7 @@ ${rows.length > 0 ? folded('Images and engines', htmlTable(images)) : ''}${folde
 
 function campaignSections(store: Store, report: Report): Section[] {
   const { run, rows } = report;
-  const profiles = loadProfiles(store, run, MAX_FAILURES);
+  const profiles = loadProfiles(store, run, MAX_FAILURES_A_CELL);
   const latencies = latencyTable(profiles);
   return [
     { id: 'table', title: 'Table II', content: tableTwo(report) },

@@ -18,6 +18,8 @@ import { UserError } from '../support/errors.js';
 import { prepareScripted } from './speed-scripted.js';
 
 const DIFFERENCES_SHOWN = 10;
+/** Enough to time the baseline, so that a long check of `cold` need not wait for it too. */
+const MAX_SCRIPTED_SAMPLES = 10;
 
 export interface SpeedOptions {
   /** For each target and variant: under `warm`, under `snapshot`, and under `cold` and the baseline. */
@@ -62,7 +64,7 @@ function rowsOf({ samples, snapshotSamples, coldSamples, jobs }: SpeedOptions): 
     { engine: 'warm', samples, ...plain },
     { engine: 'snapshot', samples: Math.min(samples, snapshotSamples), ...plain },
     { engine: 'cold', samples: Math.min(samples, coldSamples), ...plain },
-    { engine: 'scripted', samples: Math.min(samples, coldSamples), ...plain },
+    { engine: 'scripted', samples: Math.min(samples, coldSamples, MAX_SCRIPTED_SAMPLES), ...plain },
   ];
 }
 

@@ -1,4 +1,5 @@
 /** From an address to its function, file and line. */
+import { normalize } from 'node:path';
 import { tryTool } from '../support/tools.js';
 import { type Elf, type ElfSymbol, hex, sectionAt } from './elf.js';
 
@@ -58,7 +59,7 @@ export async function sourceLines(
     const [, file, line] = /^(.+):([1-9]\d*)(?: \(discriminator \d+\))?$/.exec(place) ?? [];
     return {
       function: callers.length > 0 && name !== '??' ? name : (symbolAt(address)?.name ?? null),
-      file: file && file !== '??' ? file : null,
+      file: file && file !== '??' ? normalize(file) : null,
       line: line ? Number(line) : null,
     };
   });

@@ -16,7 +16,7 @@ import { type Command, frameOffset, type Probe } from './probe.js';
 import { readRole, type Target } from './target.js';
 
 /** Raise it with any change to what is recorded. */
-const FORMAT = 2;
+const FORMAT = 3;
 /** The boot, and the run after it, may each take this many instructions. */
 const RUN_LIMIT = 400e6;
 const WINDOW_LIMIT = 50e6;

@@ -46,7 +46,6 @@ const CASES = [
   ['contradictory-properties', 'sm_creation(f); desc_data_retval(long, id) f(parent_desc(long @up));'],
   ['contradictory-roles', '@sm_reset(end);'],
   ['contradictory-roles', '@sm_interruptible(end);'],
-  ['unnamed-descriptor', 'sm_creation(f); void @f(void);'],
   ['unreachable-state', 'int @f(desc(long id)); sm_transition(f, end);'],
   ['untrackable-argument', 'int f(desc(long id), desc(long @other)); sm_transition(make, f);'],
   ['untracked-argument', 'int f(desc(long id), int @mode); sm_transition(make, f);'],
@@ -76,9 +75,15 @@ const CASES = [
 ].map(([code, text]) => [code, text, SOUND]);
 
 CASES.push(
+  ['implicit-descriptor', 'sm_creation(f); sm_terminal(g); void @f(void); int g(desc(int thread));', ''],
+  [
+    'implicit-descriptor',
+    'sm_creation(f); sm_terminal(g); desc_data_retval(int, id) @f(void); int g(int id);',
+    '',
+  ],
   ['no-functions', '@', ''],
   ['no-creation', 'int @f(desc(long id));', ''],
-  ['no-terminal', 'sm_creation(f); desc_data_retval(long, id) @f(void);', ''],
+  ['no-terminal', 'sm_creation(f); int @f(desc(long id));', ''],
 );
 
 test.each(CASES)('%s: %s', (code, text, base) => {

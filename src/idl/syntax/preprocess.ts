@@ -47,8 +47,10 @@ class Directives {
       this.branch(keyword, rest, span);
     } else if (this.active && keyword === 'define') {
       this.define(rest, offset + head.length);
+    } else if (this.active && keyword === 'undef') {
+      this.defined.delete(rest);
     } else if (this.active && !['include', 'pragma', ''].includes(keyword)) {
-      const hint = 'use #define, #include, #pragma, #if, #ifdef, #ifndef, #elif, #else or #endif';
+      const hint = 'use #define, #undef, #include, #pragma, #if, #ifdef, #ifndef, #elif, #else or #endif';
       this.report.add('bad-directive', span, 'this directive is not supported', hint);
     }
   }

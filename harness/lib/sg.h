@@ -27,6 +27,11 @@ enum sg_error {
 /* A broken invariant is a fault of this component. */
 #define sg_assert(condition) (sg_likely(condition) ? (void)0 : __builtin_trap())
 
+static inline uint32_t sg_min(uint32_t a, uint32_t b)
+{
+    return a < b ? a : b;
+}
+
 extern const volatile struct sg_info sg_info;
 
 /* Numbers from the composition, which the linker supplies as the addresses of these symbols. */

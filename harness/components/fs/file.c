@@ -35,11 +35,6 @@ static char blocks[FS_BLOCKS][BLOCK_BYTES];
 static SG_SLOTS(taken, FS_BLOCKS);
 static uint32_t blocks_used;
 
-static uint32_t min(uint32_t a, uint32_t b)
-{
-    return a < b ? a : b;
-}
-
 static char *block_at(const struct file *file, uint32_t index)
 {
     return file->blocks[index] ? blocks[file->blocks[index] - 1] : NULL;
@@ -66,7 +61,7 @@ static void load(struct file *file, uint32_t key)
     file->key = key;
     file->size = (uint32_t)size;
     for (uint32_t offset = 0; offset < file->size; offset += BLOCK_BYTES) {
-        uint32_t length = min(BLOCK_BYTES, file->size - offset);
+        uint32_t length = sg_min(BLOCK_BYTES, file->size - offset);
 
         sg_assert(fs_resource_read(key, offset, block, length) == (int32_t)length);
         if (memcmp(block, hole, length) != 0)
@@ -119,11 +114,11 @@ int32_t file_size(const struct file *file)
 
 int32_t file_read(const struct file *file, uint32_t offset, char *data, uint32_t length)
 {
-    length = offset < file->size ? min(length, file->size - offset) : 0;
+    length = offset < file->size ? sg_min(length, file->size - offset) : 0;
     for (uint32_t done = 0, piece; done < length; done += piece, offset += piece) {
         const char *block = block_at(file, offset / BLOCK_BYTES);
 
-        piece = min(length - done, BLOCK_BYTES - offset % BLOCK_BYTES);
+        piece = sg_min(length - done, BLOCK_BYTES - offset % BLOCK_BYTES);
         if (block)
             memcpy(data + done, block + offset % BLOCK_BYTES, piece);
         else
@@ -154,7 +149,7 @@ int32_t file_write(struct file *file, uint32_t offset, const char *data, uint32_
 
         if (!block)
             block = add_block(file, offset / BLOCK_BYTES);
-        piece = min(length - done, BLOCK_BYTES - offset % BLOCK_BYTES);
+        piece = sg_min(length - done, BLOCK_BYTES - offset % BLOCK_BYTES);
         memcpy(block + offset % BLOCK_BYTES, data + done, piece);
     }
     if (offset > file->size)

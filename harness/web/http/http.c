@@ -27,19 +27,14 @@ static long group, listening;
 
 void http_worker(void);
 
-static uint32_t min(uint32_t a, uint32_t b)
-{
-    return a < b ? a : b;
-}
-
 static void install(const struct sg_file *source)
 {
     long file = fs_open(source->path, FS_CREATE);
 
     sg_assert(file > 0);
     for (uint32_t done = 0; done < source->size; done += FS_MAX_TRANSFER)
-        sg_assert(fs_write(file, source->data + done, min(source->size - done, FS_MAX_TRANSFER)) >
-                  0);
+        sg_assert(
+            fs_write(file, source->data + done, sg_min(source->size - done, FS_MAX_TRANSFER)) > 0);
     sg_assert(fs_close(file) == 0);
 }
 
@@ -69,7 +64,7 @@ static void refuse(struct connection *connection, enum status status)
 static bool read_file(long file, char *out, uint32_t length)
 {
     for (uint32_t done = 0; done < length; done += FS_MAX_TRANSFER) {
-        long piece = min(length - done, FS_MAX_TRANSFER);
+        long piece = sg_min(length - done, FS_MAX_TRANSFER);
 
         if (fs_read(file, out + done, piece) != piece)
             return false;
@@ -81,7 +76,7 @@ static bool read_file(long file, char *out, uint32_t length)
 static void send_file(struct connection *connection)
 {
     for (;;) {
-        uint32_t head = connection->written, length = min(head + connection->left, OUT_BYTES);
+        uint32_t head = connection->written, length = sg_min(head + connection->left, OUT_BYTES);
         int32_t result = head && length <= FIRST_OUT_BYTES
                              ? 0
                              : net_reserve(connection->socket, length, connection->event);

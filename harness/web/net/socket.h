@@ -57,11 +57,6 @@ static inline bool is_before(uint32_t a, uint32_t b)
     return (int32_t)(a - b) < 0;
 }
 
-static inline uint32_t min(uint32_t a, uint32_t b)
-{
-    return a < b ? a : b;
-}
-
 /* socket.c */
 struct socket *socket_find(const struct peer *peer);
 struct socket *socket_create(const struct peer *peer); /* null if all are in use */

@@ -16,7 +16,7 @@ static void open_connection(const struct peer *peer, const struct segment *syn)
     socket->receive_next = syn->sequence + 1;
     socket->unacknowledged = first_sequence;
     socket->start = socket->end = socket->send_next = socket->highest_sent = first_sequence + 1;
-    socket->mss = syn->mss < TCP_MIN_MSS ? TCP_MIN_MSS : min(syn->mss, TCP_MAX_MSS);
+    socket->mss = syn->mss < TCP_MIN_MSS ? TCP_MIN_MSS : sg_min(syn->mss, TCP_MAX_MSS);
     socket->deadline = sg_now() + NET_PATIENCE;
     tcp_send_syn(socket);
 }
@@ -48,7 +48,7 @@ static void take_data(struct socket *socket, const struct segment *segment)
     }
     length = segment->length - old;
     if (length && !socket->closing) {
-        length = min(length, IN_BYTES - socket->received);
+        length = sg_min(length, IN_BYTES - socket->received);
         memcpy(pages_of(socket->id)->in + socket->received, (const char *)segment->data + old,
                length);
         socket->received += length;

@@ -41,7 +41,7 @@ static void send_within(struct socket *socket, uint32_t window)
     while (socket->send_next != socket->end + socket->closing) {
         uint32_t flying = socket->send_next - socket->unacknowledged;
         uint32_t left = socket->end - socket->send_next;
-        uint32_t length = min(min(left, socket->mss), window - min(window, flying));
+        uint32_t length = sg_min(sg_min(left, socket->mss), window - sg_min(window, flying));
         bool closes = length == left && socket->closing;
 
         if (!length && !closes)
@@ -91,7 +91,7 @@ static void resend(struct socket *socket)
     } else {
         /* One byte probes a window that is shut. */
         socket->send_next = socket->unacknowledged;
-        send_within(socket, socket->window ? min(socket->window, socket->mss) : 1);
+        send_within(socket, socket->window ? sg_min(socket->window, socket->mss) : 1);
         if (!socket->window)
             socket->send_next = socket->unacknowledged;
     }

@@ -2,8 +2,7 @@
 import { setTimeout } from 'node:timers/promises';
 import type { ComponentManifest } from '../../image/index.js';
 import { NOWHERE } from '../../inject/system/changes.js';
-import { InfrastructureError } from '../../support/errors.js';
-import type { WebGuest } from './guest.js';
+import { GuestFailure, type WebGuest } from './guest.js';
 
 const FIRST_BREAKPOINTS = 32;
 const MAX_BREAKPOINTS = 256;
@@ -43,9 +42,7 @@ async function faultAtRandom(
     }, ROUND_MS);
     if (hit !== undefined) return hit;
   }
-  throw new InfrastructureError(
-    `${name} was not entered for ${LIMIT_MS / 1000} seconds, so it cannot be crashed`,
-  );
+  throw new GuestFailure(`${name} was not entered for ${LIMIT_MS / 1000} seconds, so it cannot be crashed`);
 }
 
 /** Gives the instruction at which the service crashed, once the guest's kernel has counted the fault. */
@@ -58,5 +55,5 @@ export async function crashService(guest: WebGuest, service: ComponentManifest, 
     await setTimeout(5);
     if ((await faults()) !== before) return pc;
   } while (performance.now() < deadline);
-  throw new InfrastructureError(`the guest never saw the fault injected into ${service.name}`);
+  throw new GuestFailure(`the guest never saw the fault injected into ${service.name}`);
 }

@@ -14,8 +14,8 @@ export interface Network extends Pick<QemuOptions, 'env'> {
   netdev: string;
 }
 
-/** The guest crashed as a whole, which is its failure and not the runner's. */
-export class GuestDown extends InfrastructureError {}
+/** The guest went down or stopped working. A repetition records that, with the requests that it cost. */
+export class GuestFailure extends InfrastructureError {}
 
 export class WebGuest {
   /** The stop that ends the current stretch of running. */
@@ -105,6 +105,6 @@ export class WebGuest {
     if (stop.reason !== 'shutdown') return stop;
     await this.qemu.drain();
     const said = Buffer.concat(this.console).toString('latin1').trim();
-    throw new GuestDown(`the ${this.image.variant} web server went down${said && `: ${said}`}`);
+    throw new GuestFailure(`the ${this.image.variant} web server went down${said && `: ${said}`}`);
   }
 }

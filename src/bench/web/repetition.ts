@@ -7,7 +7,7 @@ import { withApache } from './apache.js';
 import { Checker } from './client.js';
 import { crashService, type Draw } from './crash.js';
 import { serveOnLoopback } from './forward.js';
-import { GuestDown, type WebGuest } from './guest.js';
+import { GuestFailure, type WebGuest } from './guest.js';
 import { meterInstructions } from './meter.js';
 import type { Site } from './site.js';
 import { type Usage, watchUsage } from './usage.js';
@@ -129,7 +129,7 @@ export async function repeatOnGuest(image: Image, job: Job, plan?: FaultPlan): P
       await checker.checkSite();
       return strayFaults(guest, crashes);
     })().catch((error: unknown) => {
-      if (error instanceof GuestDown) return [error.message];
+      if (error instanceof GuestFailure) return [error.message];
       throw error;
     });
     const [[ab, usage], problems] = await Promise.all([loading, watching]);

@@ -54,20 +54,6 @@ static inline bool c3_may_retry(uint32_t *failures, enum c3_setback setback)
     return sg_may_retry(failures, (struct sg_reply){setback != C3_WAS_BLOCKED, true});
 }
 
-__attribute__((noinline)) static int32_t c3_release(int32_t result)
-{
-    sg_release();
-    return result;
-}
-
-/* sg_release(), with its rare system call out of line so that the result stays in its register. */
-C3_INLINE int32_t c3_finish(int32_t result)
-{
-    __asm__ volatile("" ::: "memory");
-    sg_held[sg_thread()] = 0;
-    return sg_unlikely(sg_info.pending) ? c3_release(result) : result;
-}
-
 /*
  * The rest of c3_persist()'s arguments. On the stack they would cost every fast path a frame; here
  * they are safe, as the thread is not preempted before it has read them.
@@ -89,17 +75,17 @@ __attribute__((noinline, noclone)) static int32_t c3_persist(struct call call)
         struct sg_reply reply;
 
         if (prepared < 0)
-            return c3_finish(prepared);
+            return sg_release_with(prepared);
         if (prepared == C3_INTERRUPTED) {
             setback = C3_CRASHED;
             continue;
         }
         if (plan.attempt(call, how, &reply))
-            return c3_finish(reply.value);
+            return sg_release_with(reply.value);
         setback = c3_setback_of(reply);
         how = SG_CALL_RETRY;
     }
-    return c3_finish(-SG_EFAILED);
+    return sg_release_with(-SG_EFAILED);
 }
 
 /* Follows sg_hold(), which it ends. `ready` says that `prepare` would have nothing to do. */
@@ -108,7 +94,7 @@ C3_INLINE int32_t c3_call(bool ready, c3_prepare *prepare, c3_attempt *attempt, 
     struct sg_reply reply;
 
     if (sg_likely(ready) && sg_likely(attempt(call, 0, &reply)))
-        return c3_finish(reply.value);
+        return sg_release_with(reply.value);
     c3_plan = (struct c3_plan){prepare, attempt, ready ? c3_setback_of(reply) : C3_NOT_READY};
     return c3_persist(call);
 }

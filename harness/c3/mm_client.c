@@ -206,7 +206,7 @@ long mman_alias_page(long source, long page)
     sg_hold();
     call.parent = *locate(source);
     if (sg_unlikely(!call.parent))
-        return c3_finish(-SG_EBADF);
+        return sg_release_with(-SG_EBADF);
     call.link = locate(page);
     return c3_call(sg_likely(!*call.link) && sg_likely(mappings.free) &&
                        call.parent->generation == C3_GENERATION,

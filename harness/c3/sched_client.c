@@ -7,7 +7,6 @@
 #ifndef SCHED_CAPACITY
 #define SCHED_CAPACITY SG_MAX_THREADS
 #endif
-#define CAN_FILL (SCHED_CAPACITY < SG_MAX_THREADS)
 #define C3_SERVER SG_SERVER(sched)
 #define C3_GENERATION SG_GENERATION(sched)
 
@@ -18,24 +17,18 @@ struct call {
 #include "call.h"
 
 static SG_LEDGER(sched) struct {
-    uint32_t generation[SG_MAX_THREADS]; /* 0 unless registered */
-    bool woken[SG_MAX_THREADS];
-    int count; /* kept only if CAN_FILL */
+    uint32_t generation[SCHED_CAPACITY]; /* 0 unless registered */
+    bool woken[SCHED_CAPACITY];
 } threads;
 
 C3_INLINE bool is_registered(uint32_t thread)
 {
-    return thread < SG_MAX_THREADS && threads.generation[thread];
+    return thread < SCHED_CAPACITY && threads.generation[thread];
 }
 
 C3_INLINE bool is_current(uint32_t thread)
 {
-    return sg_likely(thread < SG_MAX_THREADS) && threads.generation[thread] == C3_GENERATION;
-}
-
-C3_INLINE bool is_full(void)
-{
-    return CAN_FILL && threads.count == SCHED_CAPACITY;
+    return sg_likely(thread < SCHED_CAPACITY) && threads.generation[thread] == C3_GENERATION;
 }
 
 static int32_t rebuild(struct call call)
@@ -58,9 +51,7 @@ static int32_t rebuild(struct call call)
 
 static int32_t reserve(struct call call)
 {
-    if (is_registered(call.thread))
-        return rebuild(call);
-    return is_full() ? -SG_ENOSPC : 0;
+    return is_registered(call.thread) ? rebuild(call) : 0;
 }
 
 C3_INLINE bool is_rightly_denied(struct call call, struct sg_reply reply)
@@ -74,11 +65,10 @@ C3_INLINE bool try_register(struct call call, uint32_t how, struct sg_reply *rep
     if (sg_unlikely(!c3_gave(*reply, 0)))
         return is_rightly_denied(call, *reply) ||
                (c3_gave(*reply, -SG_EEXIST) && is_registered(call.thread));
-    if (sg_unlikely(call.thread >= SG_MAX_THREADS || threads.generation[call.thread]))
+    if (sg_unlikely(call.thread >= SCHED_CAPACITY || threads.generation[call.thread]))
         return false;
     threads.generation[call.thread] = C3_GENERATION;
     threads.woken[call.thread] = false;
-    threads.count += CAN_FILL;
     return true;
 }
 
@@ -88,7 +78,6 @@ C3_INLINE bool try_unregister(struct call call, uint32_t how, struct sg_reply *r
     if (sg_unlikely(!c3_gave(*reply, 0)))
         return is_rightly_denied(call, *reply);
     threads.generation[call.thread] = 0;
-    threads.count -= CAN_FILL;
     return true;
 }
 
@@ -117,8 +106,8 @@ int sched_register(int thread)
     struct call call = {(uint32_t)thread};
 
     sg_hold();
-    return c3_call(call.thread < SG_MAX_THREADS && !is_registered(call.thread) && !is_full(),
-                   reserve, try_register, call);
+    return c3_call(call.thread < SCHED_CAPACITY && !is_registered(call.thread), reserve,
+                   try_register, call);
 }
 
 int sched_unregister(int thread)

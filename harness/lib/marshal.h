@@ -25,7 +25,12 @@ SG_INLINE bool sg_fits(uint32_t at, uint32_t count, uint32_t size)
 /* With its terminator. A string that fits no page gives one more than a page. */
 SG_INLINE uint32_t sg_string_bytes(const char *text)
 {
-    return strnlen(text, SG_BUFFER_BYTES) + 1;
+#pragma GCC unroll 16
+    for (uint32_t length = 0; length < SG_BUFFER_BYTES; length++) {
+        if (!text[length])
+            return length + 1;
+    }
+    return SG_BUFFER_BYTES + 1;
 }
 
 SG_INLINE bool sg_is_string(const uint8_t *text, uint32_t bytes)

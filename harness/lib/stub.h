@@ -88,12 +88,23 @@ static inline void sg_hold(void)
     __asm__ volatile("" ::: "memory");
 }
 
-static inline void sg_release(void)
+__attribute__((noinline, unused)) static int32_t sg_yield_with(int32_t result)
+{
+    (void)sg_syscall(SG_SYS_YIELD, 0, 0);
+    return result;
+}
+
+/* `return sg_release_with(result);` keeps the rare system call, and its registers, out of line. */
+__attribute__((always_inline)) static inline int32_t sg_release_with(int32_t result)
 {
     __asm__ volatile("" ::: "memory");
     sg_held[sg_thread()] = 0;
-    if (sg_unlikely(sg_info.pending))
-        (void)sg_syscall(SG_SYS_YIELD, 0, 0);
+    return sg_unlikely(sg_info.pending) ? sg_yield_with(result) : result;
+}
+
+static inline void sg_release(void)
+{
+    (void)sg_release_with(0);
 }
 
 /*

@@ -15,7 +15,7 @@ struct sg_entry {
     uint32_t generation;       /* T1: the server's, when it last had this descriptor */
     int32_t id;                /* what the server calls it, in that generation */
     struct sg_entry *next;     /* in the free list, or in its bucket */
-    uint16_t serial;           /* tells a call that blocked whether the record is still its own */
+    uint32_t serial;           /* tells a call that blocked whether the record is still its own */
     uint8_t thread, component; /* its creator */
 };
 
@@ -124,18 +124,19 @@ SG_INLINE struct sg_reply sg_not_called(void)
     return (struct sg_reply){.value = SG_NOT_CALLED, .faulted = true};
 }
 
-/* The call gave an impossible answer: reboot the server, and go on as if it had crashed in it. */
-SG_INLINE struct sg_reply sg_reject(uint32_t server)
+/* Its value after an impossible answer. The slow path has the server rebooted, as if it crashed. */
+#define SG_REJECTED 3
+
+SG_INLINE struct sg_reply sg_reject(void)
 {
-    sg_accuse(server);
-    return (struct sg_reply){.value = 1, .faulted = true};
+    return (struct sg_reply){.value = SG_REJECTED, .faulted = true};
 }
 
 /* An error goes to the caller, unless it is no error code, or denies a descriptor that is live. */
-SG_INLINE struct sg_reply sg_refusal(uint32_t server, struct sg_reply reply, bool is_live)
+SG_INLINE struct sg_reply sg_refusal(struct sg_reply reply, bool is_live)
 {
     if (reply.value < -SG_ELAST || (is_live && reply.value == -SG_EBADF))
-        return sg_reject(server);
+        return sg_reject();
     return reply;
 }
 

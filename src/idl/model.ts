@@ -48,6 +48,8 @@ export interface Properties {
   closeRemove: boolean;
   descriptorData: boolean;
   strict: boolean;
+  /** Names are numbers below the capacity. */
+  indexed: boolean;
   capacity: number;
   dataLimit: number;
 }

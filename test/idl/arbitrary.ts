@@ -46,6 +46,7 @@ export const interfaces = fc.record({
   flags: fc.record({
     global: fc.boolean(),
     strict: fc.boolean(),
+    index: fc.boolean(),
     resource: fc.boolean(),
     counter: fc.boolean(),
     sum: fc.boolean(),
@@ -101,6 +102,7 @@ function writeProperties({ parent, closing, flags }, prefix, old) {
     related && closing === 'children' && `${old ? 'desc_close_subtree' : 'desc_close_children'} = true`,
     related && closing === 'remove' && `${old ? 'desc_dep_close_removal' : 'desc_close_remove'} = true`,
     `${old ? 'desc_global' : 'desc_is_global'} = ${flags.global}`,
+    `desc_is_index = ${flags.index}`,
     `desc_strict = ${flags.strict}, resc_has_data = ${flags.resource}, desc_block = true`,
   ].filter(Boolean);
 }

@@ -2,11 +2,17 @@
 import type { Fn } from '../model.js';
 import { type Code, call, define, parametersOf, unlikely, when } from './c.js';
 import { collect, measureStrings, refuseOversize, send } from './calls.js';
-import { checkLegal, checkPostcondition, reject } from './detect.js';
+import { brokenPostcondition, checkLegal, divides, reject } from './detect.js';
 import type { Plan } from './plan.js';
-import { lookUp, type Reference, referencesOf } from './references.js';
-import { exceedsRoom, GIVE_BACK, trackCreation, trackUse } from './track.js';
+import { lookUp, type Reference, referencesOf, watchedBy } from './references.js';
+import { giveBack } from './table.js';
+import { exceedsRoom, trackCreation, trackUse } from './track.js';
 import { failure, overflows, type Wire } from './wire.js';
+
+/** A subject's record need not be tested for being free, as it is then not current either. */
+function locate({ indexed }: Plan, reference: Reference): string {
+  return lookUp(reference, indexed && reference.role === 'subject' ? 'sg_home' : 'sg_lookup');
+}
 
 function requireCurrent({ generation, keyed }: Plan, { record, withSubtree, ifTracked }: Reference): Code {
   const behind = `${record}->${withSubtree ? 'node.subtree' : 'entry.generation'} != ${generation}`;
@@ -24,18 +30,37 @@ function serverArguments({ keyed }: Plan, fn: Fn, references: Reference[]): stri
   });
 }
 
-/** Makes the call and leaves if it did not succeed. `isLive` says that no descriptor given was unknown. */
-function invoke(plan: Plan, wire: Wire, references: Reference[], isLive: string, undo?: Code): Code {
+interface Setbacks {
+  /** The C condition under which no descriptor given was unknown. */
+  isLive: string;
+  /** Runs before leaving. */
+  undo?: Code;
+  /** How to leave if the descriptor ended while the call was blocked. */
+  abandon?: Code;
+}
+
+/** Makes the call and leaves if it did not succeed. One test lets a good answer by; the cold side sorts the rest. */
+function invoke(plan: Plan, wire: Wire, references: Reference[], { isLive, undo, abandon }: Setbacks): Code {
   const failed = failure(wire.fn);
+  const broken = brokenPostcondition(wire.fn);
+  const ended = abandon !== undefined && 'sg_it->entry.serial != *sg_serial';
   const judged = plan.model.naming !== 'none' && wire.fn.result.signed;
   const certain = references.some(({ role }) => role === 'peer') ? 'false' : isLive;
+  const exits: [condition: string | false | undefined, leave: Code][] = [
+    [failed, `return ${judged ? call('sg_refusal', 'sg_reply', certain) : 'sg_reply'};`],
+    [ended, abandon],
+    [broken, 'return sg_reject();'],
+  ];
+  // Tested first, a postcondition often settles the sign too. But a refused call may have a divisor of 0.
+  const tests = wire.fn.ensures.some(divides) ? [ended, failed, broken] : [ended, broken, failed];
+  const taken = exits.filter(([condition]) => condition);
   return [
     `sg_reply = ${send(wire, 'sg_how', serverArguments(plan, wire.fn, references))};`,
     unlikely('sg_reply.faulted', [undo, 'return sg_reply;']),
-    failed &&
-      unlikely(failed, [
+    taken.length > 0 &&
+      unlikely(tests.filter(Boolean).join(' || '), [
         undo,
-        `return ${judged ? call('sg_refusal', plan.server, 'sg_reply', certain) : 'sg_reply'};`,
+        taken.map(([condition, leave], at) => (at < taken.length - 1 ? when(`${condition}`, leave) : leave)),
       ]),
   ];
 }
@@ -43,27 +68,26 @@ function invoke(plan: Plan, wire: Wire, references: Reference[], isLive: string,
 function creation(plan: Plan, wire: Wire, references: Reference[]): Code {
   const { fn } = wire;
   const parent = references.find(({ role }) => role === 'parent');
-  const watchesParent = parent !== undefined && fn.blocks && plan.needsSerial;
-  const sameParent = 'sg_parent && sg_parent->entry.serial == sg_serial';
+  const watchesParent = parent !== undefined && watchedBy(plan, fn) !== undefined;
+  const sameParent = 'sg_parent && sg_parent->entry.serial == *sg_serial';
   const named = references.find(({ role }) => role === 'namesake');
   const id = named?.id ?? 'sg_reply.value';
   return [
-    `struct sg_record *sg_it = sg_pool_take(&sg_table.pool, sg_table.records, sizeof *sg_it, ${plan.capacity});`,
-    unlikely('!sg_it', 'return sg_answer(-SG_ENOSPC);'),
+    !plan.indexed && [
+      `struct sg_record *sg_it = sg_pool_take(&sg_table.pool, sg_table.records, sizeof *sg_it, ${plan.capacity});`,
+      unlikely('!sg_it', 'return sg_answer(-SG_ENOSPC);'),
+    ],
     watchesParent && [
-      'uint16_t sg_serial = sg_parent ? sg_parent->entry.serial : 0;',
+      '*sg_serial = sg_parent ? sg_parent->entry.serial : 0;',
       `int32_t sg_outside = sg_parent ? 0 : ${parent.id};`,
     ],
-    invoke(
-      plan,
-      wire,
-      references,
-      watchesParent ? sameParent : parent ? 'sg_parent != NULL' : 'false',
-      GIVE_BACK,
-    ),
-    checkPostcondition(plan, fn, GIVE_BACK),
+    invoke(plan, wire, references, {
+      isLive: watchesParent ? sameParent : parent ? 'sg_parent != NULL' : 'false',
+      undo: giveBack(plan),
+    }),
+    plan.indexed && [`struct sg_record *sg_it = sg_home(${id});`, reject('!sg_it')],
     plan.keyed && (!named || fn.blocks) && `${named ? '' : 'struct sg_record *'}sg_old = sg_lookup(${id});`,
-    plan.keyed && plan.strict && reject(plan, 'sg_old', GIVE_BACK),
+    plan.keyed && plan.strict && reject('sg_old', giveBack(plan)),
     watchesParent && when(`!(${sameParent})`, 'sg_parent = NULL;'),
     collect(wire),
     '',
@@ -79,13 +103,13 @@ function findNamed(plan: Plan): Code {
   return [
     '/* desc_result: this descriptor, or a child of it. */',
     `struct sg_record *sg_named = ${itself} ? sg_it : ${other};`,
-    reject(plan, `!sg_named${isChild}`),
+    reject(`!sg_named${isChild}`),
   ];
 }
 
 function use(plan: Plan, wire: Wire, references: Reference[]): Code {
   const { fn } = wire;
-  const watches = fn.blocks && plan.needsSerial;
+  const watches = watchedBy(plan, fn) !== undefined;
   const counted = fn.returnsDescriptor ? 'sg_named' : 'sg_it';
   // Once its record is gone, a handle cannot be given back; any other answer still can.
   const abandon =
@@ -93,13 +117,16 @@ function use(plan: Plan, wire: Wire, references: Reference[]): Code {
       ? 'return sg_answer(-SG_EBADF);'
       : [collect(wire), 'return sg_reply;'];
   return [
-    watches && 'uint16_t sg_serial = sg_it->entry.serial;',
-    invoke(plan, wire, references, watches ? 'sg_it->entry.serial == sg_serial' : 'true'),
     watches && [
-      '/* Another thread may have ended the descriptor while this one was blocked. */',
-      unlikely('sg_it->entry.serial != sg_serial', abandon),
+      '/* Another thread may end the descriptor while this one is blocked. */',
+      '*sg_serial = sg_it->entry.serial;',
     ],
-    checkPostcondition(plan, fn),
+    invoke(
+      plan,
+      wire,
+      references,
+      watches ? { isLive: 'sg_it->entry.serial == *sg_serial', abandon } : { isLive: 'true' },
+    ),
     fn.returnsDescriptor && findNamed(plan),
     checkLegal(plan, fn, counted),
     collect(wire),
@@ -110,12 +137,7 @@ function use(plan: Plan, wire: Wire, references: Reference[]): Code {
 }
 
 function plain(plan: Plan, wire: Wire): Code {
-  return [
-    invoke(plan, wire, [], 'false'),
-    checkPostcondition(plan, wire.fn),
-    collect(wire),
-    'return sg_reply;',
-  ];
+  return [invoke(plan, wire, [], { isLive: 'false' }), collect(wire), 'return sg_reply;'];
 }
 
 export function attempt(plan: Plan, wire: Wire): Code {
@@ -123,9 +145,9 @@ export function attempt(plan: Plan, wire: Wire): Code {
   const references = referencesOf(plan, fn);
   const body = fn.kind === 'creation' ? creation : fn.kind === 'plain' ? plain : use;
   return define(
-    `SG_INLINE struct sg_reply ${call(`sg_attempt_${fn.name}`, 'uint32_t sg_how', parametersOf(fn))}`,
+    `SG_INLINE struct sg_reply ${call(`sg_attempt_${fn.name}`, 'uint32_t sg_how', parametersOf(fn), watchedBy(plan, fn) && 'uint32_t *sg_serial')}`,
     [
-      references.map(lookUp),
+      references.map((reference) => locate(plan, reference)),
       measureStrings(wire),
       'struct sg_reply sg_reply;',
       '',

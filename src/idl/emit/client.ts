@@ -11,61 +11,89 @@ import {
   parametersOf,
   prototype,
   returnAs,
-  unlikely,
   when,
 } from './c.js';
 import { postconditions } from './detect.js';
 import type { Plan } from './plan.js';
 import { recordStruct } from './record.js';
 import { recovery } from './recover.js';
-import { lookUp, type Reference, referencesOf } from './references.js';
+import { lookUp, type Reference, referencesOf, watchedBy } from './references.js';
 import { table } from './table.js';
+
+/** An accusation undoes the server's last stored writes, so no other call may come between. */
+function holds({ uses }: Plan, fn: Fn): boolean {
+  return fn.kind !== 'plain' || uses.has('G1');
+}
+
+function released(plan: Plan, fn: Fn, value: string): string {
+  return holds(plan, fn) ? `sg_release_with(${value})` : value;
+}
+
+function leave(plan: Plan, fn: Fn, value: string): string {
+  return `return ${released(plan, fn, value)};`;
+}
 
 function refuseUnknown(plan: Plan, fn: Fn, { role, record, ifTracked }: Reference): Code {
   // With no shared table, only the server can tell whether another client made it.
   const pass = [`sg_reply = ${call(`${fn.name}_invoke`, 'sg_how', namesOf(fn))};`, 'continue;'];
-  const refusal = `return ${role === 'namesake' ? '-SG_EBUSY' : '-SG_EBADF'};`;
+  const refusal = leave(plan, fn, role === 'namesake' ? '-SG_EBUSY' : '-SG_EBADF');
   if (plan.keyed && ifTracked && !plan.keepsClosed) return false;
   return when(`${ifTracked ? `${ifTracked} && ` : ''}!sg_is_live(${record})`, plan.blind ? pass : refusal);
 }
 
+function tryOnce(plan: Plan, fn: Fn, how: string): string {
+  return call(`sg_attempt_${fn.name}`, how, namesOf(fn), watchedBy(plan, fn) && '&sg_serial');
+}
+
+/** A name means whatever has it now. A handle that has been given out again does not. */
+function reusable(plan: Plan, fn: Fn): Reference | undefined {
+  return plan.keyed ? undefined : watchedBy(plan, fn);
+}
+
+/** It ends the hold itself, so that the fast path reaches it by a jump and saves no registers for it. */
 function retry(plan: Plan, fn: Fn): Code {
   const references = referencesOf(plan, fn);
   const recovered = references.map(({ record, withSubtree, ifTracked }) => {
     const recover = `${withSubtree ? 'sg_recover_below' : 'sg_recover'}(${record})`;
     return ifTracked ? `(!${record} || ${recover})` : recover;
   });
-  const again = call(`sg_attempt_${fn.name}`, 'sg_how', namesOf(fn));
-  return define(`SG_COLD int32_t ${call(`sg_retry_${fn.name}`, parametersOf(fn), 'int32_t sg_cause')}`, [
+  const again = tryOnce(plan, fn, 'sg_how');
+  const reused = reusable(plan, fn)?.record;
+  const parameters = [parametersOf(fn), 'int32_t sg_cause', reused && 'uint32_t sg_serial'];
+  return define(`SG_COLD int32_t ${call(`sg_retry_${fn.name}`, parameters)}`, [
     'struct sg_reply sg_reply = {.value = sg_cause, .faulted = true};',
     'uint32_t sg_failures = 0, sg_how = 0;',
+    !reused && watchedBy(plan, fn) && 'uint32_t sg_serial;',
     '',
     block('while (sg_reply.faulted)', [
-      references.map(lookUp),
+      references.map((reference) => lookUp(reference)),
       '',
+      when('sg_reply.value == SG_REJECTED', `sg_accuse(${plan.server});`),
       when(
         'sg_reply.value != SG_NOT_CALLED',
-        fn.interruptible ? 'return 0; /* sm_interruptible */' : 'sg_how = SG_CALL_RETRY;',
+        fn.interruptible ? `${leave(plan, fn, '0')} /* sm_interruptible */` : 'sg_how = SG_CALL_RETRY;',
       ),
-      when('!sg_may_retry(&sg_failures, sg_reply)', 'return -SG_EFAILED;'),
+      when('!sg_may_retry(&sg_failures, sg_reply)', leave(plan, fn, '-SG_EFAILED')),
       references.map((reference) => refuseUnknown(plan, fn, reference)),
+      reused && [
+        '/* A reboot forgets who waits, so it may have ended meanwhile and its handle been reused. */',
+        when(`sg_how && ${reused} && ${reused}->entry.serial != sg_serial`, leave(plan, fn, '-SG_EBADF')),
+      ],
       `sg_reply = ${recovered.length > 0 ? `${recovered.join(' && ')} ? ${again} : sg_not_called()` : again};`,
     ]),
-    'return sg_reply.value;',
+    leave(plan, fn, 'sg_reply.value'),
   ]);
 }
 
-function entry({ uses }: Plan, fn: Fn, slowPath: string): Code {
-  // An accusation undoes the server's last stored writes, so no other call may come between.
-  const holds = fn.kind !== 'plain' || uses.has('G1');
+function entry(plan: Plan, fn: Fn): Code {
+  const slow = call(`sg_retry_${fn.name}`, namesOf(fn), 'sg_reply.value', reusable(plan, fn) && 'sg_serial');
   return define(prototype(fn), [
     'struct sg_reply sg_reply;',
+    watchedBy(plan, fn) && 'uint32_t sg_serial = 0;',
     '',
-    holds && 'sg_hold();',
-    `sg_reply = ${call(`sg_attempt_${fn.name}`, '0', namesOf(fn))};`,
-    unlikely('sg_reply.faulted', `sg_reply.value = ${slowPath}`),
-    holds && 'sg_release();',
-    fn.result.kind !== 'void' && returnAs(fn, 'sg_reply.value'),
+    holds(plan, fn) && 'sg_hold();',
+    `sg_reply = ${tryOnce(plan, fn, '0')};`,
+    returnAs(fn, `(sg_unlikely(sg_reply.faulted) ? ${slow} : ${released(plan, fn, 'sg_reply.value')})`),
   ]);
 }
 
@@ -77,15 +105,6 @@ export function recoveringClient(plan: Plan): string {
     '',
     model.naming !== 'none' && [recordStruct(plan), table(plan), recovery(plan)],
     postconditions(plan),
-    plan.wires.map((wire) => {
-      const { fn } = wire;
-      if (fn.interruptible && fn.kind === 'plain')
-        return [attempt(plan, wire), entry(plan, fn, '0; /* sm_interruptible */')];
-      return [
-        attempt(plan, wire),
-        retry(plan, fn),
-        entry(plan, fn, `${call(`sg_retry_${fn.name}`, namesOf(fn), 'sg_reply.value')};`),
-      ];
-    }),
+    plan.wires.map((wire) => [attempt(plan, wire), retry(plan, wire.fn), entry(plan, wire.fn)]),
   ]);
 }

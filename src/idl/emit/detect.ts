@@ -65,22 +65,21 @@ export function postconditions({ model }: Plan): Code {
   );
 }
 
-export function reject({ server }: Plan, condition: string, first?: Code): Code {
-  return unlikely(condition, [first, `return sg_reject(${server});`]);
+export function reject(condition: string, first?: Code): Code {
+  return unlikely(condition, [first, 'return sg_reject();']);
 }
 
-export function checkPostcondition(plan: Plan, fn: Fn, undo?: Code): Code {
+export function divides(expression: Expression): boolean {
   return (
-    fn.ensures.length > 0 &&
-    reject(
-      plan,
-      `!${call(
-        `sg_ensures_${fn.name}`,
-        inputsOf(fn).map(([, value]) => value),
-      )}`,
-      undo,
-    )
+    expression.kind === 'operation' &&
+    (['/', '%'].includes(expression.operator) || expression.operands.some(divides))
   );
+}
+
+/** The C condition under which the function's postcondition is broken, if it has one. */
+export function brokenPostcondition(fn: Fn): string | undefined {
+  const inputs = inputsOf(fn).map(([, value]) => value);
+  return fn.ensures.length > 0 ? `!${call(`sg_ensures_${fn.name}`, inputs)}` : undefined;
 }
 
 /** With desc_strict: the server accepted a call that the state machine, or a count at zero, forbids. */
@@ -97,7 +96,7 @@ export function checkLegal(plan: Plan, fn: Fn, counted: string): Code {
   return (
     faults.length > 0 && [
       '/* desc_strict: a sound server would have refused. */',
-      faults.map((fault) => reject(plan, fault)),
+      faults.map((fault) => reject(fault)),
     ]
   );
 }

@@ -16,6 +16,8 @@ export interface Plan {
   /** The state-changing functions that walks call. */
   steps: Fn[];
   keyed: boolean;
+  /** Each name has a record of its own, so there is no pool and no hashing. */
+  indexed: boolean;
   tree: boolean;
   keepsClosed: boolean;
   /** Descriptors are shared but records are not, as G0 was left out: a client may meet one it never saw. */
@@ -62,6 +64,7 @@ export function planOf(model: Model, without: readonly Mechanism[] = []): Plan {
     terminals,
     steps,
     keyed: model.naming === 'key',
+    indexed: model.naming === 'key' && properties.indexed,
     tree,
     keepsClosed: keepsClosedParents(model),
     blind,

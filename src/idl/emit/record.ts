@@ -5,8 +5,8 @@ import { block, type Code, declare } from './c.js';
 import { type Plan, planOf, stateName } from './plan.js';
 
 /** Of `struct sg_entry` and `struct sg_node` in track.h. */
-const ENTRY_BYTES = 16;
-const NODE_BYTES = 48;
+const ENTRY_BYTES = 20;
+const NODE_BYTES = 52;
 
 /** The narrowest type that can number this many things. */
 export function indexType(count: number): CType {

@@ -1,6 +1,7 @@
 /** Who rebuilds a descriptor (U0), after what (D1, D0), and when (T1). */
 import { type Code, control, define, when } from './c.js';
 import type { Plan } from './plan.js';
+import { eachRecord } from './table.js';
 import { closeAgain, walk } from './walk.js';
 
 const RECORD = 'struct sg_record *sg_it = (struct sg_record *)(sg_work & ~SG_CLOSE_AGAIN);';
@@ -40,10 +41,9 @@ export function recovery(plan: Plan): Code {
     uses.has('D1') && '/* D1: its ancestors come first. */',
     define('SG_INLINE bool sg_recover(struct sg_record *sg_it)', [
       !uses.has('T1') &&
-        control(
-          'for (struct sg_record *sg_each = sg_table.records; sg_each < sg_table.records + sg_table.pool.used; sg_each++)',
-          [when(`sg_is_live(sg_each) && !${one('sg_each')}`, 'return false;')],
-        ),
+        control(eachRecord(plan, 'sg_each'), [
+          when(`sg_is_live(sg_each) && !${one('sg_each')}`, 'return false;'),
+        ]),
       `return ${one('sg_it')};`,
     ]),
     uses.has('D0') && [

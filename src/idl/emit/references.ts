@@ -44,6 +44,14 @@ export function referencesOf(plan: Plan, fn: Fn): Reference[] {
   return references;
 }
 
-export function lookUp({ record, id }: Reference): string {
-  return `struct sg_record *${record} = sg_lookup(${id});`;
+/** The descriptor that may end while this call is blocked, so that the call notes its record's serial. */
+export function watchedBy(plan: Plan, fn: Fn): Reference | undefined {
+  const watched = fn.kind === 'creation' ? 'parent' : 'subject';
+  return fn.blocks && plan.needsSerial
+    ? referencesOf(plan, fn).find(({ role }) => role === watched)
+    : undefined;
+}
+
+export function lookUp({ record, id }: Reference, finder: string = 'sg_lookup'): string {
+  return `struct sg_record *${record} = ${finder}(${id});`;
 }

@@ -11,11 +11,23 @@ export function rememberId(plan: Plan): Code {
   return plan.translatesBack && `${bucketOf(plan, 'sg_it->entry.id')} = &sg_it->entry;`;
 }
 
-function storage({ model, uses, keyed, translatesBack, capacity }: Plan): Code {
+/** The head of a loop over every record that may be in use. */
+export function eachRecord({ indexed, capacity }: Plan, record: string): string {
+  const count = indexed ? capacity : 'sg_table.pool.used';
+  return `for (struct sg_record *${record} = sg_table.records; ${record} < sg_table.records + ${count}; ${record}++)`;
+}
+
+export function giveBack({ indexed }: Plan): Code {
+  return !indexed && 'sg_pool_give(&sg_table.pool, &sg_it->entry);';
+}
+
+function storage({ model, uses, keyed, indexed, translatesBack, capacity }: Plan): Code {
   const members = [
     `struct sg_record records[${capacity}];`,
-    (keyed || translatesBack) && `struct sg_entry *buckets[SG_BUCKETS(${capacity})]; /* by id */`,
-    'struct sg_pool pool;',
+    !indexed && [
+      (keyed || translatesBack) && `struct sg_entry *buckets[SG_BUCKETS(${capacity})]; /* by id */`,
+      'struct sg_pool pool;',
+    ],
   ];
   return [
     [`#ifndef ${capacity}`, `#define ${capacity} ${model.properties.capacity}`, '#endif', ''],
@@ -27,6 +39,20 @@ function storage({ model, uses, keyed, translatesBack, capacity }: Plan): Code {
 
 function lookup(plan: Plan): Code {
   const head = 'SG_INLINE struct sg_record *sg_lookup(int32_t sg_id)';
+  if (plan.indexed) {
+    return [
+      '/* desc_is_index: each name has a record of its own. */',
+      define(
+        'SG_INLINE struct sg_record *sg_home(int32_t sg_id)',
+        `return (uint32_t)sg_id < ${plan.capacity} ? &sg_table.records[sg_id] : NULL;`,
+      ),
+      define(head, [
+        'struct sg_record *sg_it = sg_home(sg_id);',
+        '',
+        'return sg_it && sg_it->entry.generation != SG_FREE ? sg_it : NULL;',
+      ]),
+    ];
+  }
   if (plan.keyed) return define(head, `return sg_bucket_find(${bucketOf(plan, 'sg_id')}, sg_id);`);
   return [
     "/* Clients hold a record's number, from 1. It outlives the ids of any one generation of the server. */",
@@ -47,10 +73,7 @@ function findResult(plan: Plan): Code {
     `${record}->entry.id == sg_id && ${record}->entry.generation == ${plan.generation}`;
   return [
     define('SG_COLD struct sg_record *sg_search(int32_t sg_id)', [
-      control(
-        'for (struct sg_record *sg_it = sg_table.records; sg_it < sg_table.records + sg_table.pool.used; sg_it++)',
-        [when(matches('sg_it'), [rememberId(plan), 'return sg_it;'])],
-      ),
+      control(eachRecord(plan, 'sg_it'), [when(matches('sg_it'), [rememberId(plan), 'return sg_it;'])]),
       'return NULL;',
     ]),
     "/* The record that the server's id stands for in this generation. */",
@@ -68,8 +91,8 @@ function forget(plan: Plan): Code {
     plan.uses.has('D0') && 'sg_it->node.subtree = SG_FREE;',
     plan.needsSerial && 'sg_it->entry.serial++;',
     plan.tree && 'sg_detach(&sg_it->node);',
-    plan.keyed && `sg_bucket_remove(&${bucketOf(plan, 'sg_it->entry.id')}, &sg_it->entry);`,
-    'sg_pool_give(&sg_table.pool, &sg_it->entry);',
+    plan.keyed && !plan.indexed && `sg_bucket_remove(&${bucketOf(plan, 'sg_it->entry.id')}, &sg_it->entry);`,
+    giveBack(plan),
   ]);
 }
 

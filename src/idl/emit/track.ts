@@ -4,10 +4,8 @@ import { sourceOf } from '../resolve/fields.js';
 import { block, type Code, indent, when } from './c.js';
 import { originOf, type Plan, stateName } from './plan.js';
 import { roomOf } from './record.js';
-import { bucketOf, rememberId } from './table.js';
+import { bucketOf, giveBack, rememberId } from './table.js';
 import { bytesOf, times } from './wire.js';
-
-export const GIVE_BACK = 'sg_pool_give(&sg_table.pool, &sg_it->entry);';
 
 /** The conditions under which a buffer is too long for its tracked copy. */
 export function exceedsRoom({ model, fieldOf }: Plan, fn: Fn): string[] {
@@ -68,14 +66,15 @@ export function trackCreation(plan: Plan, fn: Fn, id: string, parentMayEnd: bool
   const parent = withRole(fn, 'parent');
   const enter = [
     `sg_it->entry.id = ${id};`,
-    keyed ? `sg_bucket_add(&${bucketOf(plan, 'sg_it->entry.id')}, &sg_it->entry);` : rememberId(plan),
+    keyed && !plan.indexed && `sg_bucket_add(&${bucketOf(plan, 'sg_it->entry.id')}, &sg_it->entry);`,
+    rememberId(plan),
     parent &&
       `sg_adopt((struct sg_node *)sg_parent, &sg_it->node, ${parentMayEnd ? 'sg_outside' : `(int32_t)${parent.name}`});`,
     uses.has('D0') && `sg_it->node.subtree = ${generation};`,
   ];
   const madeAgain = [
     '/* The server let it be made again, so it starts over. */',
-    GIVE_BACK,
+    giveBack(plan),
     'sg_it = sg_old;',
   ];
   return [

@@ -20,6 +20,7 @@ const DEFAULTS: Properties = {
   closeRemove: false,
   descriptorData: false,
   strict: false,
+  indexed: false,
   capacity: 64,
   dataLimit: 64,
 };
@@ -43,6 +44,7 @@ const NAMES: ReadonlyMap<string, [key: Key, choice?: Values[Key]]> = new Map([
   ['desc_dep_close_keep', ['closeRemove', false]],
   ['desc_has_data', ['descriptorData']],
   ['desc_strict', ['strict']],
+  ['desc_is_index', ['indexed']],
   ['desc_capacity', ['capacity']],
   ['desc_data_limit', ['dataLimit']],
 ]);

@@ -4,7 +4,7 @@ import type { Image } from '../../image/index.js';
 import type { WebMeasurement } from '../../store/measurements.js';
 import { type AbRun, type Load, runAb } from './ab.js';
 import { withApache } from './apache.js';
-import { Checker } from './client.js';
+import { Checker, TIMEOUT_SECONDS } from './client.js';
 import { crashService, type Draw } from './crash.js';
 import { serveOnLoopback } from './forward.js';
 import { GuestFailure, type WebGuest } from './guest.js';
@@ -46,7 +46,10 @@ function combine(warmUp: AbRun, ab: AbRun, checker: Checker, faults: Crash[]): R
       failed: warmUp.failed + ab.failed + checker.failures.length,
       ...failures,
       checked: ab.checked + checker.checked - checker.failures.length,
-      silentSeconds: throughput.filter((sample) => sample.requestsPerSecond === 0).length,
+      // `ab` writes no table when it gives up.
+      silentSeconds: ab.failures.timeout
+        ? TIMEOUT_SECONDS
+        : throughput.filter((sample) => sample.requestsPerSecond === 0).length,
       seconds,
       requestsPerSecond,
       ...ab.latency,

@@ -1,4 +1,4 @@
-import { mkdirSync, writeFileSync } from 'node:fs';
+import { mkdirSync, statSync, writeFileSync } from 'node:fs';
 import { dirname, resolve } from 'node:path';
 import { type Command, InvalidArgumentError, Option } from 'commander';
 import { isWebCampaign } from '../bench/web/settings.js';
@@ -67,7 +67,9 @@ function runBenchmark(name: string, options: Options, command: Command): Promise
 }
 
 async function runCommand(name: string, options: Options, command: Command): Promise<void> {
-  if (isWebCampaign(name)) return runBenchmark(name, options, command);
+  // A pipe can be read only once, so it is taken for a campaign unseen.
+  const piped = statSync(name, { throwIfNoEntry: false })?.isFIFO();
+  if (!piped && isWebCampaign(name)) return runBenchmark(name, options, command);
   const { db, jobs, resume, html, queue, queueTimeout } = options;
   const campaign = loadCampaign(name, options);
   const display = new ProgressDisplay();

@@ -81,21 +81,17 @@ def list_threads(_):
             print(f"    in {names['components'][component]}{stale}: {source_of(pc)}")
 
 
-def owner_of(address):
-    configs = kernel("config")["components"]
-    return next(n for n in range(len(names["components"])) if 0 <= address - int(configs[n]["base"]) < REGION_BYTES)
-
-
 def print_table(table, server):
     for slot in range(int(table["pool"]["used"])):
         record = table["records"][slot]
-        start = record[record.type.fields()[0].name]
-        entry = start["entry"] if gdb.types.has_field(start.type, "entry") else start
+        entry = record["entry"]
         seen = int(entry["generation"])
         if seen == FREE:
             continue
         state = "closed" if seen == CLOSED else "current" if seen == generation(server) else "awaits recovery"
-        tracked = "".join(f", {field.name} {record[field.name]}" for field in record.type.fields()[1:])
+        tracked = "".join(f", {field.name} {record[field]}" for field in record.type.fields()[1:])
+        if "node" in dict(gdb.types.deep_items(record.type)) and record["node"]["parent"]:
+            tracked += f", child of id {int(record['node']['parent']['entry']['id'])}"
         print(f"    record {slot + 1}: id {int(entry['id'])}, {state}, thread {int(entry['thread'])}{tracked}")
 
 
@@ -111,7 +107,10 @@ def list_descriptors(argument):
         service = os.path.basename(symbol.symtab.filename).removesuffix("_client.c")
         if argument and argument != service:
             continue
-        owner = owner_of(address)
-        print(f"{service} descriptors kept in {names['components'][owner]}:")
-        with address_space(owner):
+        # Replay loads the kernel, and then the components in order.
+        client = gdb.objfiles().index(symbol.symtab.objfile) - 1
+        private = 0 <= address - int(kernel("config")["components"][client]["base"]) < REGION_BYTES
+        whose = names["components"][client] if private else "all its clients"
+        print(f"{service} descriptors of {whose}:")
+        with address_space(client):
             print_table(symbol.value(), names["components"].index(service))

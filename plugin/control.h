@@ -59,4 +59,14 @@ struct traced {
     uint8_t length, bytes[15];
 };
 
+/* A bit for each range that holds the address. */
+static inline uint64_t ranges_at(const struct ranges *ranges, uint64_t address)
+{
+    uint64_t found = 0;
+    for (uint64_t i = 0; i < ranges->count; i++)
+        if (address >= ranges->entry[i].first && address <= ranges->entry[i].last)
+            found |= 1ull << i;
+    return found;
+}
+
 #endif

@@ -17,7 +17,9 @@
 
 #include "clock.h"
 #include "control.h"
+#include "guard.h"
 #include "qemu-api.h"
+#include "texts.h"
 #include "x86.h"
 
 struct block {
@@ -41,32 +43,6 @@ static const struct block *previous;
 static bool wrote_device;
 static uint64_t progress_at_tick;
 
-/* A bit for each range that holds the address. */
-static uint64_t ranges_at(const struct ranges *ranges, uint64_t address)
-{
-    uint64_t found = 0;
-    for (uint64_t i = 0; i < ranges->count; i++)
-        if (address >= ranges->entry[i].first && address <= ranges->entry[i].last)
-            found |= 1ull << i;
-    return found;
-}
-
-static bool printed_a_text(void)
-{
-    static char window[TEXT_BYTES + 4096];
-    for (bool found = false;;) {
-        uint64_t kept = control->serial_seen < TEXT_BYTES ? control->serial_seen : TEXT_BYTES;
-        ssize_t length = pread(serial, window, sizeof window, control->serial_seen - kept);
-        if (length <= (ssize_t)kept)
-            return found;
-        for (uint64_t i = 0; i < control->text_count; i++) {
-            uint64_t size = control->text[i].length, from = kept < size ? 0 : kept - size + 1;
-            found |= memmem(window + from, length - from, control->text[i].bytes, size) != NULL;
-        }
-        control->serial_seen += length - kept;
-    }
-}
-
 /* QEMU lets the guest run on after a power-off, for as long as the host takes to notice. */
 static bool asked_to_power_off(void)
 {
@@ -81,7 +57,7 @@ static uint64_t reasons_to_stop(const struct block *block)
     uint64_t mode = control->mode, reasons = 0;
     if (wrote_device) {
         wrote_device = false;
-        reasons |= mode & MODE_TEXTS && printed_a_text() ? STOP_SERIAL : 0;
+        reasons |= mode & MODE_TEXTS && printed_a_text(control, serial) ? STOP_SERIAL : 0;
         reasons |= asked_to_power_off() ? STOP_POWER : 0;
     }
     reasons |= control->steps >= control->stop_at ? STOP_COUNT : 0;
@@ -138,17 +114,6 @@ static void before_block(unsigned cpu, void *data)
     previous = block;
 }
 
-static void mark_dirty(uint64_t line)
-{
-    for (uint64_t i = control->dirty_count; i-- > 0;)
-        if (control->dirty[i] == line)
-            return;
-    if (control->dirty_count == MAX_DIRTY)
-        control->tainted = 1;
-    else
-        control->dirty[control->dirty_count++] = line;
-}
-
 static void after_access(unsigned cpu, uint32_t access, uint64_t address, void *data)
 {
     (void)cpu, (void)data;
@@ -157,15 +122,8 @@ static void after_access(unsigned cpu, uint32_t access, uint64_t address, void *
         const struct hwaddr *place = qemu_plugin_get_hwaddr(access, address);
         wrote_device |= !place || qemu_plugin_hwaddr_is_io(place);
     }
-    if (!(control->mode & MODE_GUARD) || control->tainted)
-        return;
-    uint64_t last = (uint32_t)(address + (1u << qemu_plugin_mem_size_shift(access)) - 1);
-    if (ranges_at(&control->devices, address) || ranges_at(&control->devices, last)) {
-        control->tainted = 1;
-    } else if (store) {
-        mark_dirty(address / LINE_BYTES);
-        mark_dirty(last / LINE_BYTES);
-    }
+    if (control->mode & MODE_GUARD && !control->tainted)
+        guard_access(control, address, 1u << qemu_plugin_mem_size_shift(access), store);
 }
 
 static struct traced describe(const struct insn *insn)

@@ -2,7 +2,7 @@ import type { Command } from 'commander';
 import { execa } from 'execa';
 import { prepareSubject } from '../inject/subject.js';
 import type { DebugSession } from '../inject/types.js';
-import { requireGdb } from '../qemu/real-gdb.js';
+import { gdbPath, requireGdb } from '../qemu/real-gdb.js';
 import { json } from '../report/format.js';
 import { agrees, tellStory } from '../report/story.js';
 import { withStore } from '../store/store.js';
@@ -19,10 +19,12 @@ interface Flags {
 }
 
 async function runGdb(gdb: string, { commands }: DebugSession, extra: string[]): Promise<void> {
-  const setup = ['set confirm off', ...commands, 'x/i $pc', 'set confirm on'].flatMap((command) => [
-    '-ex',
-    command,
-  ]);
+  // Loading a dozen symbol files would push the fault off the screen.
+  const sources = `directory ${gdbPath(packagePath())}`;
+  const quiet = [sources, ...commands].map(
+    (command) => `python gdb.execute(${JSON.stringify(command)}, to_string=True)`,
+  );
+  const setup = [...quiet, 'x/i $pc', 'sg-fault'].flatMap((command) => ['-ex', command]);
   // Ctrl-C reaches us too, but it is meant for GDB, to stop the guest.
   const listeners = process.listeners('SIGINT');
   process.removeAllListeners('SIGINT').on('SIGINT', () => {});

@@ -93,7 +93,7 @@ test('--gdb stops at the fault in a bundled image, and the helpers read the gues
   expect(stdout).toContain(`$1 = ${experiment.site.pc}`);
   expect(stdout).toMatch(/^\* +\d+ event +0x\w+ +1 /m);
   expect(stdout).toMatch(new RegExp(`^\\* thread \\d+ .*\\n +in event: ${experiment.site.pc} `, 'm'));
-  expect(stdout).toMatch(/event descriptors kept in storage:\n +record 1: id \d+, current/);
+  expect(stdout).toMatch(/event descriptors of all its clients:\n +record 1: id \d+, current/);
   expect(stdout).toContain(`pc: ${experiment.site.pc} -> 0xdead0000`);
   expect(stdout).toMatch(/Breakpoint 1[.\d]*, /);
 });

@@ -26,7 +26,7 @@ export function sharedFiles({ files, settings }: Program): number[] {
 }
 
 /** Undefined where nothing is mapped. */
-export function tryRead(gdb: Gdb, address: bigint, length: number): Promise<Buffer | undefined> {
+function tryRead(gdb: Gdb, address: bigint, length: number): Promise<Buffer | undefined> {
   return gdb.readMemory(address, length).catch((error: unknown) => {
     if (error instanceof StubRefusal) return undefined;
     throw error;
@@ -34,7 +34,7 @@ export function tryRead(gdb: Gdb, address: bigint, length: number): Promise<Buff
 }
 
 /** A range, cut at page boundaries. */
-export function* pagesOf(start: bigint, length: number): Generator<{ address: bigint; length: number }> {
+export function* pagesOf(start: bigint, length: number): Generator<Page> {
   const end = start + BigInt(length);
   for (let address = start; address < end; ) {
     const next = (address / PAGE + 1n) * PAGE;
@@ -43,21 +43,32 @@ export function* pagesOf(start: bigint, length: number): Generator<{ address: bi
   }
 }
 
-/** Whether the file's code and constants are in memory. Pages that are not mapped yet prove nothing. */
-async function isMapped(gdb: Gdb, file: ProgramFile): Promise<boolean> {
+type Page = { address: bigint; length: number };
+
+function constantPages({ sections }: ProgramFile): Page[] {
+  return sections
+    .filter(({ name, executable }) => executable || name.startsWith('.rodata'))
+    .flatMap(({ address, content }) => [...pagesOf(address, content.length)]);
+}
+
+/** Whether the file's pages are in memory. Those that are not mapped yet prove nothing. */
+async function isMapped(gdb: Gdb, file: ProgramFile, pages: Page[]): Promise<boolean> {
   let matched = false;
-  for (const { name, executable, address: start, content } of file.sections) {
-    if (!executable && !name.startsWith('.rodata')) continue;
-    for (const { address, length } of pagesOf(start, content.length)) {
-      const found = await tryRead(gdb, address, length);
-      if (found && !found.equals(bytesAt(file, address, length))) return false;
-      matched ||= found !== undefined;
+  for (const [index, { address, length }] of pages.entries()) {
+    const found = await tryRead(gdb, address, length);
+    if (found && !found.equals(bytesAt(file, address, length))) {
+      // Components can have most of their pages in common, so the one that told them apart goes first.
+      pages.unshift(...pages.splice(index, 1));
+      return false;
     }
+    matched ||= found !== undefined;
   }
   return matched;
 }
 
 export class AddressSpaces {
+  readonly #pages = new Map<ProgramFile, Page[]>();
+
   constructor(
     private readonly program: Program,
     readonly facts: SpaceFacts,
@@ -82,7 +93,9 @@ export class AddressSpaces {
     const pinned = this.program.settings.addressSpace === 'start' && file === this.startFile;
     if (pinned && this.facts.start !== undefined) return space === this.facts.start;
     const key = `${space} ${index}`;
-    const holds = this.facts.holds[key] ?? (await isMapped(gdb, file));
+    const pages = this.#pages.get(file) ?? constantPages(file);
+    this.#pages.set(file, pages);
+    const holds = this.facts.holds[key] ?? (await isMapped(gdb, file, pages));
     // Only presence is remembered, as a file that is absent now may be loaded later.
     if (this.learning && holds) this.facts.holds[key] = true;
     return holds;

@@ -9,8 +9,8 @@ import type { Place, Program } from './program.js';
 import { decides, describeEvent, describeRule, textsPrinted, watching } from './run.js';
 
 const DEFAULT_BOOT_BUDGET = 1e9;
-/** After a verdict the guest has most likely finished, so `start` gets only this much longer. */
-const GRACE = 30e6;
+/** After a verdict the guest has most likely finished, so `start` gets only this share of the budget more. */
+const GRACE = 1 / 32;
 
 export class StartNotReached extends UserError {
   constructor(
@@ -66,7 +66,7 @@ async function reach(machine: Machine, program: Program, spaces: AddressSpaces, 
     if (deciding) {
       verdict = describeRule(deciding);
       stepper.set({ mode: 0, armed: MARKER.start });
-      if (bootBudget === undefined) limit = Math.min(limit, machine.step + GRACE);
+      limit = Math.min(limit, machine.step + Math.ceil(GRACE * limit));
     }
     if (hits & MARKER.start) {
       const loaded = await spaces.isLoadedAt(gdb, start);

@@ -22,7 +22,7 @@ export interface TargetPage {
   physical?: string;
 }
 
-export function generalRegisters(gdb: Gdb, { settings }: Program): { name: string; bits: number }[] {
+function generalRegisters(gdb: Gdb, { settings }: Program): { name: string; bits: number }[] {
   const { registers } = gdb.description;
   const { general } = ARCHITECTURES[settings.arch];
   return registers.filter(({ name, feature }) => feature === registers[0]?.feature && general.test(name));

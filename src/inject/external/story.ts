@@ -95,7 +95,7 @@ export async function debug(golden: Golden, fault: Fault): Promise<DebugSession>
     const commands = [
       ...files.map(({ path, offset }, index) => {
         const moved = offset === 0n ? '' : ` -o ${hex(BigInt.asUintN(64, offset))}`;
-        return `${index === 0 ? 'symbol-file' : 'add-symbol-file'} ${gdbPath(path)}${moved}`;
+        return `${index === 0 && !moved ? 'file' : 'add-symbol-file'} ${gdbPath(path)}${moved}`;
       }),
       ...(architecture ? [`set architecture ${architecture}`] : []),
       `target remote ${stub.path}`,

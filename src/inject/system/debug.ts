@@ -24,7 +24,7 @@ export async function openDebugSession(course: Course, fault: Fault): Promise<De
   };
   return {
     commands: [
-      `symbol-file ${gdbPath(kernel.path)}`,
+      `file ${gdbPath(kernel.path)}`,
       ...components.map(([, { path }]) => `add-symbol-file ${gdbPath(path)}`),
       `target remote ${stub.path}`,
       `sg-image ${JSON.stringify(names)}`,

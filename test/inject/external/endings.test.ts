@@ -102,7 +102,7 @@ test('stops and checkpoints do not move the timer interrupts', async () => {
   expect(handler.site(5)).toMatchObject({
     function: 'tick',
     file: expect.stringMatching(/ticks\.S$/),
-    line: 31,
+    line: 30,
   });
 });
 

@@ -96,7 +96,7 @@ function intended(document: YamlDocument, issue: Issue): unknown {
   if (issue.code === 'invalid_value')
     return issue.values.find((known) => String(known).toLowerCase() === word);
   if (issue.code !== 'invalid_type') return undefined;
-  if (issue.expected === 'number') return /^(\d+|0x[\da-f]+)$/.test(word) ? Number(word) : undefined;
+  if (issue.expected === 'number') return /^(\d+(\.\d+)?|0x[\da-f]+)$/.test(word) ? Number(word) : undefined;
   const isGuessedType = typeof value === 'number' || typeof value === 'boolean';
   return issue.expected === 'string' && isGuessedType
     ? (document.spelling(issue.path) ?? String(value))

@@ -99,11 +99,14 @@ function drawChart(canvas, spec) {
   } else {
     Object.assign(y, { suggestedMax: highest, beginAtZero: !spec.percent || highest < 0.01 });
   }
+  // A variant looks the same in every chart that sets it beside the others.
+  const rank = ({ label }) => ['c3', 'superglue'].indexOf(label);
+  const styled = spec.series.toSorted((a, b) => rank(b) - rank(a));
   new Chart(canvas, {
     type: bars ? 'bar' : 'line',
     data: {
       labels: spec.labels,
-      datasets: spec.series.map((series, index) => datasetOf(spec, series, index)),
+      datasets: spec.series.map((series) => datasetOf(spec, series, styled.indexOf(series))),
     },
     plugins: [background, whiskers],
     options: {

@@ -38,6 +38,7 @@ export function compareCosts(
         interval: null,
         direction: directionOf(difference),
         exact: true,
+        tooSmall: false,
         large: reaches(difference, (thresholds.minIncrease ?? DEFAULT_MIN_INCREASE) * before),
         p: difference === 0 ? 1 : 0,
       },
@@ -49,7 +50,6 @@ export function compareCosts(
     baseVariant: base[0].labels.variant,
     candidateVariant: candidate[0].labels.variant,
     checks,
-    tooSmall: false,
     obstacle: checks.length > 0 ? null : 'no cost was measured on both sides',
   };
 }
@@ -67,7 +67,6 @@ export function compareWeb(
   interleaved: boolean,
 ): Pair {
   const checks: Check[] = [];
-  let tooSmall = false;
   for (const [metric, harm] of [
     ['requestsPerSecond', -1],
     ['instructionsPerRequest', 1],
@@ -85,15 +84,15 @@ export function compareWeb(
       direction: directionOf(harm * value),
       exact: false,
       large: reaches(value, thresholds.minIncrease ?? DEFAULT_MIN_INCREASE),
+      tooSmall: !interval || Math.max(harm * interval.low, harm * interval.high) > RESOLUTION,
       p,
     });
-    tooSmall ||= !interval || Math.max(harm * interval.low, harm * interval.high) > RESOLUTION;
   }
   const [before, after] = [failedShare(base), failedShare(candidate)];
   const failed = proportionCheck('failedRequests', [before, 1], [after, 1]);
   // No request should ever fail, so a first failure is not put down to chance.
   const first = before.hits === 0 && after.hits > 0;
-  checks.push({ ...failed, large: true, ...(first ? { exact: true, p: 0 } : {}) });
+  checks.push({ ...failed, large: true, tooSmall: false, ...(first ? { exact: true, p: 0 } : {}) });
   const [{ labels }] = candidate;
   return {
     target: 'web',
@@ -101,7 +100,6 @@ export function compareWeb(
     baseVariant: base[0].labels.variant,
     candidateVariant: labels.variant,
     checks,
-    tooSmall,
     obstacle: null,
   };
 }

@@ -19,12 +19,12 @@ const MAX_ERROR_SHARE = 0.01;
 /** A proportion, and the size of the whole that it is a share of. */
 type Scaled = [proportion: Proportion, scale: number];
 
-/** An exact test of two scaled proportions. The caller says whether the change is `large`. */
+/** An exact test of two scaled proportions. The caller judges the size of the change. */
 export function proportionCheck(
   metric: Check['metric'],
   [base, baseScale]: Scaled,
   [candidate, candidateScale]: Scaled,
-): Omit<Check, 'large'> {
+): Omit<Check, 'large' | 'tooSmall'> {
   const before = estimate(base, baseScale);
   const after = estimate(candidate, candidateScale);
   const { value, low, high } = difference(before, after);
@@ -60,14 +60,13 @@ export function compareCells(base: Row, candidate: Row, thresholds: Thresholds =
     candidateVariant: candidate.variant,
     obstacle: obstacleIn(candidate, 'candidate') ?? obstacleIn(base, 'base'),
   };
-  if (pair.obstacle !== null) return { ...pair, checks: [], tooSmall: false };
+  if (pair.obstacle !== null) return { ...pair, checks: [] };
 
   const exact = base.exhaustive && candidate.exhaustive;
   // An exact difference may still be no more than the points whose outcome is unknown.
   const unknown = exact ? base.error + candidate.error : 0;
   const checks: Check[] = [];
   const [before, after] = [failureShareOf(base), failureShareOf(candidate)];
-  let doubt = difference(estimate(before), estimate(after)).high;
 
   if (base.activated > 0 && candidate.activated > 0 && base.recovered + candidate.recovered > 0) {
     const check = proportionCheck('recovery', [recoveryOf(base), 1], [recoveryOf(candidate), 1]);
@@ -76,8 +75,8 @@ export function compareCells(base: Row, candidate: Row, thresholds: Thresholds =
     checks.push({
       ...check,
       large: reaches(check.difference, smallest) && Math.abs(check.difference) > explained,
+      tooSmall: !exact && (check.interval?.low ?? 0) < -RESOLUTION,
     });
-    doubt = Math.max(doubt, -(check.interval?.low ?? 0));
   }
 
   const check = proportionCheck('extrapolatedFailures', [before, base.space], [after, candidate.space]);
@@ -85,8 +84,9 @@ export function compareCells(base: Row, candidate: Row, thresholds: Thresholds =
   checks.push({
     ...check,
     large: reaches(check.difference, smallest) && Math.abs(check.difference) > unknown,
+    tooSmall: !exact && difference(estimate(before), estimate(after)).high > RESOLUTION,
   });
-  return { ...pair, checks, tooSmall: !exact && doubt > RESOLUTION };
+  return { ...pair, checks };
 }
 
 export interface NewFailure extends Place {

@@ -39,6 +39,8 @@ export interface Check {
   exact: boolean;
   /** The change reaches the smallest effect. */
   large: boolean;
+  /** The data cannot rule out a change of `RESOLUTION` for the worse. */
+  tooSmall: boolean;
   /** One-sided, in the direction seen. */
   p: number;
 }
@@ -50,7 +52,6 @@ export interface Pair {
   baseVariant: string;
   candidateVariant: string;
   checks: Check[];
-  tooSmall: boolean;
   /** Why there are no checks. */
   obstacle: string | null;
 }
@@ -62,7 +63,7 @@ export interface JudgedCheck extends Check {
   significant: boolean;
 }
 
-export interface JudgedPair extends Omit<Pair, 'checks' | 'tooSmall'> {
+export interface JudgedPair extends Omit<Pair, 'checks'> {
   checks: JudgedCheck[];
   verdict: Verdict;
 }
@@ -87,7 +88,7 @@ export function judge(pairs: readonly Pair[], alpha: number = DEFAULT_ALPHA): Ju
       if (check.direction === direction) adjusted.set(check, values[index] ?? 1);
     }
   }
-  return pairs.map(({ tooSmall, ...pair }) => {
+  return pairs.map((pair) => {
     const checks = pair.checks.map((check) => {
       const adjustedP = adjusted.get(check) ?? check.p;
       return {
@@ -98,7 +99,7 @@ export function judge(pairs: readonly Pair[], alpha: number = DEFAULT_ALPHA): Ju
     });
     const shows = (direction: Check['direction']): boolean =>
       checks.some((check) => check.significant && check.direction === direction);
-    let verdict: Verdict = tooSmall ? 'too-small' : 'unchanged';
+    let verdict: Verdict = checks.some((check) => check.tooSmall) ? 'too-small' : 'unchanged';
     if (shows('better')) verdict = 'improvement';
     if (shows('worse')) verdict = 'regression';
     if (pair.obstacle !== null) verdict = 'not-comparable';

@@ -145,3 +145,13 @@ test("variants of one web benchmark are paired, so the host's drift hides nothin
   addWeb(store, { speed: 0.9 });
   expect(compare(store, 'latest:base', 'latest:superglue').verdict).toBe('regression');
 });
+
+test('one noisy measure does not make the others too small to tell', () => {
+  const store = open();
+  addWeb(store);
+  addWeb(store);
+  const [{ checks }] = compare(store).rows;
+  expect(checks.filter(({ tooSmall }) => tooSmall).map(({ metric }) => metric)).toEqual([
+    'requestsPerSecond',
+  ]);
+});

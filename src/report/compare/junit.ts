@@ -21,7 +21,7 @@ const RESULTS: Partial<Record<Verdict, TestCase['result']>> = {
 function testCaseOf(pair: ComparedPair): TestCase {
   const checks = pair.checks.map((check) => {
     const { title, show } = METRICS[check.metric];
-    return `${title}: ${show(check.base)} to ${show(check.candidate)}, ${differenceOf(check)}, p ${evidenceOf(check)}: ${findingOf(pair, check)}`;
+    return `${title}: ${show(check.base)} to ${show(check.candidate)}, ${differenceOf(check)}, p ${evidenceOf(check)}: ${findingOf(check)}`;
   });
   const places = pair.newlyFailing.map(
     (place) => `Newly fails: ${place.function ?? '?'} ${location(place)} (superglue replay ${place.example})`,

@@ -25,7 +25,7 @@ function checkTables(rows: readonly ComparedPair[]): Table[] {
         ['Target', ({ pair }) => pair.target],
         ['Variant', ({ pair }) => variantsOf(pair)],
         ...when<Column<Entry>>(group[0].pair.model !== null, ['Model', ({ pair }) => pair.model ?? '']),
-        ['Finding', ({ pair, check }) => findingOf(pair, check)],
+        ['Finding', ({ check }) => findingOf(check)],
       ],
       [
         ['Base', ({ check }) => show(check.base)],
@@ -68,7 +68,7 @@ function method({ thresholds: { alpha, minDrop, minIncrease }, candidate, rows }
       `One-sided p-values with Holm's correction over ${plural(tests, 'test')}, at a family-wise level of ${alpha}. Brackets hold unadjusted 95% intervals.`,
     ),
     ...when<string>(
-      rows.some(({ verdict }) => verdict === 'too-small'),
+      rows.some(({ checks }) => checks.some((check) => check.tooSmall && !check.significant)),
       `Too small to tell: the interval allows a change for the worse of over ${hundredfold(RESOLUTION)} in 100. Take more samples.`,
     ),
   ];

@@ -40,10 +40,10 @@ export function evidenceOf({ exact, adjustedP }: JudgedCheck): string {
   return adjustedP < 0.0001 ? '<0.0001' : adjustedP.toFixed(4);
 }
 
-export function findingOf(pair: ComparedPair, { significant, direction, exact }: JudgedCheck): string {
+export function findingOf({ significant, direction, exact, tooSmall, p }: JudgedCheck): string {
   if (significant) return VERDICTS[direction === 'worse' ? 'regression' : 'improvement'];
-  if (exact) return direction === 'same' ? 'same' : 'below the smallest effect';
-  return VERDICTS[pair.verdict === 'too-small' ? 'too-small' : 'unchanged'];
+  if (exact || p === 0) return direction === 'same' ? 'same' : 'below the smallest effect';
+  return VERDICTS[tooSmall ? 'too-small' : 'unchanged'];
 }
 
 export function titleOf({ base, candidate }: Comparison): string {

@@ -10,7 +10,7 @@ import { descendants, isAlive, isQemu, storedBeyond, storedFaults, superglue, ve
 import { TestRedis } from './redis-server.js';
 
 const KILLS = Number(process.env.SUPERGLUE_TEST_KILLS ?? 3);
-const SAMPLES = Math.max(6000, 1000 * KILLS);
+const SAMPLES = Math.max(6000, 600 * KILLS);
 const CAMPAIGN =
   `run paper --targets lock,fs --variants superglue --models single-bit --samples ${SAMPLES}`.split(' ');
 const PATIENT = { timeout: 120_000 };
@@ -36,9 +36,12 @@ test(`${KILLS} kills at random moments lose nothing and leave nothing behind`, a
   for (let kill = 0; kill < KILLS; kill++) {
     const before = await storedFaults(db);
     const running = run(db, '--resume', '--jobs', `${1 + below(2)}`);
-    // One kill in four falls in the start-up, the rest among the experiments.
+    // One kill in four falls in the start-up, and the rest are spread over the experiments.
     if (kill % 4 === 0) await sleep(below(2000));
-    else await storedBeyond(db, before, running).then(() => sleep(below(150)));
+    else
+      await storedBeyond(db, Math.max(before, (kill * SAMPLES) / KILLS), running).then(() =>
+        sleep(below(150)),
+      );
     const family = descendants(running.pid);
     running.kill('SIGKILL');
     expect((await running).signal).toBe('SIGKILL');

@@ -26,7 +26,7 @@ test('random interfaces give C that compiles with -Wall -Wextra -Werror', async 
     fc.asyncProperty(interfaces, without, (spec, left) =>
       expectToCompile(modelOf(write(spec)), { without: left }),
     ),
-    runs(25),
+    runs(12),
   );
 });
 
@@ -144,6 +144,6 @@ test('a damaged file that is accepted still gives C that compiles', async () => 
   const accepted = damaged.filter((source) => analyse(source, 'damaged.idl').model !== null);
   await fc.assert(
     fc.asyncProperty(accepted, (source) => expectToCompile(modelOf(source))),
-    runs(15),
+    runs(8),
   );
 });

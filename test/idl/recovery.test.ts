@@ -86,3 +86,7 @@ test("the calling thread can be the descriptor, in the authors' spelling", async
   const idl = readFileSync(fixture('2015/alarm.h'), 'utf8');
   expect(await boot(compose('alarm', idl, service, workload), 'superglue')).toBe('passed');
 });
+
+test('a wait that outlives its descriptor is not tracked on the next, and a crash ends an interruptible one', async () => {
+  expect(await boot(fixture('guest/gate.yaml'), 'superglue')).toBe('passed');
+});

@@ -2,7 +2,7 @@
 import type { Fn } from '../model.js';
 import { type Code, call, define, parametersOf, unlikely, when } from './c.js';
 import { collect, measureStrings, refuseOversize, send } from './calls.js';
-import { brokenPostcondition, checkLegal, divides, reject } from './detect.js';
+import { brokenPostcondition, checkLegal, reject } from './detect.js';
 import type { Plan } from './plan.js';
 import { lookUp, type Reference, referencesOf, watchedBy } from './references.js';
 import { giveBack } from './table.js';
@@ -51,8 +51,8 @@ function invoke(plan: Plan, wire: Wire, references: Reference[], { isLive, undo,
     [ended, abandon],
     [broken, 'return sg_reject();'],
   ];
-  // Tested first, a postcondition often settles the sign too. But a refused call may have a divisor of 0.
-  const tests = wire.fn.ensures.some(divides) ? [ended, failed, broken] : [ended, broken, failed];
+  // Tested first, a postcondition often settles the sign too.
+  const tests = [ended, broken, failed];
   const taken = exits.filter(([condition]) => condition);
   return [
     `sg_reply = ${send(wire, 'sg_how', serverArguments(plan, wire.fn, references))};`,

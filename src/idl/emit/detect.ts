@@ -69,13 +69,6 @@ export function reject(condition: string, first?: Code): Code {
   return unlikely(condition, [first, 'return sg_reject();']);
 }
 
-export function divides(expression: Expression): boolean {
-  return (
-    expression.kind === 'operation' &&
-    (['/', '%'].includes(expression.operator) || expression.operands.some(divides))
-  );
-}
-
 /** The C condition under which the function's postcondition is broken, if it has one. */
 export function brokenPostcondition(fn: Fn): string | undefined {
   const inputs = inputsOf(fn).map(([, value]) => value);

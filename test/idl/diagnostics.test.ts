@@ -70,6 +70,7 @@ const CASES = [
   ['implicit-descriptor', 'sm_creation(f); long @f(void);'],
   ['doubtful-properties', set('@desc_block = true')],
   ['opaque-pointer', 'int f(void *@address);'],
+  ['ignored', set('@desc_is_index = true')],
   ['ignored', '#define @TWICE(x) (2 * x)'],
   ['ignored', '@sm_transition(end, make);'],
 ].map(([code, text]) => [code, text, SOUND]);

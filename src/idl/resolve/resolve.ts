@@ -123,6 +123,10 @@ export function resolve({ statements, lost }: Tree, fileName: string, report: Re
     ...buildMachine(functions, rules, report),
   };
   if (naming === 'handle') checkHandleWidths(functions, properties, report);
+  if (naming !== 'key' && properties.indexed && given.indexed) {
+    const message = 'desc_is_index is ignored: clients do not name the descriptors';
+    report.add('ignored', given.indexed, message, 'remove it; a handle is an index already');
+  }
   const fields = new Fields(properties, report);
   for (const fn of functions) fields.collect(fn);
   for (const { fn, condition } of conditions) if (fn) addPostcondition(fn, condition, fields, scope);

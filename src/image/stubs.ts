@@ -2,14 +2,12 @@
 import { existsSync } from 'node:fs';
 import { writeFile } from 'node:fs/promises';
 import { join } from 'node:path';
-import { analyse, emit, formatDiagnostic } from '../idl/index.js';
+import { analyse, emit, formatDiagnostic, LIMITS } from '../idl/index.js';
 import { UserError } from '../support/errors.js';
 import { readText } from '../support/text.js';
 import { cachedFolder } from './cache.js';
 import type { CompositionSpec, Variant } from './schema.js';
 import type { Component } from './system.js';
-
-const MAX_IDL_BYTES = 1 << 20;
 
 export interface Stubs {
   interface: string;
@@ -38,9 +36,9 @@ export async function generateStubs(
   variant: Variant,
   without: CompositionSpec['without'] = [],
 ): Promise<Stubs> {
-  const source = readText(idl, MAX_IDL_BYTES);
+  const source = readText(idl, LIMITS.sourceBytes);
   const { model, diagnostics } = analyse(source, idl);
-  if (!model) throw new UserError(diagnostics.map((each) => formatDiagnostic(each, source)).join('\n'));
+  if (!model) throw new UserError(diagnostics.map(formatDiagnostic).join('\n'));
 
   const files = emit(model, { without });
   const folder = await cachedFolder('stubs', files, async (scratch) => {

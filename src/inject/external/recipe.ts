@@ -61,13 +61,15 @@ function userArgs(written: ExternalTarget['qemu-args'], files: Files): string[] 
     statSync(resolve(files.baseDir, name), { throwIfNoEntry: false })?.isFile() ?? false;
   const adopt = (name: string, text: string): string =>
     isFile(name) ? files.add(`arg:${count++}`, name) : text;
-  return words.map((word, index) =>
-    FILE_OPTIONS.test(words[index - 1] ?? '')
-      ? adopt(word, word)
-      : word.replace(/(?<=(?:^|[,.])(?:file|filename|romfile)=)(?:,,|[^,])+/g, (text) =>
-          adopt(text.replaceAll(',,', ','), text),
-        ),
-  );
+  const adoptEscaped = (text: string): string => adopt(text.replaceAll(',,', ','), text);
+  return words.map((word, index) => {
+    const option = words[index - 1] ?? '';
+    // Multiboot modules: "file1 argument,file2".
+    if (/^--?initrd$/.test(option) && !isFile(word))
+      return word.replace(/(?:,,|[^,])+/g, (module) => module.replace(/^[^ ]+/, adoptEscaped));
+    if (FILE_OPTIONS.test(option)) return adopt(word, word);
+    return word.replace(/(?<=(?:^|[,.])(?:file|filename|romfile)=)(?:,,|[^,])+/g, adoptEscaped);
+  });
 }
 
 /** An x86_64 guest starts in 32-bit mode, so its loader may need an ELF32 file. */

@@ -1,4 +1,7 @@
-import { expect, test } from 'vitest';
+import { mkdtempSync, rmSync, writeFileSync } from 'node:fs';
+import { tmpdir } from 'node:os';
+import { join } from 'node:path';
+import { expect, onTestFinished, test } from 'vitest';
 import { atEveryInstruction, sweep } from '../../../src/inject/sweep.js';
 import { endings, flip, PASS_OR_WRONG, workshop } from './guests.js';
 
@@ -142,4 +145,18 @@ test('a golden run that is not repeatable is refused', async () => {
   await shop.i386('clock.elf', 'clock.S');
   const restless = { ...target, kernel: 'clock.elf', 'qemu-args': '-rtc clock=host' };
   await expect(shop.subject(restless)).rejects.toThrow(/not repeatable/);
+});
+
+test('a changed multiboot module gets a golden run of its own', async () => {
+  await shop.i386('modules.elf', 'modules.S');
+  // QEMU ends a module's path at its first space, and the workshop's has one.
+  const folder = mkdtempSync(join(tmpdir(), 'modules-'));
+  onTestFinished(() => rmSync(folder, { recursive: true }));
+  const [first, second] = [join(folder, 'first'), join(folder, 'second')];
+  const modular = { ...target, kernel: 'modules.elf', 'qemu-args': ['-initrd', `${first} a,,b,${second}`] };
+  writeFileSync(first, 'x');
+  writeFileSync(second, 'y');
+  await shop.subject(modular);
+  writeFileSync(second, 'n');
+  await expect(shop.subject(modular)).rejects.toThrow(/its verdict is propagated/);
 });

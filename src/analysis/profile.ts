@@ -2,6 +2,7 @@ import { parseFlips } from '../inject/flips.js';
 import type { Model, Site } from '../inject/types.js';
 import type { Observation } from '../store/types.js';
 import { groupBy } from './group.js';
+import { addBlock, type Histogram, type Latency, summarizeLatency } from './latency.js';
 import { sum } from './means.js';
 import { FAILURES } from './rates.js';
 
@@ -16,16 +17,6 @@ export interface Place extends Exposure, Omit<Site, 'pc'> {
   pc: string | null;
   /** The id of an experiment that failed here. */
   example: number | null;
-}
-
-export interface Latency {
-  count: number;
-  mean: number;
-  p10: number;
-  p50: number;
-  p90: number;
-  p99: number;
-  max: number;
 }
 
 /** Where and how a cell's faults did harm. */
@@ -59,8 +50,8 @@ export function profileCell(
 ): Profile {
   const sites = new Map<number, Exposure & { example: number | null; kinds: Set<string> }>();
   const flips = new Map<string, Exposure>();
-  const detection = new Map<number, number>();
-  const recovery = new Map<number, number>();
+  const detection: Histogram = new Map();
+  const recovery: Histogram = new Map();
   const firsts: number[] = [];
   const repeats: number[] = [];
   for (const [id, siteId, flip, weight, outcome, cause, detected, recovered] of observations) {
@@ -88,8 +79,9 @@ export function profileCell(
       exposure.injected += weight;
       if (failed) exposure.failures += weight;
     }
-    if (detected !== null) detection.set(detected, (detection.get(detected) ?? 0) + weight);
-    if (recovered !== null) recovery.set(recovered, (recovery.get(recovered) ?? 0) + weight);
+    // A pruned class is run at the last of its consecutive instructions. Each earlier flip waits one longer.
+    if (detected !== null) addBlock(detection, detected, weight, 1);
+    if (recovered !== null) addBlock(recovery, recovered, 1, weight);
   }
   const places = [...sites].map(([id, { injected, failures, example }]): Place => {
     const site = siteOf(id);
@@ -126,28 +118,4 @@ function mergePlaces(places: readonly Place[]): Place[] {
       example: group.find((place) => place.example !== null)?.example ?? null,
     }))
     .sort((a, b) => b.failures - a.failures);
-}
-
-/** Nearest-rank percentiles of a histogram from value to weight. */
-function summarizeLatency(histogram: ReadonlyMap<number, number>): Latency | null {
-  if (histogram.size === 0) return null;
-  const bins = [...histogram].sort(([a], [b]) => a - b);
-  const count = sum([...histogram.values()]);
-  const percentile = (percent: number): number => {
-    let seen = 0;
-    for (const [value, weight] of bins) {
-      seen += weight;
-      if (seen * 100 >= percent * count) return value;
-    }
-    return Number.NaN;
-  };
-  return {
-    count,
-    mean: sum(bins.map(([value, weight]) => value * weight)) / count,
-    p10: percentile(10),
-    p50: percentile(50),
-    p90: percentile(90),
-    p99: percentile(99),
-    max: percentile(100),
-  };
 }

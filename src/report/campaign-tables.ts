@@ -1,6 +1,7 @@
 import { groupBy } from '../analysis/group.js';
+import type { Latency } from '../analysis/latency.js';
 import { sum } from '../analysis/means.js';
-import type { Latency, Place } from '../analysis/profile.js';
+import type { Place } from '../analysis/profile.js';
 import { FAILURES, type Row } from '../analysis/rates.js';
 import { type ProfiledRow, worstPlaces } from './data.js';
 import { bracket, cellName, count, location, NONE, percent, rate } from './format.js';

@@ -27,10 +27,10 @@ test('places, bits and latencies are weighted, and leave errors out', () => {
   ]);
   expect(profile.detectionLatency).toEqual({
     count: 10,
-    mean: 101.8,
+    mean: 105.4,
     p10: 2,
-    p50: 2,
-    p90: 2,
+    p50: 6,
+    p90: 10,
     p99: 1000,
     max: 1000,
   });

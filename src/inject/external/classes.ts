@@ -5,15 +5,15 @@ import { UNKNOWN_EFFECT } from '../prune/effect.js';
 import { decodeX86 } from '../prune/x86.js';
 import type { Golden } from './golden-cache.js';
 
-export function classesOf({ program, code, codeIndex, steps }: Golden): ClassOf {
-  const { arch } = program.settings;
-  if (arch !== 'i386' && arch !== 'x86_64') return unpruned;
+export function classesOf({ program, code, codeIndex, steps, prunable }: Golden): ClassOf {
+  if (!prunable) return unpruned;
+  const { bits } = ARCHITECTURES[program.settings.arch];
   const decoded = code.map(({ pc, bytes }) => ({
     pc: BigInt(pc),
     executed: bytes.length / 2,
-    ...decodeX86(ARCHITECTURES[arch].bits, BigInt(pc), Buffer.from(bytes.padEnd(30, '0'), 'hex')),
+    ...decodeX86(bits, BigInt(pc), Buffer.from(bytes.padEnd(30, '0'), 'hex')),
   }));
-  // Where QEMU saw another length, the processor was in another mode, and other code may be misread unnoticed.
+  // Where QEMU saw another length, the processor had changed mode, and other code may be misread unnoticed.
   if (decoded.some(({ effect, length, executed }) => effect !== UNKNOWN_EFFECT && length !== executed))
     return unpruned;
   return defUseClasses({

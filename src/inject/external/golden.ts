@@ -1,5 +1,6 @@
 /** The fault-free run of a user's image, with the checks that must pass before a campaign starts. */
 import { copyFile } from 'node:fs/promises';
+import { ARCHITECTURES } from '../../qemu/architectures.js';
 import { saveSnapshot } from '../../qemu/snapshot.js';
 import { MODE, type StepperBuild } from '../../qemu/stepper.js';
 import { UserError } from '../../support/errors.js';
@@ -28,6 +29,8 @@ export interface GoldenFacts extends Pick<Survey, 'registers' | 'memory'>, Pick<
   spaces: SpaceFacts;
   /** None if the machine cannot be snapshotted. */
   checkpoints: Checkpoint[];
+  /** The target is x86 code, and starts in the mode that its architecture names. */
+  prunable: boolean;
 }
 
 /** All that two runs must have in common at their end. */
@@ -67,6 +70,17 @@ async function saveCheckpoints(
   }
   if (saved.length > 1) await copyFile(machine.disk.path, snapshots);
   return saved;
+}
+
+/** The same bytes name other registers in another mode, and may well have the same length. */
+async function isNativeX86(launcher: Launcher, step: number): Promise<boolean> {
+  const { program, spaces } = launcher;
+  const { arch } = program.settings;
+  if (arch !== 'i386' && arch !== 'x86_64') return false;
+  return withMachine(launch(launcher), async (machine) => {
+    await new Run(machine, program, spaces).runTo(step);
+    return (await machine.gdb.monitor('info registers')).includes(`CS${ARCHITECTURES[arch].bits}`);
+  });
 }
 
 /** Each pass has a QEMU of its own, as experiments do. `snapshots` is where the disk of checkpoints goes. */
@@ -121,6 +135,7 @@ export async function runGolden(
     registers,
     memory,
     checkpoints,
+    prunable: await isNativeX86(launcher, window.steps[0] as number),
     warm: first.plain ? launcher.warm : undefined,
     spaces: spaces.facts,
     output: first.output.toString('base64'),

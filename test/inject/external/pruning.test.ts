@@ -1,4 +1,6 @@
 import { expect, test } from 'vitest';
+import { profileCell } from '../../../src/analysis/profile.js';
+import { planCell } from '../../../src/campaign/plan.js';
 import { sweep } from '../../../src/inject/sweep.js';
 import { endings, flip, PASS_OR_WRONG, workshop } from './guests.js';
 
@@ -65,4 +67,37 @@ test('warm, snapshot and cold give the same verdicts, in any order', async () =>
   expect(new Set(warm.map(({ verdict }) => verdict.outcome)).size).toBeGreaterThanOrEqual(3);
   expect((await sweep(subject, faults.toReversed(), 'snapshot')).reverse()).toEqual(warm);
   expect(await sweep(subject, faults.slice(0, 6), 'cold')).toEqual(warm.slice(0, 6));
+});
+
+test('16-bit code is not pruned, even where it decodes to the same lengths', async () => {
+  await shop.i386('narrow.elf', 'narrow.S');
+  const subject = await shop.subject({ ...target, kernel: 'narrow.elf', registers: 'ebx' });
+  expect(await checkAgainstBruteForce(subject)).toBe(1);
+});
+
+test('detection latencies are the same with and without pruning', async () => {
+  await shop.i386('latency.elf', 'awkward.S');
+  const subject = await shop.subject({ ...target, kernel: 'latency.elf', registers: 'esi' });
+  const latency = async (prune) => {
+    const plan = planCell(subject, 'single-bit', { seed: 1, samples: 'all', prune });
+    const live = [...plan.experiments()].filter(({ dead }) => !dead);
+    const results = await sweep(
+      subject,
+      live.map(({ fault }) => fault),
+    );
+    const observations = results.map(({ verdict: { outcome, cause, detectionLatency = null } }, id) => [
+      id,
+      0,
+      'esi:0',
+      live[id].weight,
+      outcome,
+      cause,
+      detectionLatency,
+      null,
+    ]);
+    return profileCell('single-bit', observations, subject.site, 0).detectionLatency;
+  };
+  const pruned = await latency(true);
+  expect(pruned.count).toBeGreaterThan(100);
+  expect(pruned).toEqual(await latency(false));
 });

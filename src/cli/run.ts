@@ -1,13 +1,14 @@
-import { mkdirSync, statSync, writeFileSync } from 'node:fs';
-import { dirname, resolve } from 'node:path';
+import { statSync } from 'node:fs';
+import { resolve } from 'node:path';
 import { type Command, InvalidArgumentError, Option } from 'commander';
 import { isWebCampaign } from '../bench/web/settings.js';
-import { loadCampaign, type Overrides } from '../campaign/load.js';
+import { bundledCampaigns, loadCampaign, type Overrides } from '../campaign/load.js';
 import { runCampaign } from '../campaign/run.js';
 import { CAMPAIGN_LIMITS, marginSchema } from '../campaign/schema.js';
 import { VARIANTS } from '../image/index.js';
 import { ENGINES, MODELS } from '../inject/types.js';
 import { renderRun } from '../report/index.js';
+import { writeReport } from '../report/write.js';
 import { type Store, withStore } from '../store/store.js';
 import type { Run } from '../store/types.js';
 import { UserError } from '../support/errors.js';
@@ -47,8 +48,7 @@ function parseMargin(text: string): number {
 function present(store: Store, run: Run, html: string | undefined): void {
   process.stdout.write(renderRun(store, run, 'text'));
   if (html === undefined) return;
-  mkdirSync(dirname(html), { recursive: true });
-  writeFileSync(html, renderRun(store, run, 'html'));
+  writeReport(store, html, renderRun(store, run, 'html'));
   process.stdout.write(`\nHTML report: ${resolve(html)}\n`);
 }
 
@@ -99,7 +99,7 @@ export function registerRun(program: Command): void {
   program
     .command('run')
     .description('run a fault-injection campaign, store every experiment and print the results')
-    .argument('<campaign>', 'a campaign file, or a bundled one: paper, smoke, exhaustive, nightly, web')
+    .argument('<campaign>', `a campaign file, or a bundled one: ${bundledCampaigns().join(', ')}`)
     .addOption(databaseOption())
     .addOption(jobsOption())
     .option('--seed <n>', 'the seed that decides the samples', integer(0, CAMPAIGN_LIMITS.seed))

@@ -1,6 +1,6 @@
 import { mkdirSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
-import { describeSystemError, UserError } from '../support/errors.js';
+import { codeOf, describeSystemError, UserError } from '../support/errors.js';
 
 /** Writes files into a folder, making it if need be, and prints each one's path. */
 export function writeFiles(folder: string, files: Record<string, string>): void {
@@ -13,6 +13,7 @@ export function writeFiles(folder: string, files: Record<string, string>): void 
       console.log(path);
     }
   } catch (error) {
-    throw new UserError(`cannot write ${path}: ${describeSystemError(error)}`);
+    const why = codeOf(error) === 'EEXIST' ? 'it is not a folder' : describeSystemError(error);
+    throw new UserError(`cannot write ${path}: ${why}`);
   }
 }

@@ -3,6 +3,7 @@ import { existsSync, readdirSync, statSync } from 'node:fs';
 import { basename, dirname, extname, resolve } from 'node:path';
 import { UserError } from '../support/errors.js';
 import { packagePath } from '../support/paths.js';
+import { describeUnknown } from '../support/suggest.js';
 import { readYaml } from '../support/yaml.js';
 import { type ComponentSpec, type CompositionSpec, componentSchema, compositionSchema } from './schema.js';
 
@@ -22,9 +23,9 @@ export function findComposition(nameOrPath: string, from = '.'): string {
   if (bundledImages().includes(nameOrPath)) return packagePath('qemu-images', `${nameOrPath}.yaml`);
   const file = resolve(from, nameOrPath);
   if (existsSync(file) && statSync(file).isFile()) return file;
-  throw new UserError(
-    `no image "${nameOrPath}": expected a composition file, or one of ${bundledImages().join(', ')}`,
-  );
+  if (existsSync(file)) throw new UserError(`${nameOrPath} is not a composition file`);
+  if (/[./]/.test(nameOrPath)) throw new UserError(`there is no composition file at ${file}`);
+  throw new UserError(`no such file, and ${describeUnknown('bundled image', nameOrPath, bundledImages())}`);
 }
 
 function withAbsolutePaths(spec: ComponentSpec, file: string): ComponentSpec {

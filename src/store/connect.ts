@@ -13,6 +13,7 @@ const READ_CHECK_BYTES = 64 << 20;
 
 /** Opens a database at the newest version. Only `write` creates or changes the file. */
 export function connect(path: string, access: Access, migrations: readonly string[]): Connection {
+  if (path === '') throw new UserError("the database's name is empty");
   // An absolute path keeps SQLite from giving "" and ":memory:" their special meanings.
   const file = resolve(path);
   if (file !== file.trim()) throw new UserError(`a database's name cannot end in a space: "${path}"`);

@@ -22,6 +22,7 @@ export function codeOf(error: unknown): string | undefined {
 
 /** "no such file or directory", without the code, system call and path that Node wraps around it. */
 export function describeSystemError(error: unknown): string {
+  if (codeOf(error) === 'EISDIR') return 'it is a folder';
   const errno = (error as NodeJS.ErrnoException | null | undefined)?.errno;
   return (errno !== undefined && getSystemErrorMap().get(errno)?.[1]) || messageOf(error);
 }

@@ -1,6 +1,7 @@
 import { existsSync, mkdirSync, mkdtempSync, readFileSync, rmSync, symlinkSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
+import { fileURLToPath } from 'node:url';
 import { afterAll, expect, test } from 'vitest';
 import { describeProgress } from '../../src/cli/progress.js';
 import { requireTool } from '../../src/support/tools.js';
@@ -38,6 +39,24 @@ test('two runs share a database, agree whatever their jobs, and print plain text
   expect(runs).toMatchObject(
     [1, 2].map((id) => ({ id, name: 'smoke', status: 'complete', done: 150, provenance })),
   );
+});
+
+test('--html never replaces the database', async () => {
+  const db = join(folder, 'kept.db');
+  const cell = ['--targets', 'lock', '--variants', 'base', '--models', 'none', '--samples', '1'];
+  const { exitCode, stderr } = await superglue(['run', 'smoke', ...cell, '--db', db, '--html', db]);
+  expect([exitCode, stderr]).toEqual([2, expect.stringMatching(/it is the database$/)]);
+  expect((await superglue(['runs', '--db', db])).stdout).toMatch(/smoke +complete/);
+});
+
+test.each([
+  [['run', 'smoke', '--db', ''], "the database's name is empty"],
+  [['worker', '--queue', 'head'], '--queue expects redis://HOST[:PORT][/DB], or rediss://'],
+  [['check', tmpdir()], 'it is a folder'],
+  [['init', fileURLToPath(import.meta.url)], 'it is not a folder'],
+])('%j says what is wrong', async (args, message) => {
+  const { exitCode, stderr } = await superglue(args);
+  expect([exitCode, stderr]).toEqual([2, expect.stringContaining(message)]);
 });
 
 test.each([

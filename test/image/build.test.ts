@@ -66,6 +66,8 @@ test("a compile error is reported in the compiler's words", async () => {
 });
 
 test('an unknown image or variant is refused with the known ones', async () => {
-  await expect(buildImage('lokc', 'base')).rejects.toThrow(/no image "lokc".*lock/);
+  await expect(buildImage('lokc', 'base')).rejects.toThrow(/image "lokc"; did you mean "lock"/);
+  await expect(buildImage('gone.yaml', 'base')).rejects.toThrow(/no composition file at .*gone.yaml$/);
+  await expect(buildImage(tmpdir(), 'base')).rejects.toThrow(/is not a composition file$/);
   await expect(buildImage('lock', 'c4')).rejects.toThrow(/superglue, c3, base/);
 });

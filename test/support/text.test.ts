@@ -18,7 +18,7 @@ test.each([
 
 test('a missing file, a folder and an oversized file are each named', () => {
   expect(() => readText('no-such.yaml', 10)).toThrow('cannot read no-such.yaml: no such file or directory');
-  expect(() => readText('src', 10)).toThrow(/cannot read src: .*directory/);
+  expect(() => readText('src', 10)).toThrow('cannot read src: it is a folder');
   expect(() => readText('package.json', 10)).toThrow('package.json is too large: the limit is 10 bytes');
 });
 

@@ -14,8 +14,9 @@ function parse(url: string): URL {
     !/^\/?\d*$/.test(parsed.pathname) ||
     parsed.hash
   ) {
+    // The message spells no URL with a password, as the command line would mask that part of it.
     throw new UserError(
-      '--queue expects redis://[[USER]:PASSWORD@]HOST[:PORT][/DB], or rediss:// for TLS. Percent-encode the password, or set SUPERGLUE_REDIS_PASSWORD',
+      '--queue expects redis://HOST[:PORT][/DB], or rediss:// for TLS. Set SUPERGLUE_REDIS_PASSWORD, or percent-encode a password that is in the URL',
     );
   }
   return parsed;

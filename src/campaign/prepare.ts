@@ -22,6 +22,7 @@ function cellsOf(campaign: Campaign, subject: Subject): PreparedCell[] {
     );
   }
   return campaign.models.map((model) => {
+    subject.requireModel?.(model);
     const plan = planCell(subject, model, campaign);
     const exhaustive = campaign.samples === 'all';
     const { instructions } = space;

@@ -116,6 +116,8 @@ export interface Subject {
   readonly space: FaultSpace;
   /** The engines that can run this target, best first. */
   readonly engines: readonly Exclude<Engine, 'auto'>[];
+  /** Throws UserError if this target cannot take the model's faults. Absent where it takes them all. */
+  requireModel?(model: Model): void;
   site(instruction: number): Site;
   /** Def/use pruning. Where nothing is known the class is the instruction alone, and not dead. */
   classOf(instruction: number, flip: Flip): FlipClass;

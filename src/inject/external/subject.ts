@@ -7,6 +7,7 @@ import { ExternalInjector } from './injector.js';
 import { loadProgram } from './program.js';
 import { aboutTarget } from './recipe.js';
 import { debug, explain } from './story.js';
+import { failStopAddress } from './strike.js';
 
 function spaceOf({ steps, registers, memory }: Golden): FaultSpace {
   const ranges: FaultSpace['memory'] = [];
@@ -39,6 +40,9 @@ export async function prepareExternal(recipe: Recipe): Promise<Subject> {
     recipe,
     space: spaceOf(golden),
     engines,
+    requireModel(model) {
+      if (model === 'fail-stop') failStopAddress(golden);
+    },
     site(instruction) {
       const { bytes: _, ...site } = instructionAt(golden, instruction);
       return site;

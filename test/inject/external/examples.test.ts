@@ -69,3 +69,13 @@ test('real GDB, scripted, finds the same outcomes as every engine', async () => 
     ['scripted', 'cold', 'snapshot', 'warm'].map((engine) => [engine, 0]),
   );
 });
+
+test('a model that the target cannot take is refused before a run is stored', async () => {
+  const campaign = load('i386.yaml', { models: ['none', 'fail-stop'], samples: 1 });
+  await withStore(join(shop.folder, 'refused.db'), 'write', async (store) => {
+    await expect(runCampaign(store, campaign, { jobs: 1 })).rejects.toThrow(
+      /needs the key fail-stop.*fault$/,
+    );
+    expect(store.runs.list()).toEqual([]);
+  });
+});

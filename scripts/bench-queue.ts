@@ -13,6 +13,7 @@ import { serve } from '../src/campaign/queue/worker.js';
 import { type RunOptions, runCampaign } from '../src/campaign/run.js';
 import type { Verdict } from '../src/inject/types.js';
 import { Store } from '../src/store/store.js';
+import type { Run } from '../src/store/types.js';
 import { TestRedis } from '../test/campaign/redis-server.js';
 
 const REAL_SAMPLES = 10_000;
@@ -33,7 +34,11 @@ async function answerAtOnce(): Promise<void> {
   await serve({ url, executor, idleSeconds: 120, signal: new AbortController().signal, onNotice: () => {} });
 }
 
-async function measure(store: Store, samples: number, options: RunOptions) {
+async function measure(
+  store: Store,
+  samples: number,
+  options: RunOptions,
+): Promise<{ run: Run; rate: number; cpuRate: number }> {
   const campaign = loadCampaign('paper', {
     targets: ['fs'],
     variants: ['superglue'],

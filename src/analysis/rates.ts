@@ -36,7 +36,7 @@ export interface Row extends Record<Outcome, number> {
 
 type Counts = Pick<Row, 'injected' | 'error' | 'activated' | 'recovered' | 'failures' | 'exhaustive'>;
 
-export function activationOf(row: Counts): Proportion {
+function activationOf(row: Counts): Proportion {
   return { hits: row.activated, trials: row.injected - row.error, exact: row.exhaustive };
 }
 

@@ -60,7 +60,7 @@ function refuseBenchmark(data: unknown, context: z.RefinementCtx): void {
 }
 
 /** Resolves the targets as part of the schema, so that a wrong one is reported with its line. */
-function schemaIn(baseDir: string) {
+function schemaIn(baseDir: string): z.ZodType<Omit<CampaignFile, 'targets'> & { targets: Target[] }> {
   return campaignSchema.transform((file, context) => {
     const targets: Target[] = [];
     file.targets.forEach((entry, index) => {

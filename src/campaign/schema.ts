@@ -15,7 +15,7 @@ const name = z
 const path = z.string().trim().min(1).max(4096);
 
 /** `1%` or `0.01`. The range is narrow enough to refuse a percentage that has lost its sign. */
-function fraction(min: number, max: number) {
+function fraction(min: number, max: number): z.ZodType<number, number | string> {
   const error = `expected a percentage from ${100 * min}% to ${100 * max}%, or a fraction from ${min} to ${max}`;
   const read = (value: number | string): number => {
     if (typeof value === 'number') return value;

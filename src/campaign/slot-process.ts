@@ -1,6 +1,6 @@
 import { extname } from 'node:path';
 import { fileURLToPath } from 'node:url';
-import { execaNode } from 'execa';
+import { execaNode, type ResultPromise } from 'execa';
 import { InfrastructureError, UserError } from '../support/errors.js';
 import type { Batch, BatchResult, BatchRunner } from './executor.js';
 import { ATTEMPTS } from './slot.js';
@@ -10,15 +10,14 @@ export type SlotReply =
 
 const MAIN: string = fileURLToPath(new URL(`./slot-main${extname(import.meta.url)}`, import.meta.url));
 
-function start() {
-  return execaNode(MAIN, {
-    // Only the loader of a run from source is passed on: the flags of `node -e` or `--inspect` would misfire.
-    nodeOptions: MAIN.endsWith('.ts') ? ['--import', import.meta.resolve('tsx')] : [],
-    ipc: true,
-    stdio: ['ignore', 'ignore', 'inherit'],
-    buffer: false,
-    reject: false,
-  });
+const OPTIONS = { ipc: true, stdio: ['ignore', 'ignore', 'inherit'], buffer: false, reject: false } as const;
+
+type Child = ResultPromise<typeof OPTIONS & { nodeOptions: string[] }>;
+
+function start(): Child {
+  // Only the loader of a run from source is passed on: the flags of `node -e` or `--inspect` would misfire.
+  const nodeOptions = MAIN.endsWith('.ts') ? ['--import', import.meta.resolve('tsx')] : [];
+  return execaNode(MAIN, { ...OPTIONS, nodeOptions });
 }
 
 function revive({ name, message, stack }: { name: string; message: string; stack?: string }): Error {
@@ -28,7 +27,7 @@ function revive({ name, message, stack }: { name: string; message: string; stack
 
 /** A Slot in a process of its own. The runner's half of an experiment is CPU work, which one thread cannot do for many jobs. */
 export class SlotProcess implements BatchRunner {
-  private child: ReturnType<typeof start> | undefined;
+  private child: Child | undefined;
 
   async run(batch: Batch): Promise<BatchResult> {
     for (let attempt = 1; ; attempt++) {

@@ -6,6 +6,7 @@ import { VARIANTS } from '../image/index.js';
 import { renderRun } from '../report/index.js';
 import { withStore } from '../store/store.js';
 import { databaseOption, formatOption } from './database.js';
+import { EXIT_FAILED } from './exit.js';
 import { choiceList, commaList, examples, integer, jobsOption } from './options.js';
 
 interface Flags extends SpeedOptions {
@@ -22,7 +23,7 @@ async function benchSpeed({ db, format, campaign, ...options }: Flags): Promise<
     process.stdout.write(renderRun(store, store.runs.saveBenchmark(run, measurements), format));
     if (measurements.some(({ values }) => values.differing > 0)) {
       console.error('The engines disagree: see the column "differing".');
-      process.exitCode = 1;
+      process.exitCode = EXIT_FAILED;
     }
   });
 }

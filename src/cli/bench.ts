@@ -4,12 +4,7 @@ import { registerBenchSpeed } from './bench-speed.js';
 import { registerBenchWeb } from './bench-web.js';
 
 /** In the order that `--help` lists them. */
-const BENCHMARKS: ((bench: Command) => void)[] = [
-  // One registerBenchName a line.
-  registerBenchMicro,
-  registerBenchWeb,
-  registerBenchSpeed,
-];
+const BENCHMARKS: ((bench: Command) => void)[] = [registerBenchMicro, registerBenchWeb, registerBenchSpeed];
 
 export function registerBench(program: Command): void {
   const bench = program.command('bench').description('run a benchmark, and store it beside the campaigns');

@@ -1,5 +1,6 @@
 import { type Command, Option } from 'commander';
 import { buildImage, VARIANTS, type Variant } from '../image/index.js';
+import { examples } from './options.js';
 
 export function registerBuild(program: Command): void {
   program
@@ -9,7 +10,7 @@ export function registerBuild(program: Command): void {
     .addOption(
       new Option('--variant <variant>', 'which stubs to link').choices(VARIANTS).default('superglue'),
     )
-    .addHelpText('after', '\nExample:\n  superglue build lock --variant base')
+    .addHelpText('after', examples(['build lock --variant base', 'the lock image, with no recovery']))
     .action(async (name: string, options: { variant: Variant }) => {
       const image = await buildImage(name, options.variant);
       console.error(`${image.name} (${image.variant}), sha256 ${image.hash}`);

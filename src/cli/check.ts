@@ -9,6 +9,7 @@ import {
   summaryText,
 } from '../idl/index.js';
 import { readText } from '../support/text.js';
+import { EXIT_FAILED } from './exit.js';
 import { examples } from './options.js';
 
 export function analyseFile(file: string): Analysis {
@@ -43,7 +44,7 @@ export function registerCheck(program: Command): void {
         const ok = analysis.model !== null && !(strict && analysis.diagnostics.length > 0);
         return { file, ok, analysis, summary: analysis.model && summarize(analysis.model) };
       });
-      if (results.some(({ ok }) => !ok)) process.exitCode = 1;
+      if (results.some(({ ok }) => !ok)) process.exitCode = EXIT_FAILED;
       if (format === 'json') {
         const entries = results.map(({ file, ok, analysis, summary }) => ({
           file,

@@ -4,6 +4,7 @@ import type { Command } from 'commander';
 import { emit } from '../idl/index.js';
 import { UserError } from '../support/errors.js';
 import { analyseFile, printDiagnostics } from './check.js';
+import { EXIT_FAILED } from './exit.js';
 import { examples } from './options.js';
 import { writeFiles } from './write-files.js';
 
@@ -27,7 +28,7 @@ export function registerCompile(program: Command): void {
       const analysis = analyseFile(file);
       printDiagnostics(analysis);
       if (!analysis.model) {
-        process.exitCode = 1;
+        process.exitCode = EXIT_FAILED;
         return;
       }
       const files = emit(analysis.model);

@@ -2,7 +2,7 @@ import { CommanderError } from 'commander';
 import { codeOf, InfrastructureError, messageOf, UserError } from '../support/errors.js';
 
 export const EXIT_FAILED = 1;
-export const EXIT_BAD_INPUT = 2;
+const EXIT_BAD_INPUT = 2;
 export const EXIT_INTERRUPTED = 130;
 
 /** Failures of the machine, not of this program: a stack trace would tell the user nothing. */

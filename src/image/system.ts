@@ -51,7 +51,10 @@ function check(name: string, spec: ComponentSpec, refuse: (why: string) => never
   return spec.sources;
 }
 
-function serversFirst(specs: Record<string, ComponentSpec>, refuse: (why: string) => never) {
+function serversFirst(
+  specs: Record<string, ComponentSpec>,
+  refuse: (why: string) => never,
+): Map<string, ComponentSpec> {
   const ordered = new Map<string, ComponentSpec>();
   const visit = (name: string, clients: string[]): void => {
     if (clients.includes(name)) refuse(`calls form a cycle: ${[...clients, name].join(' -> ')}`);

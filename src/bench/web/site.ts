@@ -2,7 +2,7 @@ import { readFiles } from '../../image/files.js';
 import { packagePath } from '../../support/paths.js';
 
 /** What qemu-images/web.yaml builds into the server. */
-export const SITE_FOLDER: string = packagePath('harness', 'web', 'site');
+const SITE_FOLDER: string = packagePath('harness', 'web', 'site');
 
 /** The right body for each path. */
 export type Site = ReadonlyMap<string, Buffer>;

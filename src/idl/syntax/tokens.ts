@@ -20,7 +20,7 @@ export const Numeral: TokenType = createToken({
   pattern: /\d\w*|'[ -&(-[\]-~]'/,
   label: 'a number',
 });
-export const Star: TokenType = mark('Star', '*', [Binary, TypePart]);
+const Star: TokenType = mark('Star', '*', [Binary, TypePart]);
 export const Open: TokenType = mark('Open', '(');
 export const Close: TokenType = mark('Close', ')');
 export const OpenBrace: TokenType = mark('OpenBrace', '{');

@@ -11,7 +11,7 @@ import type { Fault, Outcome } from '../inject/types.js';
 import { requireGdb, runGdbScript } from '../qemu/real-gdb.js';
 import type { Experiment } from '../store/types.js';
 import { UserError } from '../support/errors.js';
-import { hex } from '../symbols/elf.js';
+import { hex } from '../support/hex.js';
 import { type measureSpeed, type SpeedMeasurement, type SpeedOptions, withScratchStore } from './speed.js';
 
 type Timing = Pick<SpeedMeasurement['values'], 'executed' | 'deduced' | 'seconds' | 'differing'>;

@@ -1,5 +1,6 @@
 /** What each fault model can do at one instruction. */
 import type { FaultSpace, Flip, Model } from '../inject/types.js';
+import { hex } from '../support/hex.js';
 
 /** The faults of a model at one instruction, numbered from 0. */
 export interface Choices {
@@ -38,7 +39,7 @@ export function choicesOf(space: FaultSpace, model: Exclude<Model, 'all-register
         space.memory.map(({ start, bytes }) => ({
           bits: 8 * bytes,
           flipAt: (offset) => ({
-            location: `0x${(start + BigInt(Math.floor(offset / 8))).toString(16)}`,
+            location: hex(start + BigInt(Math.floor(offset / 8))),
             bit: offset % 8,
           }),
         })),

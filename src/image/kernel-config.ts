@@ -1,5 +1,7 @@
 /** Writes a system as the C data that harness/kernel/config.h declares. */
-import { baseOf, hex } from './layout.js';
+
+import { hex } from '../support/hex.js';
+import { baseOf } from './layout.js';
 import type { Settings } from './manifest.js';
 import { INTERRUPTS, PRIVILEGES } from './schema.js';
 import type { Component, System } from './system.js';

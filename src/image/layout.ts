@@ -1,4 +1,6 @@
 /** Where things are in a component's address space, and the linker script that puts them there. */
+
+import { hex } from '../support/hex.js';
 import type { Component, System } from './system.js';
 
 const PAGE = 4096;
@@ -12,8 +14,6 @@ const LEDGERS_BASE = 0x60000000;
 /** SG_INFO_ADDRESS, and the offset of `generation` in `struct sg_info`. */
 export const INFO_ADDRESS = 0x0fff0000;
 export const INFO_GENERATIONS = 28;
-
-export const hex = (value: number): string => `0x${value.toString(16)}`;
 
 export function baseOf(component: Component): number {
   return REGIONS_BASE + component.id * REGION_BYTES;

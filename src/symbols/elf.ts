@@ -149,7 +149,3 @@ export function bytesAt(elf: Elf, address: bigint, length: number): Buffer {
   const start = Number(address - section.address);
   return section.content.subarray(start, start + length);
 }
-
-export function hex(value: bigint | number): string {
-  return `0x${value.toString(16)}`;
-}

@@ -1,7 +1,8 @@
 /** From an address to its function, file and line. */
 import { normalize } from 'node:path';
+import { hex } from '../support/hex.js';
 import { tryTool } from '../support/tools.js';
-import { type Elf, type ElfSymbol, hex, sectionAt } from './elf.js';
+import { type Elf, type ElfSymbol, sectionAt } from './elf.js';
 
 export interface SourceLine {
   function: string | null;

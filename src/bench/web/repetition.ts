@@ -2,6 +2,7 @@
 import { setTimeout } from 'node:timers/promises';
 import type { Image } from '../../image/index.js';
 import type { WebMeasurement } from '../../store/measurements.js';
+import { hex } from '../../support/hex.js';
 import { type AbRun, type Load, runAb } from './ab.js';
 import { withApache } from './apache.js';
 import { Checker, TIMEOUT_SECONDS } from './client.js';
@@ -100,7 +101,7 @@ async function crashUntil(
       crashes.push({
         second: Number(elapsed().toFixed(2)),
         target: service.name,
-        pc: `0x${pc.toString(16)}`,
+        pc: hex(pc),
       });
     });
     await checker.checkDuring(crashing);

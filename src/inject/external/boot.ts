@@ -2,7 +2,7 @@
 import { STOP } from '../../qemu/stepper.js';
 import { translateSingly } from '../../qemu/trace.js';
 import { UserError } from '../../support/errors.js';
-import { hex } from '../../symbols/elf.js';
+import { hex } from '../../support/hex.js';
 import type { AddressSpaces } from './address-spaces.js';
 import { MARKER, type Machine } from './machine.js';
 import type { Place, Program } from './program.js';

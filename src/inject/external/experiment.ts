@@ -1,7 +1,7 @@
 /** The steps of one experiment, on a machine that is somewhere in the golden run before the fault. */
 import { STOP } from '../../qemu/stepper.js';
 import { InfrastructureError } from '../../support/errors.js';
-import { hex } from '../../symbols/elf.js';
+import { hex } from '../../support/hex.js';
 import type { Fault, Story, Verdict } from '../types.js';
 import { type Golden, instructionAt } from './golden-cache.js';
 import { START } from './launcher.js';

@@ -2,8 +2,9 @@
 import { ARCHITECTURES } from '../../qemu/architectures.js';
 import type { AddressRange } from '../../qemu/stepper.js';
 import { UserError } from '../../support/errors.js';
+import { hex } from '../../support/hex.js';
 import { nearest } from '../../support/suggest.js';
-import { type Elf, type ElfSymbol, hex, readElf } from '../../symbols/elf.js';
+import { type Elf, type ElfSymbol, readElf } from '../../symbols/elf.js';
 import type { Recipe, RecipeFile } from '../types.js';
 import { type Settings, settingsOf } from './settings.js';
 

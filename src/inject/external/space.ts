@@ -2,8 +2,8 @@
 import { ARCHITECTURES } from '../../qemu/architectures.js';
 import { type Gdb, StubRefusal } from '../../qemu/gdb.js';
 import { UserError } from '../../support/errors.js';
+import { hex } from '../../support/hex.js';
 import { describeUnknown } from '../../support/suggest.js';
-import { hex } from '../../symbols/elf.js';
 import { pagesOf } from './address-spaces.js';
 import type { Program } from './program.js';
 

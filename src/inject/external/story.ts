@@ -2,7 +2,8 @@
 import { gdbPath } from '../../qemu/real-gdb.js';
 import { shareStub } from '../../qemu/share-stub.js';
 import { translateSingly } from '../../qemu/trace.js';
-import { hex, sectionAt } from '../../symbols/elf.js';
+import { hex } from '../../support/hex.js';
+import { sectionAt } from '../../symbols/elf.js';
 import { sourceLines } from '../../symbols/lines.js';
 import { formatFlips } from '../flips.js';
 import type { DebugSession, Fault, Story, Verdict } from '../types.js';

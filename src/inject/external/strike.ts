@@ -2,7 +2,7 @@
 import { ARCHITECTURES } from '../../qemu/architectures.js';
 import type { Gdb } from '../../qemu/gdb.js';
 import { InfrastructureError, UserError } from '../../support/errors.js';
-import { hex } from '../../symbols/elf.js';
+import { hex } from '../../support/hex.js';
 import { isMemoryFlip } from '../flips.js';
 import type { Fault, Flip, Story } from '../types.js';
 import type { Golden } from './golden-cache.js';

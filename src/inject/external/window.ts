@@ -1,7 +1,8 @@
 /** The golden run's trace of the window, narrowed to the target's instructions. */
 import { MODE, STOP } from '../../qemu/stepper.js';
 import { UserError } from '../../support/errors.js';
-import { hex, sectionAt } from '../../symbols/elf.js';
+import { hex } from '../../support/hex.js';
+import { sectionAt } from '../../symbols/elf.js';
 import { sourceLines, symbolFinder } from '../../symbols/lines.js';
 import type { Site } from '../types.js';
 import type { AddressSpaces } from './address-spaces.js';

@@ -3,7 +3,8 @@
  * guest stops on a breakpoint, the flip is made in the processor's own registers, and state comes
  * back by `loadvm` or by a new QEMU.
  */
-import { hex } from '../../symbols/elf.js';
+
+import { hex } from '../../support/hex.js';
 import type { Fault, Injector, Story, Verdict } from '../types.js';
 import { type Change, changesOf, lostFlip } from './changes.js';
 import { classify } from './classify.js';

@@ -1,4 +1,5 @@
 import type { ScratchFile } from '../../qemu/scratch-file.js';
+import { hex } from '../../support/hex.js';
 import type { Probe } from './probe.js';
 
 /** The guest's writable RAM at a stop, which is all of its state: see harness/kernel/probe.h. */
@@ -27,7 +28,7 @@ export class Checkpoint {
   read(address: number, length: number): Buffer {
     const offset = address - this.#start;
     if (offset < 0 || offset + length > this.#bytes.length) {
-      throw new RangeError(`0x${address.toString(16)} is outside the guest's writable memory`);
+      throw new RangeError(`${hex(address)} is outside the guest's writable memory`);
     }
     return Buffer.from(this.#bytes.subarray(offset, offset + length));
   }

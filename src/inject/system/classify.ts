@@ -1,5 +1,6 @@
 /** From the probe's record of how a run ended to its verdict. docs/engines.md has the table. */
-import { hex } from '../../symbols/elf.js';
+
+import { hex } from '../../support/hex.js';
 import { UNDETECTED, type Verdict } from '../types.js';
 import { causeName, type Probe, type ProbeEvent } from './probe.js';
 import type { Target } from './target.js';

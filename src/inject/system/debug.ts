@@ -1,6 +1,6 @@
 import { gdbPath } from '../../qemu/real-gdb.js';
 import { shareStub } from '../../qemu/share-stub.js';
-import { hex } from '../../symbols/elf.js';
+import { hex } from '../../support/hex.js';
 import { formatFlips } from '../flips.js';
 import type { DebugSession, Fault } from '../types.js';
 import { reach } from './breakpoints.js';

@@ -1,5 +1,6 @@
 /** The probe's log in words. Each step names its mechanism, as the generated stubs do. */
-import { hex } from '../../symbols/elf.js';
+
+import { hex } from '../../support/hex.js';
 import type { Story } from '../types.js';
 import { describeFault } from './classify.js';
 import type { Probe, ProbeEvent } from './probe.js';

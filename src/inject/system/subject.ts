@@ -1,4 +1,4 @@
-import { hex } from '../../symbols/elf.js';
+import { hex } from '../../support/hex.js';
 import type { ClassOf } from '../prune/def-use.js';
 import type { Recipe, Site, Subject } from '../types.js';
 import { injectCold, openCold, openSnapshot } from './breakpoints.js';

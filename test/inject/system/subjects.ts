@@ -4,7 +4,8 @@ import { buildImage } from '../../../src/image/index.js';
 import { prepareSubject } from '../../../src/inject/subject.js';
 import { imageRecipe } from '../../../src/inject/system/recipe.js';
 import type { Fault, Subject } from '../../../src/inject/types.js';
-import { hex, readElf } from '../../../src/symbols/elf.js';
+import { hex } from '../../../src/support/hex.js';
+import { readElf } from '../../../src/symbols/elf.js';
 
 export const DIAL = join(import.meta.dirname, 'fixtures/dial.yaml');
 

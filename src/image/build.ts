@@ -2,8 +2,8 @@
 import { cp, readFile, writeFile } from 'node:fs/promises';
 import { join } from 'node:path';
 import { UserError } from '../support/errors.js';
+import { cachedFolder } from '../support/folder-cache.js';
 import { sha256 } from '../support/hash.js';
-import { cachedFolder } from './cache.js';
 import { kernelConfig } from './kernel-config.js';
 import { baseOf, linkerScript, readHeader } from './layout.js';
 import { type ComponentManifest, type Manifest, settingsOf } from './manifest.js';

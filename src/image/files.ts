@@ -3,7 +3,7 @@ import { readdirSync, readFileSync, statSync } from 'node:fs';
 import { writeFile } from 'node:fs/promises';
 import { join } from 'node:path';
 import { UserError } from '../support/errors.js';
-import { cachedFolder } from './cache.js';
+import { cachedFolder } from '../support/folder-cache.js';
 
 /** Half of a component's address space. */
 const MAX_BYTES = 2 << 20;

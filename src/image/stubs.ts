@@ -4,8 +4,8 @@ import { writeFile } from 'node:fs/promises';
 import { join } from 'node:path';
 import { analyse, emit, formatDiagnostic, LIMITS } from '../idl/index.js';
 import { UserError } from '../support/errors.js';
+import { cachedFolder } from '../support/folder-cache.js';
 import { readText } from '../support/text.js';
-import { cachedFolder } from './cache.js';
 import type { CompositionSpec, Variant } from './schema.js';
 import type { Component } from './system.js';
 

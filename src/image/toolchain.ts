@@ -5,10 +5,10 @@ import { availableParallelism } from 'node:os';
 import { join } from 'node:path';
 import PQueue from 'p-queue';
 import { UserError } from '../support/errors.js';
+import { cachedFolder } from '../support/folder-cache.js';
 import { sha256 } from '../support/hash.js';
 import { packagePath } from '../support/paths.js';
 import { toolVersion, tryTool } from '../support/tools.js';
-import { cachedFolder } from './cache.js';
 
 const C_FLAGS = [
   ...['-m32', '-march=i686', '-mregparm=3', '-mgeneral-regs-only', '-mpreferred-stack-boundary=2'],

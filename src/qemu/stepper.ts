@@ -1,7 +1,7 @@
 /** The runner's side of plugin/stepper.c, which counts instructions and stops a guest without its knowledge. */
 import { readdirSync, readFileSync } from 'node:fs';
 import { join } from 'node:path';
-import { cachedFolder } from '../image/cache.js';
+import { cachedFolder } from '../support/folder-cache.js';
 import { packagePath } from '../support/paths.js';
 import { runTool, toolVersion } from '../support/tools.js';
 import { optionValue } from './process.js';

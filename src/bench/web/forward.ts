@@ -1,9 +1,9 @@
 /** The guest behind a port of 127.0.0.1, by QEMU's user-mode network. */
 import { readFileSync } from 'node:fs';
-import { cachedFolder } from '../../image/cache.js';
 import type { Image } from '../../image/index.js';
 import { runBuildTool } from '../../image/toolchain.js';
 import { InfrastructureError } from '../../support/errors.js';
+import { cachedFolder } from '../../support/folder-cache.js';
 import { packagePath } from '../../support/paths.js';
 import { WebGuest } from './guest.js';
 

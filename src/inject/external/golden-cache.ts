@@ -2,8 +2,8 @@
 import { readdirSync, readFileSync } from 'node:fs';
 import { readFile, writeFile } from 'node:fs/promises';
 import { join } from 'node:path';
-import { cachedFolder } from '../../image/cache.js';
 import { buildStepper } from '../../qemu/stepper.js';
+import { cachedFolder } from '../../support/folder-cache.js';
 import { VERSION } from '../../support/version.js';
 import { AddressSpaces } from './address-spaces.js';
 import { type GoldenFacts, runGolden } from './golden.js';

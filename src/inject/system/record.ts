@@ -2,10 +2,10 @@
 import { readFile, writeFile } from 'node:fs/promises';
 import { join } from 'node:path';
 import { deserialize, serialize } from 'node:v8';
-import { cachedFolder } from '../../image/cache.js';
 import { ScratchFile } from '../../qemu/scratch-file.js';
 import { recordTrace, type Trace } from '../../qemu/trace.js';
 import { UserError } from '../../support/errors.js';
+import { cachedFolder } from '../../support/folder-cache.js';
 import { VERSION } from '../../support/version.js';
 import { sourceLines } from '../../symbols/lines.js';
 import { Checkpoint } from './checkpoint.js';

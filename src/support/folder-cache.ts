@@ -1,9 +1,9 @@
 import { existsSync } from 'node:fs';
 import { mkdir, rename, rm } from 'node:fs/promises';
 import { dirname } from 'node:path';
-import { draftPath } from '../support/draft.js';
-import { sha256 } from '../support/hash.js';
-import { cachePath } from '../support/paths.js';
+import { draftPath } from './draft.js';
+import { sha256 } from './hash.js';
+import { cachePath } from './paths.js';
 
 const filling = new Map<string, Promise<void>>();
 

@@ -1,16 +1,20 @@
 """Makes a function a GDB command."""
 
+from collections.abc import Callable
+
 import gdb
 
+Action = Callable[[str], None]
 
-def command(name):
+
+def command(name: str) -> Callable[[Action], Action]:
     """The function gets the command's argument as text, and its docstring is the command's help."""
 
-    def register(function):
+    def register(function: Action) -> Action:
         class Command(gdb.Command):
             __doc__ = function.__doc__
 
-            def invoke(self, argument, from_tty):
+            def invoke(self, argument: str, from_tty: bool) -> None:
                 self.dont_repeat()
                 function(argument.strip())
 

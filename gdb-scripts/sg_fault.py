@@ -1,12 +1,14 @@
 """The fault itself, on any guest."""
 
+from collections.abc import Callable
+
 import gdb
 from sg_command import command
 
 faults = []
 
 
-def change_register(name, change):
+def change_register(name: str, change: Callable[[int], int]) -> tuple[int, int]:
     register = gdb.newest_frame().read_register(name)
     mask = (1 << 8 * register.type.sizeof) - 1
     before = int(register) & mask
@@ -15,14 +17,14 @@ def change_register(name, change):
     return before, int(gdb.newest_frame().read_register(name)) & mask
 
 
-def flip_byte(address, bit):
+def flip_byte(address: int, bit: int) -> tuple[int, int]:
     memory = gdb.selected_inferior()
     before = bytes(memory.read_memory(address, 1))[0]
     memory.write_memory(address, bytes([before ^ 1 << bit]))
     return before, bytes(memory.read_memory(address, 1))[0]
 
 
-def apply(fault):
+def apply(fault: str) -> tuple[str, tuple[int, int]]:
     if "=" in fault:
         name, value = fault.split("=")
         return name, change_register(name, lambda _: int(value, 0))
@@ -33,7 +35,7 @@ def apply(fault):
 
 
 @command("sg-fault")
-def describe(argument):
+def describe(argument: str) -> None:
     """Show the fault that sg-flip makes, or set it: sg-fault eax:3 0x401020:7 pc=0xdead0000."""
     if argument:
         faults[:] = argument.split()
@@ -41,7 +43,7 @@ def describe(argument):
 
 
 @command("sg-flip")
-def flip(_):
+def flip(_: str) -> None:
     """Make the fault now. Doing so again undoes a flip."""
     for fault in faults:
         place, (before, after) = apply(fault)

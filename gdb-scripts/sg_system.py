@@ -3,6 +3,7 @@
 import contextlib
 import json
 import os
+from collections.abc import Iterator
 
 import gdb
 import gdb.types
@@ -14,12 +15,12 @@ names = {"components": [], "threads": {}}
 
 
 @command("sg-image")
-def name_image(argument):
+def name_image(argument: str) -> None:
     """Name the image's components and threads, which the guest knows only by number. Replay does this."""
     names.update(json.loads(argument))
 
 
-def kernel(name):
+def kernel(name: str) -> gdb.Value:
     """By object file, as components have variables of the same names."""
     symbol = gdb.objfiles()[0].lookup_global_symbol(name) if names["components"] else None
     if symbol is None:
@@ -27,12 +28,12 @@ def kernel(name):
     return symbol.value()
 
 
-def generation(component):
+def generation(component: int) -> int:
     return int(kernel("info")["generation"][component])
 
 
 @contextlib.contextmanager
-def address_space(component):
+def address_space(component: int) -> Iterator[None]:
     root = int(kernel("components")[component]["root"].address)
     before = int(gdb.parse_and_eval("$cr3"))
     gdb.execute(f"set var $cr3 = {root}")
@@ -42,7 +43,7 @@ def address_space(component):
         gdb.execute(f"set var $cr3 = {before}")
 
 
-def source_of(pc):
+def source_of(pc: int) -> str:
     line = gdb.find_pc_line(pc)
     function = gdb.execute(f"info symbol {pc}", to_string=True).split(" in section")[0].strip()
     where = f" at {line.symtab.filename}:{line.line}" if line.symtab else ""
@@ -50,7 +51,7 @@ def source_of(pc):
 
 
 @command("sg-components")
-def list_components(_):
+def list_components(_: str) -> None:
     """List the components: where each is, how often it has crashed, and whom it may call."""
     running = int(kernel("current")["component"]["id"])
     print("  id name         base        generation  may call")
@@ -62,7 +63,7 @@ def list_components(_):
 
 
 @command("sg-threads")
-def list_threads(_):
+def list_threads(_: str) -> None:
     """List the threads, each with the components that it is inside, innermost first."""
     info = kernel("info")
     for number in range(int(info["thread_count"])):
@@ -81,7 +82,7 @@ def list_threads(_):
             print(f"    in {names['components'][component]}{stale}: {source_of(pc)}")
 
 
-def print_table(table, server):
+def print_table(table: gdb.Value, server: int) -> None:
     for slot in range(int(table["pool"]["used"])):
         record = table["records"][slot]
         entry = record["entry"]
@@ -96,7 +97,7 @@ def print_table(table, server):
 
 
 @command("sg-descriptors")
-def list_descriptors(argument):
+def list_descriptors(argument: str) -> None:
     """List the descriptors that generated client stubs track: sg-descriptors [SERVICE]."""
     kernel("info")
     # Clients that share a table through the storage component each have a symbol for it.

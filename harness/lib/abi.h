@@ -9,9 +9,9 @@
 #define SG_BOOTER 0
 
 /* Every component has the same map, apart from its own 4 MiB of text, data and stacks. */
-#define SG_INFO_ADDRESS 0x0fff0000 /* struct sg_info, read-only */
+#define SG_INFO_ADDRESS 0x0fff0000   /* struct sg_info, read-only */
 #define SG_DEVICE_ADDRESS 0x0ffe0000 /* in a driver: its device's registers */
-#define SG_PAGES_BASE 0x40000000   /* where the memory manager may map */
+#define SG_PAGES_BASE 0x40000000     /* where the memory manager may map */
 #define SG_PAGES_COUNT 1024
 #define SG_MAX_FRAMES 4096
 #define SG_BUFFERS_BASE 0x50000000 /* where the buffer manager may map */

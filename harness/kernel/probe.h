@@ -8,7 +8,7 @@
  * Nothing that a stop changes may alter how many instructions the kernel later takes, or ticks
  * would fall differently according to where the runner had stopped.
  *
- * src/inject/system/probe.ts mirrors this file.
+ * src/inject/bundled/probe.ts mirrors this file.
  */
 #ifndef PROBE_H
 #define PROBE_H

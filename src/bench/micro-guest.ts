@@ -1,7 +1,7 @@
 /** Boots a micro-benchmark image and reads the counts that harness/workloads/micro/measure.h prints. */
 
 import { buildImage, type Variant } from '../image/index.js';
-import { bootAlone } from '../inject/system/alone.js';
+import { bootUnattended } from '../inject/bundled/boot-unattended.js';
 import { InfrastructureError } from '../support/errors.js';
 
 export interface Sample {
@@ -34,5 +34,5 @@ export function parseSamples(output: string, image: string): Samples {
 
 export async function bootMicro(service: string, variant: Variant): Promise<MicroBoot> {
   const image = await buildImage(`micro-${service}`, variant);
-  return { samples: parseSamples(await bootAlone(image), `${image.name} (${variant})`), dir: image.dir };
+  return { samples: parseSamples(await bootUnattended(image), `${image.name} (${variant})`), dir: image.dir };
 }

@@ -3,24 +3,25 @@
  * as people script it. It is given the `cold` engine's short route, so it is no slower than it must be.
  */
 
-import { changesOf } from '../inject/system/changes.js';
-import { classify } from '../inject/system/classify.js';
-import { type Course, courseOf } from '../inject/system/course.js';
-import { pcOf, runOut, timeOf } from '../inject/system/golden.js';
-import { machineArgs } from '../inject/system/guest.js';
-import { type Command, encodeCommand, PROBE_BYTES, Probe } from '../inject/system/probe.js';
-import { prepareSystem } from '../inject/system/subject.js';
+import { valueAfter } from '../inject/apply-fault.js';
+import { classify } from '../inject/bundled/classify.js';
+import { bundledActions } from '../inject/bundled/fault-port.js';
+import { pcOf, runOut, timeOf } from '../inject/bundled/golden.js';
+import { machineArgs } from '../inject/bundled/machine.js';
+import { type PreparedTarget, prepareTarget } from '../inject/bundled/prepared-target.js';
+import { type Command, encodeCommand, PROBE_BYTES, Probe } from '../inject/bundled/probe.js';
+import { prepareBundled } from '../inject/bundled/subject.js';
 import type { Fault, Recipe, Subject, Verdict } from '../inject/types.js';
 import { runGdbScript } from '../qemu/real-gdb.js';
 import { InfrastructureError } from '../support/errors.js';
 
-function scriptFor({ target, golden, route }: Course, fault: Fault): string[] {
+function scriptFor({ target, golden, pathTo }: PreparedTarget, fault: Fault): string[] {
   const { probe } = target.at;
   const order = (command: Command): string[] => {
     const bytes = encodeCommand(command);
     return [0, 8].map((at) => `set *(long long *)${probe + at} = ${bytes.readBigInt64LE(at)}`);
   };
-  const { start, stops } = route(fault.instruction);
+  const { start, stops } = pathTo(fault.instruction);
   return [
     ['break *probe_ring', 'continue'],
     start === undefined ? [] : [...order({ mode: 'to-trap', count: timeOf(golden, start) }), 'continue'],
@@ -29,13 +30,15 @@ function scriptFor({ target, golden, route }: Course, fault: Fault): string[] {
       `tbreak *${pcOf(golden, stop)}`,
       'continue',
     ]),
-    changesOf(fault).map(({ place, apply }) => `set $${place} = (int)$${place} ^ ${apply(0)}`),
+    bundledActions(fault).map(
+      (action) => `set $${action.location} = (int)$${action.location} ^ ${valueAfter(action, 0n)}`,
+    ),
     ['monitor nmi', 'continue', ...order(runOut(golden, timeOf(golden, fault.instruction))), 'continue'],
     [`output/x *(unsigned char *)${probe}@${PROBE_BYTES}`],
   ].flat();
 }
 
-async function runScript(course: Course, fault: Fault): Promise<Verdict> {
+async function runScript(course: PreparedTarget, fault: Fault): Promise<Verdict> {
   const settings = ['set print elements unlimited', 'set print repeats unlimited'];
   const { target } = course;
   const commands = [...settings, ...scriptFor(course, fault)];
@@ -47,9 +50,9 @@ async function runScript(course: Course, fault: Fault): Promise<Verdict> {
 
 /** For register flips only. */
 export async function prepareScripted(recipe: Recipe): Promise<Subject> {
-  const course = await courseOf(recipe);
+  const course = await prepareTarget(recipe);
   return {
-    ...(await prepareSystem(recipe)),
+    ...(await prepareBundled(recipe)),
     open: async () => ({ engine: 'cold', run: (fault) => runScript(course, fault), close: async () => {} }),
   };
 }

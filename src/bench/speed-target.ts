@@ -2,7 +2,7 @@
 import { loadCampaign } from '../campaign/load.js';
 import { provenanceOf } from '../campaign/provenance.js';
 import { runCampaign } from '../campaign/run.js';
-import { type Golden, loadGolden } from '../inject/external/golden-cache.js';
+import { type ExternalGolden, loadGolden } from '../inject/external/golden.js';
 import { guestArgs } from '../inject/external/machine.js';
 import { loadProgram } from '../inject/external/program.js';
 import { prepareExternal } from '../inject/external/subject.js';
@@ -16,7 +16,7 @@ import { type measureSpeed, type SpeedMeasurement, type SpeedOptions, withScratc
 
 type Timing = Pick<SpeedMeasurement['values'], 'executed' | 'deduced' | 'seconds' | 'differing'>;
 
-async function runScripted({ program, code, codeIndex }: Golden, fault: Fault): Promise<Outcome> {
+async function runScripted({ program, code, codeIndex }: ExternalGolden, fault: Fault): Promise<Outcome> {
   const { settings, start, markers, files } = program;
   const pcOf = (index: number | undefined): string | undefined => code[index ?? -1]?.pc;
   const pc = pcOf(codeIndex[fault.instruction]);

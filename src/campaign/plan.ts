@@ -1,8 +1,9 @@
 /** The experiments of one target, variant and model, in order of rising instruction. */
+import type { Choices } from '../inject/choices.js';
+import { FAULT_MODELS } from '../inject/models.js';
 import type { Fault, FlipClass, Model, Subject } from '../inject/types.js';
 import { UserError } from '../support/errors.js';
 import { drawsFor } from './random.js';
-import { type Choices, choicesOf, spaceSize } from './space.js';
 
 /** An exhaustive plan keeps a word or two for each bit that it follows: this is 1 MiB of guest memory. */
 const MAX_EXHAUSTIVE_BITS = 8 << 20;
@@ -32,9 +33,11 @@ export interface Plan {
 export type PlanSubject = Pick<Subject, 'recipe' | 'space' | 'classOf'>;
 
 export function planCell(subject: PlanSubject, model: Model, options: PlanOptions): Plan {
-  const { samples, seed, prune } = options;
+  const { samples, seed } = options;
+  const prune = options.prune && FAULT_MODELS[model].prunable;
   const { target } = subject.recipe;
-  const space = spaceSize(subject.space, model);
+  const choices = FAULT_MODELS[model].choices(subject.space);
+  const space = subject.space.instructions * choices.count;
   if (space === 0) {
     const lack =
       subject.space.instructions === 0 ? 'executes no instruction in its window' : 'has no writable data';
@@ -44,7 +47,6 @@ export function planCell(subject: PlanSubject, model: Model, options: PlanOption
     return { space, weight: samples, experiments: () => sample(subject, model, seed, samples, prune) };
   }
   requireEnumerable(model);
-  const choices = choicesOf(subject.space, model);
   if (choices.count > MAX_EXHAUSTIVE_BITS) {
     throw new UserError(
       `${target} has ${choices.count / 8} bytes of writable data; "samples: all" covers at most ${MAX_EXHAUSTIVE_BITS / 8}`,
@@ -53,10 +55,11 @@ export function planCell(subject: PlanSubject, model: Model, options: PlanOption
   return { space, weight: space, experiments: () => enumerate(subject, model, choices, prune) };
 }
 
-export function requireEnumerable(model: Model): asserts model is Exclude<Model, 'all-registers'> {
-  if (model !== 'all-registers') return;
+export function requireEnumerable(model: Model): void {
+  const { tooMany } = FAULT_MODELS[model];
+  if (!tooMany) return;
   throw new UserError(
-    '"samples: all" cannot cover the all-registers model, which has 32^8 faults at each i386 instruction. ' +
+    `"samples: all" cannot cover the ${model} model, ${tooMany}. ` +
       'Give a number of samples, or choose other models, such as --models single-bit',
   );
 }
@@ -71,7 +74,7 @@ function* sample(
 ): Generator<Planned> {
   const { space, recipe } = subject;
   const key = JSON.stringify([seed, recipe.target, recipe.variant, model]);
-  const choices = model === 'all-registers' ? undefined : choicesOf(space, model);
+  const choices = FAULT_MODELS[model].choices(space);
   // Only this order is held in memory. Each fault is drawn again when its turn comes.
   const order = new BigUint64Array(samples);
   for (let index = 0; index < samples; index++) {
@@ -80,9 +83,7 @@ function* sample(
   for (const entry of order.sort()) {
     const below = drawsFor(`${key}${entry & 0xffffffffn}`);
     const instruction = below(space.instructions);
-    const flips = choices
-      ? choices.flipsAt(below(choices.count))
-      : space.registers.map(({ name, bits }) => ({ location: name, bit: below(bits) }));
+    const { flips } = choices.draw(below);
     const dead = prune && flips.length > 0 && flips.every((flip) => subject.classOf(instruction, flip).dead);
     yield { fault: { model, instruction, flips }, weight: 1, dead };
   }
@@ -103,7 +104,7 @@ function* enumerate(
   const dead = new Uint8Array(choices.count);
   const ending = new Map<number, number[]>();
   const openClass = (choice: number, first: number): void => {
-    const [flip] = choices.flipsAt(choice);
+    const [flip] = choices.at(choice).flips;
     const found: FlipClass =
       prune && flip ? subject.classOf(first, flip) : { first, last: first, dead: false };
     if (!(found.last >= first))
@@ -120,7 +121,7 @@ function* enumerate(
     const due = ending.get(instruction) ?? [];
     ending.delete(instruction);
     for (const choice of due.sort((a, b) => a - b)) {
-      const fault = { model, instruction, flips: choices.flipsAt(choice) };
+      const fault = { model, instruction, ...choices.at(choice) };
       yield { fault, weight: weights[choice] as number, dead: dead[choice] === 1 };
       if (instruction + 1 < instructions) openClass(choice, instruction + 1);
     }

@@ -3,9 +3,9 @@ import PQueue from 'p-queue';
 import type { Subject } from '../inject/types.js';
 import type { NewCell } from '../store/types.js';
 import { UserError } from '../support/errors.js';
+import type { Prepare } from './job.js';
 import type { Campaign } from './load.js';
 import { type Plan, planCell } from './plan.js';
-import type { Prepare } from './slot.js';
 
 export interface PreparedCell {
   subject: Subject;

@@ -5,6 +5,8 @@ import type { Cell, NewRun, Run } from '../store/types.js';
 import { codeOf, InfrastructureError, messageOf, UserError } from '../support/errors.js';
 import type { Executor } from './executor.js';
 import { Feed } from './feed.js';
+import { Job, type Prepare } from './job.js';
+import { JobProcess } from './job-process.js';
 import type { Campaign } from './load.js';
 import { Pool } from './pool.js';
 import { type PreparedCell, prepareCells } from './prepare.js';
@@ -12,8 +14,6 @@ import { provenanceOf } from './provenance.js';
 import type { QueueOptions } from './queue/coordinator.js';
 import { findCell, findResumable } from './resume.js';
 import { schedule } from './schedule.js';
-import { type Prepare, Slot } from './slot.js';
-import { SlotProcess } from './slot-process.js';
 
 /** With less than this for each job, starting a process costs more than sharing one thread does. */
 const FAULTS_WORTH_A_PROCESS = 5000;
@@ -87,10 +87,10 @@ async function openExecutor(cells: PreparedCell[], remaining: number, options: S
     );
   }
   if (jobs > 1 && remaining >= jobs * FAULTS_WORTH_A_PROCESS && !options.prepare) {
-    return new Pool(jobs, () => new SlotProcess());
+    return new Pool(jobs, () => new JobProcess());
   }
   const subjects = new Map(cells.map(({ subject }) => [subject.recipe, subject]));
-  return new Pool(jobs, () => new Slot(async (recipe) => subjects.get(recipe) ?? prepareSubject(recipe)));
+  return new Pool(jobs, () => new Job(async (recipe) => subjects.get(recipe) ?? prepareSubject(recipe)));
 }
 
 /** The weight of a run's stored experiments, and the weight that it has when complete. */

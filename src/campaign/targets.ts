@@ -1,8 +1,8 @@
 /** From the entries of `targets` to recipes. */
 import { bundledImages, findComposition, type Variant } from '../image/index.js';
 import { readComposition } from '../image/spec.js';
+import { bundledRecipe } from '../inject/bundled/recipe.js';
 import { externalRecipe } from '../inject/external/recipe.js';
-import { systemRecipe } from '../inject/system/recipe.js';
 import type { Recipe } from '../inject/types.js';
 import { UserError } from '../support/errors.js';
 import { describeUnknown } from '../support/suggest.js';
@@ -33,7 +33,7 @@ export function resolveTarget(entry: CampaignFile['targets'][number], baseDir: s
   return {
     name,
     hasVariants: true,
-    recipe: async (variant) => ({ ...(await systemRecipe(file, variant)), target: name }),
+    recipe: async (variant) => ({ ...(await bundledRecipe(file, variant)), target: name }),
   };
 }
 

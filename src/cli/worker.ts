@@ -1,6 +1,6 @@
 import type { Command } from 'commander';
+import { JobProcess } from '../campaign/job-process.js';
 import { Pool } from '../campaign/pool.js';
-import { SlotProcess } from '../campaign/slot-process.js';
 import { EXIT_INTERRUPTED, interruptSignal } from './exit.js';
 import { examples, jobsOption, seconds } from './options.js';
 
@@ -15,7 +15,7 @@ async function work({ queue, jobs, idleExit }: Options): Promise<void> {
   const signal = interruptSignal();
   await serve({
     url: queue,
-    executor: new Pool(jobs, () => new SlotProcess()),
+    executor: new Pool(jobs, () => new JobProcess()),
     idleSeconds: idleExit,
     signal,
     onNotice: (text) => process.stderr.write(`${text}\n`),

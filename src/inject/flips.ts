@@ -13,6 +13,11 @@ export function parseFlips(text: string): Flip[] {
   });
 }
 
+/** Whether a location is a byte of memory, and not a register. */
+export function isAddress(location: string): boolean {
+  return location.startsWith('0x');
+}
+
 export function isMemoryFlip(flip: Flip): boolean {
-  return flip.location.startsWith('0x');
+  return isAddress(flip.location);
 }

@@ -1,10 +1,11 @@
 /** The vocabulary shared by injection, planning, storage and reports. */
 
+import type { Model } from './models.js';
+
+export { MODELS, type Model } from './models.js';
+
 export const OUTCOMES = ['undetected', 'recovered', 'segfault', 'propagated', 'hang', 'error'] as const;
 export type Outcome = (typeof OUTCOMES)[number];
-
-export const MODELS = ['single-bit', 'all-registers', 'fail-stop', 'memory-bit', 'none'] as const;
-export type Model = (typeof MODELS)[number];
 
 export const ENGINES = ['auto', 'warm', 'snapshot', 'cold'] as const;
 export type Engine = (typeof ENGINES)[number];
@@ -15,12 +16,27 @@ export interface Flip {
   bit: number;
 }
 
-export interface Fault {
+/** What a fault is, apart from its model and its moment. */
+export interface FaultDetail {
+  /** Empty for `fail-stop` and `none`. */
+  flips: Flip[];
+}
+
+export interface Fault extends FaultDetail {
   model: Model;
   /** Index among the target's instructions in the window, from 0. The fault strikes just before it. */
   instruction: number;
-  /** Empty for `fail-stop` and `none`. */
-  flips: Flip[];
+}
+
+/** What an engine does to the machine. Each model turns its faults into these. A location is as in a flip. */
+export type FaultAction =
+  { kind: 'flip'; location: string; mask: bigint } | { kind: 'set'; location: string; value: bigint };
+
+/** A register or byte that a fault changed. The values are in hex. */
+export interface Change {
+  location: string;
+  before: string;
+  after: string;
 }
 
 export interface Verdict {
@@ -97,7 +113,7 @@ export interface Story {
   verdict: Verdict;
   site: Site;
   disassembly: string | null;
-  changes: { location: string; before: string; after: string }[];
+  changes: Change[];
   /** Detection and recovery steps; `after` counts guest instructions from the fault. */
   steps: { after: number | null; text: string }[];
   serial: string;
@@ -119,6 +135,8 @@ export interface Subject {
   /** Throws UserError if this target cannot take the model's faults. Absent where it takes them all. */
   requireModel?(model: Model): void;
   site(instruction: number): Site;
+  /** How many guest instructions, the target's or not, the golden run executes before this one. */
+  stepOf(instruction: number): number;
   /** Def/use pruning. Where nothing is known the class is the instruction alone, and not dead. */
   classOf(instruction: number, flip: Flip): FlipClass;
   open(engine: Engine): Promise<Injector>;

@@ -52,6 +52,7 @@ export function fakeSubject(recipe = fakeRecipe(), before: (fault: Fault) => unk
       file: 'f.c',
       line: instruction,
     }),
+    stepOf: (instruction: number) => instruction,
     classOf,
     async open() {
       injectors.opened++;

@@ -3,12 +3,12 @@ import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { setImmediate } from 'node:timers/promises';
 import { afterAll, afterEach, beforeAll, expect, test, vi } from 'vitest';
+import { Job } from '../../src/campaign/job.js';
 import { Pool } from '../../src/campaign/pool.js';
 import { announce } from '../../src/campaign/queue/board.js';
 import { checkRedis, connectRedis } from '../../src/campaign/queue/redis.js';
 import { serve } from '../../src/campaign/queue/worker.js';
 import { runCampaign } from '../../src/campaign/run.js';
-import { Slot } from '../../src/campaign/slot.js';
 import { Store } from '../../src/store/store.js';
 import { UserError } from '../../src/support/errors.js';
 import { sha256 } from '../../src/support/hash.js';
@@ -39,7 +39,7 @@ afterAll(async () => {
 function startWorker(prepareThere = prepare) {
   const notices: string[] = [];
   const stop = new AbortController();
-  const executor = new Pool(2, () => new Slot(prepareThere));
+  const executor = new Pool(2, () => new Job(prepareThere));
   const served = serve({
     url: server.url,
     executor,

@@ -1,10 +1,10 @@
 import { fileURLToPath } from 'node:url';
 import { buildImage } from '../../src/image/index.js';
-import { bootAlone } from '../../src/inject/system/alone.js';
+import { bootUnattended } from '../../src/inject/bundled/boot-unattended.js';
 
 /** Boots an image with no runner attached, and gives what it printed. */
 export async function boot(image, variant, options = {}) {
-  return bootAlone(await buildImage(image, variant, options));
+  return bootUnattended(await buildImage(image, variant, options));
 }
 
 export const SERVICES = ['sched', 'mm', 'fs', 'lock', 'event', 'timer'];

@@ -1,11 +1,11 @@
 import { describe, expect, test } from 'vitest';
+import { bundledRecipe } from '../../src/inject/bundled/recipe.js';
 import { prepareSubject } from '../../src/inject/subject.js';
 import { atEveryInstruction, sweep } from '../../src/inject/sweep.js';
-import { systemRecipe } from '../../src/inject/system/recipe.js';
 import { SERVICES } from './boot.js';
 
 async function expectRecovery(image, variant, limit) {
-  const subject = await prepareSubject(await systemRecipe(image, variant));
+  const subject = await prepareSubject(await bundledRecipe(image, variant));
   const results = await sweep(subject, atEveryInstruction(subject, 'fail-stop', limit));
   expect(results).toHaveLength(limit ?? subject.space.instructions);
   expect(results.filter(({ verdict }) => verdict.outcome !== 'recovered').slice(0, 5)).toEqual([]);

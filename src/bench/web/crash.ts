@@ -1,7 +1,7 @@
 /** Fail-stop faults in a running guest, through the GDB stub. */
 import { setTimeout } from 'node:timers/promises';
 import type { ComponentManifest } from '../../image/index.js';
-import { NOWHERE } from '../../inject/system/changes.js';
+import { NOWHERE } from '../../inject/bundled/fault-port.js';
 import { GuestFailure, type WebGuest } from './guest.js';
 
 const FIRST_BREAKPOINTS = 32;

@@ -2,7 +2,7 @@
 import { ARCHITECTURES } from '../../qemu/architectures.js';
 import { type Gdb, StubRefusal } from '../../qemu/gdb.js';
 import { bytesAt } from '../../symbols/elf.js';
-import type { Place, Program, ProgramFile } from './program.js';
+import type { CodePlace, Program, ProgramFile } from './program.js';
 
 const PAGE = 4096n;
 
@@ -102,7 +102,7 @@ export class AddressSpaces {
   }
 
   /** Firmware and boot loaders run at addresses that the guest will use later. */
-  async isLoadedAt(gdb: Gdb, { file, address }: Place): Promise<boolean> {
+  async isLoadedAt(gdb: Gdb, { file, address }: CodePlace): Promise<boolean> {
     if (!file || this.program.settings.addressSpace === 'any') return true;
     const expected = bytesAt(file, address, 8);
     return (await tryRead(gdb, address, expected.length))?.equals(expected) ?? false;

@@ -4,9 +4,9 @@ import { translateSingly } from '../../qemu/trace.js';
 import { UserError } from '../../support/errors.js';
 import { hex } from '../../support/hex.js';
 import type { AddressSpaces } from './address-spaces.js';
-import { MARKER, type Machine } from './machine.js';
-import type { Place, Program } from './program.js';
-import { decides, describeEvent, describeRule, textsPrinted, watching } from './run.js';
+import { decides, describeEvent, describeRule, textsPrinted, watching } from './classify.js';
+import { type ExternalMachine, MARKER } from './machine.js';
+import type { CodePlace, Program } from './program.js';
 
 const DEFAULT_BOOT_BUDGET = 1e9;
 /** After a verdict the guest has most likely finished, so `start` gets only this share of the budget more. */
@@ -23,7 +23,7 @@ export class StartNotReached extends UserError {
 }
 
 /** The last lines of the serial output, to end a message with. */
-export function outputNote(machine: Machine): string {
+export function outputNote(machine: ExternalMachine): string {
   const tail = machine
     .serial()
     .subarray(-400)
@@ -33,7 +33,12 @@ export function outputNote(machine: Machine): string {
   return tail ? `\nIts serial output ends:\n${tail.replace(/^/gm, '  ')}` : '';
 }
 
-async function reach(machine: Machine, program: Program, spaces: AddressSpaces, start: Place): Promise<void> {
+async function reach(
+  machine: ExternalMachine,
+  program: Program,
+  spaces: AddressSpaces,
+  start: CodePlace,
+): Promise<void> {
   const { stepper, gdb } = machine;
   const { verdicts, bootBudget } = program.settings;
   const watch = watching(verdicts);
@@ -82,7 +87,7 @@ async function reach(machine: Machine, program: Program, spaces: AddressSpaces, 
   }
 }
 
-export async function boot(machine: Machine, program: Program, spaces: AddressSpaces): Promise<void> {
+export async function boot(machine: ExternalMachine, program: Program, spaces: AddressSpaces): Promise<void> {
   if (program.start) await reach(machine, program, spaces, program.start);
   await translateSingly(machine.qemu, 'on');
   machine.rebase(0, Buffer.alloc(0));

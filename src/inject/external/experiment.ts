@@ -2,26 +2,27 @@
 import { STOP } from '../../qemu/stepper.js';
 import { InfrastructureError } from '../../support/errors.js';
 import { hex } from '../../support/hex.js';
-import type { Fault, Story, Verdict } from '../types.js';
-import { type Golden, instructionAt } from './golden-cache.js';
+import { actionsOf, applyFault } from '../apply-fault.js';
+import type { Change, Fault, Verdict } from '../types.js';
+import { JudgedRun } from './classify.js';
+import { externalPort, guestFacts } from './fault-port.js';
+import { type ExternalGolden, instructionAt } from './golden.js';
 import { START } from './launcher.js';
-import type { Checkpoint, Machine } from './machine.js';
-import { Run } from './run.js';
-import { strike } from './strike.js';
+import type { Checkpoint, ExternalMachine } from './machine.js';
 
-export class Experiment {
-  readonly run: Run;
+export class ExternalExperiment {
+  readonly run: JudgedRun;
   /** The step of the whole run before which the fault strikes. */
   readonly step: number;
-  changes: Story['changes'] = [];
+  changes: Change[] = [];
 
   constructor(
-    private readonly machine: Machine,
-    private readonly golden: Golden,
+    private readonly machine: ExternalMachine,
+    private readonly golden: ExternalGolden,
     private readonly fault: Fault,
     mode = 0,
   ) {
-    this.run = new Run(machine, golden.program, golden.spaces, mode);
+    this.run = new JudgedRun(machine, golden.program, golden.spaces, mode);
     this.step = golden.steps[fault.instruction] as number;
   }
 
@@ -40,14 +41,16 @@ export class Experiment {
   /** Makes the fault and runs to the verdict. Undefined if the stepper stopped a tainted run. */
   async conclude(): Promise<Verdict | undefined> {
     const { machine, golden, run } = this;
-    this.changes = await strike(machine.gdb, golden, this.fault);
+    const guest = guestFacts(golden);
+    const actions = actionsOf(this.fault, guest);
+    this.changes = await applyFault(externalPort(machine.gdb, golden), actions);
     // A marker at the new pc has not been looked at.
-    if (this.fault.model === 'fail-stop') machine.stepper.set({ checked: -1 });
+    if (actions.some(({ location }) => location === guest.pc)) machine.stepper.set({ checked: -1 });
     await run.finish(golden.budget);
     return machine.stoppedFor(STOP.tainted) ? undefined : run.verdict(this.step, golden.output);
   }
 }
 
-export function checkpointBefore({ checkpoints, steps }: Golden, { instruction }: Fault): Checkpoint {
+export function checkpointBefore({ checkpoints, steps }: ExternalGolden, { instruction }: Fault): Checkpoint {
   return checkpoints.findLast(({ step }) => step <= (steps[instruction] ?? 0)) ?? START;
 }

@@ -4,18 +4,18 @@ import { MODE, STOP } from '../../qemu/stepper.js';
 import { InfrastructureError } from '../../support/errors.js';
 import { isMemoryFlip } from '../flips.js';
 import type { Fault, Injector, Verdict } from '../types.js';
-import { checkpointBefore, Experiment } from './experiment.js';
-import type { Golden } from './golden-cache.js';
+import { checkpointBefore, ExternalExperiment } from './experiment.js';
+import { locateByte } from './fault-port.js';
+import type { ExternalGolden } from './golden.js';
 import { launch } from './launcher.js';
-import type { Checkpoint, Machine } from './machine.js';
-import { locateByte } from './strike.js';
+import type { Checkpoint, ExternalMachine } from './machine.js';
 import { type MemoryMap, WarmState } from './warm.js';
 
 /** One warm experiment in so many is run again from the snapshot, to catch leaked state. */
 const CONTROL_PERIOD = 500;
 
 export class ExternalInjector implements Injector {
-  #machine: Machine | undefined;
+  #machine: ExternalMachine | undefined;
   #warm: WarmState | undefined;
   /** The last fault, if its run can be undone without a snapshot. */
   #undoable: Fault | undefined;
@@ -23,7 +23,7 @@ export class ExternalInjector implements Injector {
   #closed = false;
 
   constructor(
-    private readonly golden: Golden,
+    private readonly golden: ExternalGolden,
     readonly engine: Injector['engine'],
   ) {}
 
@@ -66,9 +66,9 @@ export class ExternalInjector implements Injector {
     return (await this.#conclude(machine, fault, engine === 'warm' ? MODE.guard : 0)) as Verdict;
   }
 
-  async #conclude(machine: Machine, fault: Fault, mode: number): Promise<Verdict | undefined> {
+  async #conclude(machine: ExternalMachine, fault: Fault, mode: number): Promise<Verdict | undefined> {
     this.#undoable = undefined;
-    const experiment = new Experiment(machine, this.golden, fault, mode);
+    const experiment = new ExternalExperiment(machine, this.golden, fault, mode);
     await experiment.approach();
     const verdict = await experiment.conclude();
     const plain =
@@ -77,7 +77,7 @@ export class ExternalInjector implements Injector {
     return verdict;
   }
 
-  async #machineAt(checkpoint: Checkpoint): Promise<Machine> {
+  async #machineAt(checkpoint: Checkpoint): Promise<ExternalMachine> {
     const { golden } = this;
     const cold = this.engine === 'cold';
     if (this.#machine && !this.#machine.exit && !cold) {

@@ -2,7 +2,7 @@
 import type { StepperBuild } from '../../qemu/stepper.js';
 import type { AddressSpaces } from './address-spaces.js';
 import { boot } from './boot.js';
-import { type Checkpoint, Machine } from './machine.js';
+import { type Checkpoint, ExternalMachine } from './machine.js';
 import type { Program } from './program.js';
 import { deviceRanges, type MemoryMap } from './warm.js';
 
@@ -23,8 +23,8 @@ export async function launch(
   { program, build, spaces, snapshots, warm }: Launcher,
   checkpoint: Checkpoint = START,
   output: Buffer = Buffer.alloc(0),
-): Promise<Machine> {
-  const machine = await Machine.open(program, build, snapshots);
+): Promise<ExternalMachine> {
+  const machine = await ExternalMachine.open(program, build, snapshots);
   try {
     machine.stepper.setTable(
       'zones',
@@ -40,8 +40,8 @@ export async function launch(
 }
 
 export function withMachine<Result>(
-  opening: Promise<Machine>,
-  work: (machine: Machine) => Promise<Result>,
+  opening: Promise<ExternalMachine>,
+  work: (machine: ExternalMachine) => Promise<Result>,
 ): Promise<Result> {
   return opening.then((machine) => work(machine).finally(() => machine.close()));
 }

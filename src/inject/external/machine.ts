@@ -9,7 +9,7 @@ import { STOP, Stepper, type StepperBuild } from '../../qemu/stepper.js';
 import { translateSingly } from '../../qemu/trace.js';
 import { watchForTrapLoop } from '../../qemu/trap-loop.js';
 import { InfrastructureError } from '../../support/errors.js';
-import type { Place, Program } from './program.js';
+import type { CodePlace, Program } from './program.js';
 
 /** The ways in which a guest stops for good. */
 export type GuestEvent = 'reset' | 'power-off' | 'halt' | 'trap-loop' | 'qemu-abort';
@@ -49,7 +49,7 @@ function exitEvent({ signal, stderr }: QemuExit): GuestEvent | undefined {
   return /terminating on signal/.test(stderr) ? undefined : 'power-off';
 }
 
-export class Machine {
+export class ExternalMachine {
   /** Set once the guest has ended QEMU itself. */
   exit: QemuExit | undefined;
   #shutdown: string | undefined;
@@ -68,11 +68,14 @@ export class Machine {
   }
 
   /** `snapshots` is a disk of checkpoints to start from. Without it, the machine is about to boot. */
-  static async open(program: Program, build: StepperBuild, snapshots?: string): Promise<Machine> {
+  static async open(program: Program, build: StepperBuild, snapshots?: string): Promise<ExternalMachine> {
     const { arch, verdicts, idleSeconds } = program.settings;
     const disk = snapshots ? new ScratchFile() : await createSnapshotDisk();
     const stepper = new Stepper(verdicts.flatMap(({ serial }) => (serial ? [Buffer.from(serial)] : [])));
-    const range = (place: Place | undefined) => ({ first: place?.address ?? 1n, last: place?.address ?? 0n });
+    const range = (place: CodePlace | undefined) => ({
+      first: place?.address ?? 1n,
+      last: place?.address ?? 0n,
+    });
     stepper.setTable('markers', [program.start, program.end, ...program.markers].map(range));
     stepper.set({ idleNs: Math.round(idleSeconds * 1e9), checked: -1 });
     stepper.send();
@@ -87,7 +90,7 @@ export class Machine {
         await qemu.qmp.execute('query-status');
         if (snapshots) await translateSingly(qemu, 'on');
       });
-      return new Machine(qemu, stepper, disk);
+      return new ExternalMachine(qemu, stepper, disk);
     } catch (error) {
       stepper.close();
       disk.close();

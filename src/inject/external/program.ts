@@ -6,7 +6,7 @@ import { hex } from '../../support/hex.js';
 import { nearest } from '../../support/suggest.js';
 import { type Elf, type ElfSymbol, readElf } from '../../symbols/elf.js';
 import type { Recipe, RecipeFile } from '../types.js';
-import { type Settings, settingsOf } from './settings.js';
+import { type ExternalSettings, settingsOf } from './settings.js';
 
 export interface ProgramFile extends Elf {
   name: string;
@@ -17,7 +17,7 @@ export interface ProgramFile extends Elf {
   booted: boolean;
 }
 
-export interface Place {
+export interface CodePlace {
   /** As the user wrote it. */
   text: string;
   address: bigint;
@@ -27,14 +27,14 @@ export interface Place {
 
 export interface Program {
   recipe: Recipe;
-  settings: Settings;
+  settings: ExternalSettings;
   files: ProgramFile[];
   /** Undefined for the machine's first instruction. */
-  start: Place | undefined;
-  end: Place | undefined;
-  failStop: Place | undefined;
+  start: CodePlace | undefined;
+  end: CodePlace | undefined;
+  failStop: CodePlace | undefined;
   /** By index in `settings.verdicts`. */
-  markers: (Place | undefined)[];
+  markers: (CodePlace | undefined)[];
   functions: { file: ProgramFile; symbol: ElfSymbol }[] | undefined;
 }
 
@@ -72,7 +72,12 @@ function findSymbol(
   );
 }
 
-function findPlace({ arch }: Settings, files: readonly ProgramFile[], key: string, text: string): Place {
+function findPlace(
+  { arch }: ExternalSettings,
+  files: readonly ProgramFile[],
+  key: string,
+  text: string,
+): CodePlace {
   // The low bit of an address of code selects Thumb.
   const code = (address: bigint): bigint => (arch === 'arm' ? address & ~1n : address);
   if (new RegExp(`^(${NUMBER})$`, 'i').test(text)) {
@@ -102,7 +107,7 @@ export function loadProgram(recipe: Recipe): Program {
     const booted = [recipe.files.kernel, recipe.files.bios].some((file) => file?.sha256 === sha256);
     return { ...elf, name, offset: BigInt(offset), code: codeOf(elf), booted };
   });
-  const place = (key: string, text: string | undefined): Place | undefined =>
+  const place = (key: string, text: string | undefined): CodePlace | undefined =>
     text === undefined ? undefined : findPlace(settings, files, key, text);
   const [first] = files;
   const program = {

@@ -9,7 +9,7 @@ import type { Recipe, RecipeFile } from '../types.js';
 import { NO_PRESET, PRESETS } from './presets.js';
 import { loadProgram } from './program.js';
 import type { ExternalTarget } from './schema.js';
-import type { Settings, SymbolFile } from './settings.js';
+import type { ExternalSettings, SymbolFile } from './settings.js';
 
 /** `bios` may be one of QEMU's own words for RISC-V. */
 const BIOS_WORDS = ['none', 'default'];
@@ -139,7 +139,7 @@ function build(written: ExternalTarget, baseDir: string): Recipe {
     ?.elf.sections.some(({ address }) => address < RISCV_PAYLOAD);
   if (arch.startsWith('riscv') && bare && !bios && !extra.includes('-bios')) boot.push('-bios', 'none');
 
-  const settings: Settings = {
+  const settings: ExternalSettings = {
     arch,
     // With -snapshot, a disk that the user adds is never written.
     args: [...machineArgs(target, arch), ...boot, ...(extra.length > 0 ? ['-snapshot', ...extra] : [])],

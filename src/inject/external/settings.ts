@@ -12,7 +12,7 @@ export interface SymbolFile {
 }
 
 /** An external recipe's `settings`: a target with its defaults filled in. Databases keep these. */
-export type Settings = {
+export type ExternalSettings = {
   arch: ArchitectureName;
   /** For QEMU. `{{role}}` stands for the path of one of the recipe's files. */
   args: string[];
@@ -32,6 +32,6 @@ export type Settings = {
   verdicts: Rule[];
 };
 
-export function settingsOf(recipe: Recipe): Settings {
-  return recipe.settings as Settings;
+export function settingsOf(recipe: Recipe): ExternalSettings {
+  return recipe.settings as ExternalSettings;
 }

@@ -1,15 +1,15 @@
 import { UserError } from '../../support/errors.js';
 import type { ClassOf } from '../prune/def-use.js';
 import type { FaultSpace, Recipe, Subject } from '../types.js';
-import { classesOf } from './classes.js';
-import { type Golden, instructionAt, loadGolden } from './golden-cache.js';
+import { debug, explain } from './explain.js';
+import { guestFacts } from './fault-port.js';
+import { type ExternalGolden, instructionAt, loadGolden } from './golden.js';
 import { ExternalInjector } from './injector.js';
 import { loadProgram } from './program.js';
+import { classesOf } from './pruning.js';
 import { aboutTarget } from './recipe.js';
-import { debug, explain } from './story.js';
-import { failStopAddress } from './strike.js';
 
-function spaceOf({ steps, registers, memory }: Golden): FaultSpace {
+function spaceOf({ steps, registers, memory }: ExternalGolden): FaultSpace {
   const ranges: FaultSpace['memory'] = [];
   for (const { start, bytes } of memory) {
     const last = ranges.at(-1);
@@ -41,12 +41,13 @@ export async function prepareExternal(recipe: Recipe): Promise<Subject> {
     space: spaceOf(golden),
     engines,
     requireModel(model) {
-      if (model === 'fail-stop') failStopAddress(golden);
+      if (model === 'fail-stop') guestFacts(golden).failStopAddress();
     },
     site(instruction) {
       const { bytes: _, ...site } = instructionAt(golden, instruction);
       return site;
     },
+    stepOf: (instruction) => golden.steps[instruction] as number,
     classOf(instruction, flip) {
       classOf ??= classesOf(golden);
       return classOf(instruction, flip);

@@ -5,7 +5,7 @@
  */
 import { ScratchFile } from '../../qemu/scratch-file.js';
 import { type AddressRange, LINE_BYTES, MAX_ENTRIES } from '../../qemu/stepper.js';
-import type { Machine } from './machine.js';
+import type { ExternalMachine } from './machine.js';
 
 /** The eight general registers, eip and eflags come first in the stub's layout. */
 const PLAIN_REGISTER_BYTES = 40;
@@ -19,7 +19,7 @@ export interface MemoryMap {
 }
 
 /** Undefined unless the i386 guest, which is at `start`, is in a state that this can work from. */
-export async function plainMemoryMap({ gdb, qemu }: Machine): Promise<MemoryMap | undefined> {
+export async function plainMemoryMap({ gdb, qemu }: ExternalMachine): Promise<MemoryMap | undefined> {
   const [cr0, eflags] = await Promise.all([gdb.readRegister('cr0'), gdb.readRegister('eflags')]);
   const state = await gdb.monitor('info registers');
   const ramBytes =
@@ -49,7 +49,7 @@ export class WarmState {
   ) {}
 
   /** The machine is at `start`. */
-  static async capture({ gdb, qemu }: Machine, { ramBytes }: MemoryMap): Promise<WarmState> {
+  static async capture({ gdb, qemu }: ExternalMachine, { ramBytes }: MemoryMap): Promise<WarmState> {
     const registers = (await gdb.readRegisters()).subarray(0, PLAIN_REGISTER_BYTES);
     const state = new WarmState(registers, new ScratchFile(), ramBytes);
     await qemu.qmp
@@ -62,7 +62,7 @@ export class WarmState {
   }
 
   /** After a run that was not tainted. The stub's writes also discard any code translated from those lines. */
-  async restore(machine: Machine): Promise<void> {
+  async restore(machine: ExternalMachine): Promise<void> {
     const lines = machine.stepper.dirtyLines().filter((address) => address < this.ramBytes);
     machine.rebase(0, Buffer.alloc(0));
     await Promise.all([
@@ -74,7 +74,7 @@ export class WarmState {
   }
 
   /** Puts back a byte that the runner itself changed. */
-  restoreByte(machine: Machine, address: number): Promise<void> {
+  restoreByte(machine: ExternalMachine, address: number): Promise<void> {
     return machine.gdb.writeMemory(address, this.ram.read(Buffer.alloc(1), address));
   }
 

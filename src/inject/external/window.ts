@@ -6,9 +6,9 @@ import { sectionAt } from '../../symbols/elf.js';
 import { sourceLines, symbolFinder } from '../../symbols/lines.js';
 import type { Site } from '../types.js';
 import type { AddressSpaces } from './address-spaces.js';
-import { MARKER, type Machine } from './machine.js';
+import { JudgedRun } from './classify.js';
+import { type ExternalMachine, MARKER } from './machine.js';
 import type { Program, ProgramFile } from './program.js';
-import { Run } from './run.js';
 
 const MAX_INSTRUCTIONS = 50e6;
 
@@ -26,18 +26,18 @@ export interface Window {
 }
 
 /** From `step` on, these doubted files are mapped. */
-type Stretch = { step: number; files: ProgramFile[] };
+type MappedStretch = { step: number; files: ProgramFile[] };
 
 async function record(
-  machine: Machine,
+  machine: ExternalMachine,
   program: Program,
   spaces: AddressSpaces,
   limit: number,
-): Promise<Stretch[]> {
+): Promise<MappedStretch[]> {
   const { stepper, gdb } = machine;
-  const run = new Run(machine, program, spaces, MODE.trace | MODE.zones);
+  const run = new JudgedRun(machine, program, spaces, MODE.trace | MODE.zones);
   stepper.set({ armed: stepper.get('armed') | MARKER.end });
-  const stretches: Stretch[] = [{ step: 0, files: [] }];
+  const stretches: MappedStretch[] = [{ step: 0, files: [] }];
   for (;;) {
     await run.advance(limit);
     if (stepper.get('hits') & MARKER.end && (await spaces.holds(gdb, program.end?.file))) return stretches;
@@ -72,7 +72,7 @@ function targetTest({
 
 /** The machine is at `start`, and has traced nothing yet. */
 export async function traceWindow(
-  machine: Machine,
+  machine: ExternalMachine,
   program: Program,
   spaces: AddressSpaces,
   limit: number,
@@ -88,7 +88,7 @@ export async function traceWindow(
     let [next, table, files] = [0, [] as number[], trusted];
     machine.stepper.forEachStep(machine.step, (id, step) => {
       while (step === stretches[next]?.step) {
-        files = [...(stretches[next++] as Stretch).files, ...trusted];
+        files = [...(stretches[next++] as MappedStretch).files, ...trusted];
         const key = files.map((file) => program.files.indexOf(file)).join();
         table = tables.get(key) ?? new Array<number>(traced.length);
         tables.set(key, table);

@@ -1,0 +1,132 @@
+/** Records and checks the golden run. */
+import { ScratchFile } from '../../qemu/scratch-file.js';
+import { recordTrace, type Trace } from '../../qemu/trace.js';
+import { UserError } from '../../support/errors.js';
+import { sourceLines } from '../../symbols/lines.js';
+import { cachedGolden } from '../golden-cache.js';
+import { classify } from './classify.js';
+import { type BundledGolden, pcOf, runOut, timeOf } from './golden.js';
+import { BundledMachine, QEMU_BINARY } from './machine.js';
+import { type Command, frameOffset, type Probe } from './probe.js';
+import { RamCopy } from './ram-copy.js';
+import { type BundledTarget, readRole } from './target.js';
+
+/** The boot, and the run after it, may each take this many instructions. */
+const RUN_LIMIT = 400e6;
+const WINDOW_LIMIT = 50e6;
+/** In probe_enter(), before the window's first. */
+const ENTRY_INSTRUCTIONS = 4;
+/** A run hangs once it has taken this many times as long as the golden run, a caught spin and a reboot together. */
+const BUDGET_FACTOR = 4;
+
+function requirePass(target: BundledTarget, probe: Probe | undefined): Probe {
+  if (probe?.stop === 'window') throw new UserError(`${target.label} opens its window twice`);
+  const { outcome, cause, detail } = classify(target, probe);
+  if (probe && outcome === 'undetected') return probe;
+  throw new UserError(
+    `${target.label} does not pass without a fault: it ends as ${outcome} (${cause})${detail ? `: ${detail}` : ''}`,
+  );
+}
+
+/** Keeps the target's own instructions. */
+async function selectTarget(
+  target: BundledTarget,
+  trace: Trace,
+): Promise<Pick<BundledGolden, 'code' | 'steps' | 'times'> & { length: number }> {
+  const { id, name, text } = target.component;
+  const entry = trace.steps.indexOf(trace.addresses.indexOf(BigInt(target.at.probe_enter)));
+  const all = trace.steps.subarray(entry + ENTRY_INSTRUCTIONS);
+  const pcs: bigint[] = [];
+  const own = trace.addresses.map((pc) => (pc >= text.start && pc < text.end ? pcs.push(pc) - 1 : -1));
+  const times = all.map((_, time) => time).filter((time) => own[all[time] as number] !== -1);
+  if (times.length === 0) {
+    throw new UserError(
+      `in ${target.label}, "${name}" does not run between sg_window_open() and sg_window_close()`,
+    );
+  }
+  const lines = await sourceLines(readRole(target.recipe, `symbols:${id}`), pcs);
+  return {
+    code: lines.map((line, index) => ({ ...line, pc: Number(pcs[index]) })),
+    steps: times.map((time) => own[all[time] as number] as number),
+    times,
+    length: all.length,
+  };
+}
+
+async function record(
+  target: BundledTarget,
+  guest: BundledMachine,
+  ram: ScratchFile,
+  limitTicks: number,
+): Promise<BundledGolden> {
+  const { tickInstructions, spinTicks } = target.manifest.settings;
+  const { data } = target.component;
+  const first = await guest.probe();
+  if (first.stop !== 'window') {
+    requirePass(target, first.stop && first);
+    throw new UserError(`${target.label} never calls sg_window_open()`);
+  }
+  const window = new RamCopy(ram, target.at.kernel_writable);
+  window.take(first);
+  const fromWindow = (command: Command): Promise<void> => {
+    window.restore();
+    return guest.command(command);
+  };
+
+  await fromWindow({ mode: 'ticking', budgetTicks: limitTicks });
+  const whole = requirePass(target, await guest.run()).time;
+
+  await fromWindow({ mode: 'unarmed' });
+  let closed = false;
+  const trace = await recordTrace(
+    guest.qemu,
+    async () => {
+      closed = await guest.runTo(target.at.probe_window_close);
+    },
+    WINDOW_LIMIT,
+  );
+  if (trace.steps.length > WINDOW_LIMIT) {
+    throw new UserError(
+      `the window of ${target.label} is longer than ${WINDOW_LIMIT / 1e6} million instructions`,
+    );
+  }
+  if (closed) await guest.run();
+  const { length, ...own } = await selectTarget(target, trace);
+
+  const allowance = whole + (spinTicks + 2) * tickInstructions + (data.end - data.start);
+  const timing = {
+    firstTick: length + tickInstructions,
+    budgetTicks: Math.ceil((BUDGET_FACTOR * allowance) / tickInstructions),
+  };
+  await fromWindow(runOut(timing, 0));
+  const golden = { ...own, ...timing, end: requirePass(target, await guest.run()).time, data: 0 };
+
+  // The trap at the last instruction shows that the trace and the timer count alike.
+  const last = golden.steps.length - 1;
+  window.restore();
+  const { registers } = await guest.runFor(timeOf(golden, last));
+  if (ram.read(Buffer.alloc(4), registers + frameOffset('eip')).readUInt32LE() !== pcOf(golden, last)) {
+    throw guest.astray('does not follow its own trace');
+  }
+  const physical = /^gpa: (0x[\da-f]+)/.exec(await guest.gdb.monitor(`gva2gpa ${data.start}`))?.[1];
+  if (!physical) throw guest.astray('has no data at the address in its manifest');
+  return { ...golden, data: Number(physical) };
+}
+
+/** From the cache, if this image has been run before. */
+export async function goldenRun(target: BundledTarget): Promise<BundledGolden> {
+  const { recipe, manifest } = target;
+  const { facts } = await cachedGolden({ recipe, qemu: QEMU_BINARY }, async () => {
+    const bootTicks = Math.ceil(RUN_LIMIT / manifest.settings.tickInstructions) + 1;
+    const ram = new ScratchFile('memory');
+    let guest: BundledMachine | undefined;
+    try {
+      guest = await BundledMachine.boot(target, { ram, bootTicks });
+      return await record(target, guest, ram, bootTicks);
+    } finally {
+      await guest?.qemu.close();
+      ram.close();
+    }
+  });
+  return facts;
+}

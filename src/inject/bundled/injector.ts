@@ -1,0 +1,86 @@
+/**
+ * The `snapshot` and `cold` engines. They are the check on `warm`, so they share little with it: the
+ * guest stops on a breakpoint, the flip is made in the processor's own registers, and state comes
+ * back by `loadvm` or by a new QEMU.
+ */
+
+import { applyFault } from '../apply-fault.js';
+import type { Change, Fault, Injector, Verdict } from '../types.js';
+import { classify } from './classify.js';
+import { bundledActions, stubPort } from './fault-port.js';
+import { pcOf, runOut, timeOf } from './golden.js';
+import { BundledMachine } from './machine.js';
+import type { PreparedTarget } from './prepared-target.js';
+import type { Probe } from './probe.js';
+
+export interface BundledExperiment {
+  probe: Probe | undefined;
+  changes: Change[];
+}
+
+/** From the opening of the window to just before an instruction, with no timer armed and no breakpoint left. */
+export async function reach(
+  guest: BundledMachine,
+  { golden, pathTo }: PreparedTarget,
+  instruction: number,
+): Promise<void> {
+  const pc = pcOf(golden, instruction);
+  const { start, stops } = pathTo(instruction);
+  if (start !== undefined && timeOf(golden, start) > 0) await guest.runFor(timeOf(golden, start));
+  await guest.command({ mode: 'unarmed' });
+  let at: number | undefined;
+  for (const stop of start === undefined ? stops : [start, ...stops]) {
+    if (at === pcOf(golden, stop)) await guest.gdb.step();
+    at = pcOf(golden, stop);
+    if (!(await guest.runTo(at))) break;
+  }
+  if (Number(await guest.gdb.readRegister('eip')) !== pc) {
+    throw guest.astray(`left its golden run before instruction ${instruction}`);
+  }
+}
+
+async function inject(
+  guest: BundledMachine,
+  prepared: PreparedTarget,
+  fault: Fault,
+): Promise<BundledExperiment> {
+  const actions = bundledActions(fault);
+  await reach(guest, prepared, fault.instruction);
+  const changes = await applyFault(stubPort(guest.gdb), actions);
+
+  // Only the kernel can start the ticks. An NMI enters it before the next instruction.
+  await guest.gdb.monitor('nmi');
+  const trap = await guest.run();
+  if (trap?.stop !== 'trap') return { probe: trap, changes };
+  await guest.command(runOut(prepared.golden, timeOf(prepared.golden, fault.instruction)));
+  return { probe: await guest.run(), changes };
+}
+
+export async function injectCold(prepared: PreparedTarget, fault: Fault): Promise<BundledExperiment> {
+  const guest = await BundledMachine.boot(prepared.target);
+  try {
+    return await inject(guest, prepared, fault);
+  } finally {
+    await guest.qemu.close();
+  }
+}
+
+export function openCold(prepared: PreparedTarget): Injector {
+  return {
+    engine: 'cold',
+    run: async (fault) => classify(prepared.target, (await injectCold(prepared, fault)).probe),
+    close: async () => {},
+  };
+}
+
+export async function openSnapshot(prepared: PreparedTarget): Promise<Injector> {
+  const guest = await BundledMachine.boot(prepared.target, { snapshot: true });
+  return {
+    engine: 'snapshot',
+    async run(fault): Promise<Verdict> {
+      await guest.rewind();
+      return classify(prepared.target, (await inject(guest, prepared, fault)).probe);
+    },
+    close: () => guest.qemu.close(),
+  };
+}

@@ -1,0 +1,26 @@
+import type { Recipe } from '../types.js';
+import { type BreakpointPath, pathPlanner } from './breakpoint-path.js';
+import type { BundledGolden } from './golden.js';
+import { goldenRun } from './golden-run.js';
+import { type BundledTarget, openTarget } from './target.js';
+
+/** A target, its golden run, and the way to each instruction of it. */
+export interface PreparedTarget {
+  target: BundledTarget;
+  golden: BundledGolden;
+  pathTo(instruction: number): BreakpointPath;
+}
+
+export async function prepareTarget(recipe: Recipe): Promise<PreparedTarget> {
+  const target = openTarget(recipe);
+  const golden = await goldenRun(target);
+  let planner: PreparedTarget['pathTo'] | undefined;
+  return {
+    target,
+    golden,
+    pathTo(instruction) {
+      planner ??= pathPlanner(golden.steps);
+      return planner(instruction);
+    },
+  };
+}

@@ -1,0 +1,37 @@
+/** Def/use pruning of the target's instructions, with what harness/lib/abi.h promises of system calls. */
+import { bytesAt, type Elf } from '../../symbols/elf.js';
+import { type ClassOf, defUseClasses } from '../prune/def-use.js';
+import { type Effect, effectOn, NO_EFFECT, UNKNOWN_EFFECT } from '../prune/effect.js';
+import { type Decoded, decodeX86 } from '../prune/x86.js';
+import { type BundledGolden, timeOf } from './golden.js';
+import { REGISTERS } from './probe.js';
+
+const LONGEST_INSTRUCTION = 15;
+const VECTOR_RETURN = 0x81;
+
+/** The frame ends. A new one gets every register from the kernel or its caller, so nothing else survives. */
+const RETURN: Effect = effectOn(['eax', 'esp'], REGISTERS);
+
+export function decodeAt(elf: Elf, pc: number): Decoded {
+  return decodeX86(32, BigInt(pc), bytesAt(elf, BigInt(pc), LONGEST_INSTRUCTION));
+}
+
+/**
+ * After any other system call, or a trap, the target's next instruction may be another thread's or
+ * an upcall's, with other registers. So those end every class.
+ */
+export function pruneClasses(elf: Elf, golden: BundledGolden): ClassOf {
+  const code = golden.code.map(({ pc }) => {
+    const { effect, successors, vector } = decodeAt(elf, pc);
+    const returns = vector === VECTOR_RETURN;
+    return { pc: BigInt(pc), effect: returns ? RETURN : effect, successors, returns };
+  });
+  return defUseClasses({
+    code,
+    steps: golden.steps,
+    after(instruction) {
+      if (code[golden.steps[instruction] as number]?.returns) return NO_EFFECT;
+      return timeOf(golden, instruction + 1) === timeOf(golden, instruction) + 1 ? undefined : UNKNOWN_EFFECT;
+    },
+  });
+}

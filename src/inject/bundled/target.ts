@@ -1,0 +1,45 @@
+import type { ComponentManifest, Manifest } from '../../image/manifest.js';
+import { UserError } from '../../support/errors.js';
+import { type Elf, readElf } from '../../symbols/elf.js';
+import type { Recipe } from '../types.js';
+
+const KERNEL_SYMBOLS = [
+  'kernel_main',
+  'kernel_writable',
+  'probe',
+  'probe_doorbell',
+  'probe_enter',
+  'probe_window_close',
+] as const;
+
+/** A recipe of the bundled system, opened. */
+export interface BundledTarget {
+  recipe: Recipe;
+  /** For messages: `lock (superglue)`. */
+  label: string;
+  manifest: Manifest;
+  /** The component that faults are injected into. */
+  component: ComponentManifest;
+  kernel: Elf;
+  at: Record<(typeof KERNEL_SYMBOLS)[number], number>;
+}
+
+export function readRole(recipe: Recipe, role: string): Elf {
+  const file = recipe.files[role];
+  if (!file) throw new UserError(`the recipe of ${recipe.target} has no file for "${role}"`);
+  return readElf(file.path);
+}
+
+export function openTarget(recipe: Recipe): BundledTarget {
+  const label = `${recipe.target} (${recipe.variant})`;
+  const manifest = recipe.settings.manifest as Manifest;
+  const component = manifest.components.find(({ name }) => name === manifest.target);
+  if (!component) throw new UserError(`${label} has no component "${manifest.target}"`);
+  const kernel = readRole(recipe, 'kernel');
+  const addresses = KERNEL_SYMBOLS.map((name) => {
+    const symbol = kernel.symbols.find((each) => each.name === name);
+    if (!symbol) throw new UserError(`the kernel of ${label} has no symbol "${name}"`);
+    return [name, Number(symbol.address)];
+  });
+  return { recipe, label, manifest, component, kernel, at: Object.fromEntries(addresses) };
+}

@@ -1,0 +1,168 @@
+/**
+ * The `warm` engine. The guest stops only at its doorbell, so QEMU keeps its translated code, and
+ * state is put back by writing RAM. An experiment is one exchange with the GDB stub, and one more if
+ * its instruction is new.
+ */
+import { ScratchFile } from '../../qemu/scratch-file.js';
+import { hex } from '../../support/hex.js';
+import { lostWrite, valueAfter } from '../apply-fault.js';
+import { ControlFailure } from '../control.js';
+import { isAddress } from '../flips.js';
+import { type Fault, type FaultAction, type Injector, UNDETECTED, type Verdict } from '../types.js';
+import { classify } from './classify.js';
+import { bundledActions } from './fault-port.js';
+import { type BundledGolden, pcOf, runOut, timeOf } from './golden.js';
+import { BundledMachine } from './machine.js';
+import { frameOffset, type Probe } from './probe.js';
+import { RamCopy } from './ram-copy.js';
+import type { BundledTarget } from './target.js';
+
+const CONTROL_INTERVAL = 256;
+const FRAME_BYTES = frameOffset('esp') + 4;
+
+interface Position {
+  time: number;
+  /** The address of the stopped code's registers. */
+  registers: number;
+  checkpoint: RamCopy;
+}
+
+export class WarmInjector implements Injector {
+  readonly engine = 'warm';
+  readonly #target: BundledTarget;
+  readonly #golden: BundledGolden;
+  readonly #ram: ScratchFile;
+  readonly #window: Position;
+  readonly #moving: RamCopy;
+  #guest: BundledMachine;
+  #hasSnapshot = false;
+  #position: Position;
+  /** Whether the guest's RAM is still that of `#position`. */
+  #pristine = true;
+  #sinceControl = 0;
+
+  static async open(target: BundledTarget, golden: BundledGolden): Promise<WarmInjector> {
+    const ram = new ScratchFile('memory');
+    try {
+      const guest = await BundledMachine.boot(target, { ram });
+      return new WarmInjector(target, golden, ram, guest, await guest.probe());
+    } catch (error) {
+      ram.close();
+      throw error;
+    }
+  }
+
+  private constructor(
+    target: BundledTarget,
+    golden: BundledGolden,
+    ram: ScratchFile,
+    guest: BundledMachine,
+    window: Probe,
+  ) {
+    this.#target = target;
+    this.#golden = golden;
+    this.#ram = ram;
+    this.#guest = guest;
+    this.#moving = new RamCopy(ram, target.at.kernel_writable);
+    this.#window = {
+      time: 0,
+      registers: window.registers,
+      checkpoint: new RamCopy(ram, target.at.kernel_writable),
+    };
+    this.#window.checkpoint.take(window);
+    this.#position = this.#window;
+  }
+
+  async run(fault: Fault): Promise<Verdict> {
+    const pc = pcOf(this.#golden, fault.instruction);
+    const time = timeOf(this.#golden, fault.instruction);
+    if (time !== this.#position.time) await this.#moveTo(time);
+    const { checkpoint, registers } = this.#position;
+    const frame = checkpoint.read(registers, FRAME_BYTES);
+    if (frame.readUInt32LE(frameOffset('eip')) !== pc) {
+      throw this.#guest.astray(`left its golden run before instruction ${fault.instruction}`);
+    }
+    if (fault.model === 'none') return this.#control();
+    if (this.#sinceControl++ % CONTROL_INTERVAL === 0) await this.#control();
+
+    this.#restore();
+    const { gdb } = this.#guest;
+    const written = this.#edit(frame, bundledActions(fault)).map(async ([address, bytes]) => {
+      const [, read] = await Promise.all([
+        gdb.writeMemory(address, bytes),
+        gdb.readMemory(address, bytes.length),
+      ]);
+      if (!read.equals(bytes)) throw lostWrite(hex(address));
+    });
+    const [probe] = await Promise.all([this.#runOut(), ...written]);
+    if (!probe || probe.ending === 'panic') await this.#fallBack();
+    return classify(this.#target, probe);
+  }
+
+  async close(): Promise<void> {
+    await this.#guest.qemu.close();
+    this.#ram.close();
+  }
+
+  /** What to write where. The kernel's view of RAM is the same in every address space, so it is the one used. */
+  #edit(frame: Buffer, actions: FaultAction[]): [number, Buffer][] {
+    const { checkpoint, registers } = this.#position;
+    const { data } = this.#target.component;
+    const writes: [number, Buffer][] = [];
+    for (const action of actions) {
+      const apply = (before: number): number => Number(valueAfter(action, BigInt(before)));
+      if (!isAddress(action.location)) {
+        const offset = frameOffset(action.location);
+        frame.writeUInt32LE(apply(frame.readUInt32LE(offset)), offset);
+        continue;
+      }
+      const place = Number(action.location);
+      const address =
+        place >= data.start && place < data.end ? this.#golden.data + place - data.start : place;
+      writes.push([address, Buffer.of(apply(checkpoint.read(address, 1).readUInt8()))]);
+    }
+    return writes.length < actions.length ? [[registers, frame], ...writes] : writes;
+  }
+
+  #restore(): void {
+    if (!this.#pristine) this.#position.checkpoint.restore();
+    this.#pristine = false;
+  }
+
+  async #moveTo(time: number): Promise<void> {
+    if (time < this.#position.time) [this.#position, this.#pristine] = [this.#window, false];
+    if (time === this.#position.time) return;
+    this.#restore();
+    const probe = await this.#guest.runFor(time - this.#position.time);
+    this.#moving.take(probe);
+    this.#position = { time, registers: probe.registers, checkpoint: this.#moving };
+    this.#pristine = true;
+  }
+
+  async #runOut(): Promise<Probe | undefined> {
+    const guest = this.#guest;
+    return (await Promise.all([guest.command(runOut(this.#golden, this.#position.time)), guest.run()]))[1];
+  }
+
+  /** With no flip, the run must end as the golden run did, to the instruction. */
+  async #control(): Promise<Verdict> {
+    this.#restore();
+    const probe = await this.#runOut();
+    const { outcome } = classify(this.#target, probe);
+    const end = this.#position.time + (probe?.time ?? 0);
+    if (outcome === 'undetected' && end === this.#golden.end) return UNDETECTED;
+    throw new ControlFailure(
+      `state leaked between experiments on ${this.#target.label}: a control ended as ${outcome} after ${end} ` +
+        `instructions, not ${this.#golden.end}. Discard this run, and use --engine snapshot`,
+    );
+  }
+
+  /** A reset or a panic leaves the processor in a state that RAM does not hold. Few runs have one, so few pay for a snapshot. */
+  async #fallBack(): Promise<void> {
+    if (this.#hasSnapshot) return this.#guest.rewind();
+    await this.#guest.qemu.close();
+    this.#ram.clear();
+    this.#guest = await BundledMachine.boot(this.#target, { ram: this.#ram, snapshot: true });
+    this.#hasSnapshot = true;
+  }
+}

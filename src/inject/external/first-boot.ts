@@ -1,0 +1,88 @@
+/** The first boot of a user's image: what it has at `start`, and how to get there again. */
+import { copyFile } from 'node:fs/promises';
+import { QemuExit } from '../../qemu/process.js';
+import { saveSnapshot } from '../../qemu/snapshot.js';
+import type { StepperBuild } from '../../qemu/stepper.js';
+import { InfrastructureError, UserError } from '../../support/errors.js';
+import { AddressSpaces, sharedFiles } from './address-spaces.js';
+import { StartNotReached } from './boot.js';
+import { probeMemory, probeRegisters, type TargetPage, type TargetRegister } from './fault-space.js';
+import { type Launcher, launch, withMachine } from './launcher.js';
+import type { ExternalMachine } from './machine.js';
+import type { Program } from './program.js';
+import { plainMemoryMap } from './warm.js';
+
+export interface FirstBoot {
+  launcher: Launcher;
+  registers: TargetRegister[];
+  memory: TargetPage[];
+}
+
+async function checkProcessor({ gdb, qemu }: ExternalMachine, { settings }: Program): Promise<void> {
+  const count = (await qemu.qmp.execute<unknown[]>('query-cpus-fast')).length;
+  if (count > 1) throw new UserError(`the machine has ${count} processors, and only one is supported`);
+  if (settings.arch === 'x86_64' && !(await gdb.monitor('info registers')).includes('CS64')) {
+    throw new UserError(
+      'arch is x86_64, but the guest is not in 64-bit mode at start: use arch: i386, or a later start',
+    );
+  }
+}
+
+/** Some boards cannot be saved or loaded, and a writable disk cannot be carried to another QEMU. */
+async function canSnapshot(
+  machine: ExternalMachine,
+  launcher: Launcher,
+  snapshots: string,
+): Promise<boolean> {
+  try {
+    await saveSnapshot(machine.qemu, 'at0');
+    await copyFile(machine.disk.path, snapshots);
+    await (await launch({ ...launcher, snapshots })).close();
+    return true;
+  } catch (error) {
+    if (error instanceof InfrastructureError) return false;
+    throw error;
+  }
+}
+
+function inspect(cold: Launcher, snapshots: string): Promise<FirstBoot> {
+  const { program, spaces } = cold;
+  const opening = launch(cold).catch((error: unknown) => {
+    throw error instanceof QemuExit
+      ? new UserError(`QEMU cannot start it: ${error.stderr || error.message}`)
+      : error;
+  });
+  return withMachine(opening, async (machine) => {
+    const { gdb } = machine;
+    await checkProcessor(machine, program);
+    await spaces.noteStart(gdb);
+    const warm = program.settings.arch === 'i386' ? await plainMemoryMap(machine) : undefined;
+    return {
+      launcher: (await canSnapshot(machine, cold, snapshots)) ? { ...cold, snapshots, warm } : cold,
+      registers: await probeRegisters(gdb, program),
+      memory: await probeMemory(gdb, program, (await spaces.current(gdb)) !== undefined),
+    };
+  });
+}
+
+/** Writes the disk of checkpoints to `snapshots`, if the machine can have one. */
+export async function firstBoot(
+  program: Program,
+  build: StepperBuild,
+  snapshots: string,
+): Promise<FirstBoot> {
+  const doubting = (doubted: number[]): Promise<FirstBoot> => {
+    const spaces = new AddressSpaces(program, { doubted, holds: {} }, true);
+    return inspect({ program, build, spaces, snapshots: undefined, warm: undefined }, snapshots);
+  };
+  if (program.settings.addressSpace === 'any') return doubting([]);
+  const shared = sharedFiles(program);
+  if (shared.length > 0) return doubting(shared);
+  // A lone symbols file may be one component of many or, if nothing matches it, a kernel that patches itself.
+  return doubting(program.files.flatMap(({ booted }, index) => (booted ? [] : [index]))).catch(
+    (error: unknown) => {
+      if (error instanceof StartNotReached && error.elsewhere) return doubting([]);
+      throw error;
+    },
+  );
+}

@@ -1,0 +1,144 @@
+/** The fault-free run of a user's image, with the checks that must pass before a campaign starts. */
+import { copyFile } from 'node:fs/promises';
+import { ARCHITECTURES } from '../../qemu/architectures.js';
+import { saveSnapshot } from '../../qemu/snapshot.js';
+import { MODE, type StepperBuild } from '../../qemu/stepper.js';
+import { UserError } from '../../support/errors.js';
+import { sha256 } from '../../support/hash.js';
+import type { SpaceFacts } from './address-spaces.js';
+import { outputNote } from './boot.js';
+import { JudgedRun, type Sign } from './classify.js';
+import { type FirstBoot, firstBoot } from './first-boot.js';
+import { type Launcher, launch, START, withMachine } from './launcher.js';
+import type { Checkpoint, ExternalMachine } from './machine.js';
+import type { Program } from './program.js';
+import { traceWindow, type Window } from './window.js';
+
+/** Without a `budget`, a golden run that goes on for longer is taken to have no end. */
+const DEFAULT_LIMIT = 200e6;
+const MAX_STEPS = 2 ** 32 - 2;
+/** A restore costs about as much as this many instructions. */
+const CHECKPOINT_SPACING = 200_000;
+const MAX_CHECKPOINTS = 16;
+const MAX_DISK_BYTES = 256 << 20;
+
+export interface GoldenFacts extends Pick<FirstBoot, 'registers' | 'memory'>, Pick<Launcher, 'warm'> {
+  budget: number;
+  /** The serial output from `start` to the verdict, in base64. */
+  output: string;
+  spaces: SpaceFacts;
+  /** None if the machine cannot be snapshotted. */
+  checkpoints: Checkpoint[];
+  /** The target is x86 code, and starts in the mode that its architecture names. */
+  prunable: boolean;
+}
+
+/** All that two runs must have in common at their end. */
+async function fingerprint(machine: ExternalMachine): Promise<string> {
+  const registers = machine.exit ? '' : sha256(await machine.gdb.readRegisters());
+  return `${machine.step} ${registers} ${sha256(machine.serial())}`;
+}
+
+const after = ({ text, step }: Sign): string => `${text} after ${step.toLocaleString('en-US')} instructions`;
+
+function checkSigns({ signs }: JudgedRun, machine: ExternalMachine): void {
+  const wrong = signs.find(({ outcome }) => outcome !== 'ok');
+  if (!wrong) return;
+  throw new UserError(
+    `the golden run must reach ok, but its verdict is ${wrong.outcome} (${wrong.cause}): ` +
+      `with no fault, the guest ${after(wrong)}${outputNote(machine)}`,
+  );
+}
+
+/** The run goes on from each checkpoint as it is loaded, so one that loses state shows in the run's end. */
+async function saveCheckpoints(
+  machine: ExternalMachine,
+  run: JudgedRun,
+  last: number,
+  snapshots: string,
+): Promise<Checkpoint[]> {
+  const saved = [START];
+  const room = Math.min(MAX_CHECKPOINTS, Math.floor(MAX_DISK_BYTES / machine.disk.size));
+  const spacing = Math.max(CHECKPOINT_SPACING, Math.ceil(last / Math.max(room, 1)));
+  for (let step = spacing; step < last; step += spacing) {
+    await run.runTo(step);
+    if (run.ending) break;
+    const checkpoint = { step, serialLength: machine.stepper.serial.size };
+    await saveSnapshot(machine.qemu, `at${step}`);
+    await machine.restore(checkpoint, machine.serial());
+    saved.push(checkpoint);
+  }
+  if (saved.length > 1) await copyFile(machine.disk.path, snapshots);
+  return saved;
+}
+
+/** The same bytes name other registers in another mode, and may well have the same length. */
+async function isNativeX86(launcher: Launcher, step: number): Promise<boolean> {
+  const { program, spaces } = launcher;
+  const { arch } = program.settings;
+  if (arch !== 'i386' && arch !== 'x86_64') return false;
+  return withMachine(launch(launcher), async (machine) => {
+    await new JudgedRun(machine, program, spaces).runTo(step);
+    return (await machine.gdb.monitor('info registers')).includes(`CS${ARCHITECTURES[arch].bits}`);
+  });
+}
+
+/** Each pass has a QEMU of its own, as experiments do. `snapshots` is where the disk of checkpoints goes. */
+export async function runGolden(
+  program: Program,
+  build: StepperBuild,
+  snapshots: string,
+): Promise<GoldenFacts & Window> {
+  const { budget, slack } = program.settings;
+  const limit = Math.min(budget ?? DEFAULT_LIMIT, MAX_STEPS);
+  const { launcher, registers, memory } = await firstBoot(program, build, snapshots);
+  const { spaces } = launcher;
+
+  const first = await withMachine(launch(launcher), async (machine) => {
+    const run = new JudgedRun(machine, program, spaces, launcher.warm ? MODE.guard : 0);
+    await run.finish(limit);
+    checkSigns(run, machine);
+    const plain = !machine.stepper.get('tainted') && machine.step <= CHECKPOINT_SPACING;
+    return { ending: run.ending as Sign, plain, output: machine.serial(), print: await fingerprint(machine) };
+  });
+  const window = await withMachine(launch(launcher), (machine) =>
+    traceWindow(machine, program, spaces, first.ending.step + 1),
+  );
+
+  const repeat = (last: number): Promise<Checkpoint[] | Sign> =>
+    withMachine(launch(launcher), async (machine) => {
+      const run = new JudgedRun(machine, program, spaces);
+      // Stops, as experiments make them, must leave no mark either.
+      await run.runTo(0);
+      const saved = launcher.snapshots ? await saveCheckpoints(machine, run, last, snapshots) : [];
+      if (!run.ending) await run.runTo(last);
+      if (!run.ending) await run.finish(limit);
+      return (await fingerprint(machine)) === first.print ? saved : (run.ending as Sign);
+    });
+  const last = window.steps.at(-1) as number;
+  let checkpoints = await repeat(last);
+  // A device that a snapshot restores only roughly costs the checkpoints, and not the campaign.
+  if (!Array.isArray(checkpoints) && last > CHECKPOINT_SPACING) checkpoints = await repeat(0);
+  if (!Array.isArray(checkpoints)) {
+    const again =
+      after(checkpoints) === after(first.ending)
+        ? 'did so with other registers or output'
+        : after(checkpoints);
+    throw new UserError(
+      `the golden run is not repeatable: the guest ${after(first.ending)}, and the next time it ${again} (${checkpoints.outcome}). ` +
+        'It depends on something outside the machine, such as a random source, a disk or a network',
+    );
+  }
+
+  return {
+    ...window,
+    registers,
+    memory,
+    checkpoints,
+    prunable: await isNativeX86(launcher, window.steps[0] as number),
+    warm: first.plain ? launcher.warm : undefined,
+    spaces: spaces.facts,
+    output: first.output.toString('base64'),
+    budget: budget ?? 3 * first.ending.step + slack,
+  };
+}

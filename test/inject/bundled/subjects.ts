@@ -1,0 +1,44 @@
+import { join } from 'node:path';
+import { drawsFor } from '../../../src/campaign/random.js';
+import { buildImage } from '../../../src/image/index.js';
+import { imageRecipe } from '../../../src/inject/bundled/recipe.js';
+import { prepareSubject } from '../../../src/inject/subject.js';
+import type { Fault, Subject } from '../../../src/inject/types.js';
+import { hex } from '../../../src/support/hex.js';
+import { readElf } from '../../../src/symbols/elf.js';
+
+export const DIAL = join(import.meta.dirname, 'fixtures/dial.yaml');
+
+export async function subjectOf(image: string, variant = 'superglue', options = {}) {
+  return prepareSubject(imageRecipe(await buildImage(image, variant, options)));
+}
+
+/** Flips a bit of a variable, in whichever file of the image has it. */
+export function flipIn({ recipe }: Subject, name: string, bit: number, offset = 0): Fault {
+  const symbols = Object.values(recipe.files).flatMap(({ path }) => readElf(path).symbols);
+  const { address } = symbols.find((symbol) => symbol.name === name);
+  return { model: 'memory-bit', instruction: 0, flips: [{ location: hex(address + BigInt(offset)), bit }] };
+}
+
+/** Seeded faults of every model, in no order. */
+export function mixedFaults({ space }: Subject, count: number): Fault[] {
+  const below = drawsFor('engines');
+  const [data] = space.memory;
+  const kinds = [
+    () => ({ model: 'single-bit', flips: [{ location: space.registers[below(8)].name, bit: below(32) }] }),
+    () => ({ model: 'single-bit', flips: [{ location: space.registers[below(4)].name, bit: below(4) }] }),
+    () => ({
+      model: 'all-registers',
+      flips: space.registers.map(({ name }) => ({ location: name, bit: below(32) })),
+    }),
+    () => ({
+      model: 'memory-bit',
+      flips: [{ location: hex(data.start + BigInt(below(data.bytes))), bit: below(8) }],
+    }),
+    () => ({ model: 'fail-stop', flips: [] }),
+  ];
+  return Array.from(
+    { length: count },
+    (_, i) => ({ instruction: below(space.instructions), ...kinds[i % 5]() }) as Fault,
+  );
+}

@@ -43,7 +43,8 @@ export function proportionCheck(
   };
 }
 
-function obstacleIn(row: Row, side: string): string | null {
+/** Why this row cannot be compared with any other, or null. */
+export function obstacleIn(row: Row, side: string): string | null {
   if (!row.complete) return `the ${side} is unfinished (${row.injected} of ${row.planned} faults)`;
   if (row.injected === 0) return `the ${side} has no faults`;
   if (row.error > MAX_ERROR_SHARE * row.injected) {

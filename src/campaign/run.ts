@@ -3,6 +3,7 @@ import { prepareSubject } from '../inject/subject.js';
 import type { Store } from '../store/store.js';
 import type { Cell, NewRun, Run } from '../store/types.js';
 import { codeOf, InfrastructureError, messageOf, UserError } from '../support/errors.js';
+import { lockRun } from './delete.js';
 import type { Executor } from './executor.js';
 import { Feed } from './feed.js';
 import { Job, type Prepare } from './job.js';
@@ -146,6 +147,7 @@ export async function runCampaign(store: Store, campaign: Campaign, given: RunOp
   const cells = await prepareCells(campaign, options.prepare ?? prepareSubject, options.jobs, options.signal);
   const run = await openRun(store, campaign, cells, options);
   if (run.status === 'complete') return run;
+  const lock = await lockRun(store, run.id);
   try {
     store.runs.setStatus(run.id, 'running');
     await execute(store, run, campaign, cells, options);
@@ -162,5 +164,7 @@ export async function runCampaign(store: Store, campaign: Campaign, given: RunOp
       `${where}${messageOf(error)}\nRun ${run.id} has kept its results so far. Add --resume to continue it.`,
       { cause: error },
     );
+  } finally {
+    lock?.release();
   }
 }

@@ -28,12 +28,12 @@ function parseInterval(text: string): number {
 export async function runWebCampaign(
   campaign: string,
   options: Partial<WebSettings> & { db: string },
-  present: (store: Store, run: Run) => void,
+  present: (store: Store, run: Run) => unknown,
 ): Promise<void> {
   const settings = loadWebSettings(campaign, options);
   await withStore(options.db, 'write', async (store) => {
     const { run, sound } = await runWeb(store, settings, (text) => console.error(text));
-    present(store, run);
+    await present(store, run);
     if (!sound) process.exitCode = EXIT_FAILED;
   });
 }

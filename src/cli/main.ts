@@ -7,7 +7,9 @@ import { examples } from './options.js';
 /** In the order that `--help` lists them. Loading them all takes most of a second, so only the one named is. */
 const COMMANDS: Record<string, () => Promise<(program: Command) => void>> = {
   run: async () => (await import('./run.js')).registerRun,
+  nightly: async () => (await import('./nightly.js')).registerNightly,
   runs: async () => (await import('./runs.js')).registerRuns,
+  delete: async () => (await import('./delete.js')).registerDelete,
   report: async () => (await import('./report.js')).registerReport,
   export: async () => (await import('./export.js')).registerExport,
   compare: async () => (await import('./compare.js')).registerCompare,

@@ -25,6 +25,10 @@ export function rowOf(store: Store, cell: Cell): Row {
   return summarizeCell(cell, store.cells.tallies(cell.id));
 }
 
+export function rowsOf(store: Store, run: Run): Row[] {
+  return store.cells.ofRun(run.id).map((cell) => rowOf(store, cell));
+}
+
 export function profileOf(store: Store, cell: Cell, maxExamples = 0): Profile {
   const { experiments } = store;
   return profileCell(
@@ -45,7 +49,7 @@ export function loadReport(store: Store, run: Run): Report {
   const [micro, web, speed] = [benchmark('micro'), benchmark('web'), benchmark('speed')];
   return {
     run,
-    rows: store.cells.ofRun(run.id).map((cell) => rowOf(store, cell)),
+    rows: rowsOf(store, run),
     micro: micro ? { run: micro, measurements: store.runs.measurements<'micro'>(micro.id) } : null,
     web: web ? { run: web, configurations: summarizeWeb(store.runs.measurements<'web'>(web.id)) } : null,
     speed: speed ? { run: speed, measurements: store.runs.measurements(speed.id) } : null,

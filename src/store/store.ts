@@ -1,6 +1,7 @@
 import { Cells } from './cells.js';
 import { type Access, type Connection, connect } from './connect.js';
 import { Experiments } from './experiments.js';
+import { Removal } from './removal.js';
 import { Runs } from './runs.js';
 import { MIGRATIONS } from './schema.js';
 
@@ -11,6 +12,7 @@ export class Store {
   readonly runs: Runs;
   readonly cells: Cells;
   readonly experiments: Experiments;
+  readonly removal: Removal;
   private readonly db: Connection;
 
   /** `write` creates or upgrades the file; `read` never changes it. A file that is not ours is a UserError. */
@@ -22,6 +24,7 @@ export class Store {
     this.runs = new Runs(this.db, path);
     this.cells = new Cells(this.db);
     this.experiments = new Experiments(this.db);
+    this.removal = new Removal(this.db);
   }
 
   /** Makes several writes all or nothing, such as a run and its cells. */

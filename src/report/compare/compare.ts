@@ -103,7 +103,7 @@ function notesOn(base: Side, candidate: Side): string[] {
 
 function conclude(
   rows: readonly ComparedPair[],
-  unfinished: Side | undefined,
+  unfinished: { run: Run } | undefined,
 ): Pick<Comparison, 'verdict' | 'summary'> {
   const having = (verdict: Verdict): ComparedPair[] => rows.filter((row) => row.verdict === verdict);
   const tell = (verdict: Verdict): string =>
@@ -129,16 +129,14 @@ function conclude(
   return { verdict: 'unchanged', summary: `No regression in ${plural(rows.length, 'comparison')}.` };
 }
 
-export function compareRuns(base: Side, candidate: Side, thresholds: Thresholds = {}): Comparison {
-  if (base.run.kind !== candidate.run.kind) {
-    throw new UserError(
-      `not comparable: ${runName(base.run)} is a ${base.run.kind} run and ${runName(candidate.run)} a ${candidate.run.kind} run`,
-    );
-  }
-  const { rows, unmatched } = compareSides(base, candidate, thresholds);
+/** Gives pairs that are already judged their verdict as a whole. */
+export function comparisonOf(
+  { base, candidate, rows, unmatched, notes }: Omit<Comparison, 'verdict' | 'summary' | 'thresholds'>,
+  thresholds: Thresholds = {},
+): Comparison {
   return {
-    base: { run: base.run, variant: base.variant ?? candidate.variant },
-    candidate: { run: candidate.run, variant: candidate.variant ?? base.variant },
+    base,
+    candidate,
     ...conclude(
       rows,
       [candidate, base].find(({ run }) => run.status !== 'complete'),
@@ -150,6 +148,23 @@ export function compareRuns(base: Side, candidate: Side, thresholds: Thresholds 
     },
     rows,
     unmatched,
-    notes: notesOn(base, candidate),
+    notes,
   };
+}
+
+export function compareRuns(base: Side, candidate: Side, thresholds: Thresholds = {}): Comparison {
+  if (base.run.kind !== candidate.run.kind) {
+    throw new UserError(
+      `not comparable: ${runName(base.run)} is a ${base.run.kind} run and ${runName(candidate.run)} a ${candidate.run.kind} run`,
+    );
+  }
+  return comparisonOf(
+    {
+      base: { run: base.run, variant: base.variant ?? candidate.variant },
+      candidate: { run: candidate.run, variant: candidate.variant ?? base.variant },
+      ...compareSides(base, candidate, thresholds),
+      notes: notesOn(base, candidate),
+    },
+    thresholds,
+  );
 }

@@ -1,10 +1,10 @@
 import { distinct, groupBy } from '../../analysis/group.js';
-import { failureShareOf, type Row } from '../../analysis/rates.js';
+import type { Row } from '../../analysis/rates.js';
 import type { Outcome } from '../../inject/types.js';
-import type { Run } from '../../store/types.js';
 import { byVariantAndModel } from '../campaign-tables.js';
 import type { ProfiledRow } from '../data.js';
 import { paperRowFor } from '../paper.js';
+import type { TrendPoint } from '../trend.js';
 import { type ChartSpec, grid } from './chart.js';
 
 const STACKED: readonly Outcome[] = ['recovered', 'undetected', 'segfault', 'propagated', 'hang', 'error'];
@@ -70,16 +70,13 @@ export function latencyCharts(profiles: readonly ProfiledRow[]): ChartSpec[] {
 }
 
 /** A line for each target of `rows`: its recovery, or its failures where nothing ever recovers. */
-export function trendCharts(
-  rows: readonly Row[],
-  history: readonly { run: Run; rows: Row[] }[],
-): ChartSpec[] {
+export function trendCharts(rows: readonly Row[], history: readonly TrendPoint[]): ChartSpec[] {
   return byVariantAndModel(rows).map((group) => {
     const [{ variant, model }] = group;
     const past = history
       .map(({ run, rows }) => ({
         run,
-        rows: rows.filter((row) => row.complete && row.variant === variant && row.model === model),
+        rows: rows.filter((row) => row.variant === variant && row.model === model),
       }))
       .filter(({ rows }) => rows.length > 0);
     const recovers = past.some(({ rows }) => rows.some((row) => row.recovered > 0));
@@ -95,8 +92,8 @@ export function trendCharts(
         (_, target, x) => {
           const row = past[x]?.rows.find((row) => row.target === target);
           if (!row) return null;
-          const { hits, trials } = failureShareOf(row);
-          if (!recovers) return trials > 0 ? { y: hits / trials } : null;
+          const trials = row.injected - row.error;
+          if (!recovers) return trials > 0 ? { y: row.failures / trials } : null;
           return row.recovery === null ? null : { y: row.recovery, ...row.recoveryInterval };
         },
       ),

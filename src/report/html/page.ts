@@ -7,6 +7,7 @@ import type { Run } from '../../store/types.js';
 import { packagePath } from '../../support/paths.js';
 import { loadReport } from '../data.js';
 import { summaryOf, titleOf } from '../documents.js';
+import { type TrendPoint, trendOf } from '../trend.js';
 import { Markup, markup } from './markup.js';
 import { sectionsOf } from './sections.js';
 
@@ -28,9 +29,13 @@ function chartLibrary(): string {
 }
 
 /** One file that needs no network. Its policy forbids any request, and any script but our two. */
-export function renderHtml(store: Store, run: Run): string {
+export function renderHtml(
+  store: Store,
+  run: Run,
+  trend: readonly TrendPoint[] = trendOf(store, run),
+): string {
   const report = loadReport(store, run);
-  const sections = sectionsOf(store, report);
+  const sections = sectionsOf(store, report, trend);
   const library = chartLibrary();
   const script = SCRIPTS.map((name) => asset(name).replace(/^import .*\n/gm, '')).join('\n');
   const hashes = [library, script].map(

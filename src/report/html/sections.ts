@@ -11,19 +11,18 @@ import {
   paperTable,
   RATE_NOTE,
 } from '../campaign-tables.js';
-import { loadProfiles, type Report, rowOf } from '../data.js';
+import { loadProfiles, type Report } from '../data.js';
 import { quotesPaper } from '../documents.js';
 import { count, runName } from '../format.js';
 import { METHOD_DIFFERENCES } from '../paper.js';
 import { tabulate } from '../table.js';
+import type { TrendPoint } from '../trend.js';
 import { microCharts, webCharts } from './benchmark-charts.js';
 import { latencyCharts, outcomeCharts, recoveryCharts, trendCharts } from './campaign-charts.js';
 import { figures } from './chart.js';
 import { heatMaps, hotSpots } from './explorer.js';
 import { failureList, MAX_FAILURES_A_CELL } from './failures.js';
 import { folded, htmlTable, type Markup, markup, note } from './markup.js';
-
-const RUNS_IN_TREND = 60;
 
 export interface Section {
   id: string;
@@ -39,12 +38,7 @@ function tableTwo(report: Report): Markup {
 ${outcomeTables(report.rows).map(htmlTable)}${quotesPaper(report) ? methods : ''}`;
 }
 
-function trend(store: Store, { run, rows }: Report): Markup {
-  const history = store.runs
-    .list('campaign')
-    .filter(({ id }) => id <= run.id)
-    .slice(-RUNS_IN_TREND)
-    .map((past) => ({ run: past, rows: store.cells.ofRun(past.id).map((cell) => rowOf(store, cell)) }));
+function trend(rows: readonly Row[], history: readonly TrendPoint[]): Markup {
   return history.length > 1
     ? figures(trendCharts(rows, history))
     : note('This is the first campaign in its database. Later ones will show their trend here.');
@@ -72,7 +66,7 @@ function provenance({ run, rows }: Report): Markup {
 ${rows.length > 0 ? folded('Images and engines', htmlTable(images)) : ''}${folded('Settings', markup`<pre>${settings}</pre>`)}`;
 }
 
-function campaignSections(store: Store, report: Report): Section[] {
+function campaignSections(store: Store, report: Report, history: readonly TrendPoint[]): Section[] {
   const { run, rows } = report;
   const profiles = loadProfiles(store, run, MAX_FAILURES_A_CELL);
   const latencies = latencyTable(profiles);
@@ -92,11 +86,11 @@ function campaignSections(store: Store, report: Report): Section[] {
         latencies.rows.length > 0 ? markup`${figures(latencyCharts(profiles))}${htmlTable(latencies)}` : null,
     },
     { id: 'failures', title: 'Failing experiments', content: failureList(store, profiles) },
-    { id: 'trend', title: 'Trend', content: trend(store, report) },
+    { id: 'trend', title: 'Trend', content: trend(rows, history) },
   ];
 }
 
-export function sectionsOf(store: Store, report: Report): Section[] {
+export function sectionsOf(store: Store, report: Report, history: readonly TrendPoint[]): Section[] {
   const { run, rows, micro, web, speed } = report;
   const source = (of: Run): Markup | string =>
     of.id === run.id
@@ -106,7 +100,7 @@ export function sectionsOf(store: Store, report: Report): Section[] {
     ? note('Not measured yet: run "superglue bench micro" on this database, then make the report again.')
     : null;
   return [
-    ...(rows.length > 0 ? campaignSections(store, report) : []),
+    ...(rows.length > 0 ? campaignSections(store, report, history) : []),
     {
       id: 'micro',
       title: 'Figure 6',

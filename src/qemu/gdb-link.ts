@@ -35,6 +35,7 @@ export class GdbLink {
   #outgoing = '';
   #console = '';
   #resuming = false;
+  #interrupted = false;
   #stopsAwaited = 0;
 
   constructor(socket: Duplex) {
@@ -52,6 +53,7 @@ export class GdbLink {
   async resume(payload: string): Promise<string> {
     const reply = this.request(payload);
     this.#resuming = true;
+    this.#interrupted = false;
     this.#stopsAwaited++;
     try {
       return await reply;
@@ -60,9 +62,19 @@ export class GdbLink {
     }
   }
 
-  /** Stops a running guest. The pending `resume` gets the reply. */
+  /**
+   * Stops a running guest. The pending `resume` gets the reply. The byte goes alone: after any other,
+   * newer QEMUs stop the guest and never say so.
+   */
   interrupt(): void {
-    if (this.#resuming) this.#send('+\x03');
+    if (!this.isRunningFreely) return;
+    this.#interrupted = true;
+    this.#send('\x03');
+  }
+
+  /** The guest has been resumed and not interrupted, so QEMU may take any time to reply. */
+  get isRunningFreely(): boolean {
+    return this.#resuming && !this.#interrupted;
   }
 
   /** What the stub has printed since the last call. */

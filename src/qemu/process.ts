@@ -3,16 +3,19 @@ import { setImmediate } from 'node:timers/promises';
 import { execa } from 'execa';
 import { InfrastructureError } from '../support/errors.js';
 import { requireTool } from '../support/tools.js';
+import { withOpenFiles } from './boot-files.js';
 import { Gdb } from './gdb.js';
 import { GdbLink } from './gdb-link.js';
 import { Qmp } from './qmp.js';
-import { type Patience, watchForFreezes } from './watchdog.js';
+import { judgeOfWaits, type Patience, watchForFreezes } from './watchdog.js';
 
 export interface QemuOptions extends Patience {
   /** `qemu-system-i386`. */
   binary: string;
   /** The machine, its memory and what it boots. It has no device that these do not ask for. */
   args: readonly string[];
+  /** The files that `args` names, as `withFixedNames` lists them. */
+  files?: readonly string[];
   /** Receives the output of the first serial port. */
   onSerial?: (bytes: Buffer) => void;
   /** Sends it to the end of this file instead, which never makes the guest wait for the host. */
@@ -54,7 +57,7 @@ const FIXED_ARGS: readonly string[] = [
   ['-chardev', 'socket,id=superglue-gdb,fd=3', '-gdb', 'chardev:superglue-gdb'],
   ['-serial', 'chardev:superglue-serial'],
 ].flat();
-const QMP_ARGS = ['-chardev', 'socket,id=superglue-qmp,fd=4', '-mon', 'superglue-qmp,mode=control'];
+const QMP_ARGS = ['-chardev', 'socket,id=superglue-qmp,fd=4', '-qmp', 'chardev:superglue-qmp'];
 
 /** A value inside one of QEMU's comma-separated options. */
 export function optionValue(text: string): string {
@@ -81,7 +84,9 @@ export class Qemu {
     return qemu;
   }
 
-  private constructor({ binary, args, onSerial, serialFile, env, withoutQmp, ...patience }: QemuOptions) {
+  private constructor(options: QemuOptions) {
+    const { binary, args, files = [], onSerial, serialFile, env, withoutQmp } = options;
+    const judge = judgeOfWaits(options);
     const sink = serialFile ? `file,append=on,path=${optionValue(serialFile)}` : 'socket,fd=5';
     const devices = [
       ...FIXED_ARGS,
@@ -91,18 +96,25 @@ export class Qemu {
     ];
     // The kernel kills it when the runner dies. Detached, it does not get a terminal's Ctrl-C first.
     const command = ['--pdeathsig', 'KILL', requireTool(binary), ...devices, ...args];
-    const child = execa(requireTool('setpriv'), command, {
-      stdio: ['ignore', 'ignore', 'pipe', 'pipe', 'pipe', 'pipe', 'pipe'],
-      env,
-      encoding: 'buffer',
-      buffer: false,
-      reject: false,
-      detached: true,
-    });
+    const child = withOpenFiles(files, (descriptors) =>
+      execa(requireTool('setpriv'), command, {
+        // execa's types know descriptors up to 9 only, but it takes any.
+        stdio: ['ignore', 'ignore', 'pipe', 'pipe', 'pipe', 'pipe', 'pipe', ...(descriptors as 9[])],
+        env,
+        encoding: 'buffer',
+        buffer: false,
+        reject: false,
+        detached: true,
+      }),
+    );
     const [stderr, gdb, qmp, serial] = child.stdio.slice(2) as unknown as [Duplex, Duplex, Duplex, Duplex];
     this.extraChannel = child.stdio.at(EXTRA_CHANNEL) as unknown as Duplex;
     this.pid = child.pid;
-    this.#kill = () => child.kill('SIGKILL');
+    this.#kill = () => {
+      // If QEMU was started through a wrapper script, it is the script's child and in its process group.
+      if (child.pid === undefined || child.exitCode !== null || child.signalCode !== null) return;
+      process.kill(-child.pid, 'SIGKILL');
+    };
     this.gdb = new Gdb(new GdbLink(gdb));
     this.qmp = new Qmp(qmp);
     for (const stream of [stderr, gdb, qmp, serial, this.extraChannel]) stream.on('error', () => {});
@@ -117,7 +129,7 @@ export class Qemu {
     });
     const watchdog = watchForFreezes(
       { pid: child.pid, link: this.gdb.link, qmp: withoutQmp ? undefined : this.qmp },
-      patience,
+      judge,
       (error) => this.#fail(error),
     );
     this.#exited = child.then(({ exitCode, signal }) => {

@@ -3,7 +3,7 @@ import { randomUUID } from 'node:crypto';
 import { mkdirSync, readdirSync, readlinkSync, rmSync } from 'node:fs';
 import { hostname } from 'node:os';
 import { join } from 'node:path';
-import { codeOf } from './errors.js';
+import { codeOf, describeSystemError, UserError } from './errors.js';
 import { sha256 } from './hash.js';
 import { cachePath } from './paths.js';
 
@@ -35,10 +35,22 @@ function sweep(folder: string, space: string): void {
   }
 }
 
+/** Makes a change in the cache. A failure names the cache, and how to choose another. */
+export function inCache(change: () => void): void {
+  try {
+    change();
+  } catch (error) {
+    const where = (error as NodeJS.ErrnoException).path ?? cachePath();
+    throw new UserError(
+      `cannot write to the cache at ${where}: ${describeSystemError(error)}. SUPERGLUE_CACHE can name another folder`,
+    );
+  }
+}
+
 /** An unused path on the cache's file system. The caller renames or removes what it puts there. */
 export function draftPath(): string {
   const [folder, space] = [cachePath('drafts'), processSpace()];
-  mkdirSync(folder, { recursive: true });
+  inCache(() => mkdirSync(folder, { recursive: true }));
   if (!swept.has(folder)) sweep(folder, space);
   swept.add(folder);
   return join(folder, `${space}.${process.pid}.${randomUUID()}`);

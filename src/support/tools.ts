@@ -58,19 +58,25 @@ export interface ToolResult {
 
 export type ToolOptions = Pick<Options, 'cwd' | 'env' | 'input' | 'timeout' | 'maxBuffer' | 'cancelSignal'>;
 
+/** Only a stuck tool takes this long. A caller whose tool may rightly take longer gives its own `timeout`. */
+const TOOL_TIMEOUT_MILLISECONDS = 30 * 60_000;
+const VERSION_TIMEOUT_MILLISECONDS = 120_000;
+
 /** Runs a tool to its end, with no shell and untranslated messages. The caller judges a failure. */
 export async function tryTool(
   name: string,
   args: readonly string[],
   options: ToolOptions = {},
 ): Promise<ToolResult> {
-  const { stdout, stderr, exitCode, failed, shortMessage } = await execa(requireTool(name), args, {
+  const { stdout, stderr, exitCode, failed, timedOut, shortMessage } = await execa(requireTool(name), args, {
+    timeout: TOOL_TIMEOUT_MILLISECONDS,
     ...options,
     ...(options.input === undefined ? { stdin: 'ignore' as const } : {}),
     env: { LC_ALL: 'C', ...options.env },
     reject: false,
   });
-  return { stdout: stdout ?? '', stderr: stderr || (shortMessage ?? ''), exitCode, failed };
+  const said = timedOut ? [stderr, shortMessage].filter(Boolean).join('\n') : stderr || (shortMessage ?? '');
+  return { stdout: stdout ?? '', stderr: said, exitCode, failed };
 }
 
 /** Runs a tool and gives its standard output. A failure is a UserError carrying what the tool said. */
@@ -86,5 +92,6 @@ export async function runTool(
 
 /** The first line of `--version`: "QEMU emulator version 7.2.17 (Debian 1:7.2+dfsg-7)". */
 export async function toolVersion(name: string): Promise<string> {
-  return (await runTool(name, ['--version'])).split('\n', 1)[0] ?? '';
+  const text = await runTool(name, ['--version'], { timeout: VERSION_TIMEOUT_MILLISECONDS });
+  return text.split('\n', 1)[0] ?? '';
 }

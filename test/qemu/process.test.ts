@@ -1,7 +1,10 @@
 import { once } from 'node:events';
-import { readFileSync } from 'node:fs';
+import { mkdtempSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
+import { tmpdir } from 'node:os';
+import { join } from 'node:path';
 import { execa } from 'execa';
 import { expect, onTestFinished, test, vi } from 'vitest';
+import { withFixedNames } from '../../src/qemu/boot-files.js';
 import { StubRefusal } from '../../src/qemu/gdb.js';
 import { Qemu, QemuExit } from '../../src/qemu/process.js';
 import {
@@ -73,6 +76,33 @@ test.each([false, true])('a freeze is noticed (withoutQmp: %s)', async (withoutQ
   const frozen = await startAtBegin({ withoutQmp, patienceSeconds: 1 });
   process.kill(frozen.pid as number, 'SIGSTOP');
   await expect(frozen.gdb.continue()).rejects.toThrow(/QEMU froze/);
+});
+
+test('a stop that the stub never reports does not leave the runner waiting', async () => {
+  const { gdb, qmp } = await startAtBegin({ patienceSeconds: 1 });
+  await gdb.writeRegister('eip', at.spin);
+  const stop = gdb.continue();
+  gdb.link.release();
+  await qmp.execute('query-status');
+  await qmp.execute('stop');
+  await expect(stop).rejects.toThrow(/QEMU froze/);
+});
+
+test('files reach QEMU under fixed names, whatever their paths', async () => {
+  const folder = mkdtempSync(join(tmpdir(), 'superglue, test '));
+  onTestFinished(() => rmSync(folder, { recursive: true }));
+  const modules = Array.from({ length: 6 }, (_, index) => `module ${index}`);
+  for (const name of modules) writeFileSync(join(folder, name), `text of ${name}`);
+  const { gdb } = await startAtBegin(
+    withFixedNames(
+      ['-initrd', modules.map((_, index) => `{{arg:${index}}} x`).join()],
+      Object.fromEntries(modules.map((name, index) => [`arg:${index}`, { path: join(folder, name) }])),
+    ),
+  );
+  const loaded = (await gdb.readMemory(0x100000, 0x20000)).toString('latin1');
+  expect(loaded).toContain('/proc/self/fd/12 x');
+  expect(loaded).toContain('text of module 5');
+  expect(loaded).not.toContain(folder);
 });
 
 test('a guest that outruns its limit is a failure of the infrastructure', async () => {

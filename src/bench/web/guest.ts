@@ -45,6 +45,8 @@ export class WebGuest {
       binary: QEMU_BINARY,
       args,
       onSerial: (bytes) => console.push(bytes),
+      // A server runs for as long as its clients take.
+      runLimitSeconds: Number.POSITIVE_INFINITY,
       ...options,
     });
     const guest = new WebGuest(image, qemu, console);

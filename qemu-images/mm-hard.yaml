@@ -1,6 +1,6 @@
 extends: parts/referee.yaml
 target: mm
-frames: 18
+frames: 21
 defines: { WORKERS: 3, STEPS: 20 }
 components:
   forest:

@@ -55,6 +55,17 @@ static inline void sg_crash(uint32_t service, uint32_t instructions)
     (void)sg_syscall(SG_SYS_CRASH, service, instructions);
 }
 
+/*
+ * For the end of a workload: check everything, call this, and check again. The first checks find
+ * damage in the service, which a reboot would wipe. The second find damage in what recovery uses,
+ * such as stored data. A variant that cannot recover skips the crash.
+ */
+static inline void sg_crash_if_recoverable(uint32_t service)
+{
+    if (sg_can_recover())
+        sg_crash(service, 0);
+}
+
 /* For benchmarks only: it differs between engines, so no check may depend on it. */
 static inline uint32_t sg_instructions(void)
 {

@@ -3,5 +3,6 @@ components:
   referee:
     interface: ../../harness/workloads/hard/referee.idl
     sources: [../../harness/workloads/hard/referee.c]
+    calls: [sched]
     atomic: true
     privileges: [judge]

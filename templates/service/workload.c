@@ -23,6 +23,11 @@ void customer(void)
     sg_check_equal(account_deposit(current, 1), -SG_EBADF);
     sg_check_equal(account_thaw(savings), 0);
     sg_check_equal(account_deposit(savings, 1), 151);
+
+    /* One more crash shows damage in what recovery would use. */
+    sg_crash_if_recoverable(SG_COMPONENT(account));
+    sg_check_equal(account_deposit(current, 1), -SG_EBADF);
+    sg_check_equal(account_deposit(savings, 1), 152);
     sg_check_equal(account_close(savings), 0);
     sg_pass();
 }

@@ -16,8 +16,9 @@ void reader(void)
     sg_check_equal(mailbox_open(ARCHIVE, 1), 0);
     sg_check_equal(mailbox_send(ARCHIVE, "dropped", 7), 7);
     sg_check_equal(mailbox_close(ARCHIVE), 0);
-    sg_check_equal(mailbox_open(ARCHIVE, 1), 0);
+    sg_check_equal(mailbox_open(ARCHIVE, 2), 0);
     sg_check_equal(mailbox_send(ARCHIVE, &ALPHABET[9], 10), 10);
+    sg_check_equal(mailbox_send(ARCHIVE, &ALPHABET[10], 11), 11);
     for (int letter = 0; letter < LETTERS; letter++) {
         if (letter == WINDOW_LETTERS)
             sg_window_close();
@@ -25,5 +26,11 @@ void reader(void)
     }
     sg_check_equal(mailbox_open(ARCHIVE, 1), -SG_EEXIST);
     expect(ARCHIVE, 9);
+
+    /* What was stored must be right too: one letter in the archive, and none in the inbox. */
+    sg_crash_if_recoverable(SG_COMPONENT(mailbox));
+    expect(ARCHIVE, 10);
+    sg_check_equal(mailbox_send(INBOX, &ALPHABET[12], 13), 13);
+    expect(INBOX, 12);
     sg_pass();
 }

@@ -51,6 +51,11 @@ void giver(void)
 
     admit_one();
     sg_check_equal(sem_value(stock), 3);
+    sg_check_equal(sem_destroy(permits), -SG_EBUSY);
+
+    sg_crash_if_recoverable(SG_COMPONENT(semaphore));
+    admit_one();
+    sg_check_equal(sem_value(stock), 3);
     sg_check_equal(sem_destroy(stock), 0);
     sg_check_equal(sem_destroy(permits), -SG_EBUSY);
     sg_pass();

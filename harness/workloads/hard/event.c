@@ -30,8 +30,22 @@ static long create(int number)
     return evt_split(0, number % 2);
 }
 
-static void finish(const struct worker *worker)
+/* Each worker keeps an event with two triggers: one for before the last crash, one for after. */
+static long trigger_twice(void)
 {
+    long event = evt_split(0, false);
+
+    sg_check_equal(evt_trigger(event), 0);
+    sg_check_equal(evt_trigger(event), 0);
+    return event;
+}
+
+static void finish(const struct worker *worker, long kept)
+{
+    sg_check_equal(evt_wait(kept), kept);
+    await_last_crash(worker);
+    sg_check_equal(evt_wait(kept), kept);
+    sg_check_equal(evt_free(kept), 0);
     if (finish_worker()) {
         check_capacity(worker, create, evt_free);
         pass(worker);
@@ -55,6 +69,7 @@ static void use_private(struct worker *worker)
 void produce(void)
 {
     struct worker worker = start_worker(SG_COMPONENT(event));
+    long kept = trigger_twice();
 
     while (next_step(&worker)) {
         for (int group = 0; group < GROUPS; group++) {
@@ -68,7 +83,7 @@ void produce(void)
         if (pick(&worker, 3) == 0)
             nap(1 + pick(&worker, 3));
     }
-    finish(&worker);
+    finish(&worker, kept);
 }
 
 static void see(long event)
@@ -84,7 +99,7 @@ static void see(long event)
 void consume(void)
 {
     struct worker worker = start_worker(SG_COMPONENT(event));
-    long last;
+    long kept = trigger_twice(), last;
 
     while (next_step(&worker)) {
         for (int i = 0; i < PRODUCERS; i++)
@@ -101,5 +116,5 @@ void consume(void)
     for (int member = 0; member < MEMBERS; member++)
         sg_check_equal(evt_free(members[member]), 0);
     sg_check_equal(evt_free(group_event), 0);
-    finish(&worker);
+    finish(&worker, kept);
 }

@@ -88,6 +88,15 @@ static void operate(struct worker *worker, struct model *model)
     }
 }
 
+/* Reads a little where the first descriptor stands, and the whole file through the second. */
+static void check_file(struct model *model)
+{
+    read(model, &model->cursors[0], 4);
+    seek(&model->cursors[1], 0);
+    while (read(model, &model->cursors[1], 4 * MAX_LENGTH) > 0)
+        continue;
+}
+
 static long create(int number)
 {
     (void)number;
@@ -106,9 +115,9 @@ void work(int number)
     while (next_step(&worker))
         operate(&worker, model);
 
-    seek(&model->cursors[1], 0);
-    while (read(model, &model->cursors[1], 4 * MAX_LENGTH) > 0)
-        continue;
+    check_file(model);
+    await_last_crash(&worker);
+    check_file(model);
     truncate(model, 0);
     sg_check_equal(fs_close(model->cursors[0].file), 0);
     sg_check_equal(fs_close(model->cursors[1].file), 0);

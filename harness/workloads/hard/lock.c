@@ -7,7 +7,9 @@
 
 static long locks[LOCKS];
 static volatile uint32_t holders[LOCKS];
-static int rivals = WORKERS / 2; /* in this component, not yet finished */
+
+/* This component's workers that still use the shared locks, and those that hold any lock. */
+static int rivals = WORKERS / 2, owners = WORKERS / 2;
 
 /* Each thread's count of requests for each lock, made and granted. */
 static volatile uint32_t requested[LOCKS][SG_MAX_THREADS], granted[LOCKS][SG_MAX_THREADS];
@@ -74,8 +76,9 @@ static long create(int number)
 void work(void)
 {
     struct worker worker = start_worker(SG_COMPONENT(lock));
-    long own = lock_alloc();
+    long own = lock_alloc(), kept = lock_alloc();
 
+    sg_check_equal(lock_take(kept), 0);
     sg_check_equal(lock_take(own), 0);
     while (next_step(&worker)) {
         uint32_t choice = pick(&worker, 6);
@@ -97,8 +100,15 @@ void work(void)
     if (__atomic_sub_fetch(&rivals, 1, __ATOMIC_SEQ_CST) == 0) {
         for (int i = 0; i < LOCKS; i++)
             sg_check_equal(lock_free(locks[i]), 0);
-        check_capacity(&worker, create, lock_free);
     }
+    sg_check_equal(lock_take(kept), -SG_EBUSY);
+
+    await_last_crash(&worker);
+    sg_check_equal(lock_take(kept), -SG_EBUSY);
+    sg_check_equal(lock_release(kept), 0);
+    sg_check_equal(lock_free(kept), 0);
+    if (__atomic_sub_fetch(&owners, 1, __ATOMIC_SEQ_CST) == 0)
+        check_capacity(&worker, create, lock_free);
     if (finish_worker())
         pass(&worker);
 }

@@ -87,10 +87,35 @@ static void operate(struct worker *worker, int tenant)
         alias_page(deepest, (int)pick(worker, FOREST_TENANTS * FOREST_PAGES));
 }
 
+/* Outside the forest, each tenant keeps a page and an alias of it until after the last crash. */
+enum { KEPT = FOREST_PAGES, KEPT_ALIAS };
+
+static long own_name(int page)
+{
+    return (long)SG_PAGE_NAME(sg_self(), address_of(page));
+}
+
+static void map_kept(int value)
+{
+    sg_check_equal(mman_get_page(own_name(KEPT)), own_name(KEPT));
+    sg_check_equal(mman_alias_page(own_name(KEPT), own_name(KEPT_ALIAS)), own_name(KEPT_ALIAS));
+    sg_check(sg_is_mapped(address_of(KEPT)));
+    *address_of(KEPT) = value;
+}
+
+static void revoke_kept(int value)
+{
+    sg_check(sg_is_mapped(address_of(KEPT_ALIAS)));
+    sg_check_equal(*address_of(KEPT_ALIAS), value);
+    sg_check_equal(mman_release_page(own_name(KEPT)), 0);
+    sg_check(!sg_is_mapped(address_of(KEPT)) && !sg_is_mapped(address_of(KEPT_ALIAS)));
+}
+
 void work(int tenant)
 {
     struct worker worker = start_worker(SG_COMPONENT(mm));
 
+    map_kept(1 + tenant);
     ring_join(0, tenant);
     while (ring_await(0)) {
         check_pages(tenant);
@@ -103,6 +128,10 @@ void work(int tenant)
     check_pages(tenant);
     for (int page = 0; page < FOREST_PAGES; page++)
         release_page(tenant * FOREST_PAGES + page);
+
+    await_last_crash(&worker);
+    check_pages(tenant);
+    revoke_kept(1 + tenant);
     if (finish_worker()) {
         check_capacity(&worker, create, mman_release_page);
         sg_check_equal(sg_frames_in_use(), 0);

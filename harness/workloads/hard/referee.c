@@ -2,7 +2,8 @@
 #include "workload.h"
 
 static int words[REFEREE_WORDS];
-static int started, settled, finished;
+static int started, settled, arrived, finished;
+static sg_waiters waiters;
 
 int referee_add_impl(int word, int amount)
 {
@@ -27,6 +28,17 @@ int referee_settle_impl(void)
 {
     if (++settled == WORKERS)
         sg_window_close();
+    return 0;
+}
+
+int referee_crash_impl(uint32_t service)
+{
+    if (++arrived == WORKERS) {
+        sg_crash_if_recoverable(service);
+        sg_wake(&waiters);
+    }
+    while (arrived < WORKERS)
+        sg_wait(&waiters, SG_NO_THREAD);
     return 0;
 }
 

@@ -28,6 +28,13 @@ void work(int number)
         ring_pass(ring, &worker);
     }
     sg_check_equal(sched_unregister(self), 0);
+
+    /* A registration and a wakeup outlast the last crash. */
+    sg_check_equal(sched_register(self), 0);
+    sg_check_equal(sched_wakeup(self), 0);
+    await_last_crash(&worker);
+    sg_check_equal(sched_blk(self), 0);
+    sg_check_equal(sched_unregister(self), 0);
     if (finish_worker())
         pass(&worker);
 }

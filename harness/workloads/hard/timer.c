@@ -26,6 +26,7 @@ void work(void)
 {
     struct worker worker = start_worker(SG_COMPONENT(timer));
     struct model timers[2] = {start_timer(&worker), start_timer(&worker)};
+    struct model kept = start_timer(&worker);
 
     while (next_step(&worker)) {
         struct model *soonest = &timers[timers[1].due < timers[0].due];
@@ -42,6 +43,11 @@ void work(void)
     }
     sg_check_equal(timer_free(timers[0].timer), 0);
     sg_check_equal(timer_free(timers[1].timer), 0);
+    sg_check_equal(timer_wait(kept.timer), kept.due);
+
+    await_last_crash(&worker);
+    sg_check_equal(timer_wait(kept.timer), kept.due + kept.period);
+    sg_check_equal(timer_free(kept.timer), 0);
     if (finish_worker()) {
         check_capacity(&worker, create, timer_free);
         pass(&worker);

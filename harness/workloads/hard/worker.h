@@ -6,6 +6,7 @@
  *   STEPS        operations of each worker; the last quarter come after it has settled
  *   SEED
  *   CRASH_EVERY  crash the service between operations, once in so many
+ *   CRASH_SCHED  make the last crash the scheduler's, where that is the target
  *   STORM        keep a crash armed inside the service, and expect at least so many
  */
 #ifndef WORKER_H
@@ -22,6 +23,9 @@
 #endif
 #ifndef CRASH_EVERY
 #define CRASH_EVERY 0
+#endif
+#ifndef CRASH_SCHED
+#define CRASH_SCHED 0
 #endif
 #ifndef STORM
 #define STORM 0
@@ -62,6 +66,15 @@ static inline bool next_step(struct worker *worker)
         referee_settle();
     provoke(worker);
     return worker->step++ < STEPS;
+}
+
+/*
+ * Each worker calls this when it has made its checks. Once all have, the service crashes, and each
+ * goes on to check what it still holds.
+ */
+static inline void await_last_crash(const struct worker *worker)
+{
+    referee_crash(CRASH_SCHED ? SG_COMPONENT(sched) : worker->service);
 }
 
 /* True for the last worker, which makes the final checks and then calls pass(). */

@@ -34,6 +34,9 @@ void waiter(void)
     }
 
     expect_trigger(group, kept);
+
+    sg_crash_if_recoverable(SG_COMPONENT(event));
+    expect_trigger(group, kept);
     sg_check_equal(source_aim(0), seen);
     sg_check_equal(evt_free(kept), 0);
     sg_check_equal(evt_free(group), 0);

@@ -30,6 +30,13 @@ static void expect_contents(long file, const char *expected, long length)
 
     sg_check_equal(fs_read(file, read, sizeof read), length);
     sg_check(memcmp(read, expected, (size_t)length) == 0);
+}
+
+static void expect_log(const char *expected)
+{
+    long file = fs_open(PATH, 0);
+
+    expect_contents(file, expected, ROUNDS);
     sg_check_equal(fs_close(file), 0);
 }
 
@@ -48,9 +55,16 @@ void writer(void)
         all[round] = byte_of(round);
     }
 
-    expect_contents(fs_open(PATH, 0), all, ROUNDS);
+    expect_log(all);
     sg_check_equal(fs_write(kept, " after", 6), 6);
     sg_check_equal(fs_seek(kept, 0), 0);
     expect_contents(kept, "before after", 12);
+
+    sg_crash_if_recoverable(SG_COMPONENT(fs));
+    expect_log(all);
+    sg_check_equal(fs_write(kept, "!", 1), 1);
+    sg_check_equal(fs_seek(kept, 0), 0);
+    expect_contents(kept, "before after!", 13);
+    sg_check_equal(fs_close(kept), 0);
     sg_pass();
 }

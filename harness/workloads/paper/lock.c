@@ -52,6 +52,10 @@ void holder(void)
 
     lock = kept;
     contend(ROUNDS);
+    sg_check_equal(lock_take(kept), 0);
+
+    sg_crash_if_recoverable(SG_COMPONENT(lock));
+    contend(ROUNDS + 1);
     sg_check_equal(lock_free(kept), 0);
     sg_pass();
 }

@@ -53,5 +53,10 @@ void owner(void)
     }
     use_and_revoke(KEPT);
     sg_check_equal(sg_frames_in_use(), 0);
+    grant(KEPT);
+
+    sg_crash_if_recoverable(SG_COMPONENT(mm));
+    use_and_revoke(KEPT);
+    sg_check_equal(sg_frames_in_use(), 0);
     sg_pass();
 }

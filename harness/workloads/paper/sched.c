@@ -17,6 +17,14 @@ void pong(void)
     }
 }
 
+static void take_turn(int self, int round)
+{
+    sg_check_equal(turns++, 2 * round);
+    sg_check_equal(sched_wakeup(SG_THREAD(pong)), 0);
+    sg_check_equal(sched_blk(self), 0);
+    sg_check_equal(turns, 2 * round + 2);
+}
+
 void ping(void)
 {
     int self = SG_THREAD(ping);
@@ -29,10 +37,7 @@ void ping(void)
             sg_check_equal(sched_unregister(self), 0);
             sg_check_equal(sched_register(self), 0);
         }
-        sg_check_equal(turns++, 2 * round);
-        sg_check_equal(sched_wakeup(SG_THREAD(pong)), 0);
-        sg_check_equal(sched_blk(self), 0);
-        sg_check_equal(turns, 2 * round + 2);
+        take_turn(self, round);
     }
 
     /* One of the two was always ready, and neither has a wakeup left over. */
@@ -40,6 +45,9 @@ void ping(void)
     sg_check_equal(sched_blk(self), 0);
     sg_check(bystander_ran);
     sg_check_equal(turns, 2 * ROUNDS);
+
+    sg_crash_if_recoverable(SG_COMPONENT(sched));
+    take_turn(self, ROUNDS);
     sg_pass();
 }
 

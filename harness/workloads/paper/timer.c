@@ -33,6 +33,9 @@ void sleeper(void)
     }
 
     expect_period(kept, start + LONG_PERIOD);
+
+    sg_crash_if_recoverable(SG_COMPONENT(timer));
+    expect_period(kept, start + 2 * LONG_PERIOD);
     sg_check_equal(timer_free(kept), 0);
     sg_pass();
 }

@@ -1,8 +1,9 @@
 # yaml-language-server: $schema=campaign.schema.json
-# The regression gate: run it, then compare it with the night before and with the c3 variant.
+# The regression gate: superglue nightly nightly --dir FOLDER
 name: nightly
 seed: 1
-margin: 1% # at 95% confidence, which is 9,604 faults for each target, variant and model
+exact-up-to: 2000000 # so every single-bit fault and every crash is counted
+margin: 1% # all-registers has too many faults for that, and gets 9,604 samples for each target and variant
 targets: [sched, mm, fs, lock, event, timer]
 variants: [superglue, c3]
 models: [single-bit, all-registers, fail-stop]

@@ -1,9 +1,11 @@
 /** Cuts a cell's plan into batches, and stores their verdicts. */
+import { sum } from '../analysis/means.js';
 import { type Engine, type Site, type Subject, UNDETECTED, type Verdict } from '../inject/types.js';
 import type { Store } from '../store/store.js';
 import type { Cell, NewExperiment } from '../store/types.js';
 import type { Batch, BatchResult } from './executor.js';
 import type { Plan, Planned } from './plan.js';
+import { type EarlierDraw, sharedVerdict } from './shared-draws.js';
 
 /** Long enough to hide the cost of a hand-over and a transaction, short enough to lose nothing that matters. */
 const TARGET_MILLISECONDS = 250;
@@ -19,10 +21,16 @@ export interface Advance {
   executed: number;
 }
 
+function needsRun({ dead, sameAs }: Planned): boolean {
+  return !dead && !sameAs;
+}
+
 export class Feed {
   readonly key: string;
   exhausted = false;
   private readonly pending: Iterator<Numbered>;
+  /** Draws that share the verdict of one which another job is still running. */
+  private waiting: Numbered[] = [];
   private size = FIRST_BATCH;
 
   constructor(
@@ -39,13 +47,13 @@ export class Feed {
   private *unstored(plan: Plan): Generator<Numbered> {
     const isStored = this.store.experiments.stored(this.cell.id);
     let sequence = 0;
-    for (const { fault, weight, dead } of plan.experiments()) {
-      if (!isStored(sequence)) yield { fault, weight, dead, sequence };
+    for (const planned of plan.experiments()) {
+      if (!isStored(sequence)) yield { ...planned, sequence };
       sequence++;
     }
   }
 
-  /** The next stretch of the plan, dead flips included. Empty only at the end. */
+  /** The next stretch of the plan, with the faults that need no run. Empty only at the end. */
   take(): Numbered[] {
     const taken: Numbered[] = [];
     for (let live = 0; live < this.size && taken.length - live < MAX_DEDUCED; ) {
@@ -55,37 +63,58 @@ export class Feed {
         break;
       }
       taken.push(next.value);
-      if (!next.value.dead) live++;
+      if (needsRun(next.value)) live++;
     }
     return taken;
   }
 
   batchOf(stretch: readonly Numbered[]): Batch {
     const { recipe, space } = this.subject;
-    const faults = stretch.filter(({ dead }) => !dead).map(({ fault }) => fault);
+    const faults = stretch.filter(needsRun).map(({ fault }) => fault);
     return { key: this.key, recipe, engine: this.engine, instructions: space.instructions, faults };
   }
 
   /** Stores as much of the stretch as the result covers, and removes that from it. */
   settle(stretch: Numbered[], { verdicts, milliseconds }: BatchResult): Advance {
-    const rows: NewExperiment[] = [];
-    const advance = { weight: 0, executed: 0 };
-    let site: Site | undefined;
-    for (const { sequence, fault, weight, dead } of stretch) {
-      const verdict: Verdict | undefined = dead ? UNDETECTED : verdicts[advance.executed];
-      if (!verdict) break;
-      if (!site || rows.at(-1)?.fault.instruction !== fault.instruction)
-        site = this.subject.site(fault.instruction);
-      rows.push({ sequence, fault, site, weight, executed: !dead, verdict });
-      advance.weight += weight;
-      if (!dead) advance.executed++;
+    const known = new Map<Numbered, Verdict>();
+    let executed = 0;
+    let covered = 0;
+    for (const planned of stretch) {
+      if (needsRun(planned) && executed === verdicts.length) break;
+      if (planned.sameAs) this.waiting.push(planned);
+      else known.set(planned, planned.dead ? UNDETECTED : (verdicts[executed++] as Verdict));
+      covered++;
     }
+    this.share(known);
+    const sites = new Map<number, Site>();
+    const rows = Array.from(known, ([planned, verdict]): NewExperiment => {
+      const { sequence, fault, weight } = planned;
+      const site = sites.get(fault.instruction) ?? this.subject.site(fault.instruction);
+      sites.set(fault.instruction, site);
+      return { sequence, fault, site, weight, executed: needsRun(planned), verdict };
+    });
     this.store.experiments.add(this.cell.id, rows);
-    stretch.splice(0, rows.length);
+    stretch.splice(0, covered);
     if (verdicts.length > 0) {
       const fitting = Math.ceil((verdicts.length * TARGET_MILLISECONDS) / Math.max(milliseconds, 1));
       this.size = Math.min(fitting, 8 * verdicts.length, MAX_BATCH);
     }
-    return advance;
+    return { weight: sum(rows.map(({ weight }) => weight)), executed };
+  }
+
+  /** Moves into `known` each waiting draw whose earlier draw is there, or is stored already. */
+  private share(known: Map<Numbered, Verdict>): void {
+    if (this.waiting.length === 0) return;
+    const verdicts = new Map<number, Verdict | undefined>();
+    for (const [{ sequence }, verdict] of known) verdicts.set(sequence, verdict);
+    for (const planned of this.waiting) {
+      const earlier = planned.sameAs as EarlierDraw;
+      const { sequence } = earlier;
+      if (!verdicts.has(sequence))
+        verdicts.set(sequence, this.store.experiments.at(this.cell.id, sequence)?.verdict);
+      const verdict = verdicts.get(sequence);
+      if (verdict) known.set(planned, sharedVerdict(verdict, earlier));
+    }
+    this.waiting = this.waiting.filter((planned) => !known.has(planned));
   }
 }

@@ -107,11 +107,14 @@ export function loadCampaign(nameOrPath: string, overrides: Overrides = {}): Cam
   }
   const models = [...new Set(overrides.models ?? file.models)];
   const samples = samplesOf(file, overrides);
+  // A size given on the command line holds for every cell.
+  const exactUpTo = (overrides.samples ?? overrides.margin) === undefined ? file['exact-up-to'] : undefined;
   if (samples === 'all') for (const model of models) requireEnumerable(model);
   return {
     name: file.name,
     seed: overrides.seed ?? file.seed,
     samples,
+    ...(exactUpTo !== undefined && { exactUpTo }),
     prune: overrides.prune ?? file.prune,
     engine: overrides.engine ?? file.engine,
     targets,

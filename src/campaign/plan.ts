@@ -4,6 +4,7 @@ import { FAULT_MODELS } from '../inject/models.js';
 import type { Fault, FlipClass, Model, Subject } from '../inject/types.js';
 import { UserError } from '../support/errors.js';
 import { drawsFor } from './random.js';
+import { type EarlierDraw, SharedDraws } from './shared-draws.js';
 
 /** An exhaustive plan keeps a word or two for each bit that it follows: this is 1 MiB of guest memory. */
 const MAX_EXHAUSTIVE_BITS = 8 << 20;
@@ -11,6 +12,8 @@ const MAX_EXHAUSTIVE_BITS = 8 << 20;
 export interface PlanOptions {
   seed: number;
   samples: number | 'all';
+  /** A cell with no more faults than this is run in full, whatever `samples` says. */
+  exactUpTo?: number;
   prune: boolean;
 }
 
@@ -19,21 +22,24 @@ export interface Planned {
   weight: number;
   /** It needs no run: nothing ever reads the flipped bits. */
   dead: boolean;
+  /** It needs no run: it has the verdict of that draw. */
+  sameAs?: EarlierDraw;
 }
 
 export interface Plan {
   /** The size of the raw fault space. */
   space: number;
+  exhaustive: boolean;
   /** What the weights of all the experiments add up to. */
   weight: number;
   /** The same sequence every time, which is how a resumed run knows what it has. */
   experiments(): Iterable<Planned>;
 }
 
-export type PlanSubject = Pick<Subject, 'recipe' | 'space' | 'classOf'>;
+export type PlanSubject = Pick<Subject, 'recipe' | 'space' | 'classOf' | 'stepOf'>;
 
 export function planCell(subject: PlanSubject, model: Model, options: PlanOptions): Plan {
-  const { samples, seed } = options;
+  const { samples, seed, exactUpTo = 0 } = options;
   const prune = options.prune && FAULT_MODELS[model].prunable;
   const { target } = subject.recipe;
   const choices = FAULT_MODELS[model].choices(subject.space);
@@ -43,8 +49,14 @@ export function planCell(subject: PlanSubject, model: Model, options: PlanOption
       subject.space.instructions === 0 ? 'executes no instruction in its window' : 'has no writable data';
     throw new UserError(`${target} ${lack}, so the ${model} model has nothing to strike`);
   }
-  if (samples !== 'all') {
-    return { space, weight: samples, experiments: () => sample(subject, model, seed, samples, prune) };
+  const fits = space <= exactUpTo && !FAULT_MODELS[model].tooMany && choices.count <= MAX_EXHAUSTIVE_BITS;
+  if (samples !== 'all' && !fits) {
+    return {
+      space,
+      exhaustive: false,
+      weight: samples,
+      experiments: () => sample(subject, model, seed, samples, options.prune),
+    };
   }
   requireEnumerable(model);
   if (choices.count > MAX_EXHAUSTIVE_BITS) {
@@ -52,7 +64,12 @@ export function planCell(subject: PlanSubject, model: Model, options: PlanOption
       `${target} has ${choices.count / 8} bytes of writable data; "samples: all" covers at most ${MAX_EXHAUSTIVE_BITS / 8}`,
     );
   }
-  return { space, weight: space, experiments: () => enumerate(subject, model, choices, prune) };
+  return {
+    space,
+    exhaustive: true,
+    weight: space,
+    experiments: () => enumerate(subject, model, choices, prune),
+  };
 }
 
 export function requireEnumerable(model: Model): void {
@@ -80,12 +97,18 @@ function* sample(
   for (let index = 0; index < samples; index++) {
     order[index] = (BigInt(drawsFor(`${key}${index}`)(space.instructions)) << 32n) | BigInt(index);
   }
-  for (const entry of order.sort()) {
+  // The `none` model tests that a run repeats, so each of its draws is executed.
+  const shared = prune && model !== 'none' ? new SharedDraws(subject) : undefined;
+  for (const [sequence, entry] of order.sort().entries()) {
     const below = drawsFor(`${key}${entry & 0xffffffffn}`);
     const instruction = below(space.instructions);
-    const { flips } = choices.draw(below);
-    const dead = prune && flips.length > 0 && flips.every((flip) => subject.classOf(instruction, flip).dead);
-    yield { fault: { model, instruction, flips }, weight: 1, dead };
+    const fault = { model, instruction, ...choices.draw(below) };
+    const flips = prune && FAULT_MODELS[model].prunable ? fault.flips : [];
+    const classes = flips.map((flip) => subject.classOf(instruction, flip));
+    const dead = classes.length > 0 && classes.every((each) => each.dead);
+    const last = classes.length > 0 ? Math.min(...classes.map((each) => each.last)) : instruction;
+    const sameAs = dead ? undefined : shared?.earlier(fault, sequence, last);
+    yield { fault, weight: 1, dead, ...(sameAs && { sameAs }) };
   }
 }
 

@@ -24,12 +24,11 @@ function cellsOf(campaign: Campaign, subject: Subject): PreparedCell[] {
   return campaign.models.map((model) => {
     subject.requireModel?.(model);
     const plan = planCell(subject, model, campaign);
-    const exhaustive = campaign.samples === 'all';
     const { instructions } = space;
     const facts = {
       recipe,
       model,
-      exhaustive,
+      exhaustive: plan.exhaustive,
       instructions,
       space: plan.space,
       planned: plan.weight,

@@ -5,7 +5,7 @@ import type { Cell, NewCell, NewRun, Run } from '../store/types.js';
 import { UserError } from '../support/errors.js';
 
 /** Jobs, engine and queue change no verdict, so they may differ. */
-const SETTINGS = ['seed', 'samples', 'targets', 'variants', 'models', 'prune'];
+const SETTINGS = ['seed', 'samples', 'exactUpTo', 'targets', 'variants', 'models', 'prune'];
 const TOOLS = ['superglue', 'qemu'];
 
 export function findCell(cells: readonly Cell[], { recipe, model }: NewCell): Cell | undefined {

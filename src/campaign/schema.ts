@@ -55,6 +55,14 @@ export const campaignSchema = z
       .optional()
       .describe('In place of samples: the half-width wanted of an interval, such as 1%.'),
     confidence: fraction(0.5, 0.9999).optional().describe('The confidence of margin. Default: 95%.'),
+    'exact-up-to': z
+      .number()
+      .int()
+      .min(0)
+      .optional()
+      .describe(
+        'Run every fault of a target, variant and model that has at most this many, and sample the rest.',
+      ),
     targets: z
       .array(
         z.union([path, compositionTarget, externalTarget], {

@@ -120,7 +120,7 @@ export function addRunFlags(command: Command): Command {
     .addOption(
       new Option('--engine <engine>', 'how experiments are run; it changes no verdict').choices(ENGINES),
     )
-    .option('--prune', 'deduce dead flips and run equivalent ones once (the default)')
+    .option('--prune', 'deduce dead flips, and run equivalent faults once (the default)')
     .option('--no-prune', 'execute every fault')
     .option('--resume', "continue this campaign's unfinished run")
     .option('--html <path>', 'also write the HTML report')

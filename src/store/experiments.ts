@@ -48,6 +48,7 @@ export class Experiments {
   private readonly insertSite: Statement;
   private readonly selectSite: Statement;
   private readonly select: Statement<[number], ExperimentRow>;
+  private readonly selectAt: Statement<[number, number], ExperimentRow>;
 
   constructor(private readonly db: Connection) {
     this.insert = db.prepare(
@@ -66,6 +67,7 @@ export class Experiments {
     this.insertSite = db.prepare('INSERT INTO sites (pc, function, file, line) VALUES (?, ?, ?, ?)');
     this.selectSite = db.prepare('SELECT pc, function, file, line FROM sites WHERE id = ?');
     this.select = db.prepare(`${SELECT_EXPERIMENTS} WHERE e.id = ?`);
+    this.selectAt = db.prepare(`${SELECT_EXPERIMENTS} WHERE e.cell_id = ? AND e.sequence = ?`);
   }
 
   /** Stores the whole batch or none of it, and gives the number of experiments that were new. */
@@ -130,6 +132,12 @@ export class Experiments {
     if (!row)
       throw new UserError(`the database has no experiment ${id}; \`superglue export\` lists their ids`);
     return toExperiment(row);
+  }
+
+  /** The experiment at this place of the cell's plan, if it is stored. */
+  at(cellId: number, sequence: number): Experiment | undefined {
+    const row = this.selectAt.get(cellId, sequence);
+    return row && toExperiment(row);
   }
 
   /** In the plan's order, a row at a time. The store cannot be written until the iteration ends. */

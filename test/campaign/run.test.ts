@@ -63,6 +63,23 @@ test('an exhaustive run adds up to the space and runs no dead flip', async () =>
   expect(rows(done).filter((row) => row.executed).length).toBe(executed);
 });
 
+test('draws of one fault or one class are executed once, and the none model every time', async () => {
+  const campaign = fakeCampaign({ samples: 3000, models: ['single-bit', 'fail-stop', 'none'] }, ['a']);
+  const executed = { 'single-bit': 0, 'fail-stop': 0, none: 0 };
+  const stored = rows(await run(campaign, { jobs: 5 }));
+  for (const row of stored) executed[row.fault.model] += Number(row.executed);
+  expect(executed).toEqual({ 'single-bit': 5 * 32 + 3 * 8, 'fail-stop': INSTRUCTIONS, none: 3000 });
+  expect(stored.map(({ verdict }) => verdict)).toEqual(stored.map(({ fault }) => fakeVerdict(fault)));
+});
+
+test('exact-up-to runs in full the cells that are small enough', async () => {
+  const { id } = await run(fakeCampaign({ exactUpTo: 100, models: ['single-bit', 'fail-stop'] }, ['a']));
+  expect(store.cells.ofRun(id)).toMatchObject([
+    { exhaustive: false, planned: 200 },
+    { exhaustive: true, planned: INSTRUCTIONS },
+  ]);
+});
+
 test('an engine that cannot run the target is refused before anything is stored', async () => {
   await expect(run(fakeCampaign({ engine: 'warm' }))).rejects.toThrow(
     'the warm engine cannot run a; snapshot can',

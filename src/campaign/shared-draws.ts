@@ -1,0 +1,46 @@
+/** Finds the sampled faults that need no run of their own, because an earlier draw has the same effect. */
+import type { Fault, Subject, Verdict } from '../inject/types.js';
+
+/** An earlier draw of the same fault, or of the same pruned class. */
+export interface EarlierDraw {
+  /** Its place in the plan. */
+  sequence: number;
+  /** It strikes this many guest instructions sooner. */
+  lead: number;
+}
+
+interface FirstDraw {
+  sequence: number;
+  instruction: number;
+  last: number;
+}
+
+/** Give it the draws in order of rising instruction. */
+export class SharedDraws {
+  /** Draws whose class ends at the current instruction. They are forgotten after it, which bounds the memory. */
+  private readonly brief = new Map<string, FirstDraw>();
+  private readonly lasting = new Map<string, FirstDraw>();
+  private instruction = -1;
+
+  constructor(private readonly subject: Pick<Subject, 'stepOf'>) {}
+
+  /** `last` is the last instruction before which this fault still has the same effect. */
+  earlier({ instruction, ...detail }: Fault, sequence: number, last: number): EarlierDraw | undefined {
+    if (instruction !== this.instruction) this.brief.clear();
+    this.instruction = instruction;
+    const key = JSON.stringify(detail);
+    const first = this.brief.get(key) ?? this.lasting.get(key);
+    if (first && instruction <= first.last) {
+      const lead = this.subject.stepOf(instruction) - this.subject.stepOf(first.instruction);
+      return { sequence: first.sequence, lead };
+    }
+    (last > instruction ? this.lasting : this.brief).set(key, { sequence, instruction, last });
+    return undefined;
+  }
+}
+
+/** Both runs are detected at the same moment, which is sooner after the later fault. */
+export function sharedVerdict(verdict: Verdict, { lead }: EarlierDraw): Verdict {
+  const { detectionLatency } = verdict;
+  return detectionLatency === undefined ? verdict : { ...verdict, detectionLatency: detectionLatency - lead };
+}

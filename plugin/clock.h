@@ -4,9 +4,6 @@
 
 #include <stdint.h>
 
-/* Hidden, so that no function of QEMU's with the same name takes their place. */
-#pragma GCC visibility push(hidden)
-
 /* QEMU takes a stopped processor for an idle one, and skips to the next timer. This prevents that.
  */
 void clock_hold(void);
@@ -14,7 +11,5 @@ void clock_hold(void);
 /* From here on, calls `on_tick` at each multiple of `period_ns` of guest time; never if that is 0.
  */
 void clock_release(int64_t period_ns, void (*on_tick)(void));
-
-#pragma GCC visibility pop
 
 #endif

@@ -43,7 +43,7 @@ bool qemu_plugin_hwaddr_is_io(const struct hwaddr *);
 
 /*
  * The plugin interface can only watch, so stopping takes functions from outside it. A QEMU built
- * with loadable modules, as distributions build it, exports them. None needs a structure's layout.
+ * with loadable modules, as distributions build it, exports them. Few need a structure's layout.
  */
 
 enum { CLOCK_VIRTUAL = 1 };
@@ -51,6 +51,7 @@ enum { RUN_STATE_PAUSED = 4 };
 
 void *qemu_get_cpu(int index);
 _Noreturn void cpu_loop_exit_restore(void *cpu, uintptr_t return_address);
+void async_run_on_cpu(void *cpu, void (*)(void *cpu, void *data), void *data);
 int vm_stop(int state);
 bool runstate_is_running(void);
 int qemu_shutdown_requested_get(void);
@@ -68,5 +69,20 @@ void timer_del(void *timer);
 #endif
 void bql_lock_impl(const char *file, int line);
 void bql_unlock(void);
+
+/* Several times the size of QEMU's MemoryRegion. */
+enum { MEMORY_REGION_ROOM = 2048 };
+extern void *error_fatal;
+void memory_region_init_ram(void *region, void *owner, const char *name, uint64_t bytes,
+                            void **error);
+void *memory_region_get_ram_ptr(void *region);
+void *memory_region_from_host(void *host, uint64_t *offset);
+void memory_region_set_dirty(void *region, uint64_t offset, uint64_t bytes);
+
+struct notifier {
+    void (*notify)(struct notifier *, void *data);
+    void *links[2];
+};
+void qemu_add_machine_init_done_notifier(struct notifier *);
 
 #endif

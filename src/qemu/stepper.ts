@@ -1,122 +1,124 @@
-/** The runner's side of plugin/stepper.c, which counts instructions and stops a guest without its knowledge. */
-import { readdirSync, readFileSync } from 'node:fs';
-import { join } from 'node:path';
-import { cachedFolder } from '../support/folder-cache.js';
-import { packagePath } from '../support/paths.js';
-import { runTool, toolVersion } from '../support/tools.js';
+/** The runner's side of the plugin, which counts instructions and stops a guest without its knowledge. */
+import type { SharedLayout, StepperBuild } from './plugin-build.js';
+import { MAX } from './plugin-constants.js';
 import { optionValue } from './process.js';
 import { ScratchFile } from './scratch-file.js';
 
-/** These mirror plugin/control.h. */
-export const STOP = { count: 1, marker: 2, serial: 4, zone: 8, idle: 16, power: 32, tainted: 64 } as const;
-export const MODE = { texts: 1, zones: 2, trace: 4, guard: 8, strict: 16 } as const;
+export { buildStepper, type StepperBuild } from './plugin-build.js';
+export { MODE, STOP } from './plugin-constants.js';
 export const LINE_BYTES = 64;
-export const MAX_ENTRIES = 64;
-const MAX_DIRTY = 256;
-const TEXT_BYTES = 1024;
+export const MAX_ENTRIES = MAX.entries;
+/** What plugin/trace.c writes for an instruction: its address, its length and 15 bytes. */
 const TRACED_BYTES = 24;
-const FIELDS = [
-  ...['steps', 'progress', 'stopAt', 'checked', 'mode', 'armed', 'idleNs', 'serialSeen', 'zone'],
-  ...['reasons', 'hits', 'pc', 'tainted', 'dirtyCount'],
-] as const;
-const TABLES = ['markers', 'zones', 'devices'] as const;
-const STATE_BYTES = 8 * (FIELDS.length + MAX_DIRTY);
-const TABLE_BYTES = 8 + 16 * MAX_ENTRIES;
-const TEXTS_AT = STATE_BYTES + TABLES.length * TABLE_BYTES;
-
-type Field = (typeof FIELDS)[number];
 
 export interface AddressRange {
   first: bigint;
   last: bigint;
 }
 
-export interface StepperBuild {
-  library: string;
-  /** The first line of QEMU's `--version`. */
-  qemu: string;
-}
-
-/** Compiles the plugin for this QEMU, once. */
-export async function buildStepper(binary: string): Promise<StepperBuild> {
-  const qemu = await toolVersion(binary);
-  const [, major, minor] = /(\d+)\.(\d+)/.exec(qemu) ?? [];
-  const flags = ['-shared', '-fPIC', '-O2', `-DQEMU_VERSION=${100 * Number(major) + Number(minor)}`];
-  const sources = readdirSync(packagePath('plugin')).map((name) =>
-    readFileSync(packagePath('plugin', name), 'utf8'),
-  );
-  const folder = await cachedFolder('stepper', [process.arch, flags, sources], async (scratch) => {
-    await runTool('gcc', [
-      ...flags,
-      '-o',
-      join(scratch, 'stepper.so'),
-      ...['stepper.c', 'clock.c'].map((name) => packagePath('plugin', name)),
-    ]);
-  });
-  return { library: join(folder, 'stepper.so'), qemu };
-}
-
+/** Variables go by their names in the plugin, in camel case. An unknown name is an error. */
 export class Stepper {
+  readonly #files = new Map<string, ScratchFile>();
+  readonly #control = this.file('control', 'memory');
+  readonly #steps = this.file('steps');
+  readonly #code = this.file('code');
   /** For QEMU to append the guest's serial output to. */
-  readonly serial = new ScratchFile();
-  readonly #control = new ScratchFile('memory');
-  readonly #steps = new ScratchFile();
-  readonly #code = new ScratchFile();
-  /** A copy of the fields, exchanged with the plugin by `send` and `receive`. */
-  readonly #state = Buffer.alloc(STATE_BYTES);
+  readonly serial = this.file('serial');
+  /** A copy of the FIELD and STATE variables, exchanged with the plugin by `send` and `receive`. */
+  readonly #fields: Buffer;
 
-  constructor(texts: readonly Buffer[]) {
-    const table = Buffer.alloc(8 + MAX_ENTRIES * (8 + TEXT_BYTES));
-    table.writeUInt32LE(texts.length);
-    texts.forEach((text, index) => {
-      text.copy(table, table.writeBigUInt64LE(BigInt(text.length), 8 + index * (8 + TEXT_BYTES)));
-    });
-    this.#control.write(table, TEXTS_AT);
+  constructor(
+    private readonly layout: SharedLayout,
+    texts: readonly Buffer[],
+  ) {
+    this.#fields = Buffer.alloc(layout.stateEnd);
+    this.#control.write(Buffer.alloc(1), layout.bytes - 1);
+    this.writeWords(
+      'textLengths',
+      texts.map(({ length }) => length),
+    );
+    for (const [index, text] of texts.entries()) this.write('texts', text, index * MAX.textBytes);
   }
 
-  args({ library }: StepperBuild, x86: boolean): string[] {
-    const files = { control: this.#control, serial: this.serial, steps: this.#steps, code: this.#code };
-    const paths = Object.entries(files).map(([name, file]) => `${name}=${file.path}`);
-    return ['-plugin', `file=${optionValue(library)},${paths.join(',')},x86=${Number(x86)}`];
+  /** A file that a module opens with `open_runner_file(name)`. Ask for it before `args`. */
+  file(name: string, place?: 'memory'): ScratchFile {
+    const file = this.#files.get(name) ?? new ScratchFile(place);
+    this.#files.set(name, file);
+    return file;
   }
 
-  /** Markers and zones apply to code that is translated from now on. */
-  setTable(name: (typeof TABLES)[number], ranges: readonly AddressRange[]): void {
-    const words = BigUint64Array.from([
-      BigInt(ranges.length),
-      ...ranges.flatMap(({ first, last }) => [first, last]),
-    ]);
-    this.#control.write(new Uint8Array(words.buffer), STATE_BYTES + TABLES.indexOf(name) * TABLE_BYTES);
+  /** `more` is for `plugin_argument`. */
+  args({ library }: StepperBuild, x86: boolean, more: Record<string, string> = {}): string[] {
+    const paths = Object.fromEntries([...this.#files].map(([name, { path }]) => [name, path]));
+    const values = Object.entries({ file: library, ...paths, x86: String(Number(x86)), ...more });
+    return ['-plugin', values.map(([name, value]) => `${name}=${optionValue(value)}`).join()];
   }
 
-  get(field: Field): bigint {
-    return this.#state.readBigUInt64LE(8 * FIELDS.indexOf(field));
+  /** A 64-bit FIELD or STATE variable, or an element of an array of them, as of the last `receive`. */
+  get(field: string, index = 0): bigint {
+    return this.#fields.readBigUInt64LE(this.#locate(field, 8 * index, 8));
   }
 
-  set(values: Partial<Record<Field, number | bigint>>): void {
+  /** Sets 64-bit FIELD or STATE variables, for the next `send`. */
+  set(values: Record<string, number | bigint>): void {
     for (const [field, value] of Object.entries(values)) {
-      this.#state.writeBigUInt64LE(BigInt.asUintN(64, BigInt(value)), 8 * FIELDS.indexOf(field as Field));
+      this.#fields.writeBigUInt64LE(BigInt.asUintN(64, BigInt(value)), this.#locate(field, 0, 8));
     }
   }
 
+  /** The bytes of any shared variable, by default all of them. */
+  read(name: string, from = 0, length = (this.layout.variables[name]?.bytes ?? 0) - from): Buffer {
+    const offset = this.#locate(name, from, length);
+    return offset < this.#fields.length
+      ? Buffer.from(this.#fields.subarray(offset, offset + length))
+      : this.#control.read(Buffer.alloc(length), offset);
+  }
+
+  /** A TABLE is written at once, and other variables by the next `send`. */
+  write(name: string, bytes: Uint8Array, from = 0): void {
+    const offset = this.#locate(name, from, bytes.length);
+    if (offset < this.#fields.length) this.#fields.set(bytes, offset);
+    else this.#control.write(bytes, offset);
+  }
+
+  /** Writes the start of an array of 64-bit numbers. */
+  writeWords(name: string, words: readonly (number | bigint)[]): void {
+    this.write(name, new Uint8Array(BigUint64Array.from(words, BigInt).buffer));
+  }
+
+  /** Writes a `struct ranges`. Markers apply to code that is translated from now on. */
+  setTable(name: string, ranges: readonly AddressRange[]): void {
+    this.writeWords(name, [ranges.length, ...ranges.flatMap(({ first, last }) => [first, last])]);
+  }
+
+  /** Every module's STATE variables, to keep with a checkpoint. */
+  saveState(): Buffer {
+    return Buffer.from(this.#fields.subarray(this.layout.stateStart));
+  }
+
+  loadState(state: Buffer): void {
+    state.copy(this.#fields, this.layout.stateStart);
+    this.set({ wasRestored: 1 });
+  }
+
   send(): void {
-    this.#control.write(this.#state, 0);
+    this.#control.write(this.#fields, 0);
   }
 
   receive(): void {
-    this.#control.read(this.#state, 0);
+    this.#control.read(this.#fields, 0);
   }
 
   /** May be asked while the guest runs. */
   liveProgress(): bigint {
-    return this.#control.read(Buffer.alloc(8), 8 * FIELDS.indexOf('progress')).readBigUInt64LE();
+    return this.#control.read(Buffer.alloc(8), this.#locate('progress', 0, 8)).readBigUInt64LE();
   }
 
   /** The addresses of the lines written under `MODE.guard`. */
   dirtyLines(): number[] {
     return Array.from(
       { length: Number(this.get('dirtyCount')) },
-      (_, index) => LINE_BYTES * this.#state.readUInt32LE(8 * (FIELDS.length + index)),
+      (_, index) => LINE_BYTES * Number(this.get('dirty', index)),
     );
   }
 
@@ -140,6 +142,14 @@ export class Stepper {
   }
 
   close(): void {
-    for (const file of [this.serial, this.#control, this.#steps, this.#code]) file.close();
+    for (const file of this.#files.values()) file.close();
+  }
+
+  #locate(name: string, from: number, length: number): number {
+    const variable = this.layout.variables[name];
+    if (!variable) throw new RangeError(`the plugin has no shared variable named ${name}`);
+    if (from + length > variable.bytes)
+      throw new RangeError(`the plugin's ${name} has ${variable.bytes} bytes, not ${from + length}`);
+    return variable.offset + from;
   }
 }

@@ -7,7 +7,6 @@ import type { Change, Fault, Verdict } from '../types.js';
 import { JudgedRun } from './classify.js';
 import { externalPort, guestFacts } from './fault-port.js';
 import { type ExternalGolden, instructionAt } from './golden.js';
-import { START } from './launcher.js';
 import type { Checkpoint, ExternalMachine } from './machine.js';
 
 export class ExternalExperiment {
@@ -51,6 +50,9 @@ export class ExternalExperiment {
   }
 }
 
-export function checkpointBefore({ checkpoints, steps }: ExternalGolden, { instruction }: Fault): Checkpoint {
-  return checkpoints.findLast(({ step }) => step <= (steps[instruction] ?? 0)) ?? START;
+export function checkpointBefore(
+  { checkpoints, steps }: ExternalGolden,
+  { instruction }: Fault,
+): Checkpoint | undefined {
+  return checkpoints.findLast(({ step }) => step <= (steps[instruction] ?? 0));
 }

@@ -57,8 +57,9 @@ function inspect(cold: Launcher, snapshots: string): Promise<FirstBoot> {
     await checkProcessor(machine, program);
     await spaces.noteStart(gdb);
     const warm = program.settings.arch === 'i386' ? await plainMemoryMap(machine) : undefined;
+    const saved = { ...cold, snapshots, start: machine.checkpoint(), warm };
     return {
-      launcher: (await canSnapshot(machine, cold, snapshots)) ? { ...cold, snapshots, warm } : cold,
+      launcher: (await canSnapshot(machine, saved, snapshots)) ? saved : cold,
       registers: await probeRegisters(gdb, program),
       memory: await probeMemory(gdb, program, (await spaces.current(gdb)) !== undefined),
     };

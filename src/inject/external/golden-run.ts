@@ -9,7 +9,7 @@ import type { SpaceFacts } from './address-spaces.js';
 import { outputNote } from './boot.js';
 import { JudgedRun, type Sign } from './classify.js';
 import { type FirstBoot, firstBoot } from './first-boot.js';
-import { type Launcher, launch, START, withMachine } from './launcher.js';
+import { type Launcher, launch, withMachine } from './launcher.js';
 import type { Checkpoint, ExternalMachine } from './machine.js';
 import type { Program } from './program.js';
 import { traceWindow, type Window } from './window.js';
@@ -57,13 +57,13 @@ async function saveCheckpoints(
   last: number,
   snapshots: string,
 ): Promise<Checkpoint[]> {
-  const saved = [START];
+  const saved = [machine.checkpoint()];
   const room = Math.min(MAX_CHECKPOINTS, Math.floor(MAX_DISK_BYTES / machine.disk.size));
   const spacing = Math.max(CHECKPOINT_SPACING, Math.ceil(last / Math.max(room, 1)));
   for (let step = spacing; step < last; step += spacing) {
     await run.runTo(step);
     if (run.ending) break;
-    const checkpoint = { step, serialLength: machine.stepper.serial.size };
+    const checkpoint = machine.checkpoint();
     await saveSnapshot(machine.qemu, `at${step}`);
     await machine.restore(checkpoint, machine.serial());
     saved.push(checkpoint);

@@ -26,6 +26,7 @@ export async function loadGolden(program: Program): Promise<ExternalGolden> {
     build,
     spaces: new AddressSpaces(program, facts.spaces, false),
     snapshots: facts.checkpoints.length > 0 ? join(folder, 'snapshots.qcow2') : undefined,
+    start: facts.checkpoints[0],
     output: Buffer.from(facts.output, 'base64'),
   };
 }

@@ -77,10 +77,10 @@ export class ExternalInjector implements Injector {
     return verdict;
   }
 
-  async #machineAt(checkpoint: Checkpoint): Promise<ExternalMachine> {
+  async #machineAt(checkpoint: Checkpoint | undefined): Promise<ExternalMachine> {
     const { golden } = this;
     const cold = this.engine === 'cold';
-    if (this.#machine && !this.#machine.exit && !cold) {
+    if (this.#machine && !this.#machine.exit && !cold && checkpoint) {
       await this.#machine.restore(checkpoint, golden.output);
       return this.#machine;
     }

@@ -6,22 +6,22 @@ import { type Checkpoint, ExternalMachine } from './machine.js';
 import type { Program } from './program.js';
 import { deviceRanges, type MemoryMap } from './warm.js';
 
-export const START: Checkpoint = { step: 0, serialLength: 0 };
-
 export interface Launcher {
   program: Program;
   build: StepperBuild;
   spaces: AddressSpaces;
   /** The disk of checkpoints. Without one, each machine boots. */
   snapshots: string | undefined;
+  /** The first of them, at `start`. */
+  start?: Checkpoint;
   /** Present where the warm engine can work. */
   warm: MemoryMap | undefined;
 }
 
 /** `output` is the golden run's. */
 export async function launch(
-  { program, build, spaces, snapshots, warm }: Launcher,
-  checkpoint: Checkpoint = START,
+  { program, build, spaces, snapshots, start, warm }: Launcher,
+  checkpoint: Checkpoint | undefined = start,
   output: Buffer = Buffer.alloc(0),
 ): Promise<ExternalMachine> {
   const machine = await ExternalMachine.open(program, build, snapshots);
@@ -31,7 +31,7 @@ export async function launch(
       spaces.doubted.map(({ code }) => code),
     );
     machine.stepper.setTable('devices', warm ? deviceRanges(warm) : []);
-    await (snapshots ? machine.restore(checkpoint, output) : boot(machine, program, spaces));
+    await (snapshots && checkpoint ? machine.restore(checkpoint, output) : boot(machine, program, spaces));
     return machine;
   } catch (error) {
     await machine.close();

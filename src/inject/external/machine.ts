@@ -21,6 +21,8 @@ export const MARKER = { start: 1n, end: 2n, rule: (index: number): bigint => 4n 
 export interface Checkpoint {
   step: number;
   serialLength: number;
+  /** The plugin's STATE variables. */
+  state: Buffer;
 }
 
 /** Nothing that the guest can see depends on the host. */
@@ -71,7 +73,10 @@ export class ExternalMachine {
   static async open(program: Program, build: StepperBuild, snapshots?: string): Promise<ExternalMachine> {
     const { arch, verdicts, idleSeconds } = program.settings;
     const disk = snapshots ? new ScratchFile() : await createSnapshotDisk();
-    const stepper = new Stepper(verdicts.flatMap(({ serial }) => (serial ? [Buffer.from(serial)] : [])));
+    const stepper = new Stepper(
+      build.layout,
+      verdicts.flatMap(({ serial }) => (serial ? [Buffer.from(serial)] : [])),
+    );
     const range = (place: CodePlace | undefined) => ({
       first: place?.address ?? 1n,
       last: place?.address ?? 0n,
@@ -135,11 +140,17 @@ export class ExternalMachine {
     });
   }
 
+  /** What must be kept beside a snapshot of this moment. */
+  checkpoint(): Checkpoint {
+    return { step: this.step, serialLength: this.stepper.serial.size, state: this.stepper.saveState() };
+  }
+
   /** `output` is the golden run's. */
-  async restore({ step, serialLength }: Checkpoint, output: Buffer): Promise<void> {
+  async restore({ step, serialLength, state }: Checkpoint, output: Buffer): Promise<void> {
     if (this.#down) await revive(this.qemu);
     this.#down = false;
     await loadSnapshot(this.qemu, `at${step}`);
+    this.stepper.loadState(state);
     this.rebase(step, output.subarray(0, serialLength));
   }
 

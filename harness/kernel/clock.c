@@ -83,17 +83,19 @@ uint32_t sys_set_alarm(uint32_t tick, uint32_t unused)
     return 0;
 }
 
-uint32_t sys_idle(uint32_t unused, uint32_t unused_too)
+uint32_t sys_idle(uint32_t latest, uint32_t unused)
 {
-    (void)unused, (void)unused_too;
+    uint32_t until = latest && (!alarm || latest < alarm) ? latest : alarm;
+
+    (void)unused;
     if (info.pending)
         return 0;
     if (config.tick_calls) {
         /* As with a real clock, the scheduler gets a tick in which to find work. */
-        if (!alarm && idle_ticks++ > 0)
+        if (!until && idle_ticks++ > 0)
             probe_end(PROBE_DEADLOCK);
-        if (alarm)
-            info.now = alarm - 1;
+        if (until > info.now)
+            info.now = until - 1;
         clock_tick();
         return 0;
     }

@@ -52,6 +52,9 @@ static void load(struct component *component, uint32_t id)
 
     components[id] = component;
     info.generation[id] = 1;
+    info.hooked |= (uint32_t)(declared->image->hook_count > 0) << id;
+    for (uint32_t server = 0; server < SG_MAX_COMPONENTS; server++)
+        info.clients[server] |= (uint32_t)may_call(component, server) << id;
     info.header[id] = (const struct sg_header *)declared->base;
 
     /* The booter wipes a service through that service's own page table. */

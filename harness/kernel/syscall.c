@@ -44,6 +44,38 @@ SYSCALL(sys_accuse)
     fault(components[first], FAULT_ACCUSED);
 }
 
+SYSCALL(sys_restart)
+{
+    require(may_call(current->component, first));
+    fault(components[first], FAULT_REQUESTED);
+}
+
+SYSCALL(sys_call_inside)
+{
+    uint32_t id = first & 0xff, server = first >> 8;
+
+    require(id < config.thread_count && may_call(current->component, server) && second <= 5);
+    if (id == info.thread)
+        return 0;
+    for (const struct frame *frame = threads[id].top; frame > threads[id].frames; frame--) {
+        const struct registers *in = &frame[-1].registers;
+        const uint32_t words[] = {in->ebx, in->eax, in->edx, in->ecx, in->esi, in->edi};
+
+        if (frame->kind != FRAME_CALL || frame->component->id != server || is_stale(frame))
+            continue;
+        if (frame[-1].component == current->component && !is_stale(frame - 1))
+            return words[second];
+        return second == 0 ? SG_ANOTHERS_CALL : 0;
+    }
+    return 0;
+}
+
+SYSCALL(sys_watch)
+{
+    push_upcall(component_numbered(first), FRAME_UPCALL, SG_UPCALL_WATCH, 0, 0);
+    enter(current);
+}
+
 SYSCALL(sys_threads_inside)
 {
     uint32_t mask = 0;
@@ -154,6 +186,9 @@ static const struct {
     [SG_SYS_FINISH] = {sys_finish, PRIVILEGE_JUDGE},
     [SG_SYS_CRASH] = {sys_crash, PRIVILEGE_JUDGE},
     [SG_SYS_INSTRUCTIONS] = {sys_instructions, PRIVILEGE_JUDGE},
+    [SG_SYS_WATCH] = {sys_watch, PRIVILEGE_BOOT},
+    [SG_SYS_CALL_INSIDE] = {sys_call_inside, 0},
+    [SG_SYS_RESTART] = {sys_restart, 0},
 };
 
 void kernel_syscall(uint32_t first, uint32_t second, uint32_t number)

@@ -37,19 +37,22 @@
 #define SG_SYS_IS_MAPPED 8      /* (address) -> whether the caller can read it */
 #define SG_SYS_DISPATCH 9       /* (thread) */
 #define SG_SYS_RESCHEDULE 10
-#define SG_SYS_SET_ALARM 11   /* (tick), or 0 for none */
-#define SG_SYS_MAP 12         /* (page name, frame); a frame with no user is zeroed first */
-#define SG_SYS_UNMAP 13       /* (page name) */
-#define SG_SYS_FRAME_AT 14    /* (page name) -> frame, SG_NO_FRAME or SG_NO_PAGE */
-#define SG_SYS_FRAME_USERS 15 /* (frame) -> how many pages map it */
-#define SG_SYS_SHARE 16       /* (page name, writable) -> the page's physical address, or 0 */
-#define SG_SYS_INIT 17        /* (component): upcalls its initialisation */
-#define SG_SYS_IDLE 18
+#define SG_SYS_SET_ALARM 11    /* (tick), or 0 for none */
+#define SG_SYS_MAP 12          /* (page name, frame); a frame with no user is zeroed first */
+#define SG_SYS_UNMAP 13        /* (page name) */
+#define SG_SYS_FRAME_AT 14     /* (page name) -> frame, SG_NO_FRAME or SG_NO_PAGE */
+#define SG_SYS_FRAME_USERS 15  /* (frame) -> how many pages map it */
+#define SG_SYS_SHARE 16        /* (page name, writable) -> the page's physical address, or 0 */
+#define SG_SYS_INIT 17         /* (component): upcalls its initialisation */
+#define SG_SYS_IDLE 18         /* (tick): sleeps until that tick at the latest, unless it is 0 */
 #define SG_SYS_WINDOW 19       /* (open) */
 #define SG_SYS_FINISH 20       /* (passed) */
 #define SG_SYS_CRASH 21        /* (service, instructions): see sg_crash() */
 #define SG_SYS_INSTRUCTIONS 22 /* -> the low word of the guest's instruction count */
-#define SG_SYS_COUNT 23
+#define SG_SYS_WATCH 23        /* (component): upcalls the check of its blocked calls */
+#define SG_SYS_CALL_INSIDE 24  /* (thread | server << 8, word): see sg_call_inside() */
+#define SG_SYS_RESTART 25      /* (server): reboots a server that did no wrong */
+#define SG_SYS_COUNT 26
 
 #define SG_NO_FRAME (-1)
 #define SG_NO_PAGE (-2) /* the memory manager may not map there */
@@ -58,10 +61,13 @@
 #define SG_CALL_REPLAY 0x01000000 /* a step of a recovery walk, for the thread in byte 2 */
 #define SG_CALL_RETRY 0x02000000  /* the interrupted call, made again */
 
+#define SG_ANOTHERS_CALL 0xffffffff /* in place of the call word of another client */
+
 #define SG_UPCALL_INIT 0      /* (rebooted) */
 #define SG_UPCALL_INTERRUPT 1 /* (source) */
 #define SG_UPCALL_FAULT 2     /* (component), to the booter */
 #define SG_UPCALL_REBUILD 3   /* (server, argument), from another client of that server */
+#define SG_UPCALL_WATCH 4     /* from the idle thread -> the tick at which to ask again, or 0 */
 
 /* Interrupt sources, most urgent first. */
 #define SG_INTERRUPT_ALARM 0
@@ -87,6 +93,7 @@ struct sg_header {
     uint32_t data_start, data_end, bss_end;
     uint32_t held; /* one byte a thread: see sg_hold() */
     uint32_t stacks, stack_bytes;
+    uint32_t hook_count; /* see struct sg_hook */
     uint32_t ledger_count;
     struct {
         uint32_t address, bytes;
@@ -108,7 +115,9 @@ struct sg_info {
     uint32_t generation[SG_MAX_COMPONENTS]; /* 1 at boot, and one more at each fault */
     uint32_t completed[SG_MAX_COMPONENTS];  /* calls that have returned */
     const struct sg_header *header[SG_MAX_COMPONENTS];
-    uint8_t priority[SG_MAX_THREADS]; /* higher runs first */
+    uint8_t priority[SG_MAX_THREADS];    /* higher runs first */
+    uint32_t hooked;                     /* a mask of the components whose stubs have hooks */
+    uint32_t clients[SG_MAX_COMPONENTS]; /* masks of the components that may call each */
 };
 
 /* A thread's stack in a component. An unmapped page lies below each, and above the last. */

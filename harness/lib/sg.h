@@ -81,6 +81,17 @@ static inline uint32_t sg_caller_thread(void)
         (int32_t) sg_eax;                                                                          \
     })
 
+/*
+ * Why the thread's latest call of a function that cannot return an error failed in its stub: a
+ * negated error code, or 0 if that call reached the service and was answered.
+ */
+extern int8_t sg_stub_errors[SG_MAX_THREADS];
+
+static inline int32_t sg_last_error(void)
+{
+    return sg_stub_errors[sg_thread()];
+}
+
 /* Hooks that a component may define. Both run without preemption and must not block. */
 void component_init(void); /* at boot, and again after each micro-reboot */
 void component_interrupt(uint32_t source);

@@ -157,9 +157,50 @@ void sg_wake_blocked(void);
  */
 #define SG_LEDGER(interface) __attribute__((section(".bss.ledger." #interface)))
 
+/* What the runtime may ask of a client stub, other than by a call of its interface. */
+enum sg_hook_kind {
+    SG_HOOK_REBUILD, /* another client of the server wants something rebuilt: see sg_upcall() */
+    SG_HOOK_WATCH,   /* no thread can run. Gives the tick at which to ask again, or 0 */
+    SG_HOOK_RELEASE, /* this component has been rebooted, and has forgotten its descriptors */
+};
+
+struct sg_hook {
+    enum sg_hook_kind kind;
+    const char *capability;
+    int32_t (*run)(uint32_t argument);
+};
+
+/* The linker keeps a hook only if it keeps a function that says SG_NEEDS_HOOK(), which is free. */
+#define SG_HOOK(kind, interface, function)                                                         \
+    __attribute__((section(".hooks." #function), used,                                             \
+                   aligned(4))) static const struct sg_hook function##_hook = {                    \
+        kind, sg_capability_##interface, function}
+#define SG_NEEDS_HOOK(function) __asm__ volatile(".reloc ., R_386_NONE, " #function "_hook")
+
+/* The earlier of two ticks, where 0 means never. */
+static inline uint32_t sg_earlier(uint32_t a, uint32_t b)
+{
+    return a - 1 < b - 1 ? a : b;
+}
+
 /*
- * U0: runs `sg_rebuilders[server](argument)` in `component`, another client of that server.
- * A stub sets its entry when it creates a descriptor.
+ * The call that another thread is making into `server`. Word 0 is its call word, or 0 for none, and
+ * words 1 to 5 are its arguments. Of another client's call there is only SG_ANOTHERS_CALL to see.
+ */
+static inline uint32_t sg_call_inside(uint32_t server, uint32_t thread, uint32_t word)
+{
+    return (uint32_t)sg_syscall(SG_SYS_CALL_INSIDE, thread | server << 8, word);
+}
+
+/* Micro-reboots a sound server, which drops every descriptor that no client's records name. */
+static inline void sg_restart(uint32_t server)
+{
+    (void)sg_syscall(SG_SYS_RESTART, server, 0);
+}
+
+/*
+ * U0: runs `sg_rebuilders[server](argument)` in `component`, another client of that server, or else
+ * its SG_HOOK_REBUILD for that server. With neither, the value is -SG_ENOENT.
  */
 typedef int32_t sg_rebuilder(uint32_t argument);
 extern sg_rebuilder *sg_rebuilders[SG_MAX_COMPONENTS];

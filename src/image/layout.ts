@@ -11,6 +11,9 @@ const REGIONS_BASE = 0x10000000;
 const LEDGER_BYTES = 0x40000;
 const LEDGERS_BASE = 0x60000000;
 
+/** The size of `struct sg_hook`. */
+const HOOK_BYTES = 12;
+
 /** SG_INFO_ADDRESS, and the offset of `generation` in `struct sg_info`. */
 export const INFO_ADDRESS = 0x0fff0000;
 export const INFO_GENERATIONS = 28;
@@ -89,6 +92,7 @@ ${ledgers
         LONG(sg_data_start) LONG(sg_data_start + SIZEOF(.data)) LONG(sg_bss_end)
         LONG(sg_held)
         LONG(sg_stacks) LONG(${stackBytes})
+        LONG((sg_hooks_end - sg_hooks) / ${HOOK_BYTES})
         LONG(${ledgers.length})
 ${ledgers.map(({ name, address }) => `        LONG(${address}) LONG(SIZEOF(.ledger_${name}))`).join('\n')}
         sg_thread_table = .;
@@ -96,6 +100,9 @@ ${ledgers.map(({ name, address }) => `        LONG(${address}) LONG(SIZEOF(.ledg
         sg_function_table = .;
         KEEP(*(.functions))
         sg_function_table_end = .;
+        sg_hooks = .;
+        *(.hooks.*)
+        sg_hooks_end = .;
     }
     .text : { *(.text .text.*) }
     .rodata : { *(.rodata .rodata.*) }

@@ -4,6 +4,16 @@
 void booter_main(void);
 void sg_serve_fault(uint32_t component);
 
+/* Has each client's stubs check their blocked calls. Gives the tick at which to ask again, or 0. */
+static uint32_t watch_waits(void)
+{
+    uint32_t earliest = 0;
+
+    for (uint32_t left = sg_info.hooked; left; left &= left - 1)
+        earliest = sg_earlier(earliest, sg_syscall(SG_SYS_WATCH, __builtin_ctz(left), 0));
+    return earliest;
+}
+
 void booter_main(void)
 {
     /* A server is numbered before its clients, so each may make calls while it starts. */
@@ -11,8 +21,14 @@ void booter_main(void)
     for (uint32_t component = SG_BOOTER + 1; component < sg_info.component_count; component++)
         (void)sg_syscall(SG_SYS_INIT, component, 0);
     sg_release();
-    for (;;)
-        (void)sg_syscall(SG_SYS_IDLE, 0, 0);
+
+    /* A busy device wakes this thread many times a tick, and one check in each is enough. */
+    for (uint32_t watched_at = UINT32_MAX;;) {
+        uint32_t now = sg_now();
+
+        (void)sg_syscall(SG_SYS_IDLE, now == watched_at ? now + 1 : watch_waits(), 0);
+        watched_at = now;
+    }
 }
 
 /* Text is read-only, so this is all the memory that a fault can have left its mark on. */

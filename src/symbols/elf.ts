@@ -1,5 +1,6 @@
 /** Reads what the runner needs from an ELF file of any architecture: its sections and symbols. */
 import { readFileSync } from 'node:fs';
+import { inflateSync } from 'node:zlib';
 import { describeSystemError, UserError } from '../support/errors.js';
 
 export interface ElfSection {
@@ -20,6 +21,10 @@ export interface ElfSymbol {
   size: number;
   kind: 'function' | 'object' | 'label';
   global: boolean;
+  /** A default that another definition may replace, as the handlers in a vector table often are. */
+  weak: boolean;
+  /** For a static symbol, the base name of the file that was compiled. */
+  source?: string;
 }
 
 export interface Elf {
@@ -31,11 +36,18 @@ export interface Elf {
   /** Those that occupy the guest's memory. */
   sections: ElfSection[];
   symbols: ElfSymbol[];
+  /** Where the file's bytes are loaded. Initialised data has a copy in flash, away from its section. */
+  loaded: { address: bigint; size: number }[];
+  /** How far the file was moved from the addresses that it was linked for. */
+  offset: bigint;
+  /** The content of a section such as `.debug_info`. Empty if the file has none. */
+  debugSection(name: string): Buffer;
 }
 
-const EM_ARM = 40;
+export const EM_ARM = 40;
 const SHT = { symtab: 2, nobits: 8, dynsym: 11 };
-const SHF = { write: 1, alloc: 2, execute: 4, tls: 0x400 };
+const SHF = { write: 1, alloc: 2, execute: 4, tls: 0x400, compressed: 0x800 };
+const [STT_FILE, STB_WEAK, ELFCOMPRESS_ZLIB] = [4, 2, 1];
 const PT_LOAD = 1;
 const SYMBOL_KINDS = ['label', 'object', 'function'] as const;
 /** ARM's and RISC-V's marks for "code starts here" and "data starts here", and the assembler's own labels. */
@@ -94,10 +106,26 @@ function parse(bytes: Buffer, offset: bigint): Omit<Elf, 'path'> {
     return bytes.toString('utf8', start, Math.max(start, bytes.indexOf(0, start)));
   };
 
+  const sectionName = (header: { name: number }): string =>
+    text(bytes.readUInt16LE(38 + 3 * size), header.name);
+  const debugSection = (name: string): Buffer => {
+    const header = headers.find((each) => each.type !== SHT.nobits && sectionName(each) === name);
+    if (!header) return Buffer.alloc(0);
+    const content = slice(header.start, header.size);
+    if (!(header.flags & SHF.compressed)) return content;
+    return content.readUInt32LE() === ELFCOMPRESS_ZLIB
+      ? inflateSync(content.subarray(3 * size))
+      : Buffer.alloc(0);
+  };
+  const segments = table(count(24 + size), 30 + 3 * size).filter((at) => bytes.readUInt32LE(at) === PT_LOAD);
+  const loaded = segments
+    .map((at) => ({ address: moved(word(at + 3 * size)), size: count(at + 4 * size) }))
+    .filter((segment) => segment.size > 0);
+
   const sections = headers
     .filter(({ flags, size }) => flags & SHF.alloc && !(flags & SHF.tls) && size > 0)
     .map((header) => ({
-      name: text(bytes.readUInt16LE(38 + 3 * size), header.name),
+      name: sectionName(header),
       address: moved(header.address),
       size: header.size,
       writable: (header.flags & SHF.write) !== 0,
@@ -105,8 +133,7 @@ function parse(bytes: Buffer, offset: bigint): Omit<Elf, 'path'> {
       content: header.type === SHT.nobits ? Buffer.alloc(0) : slice(header.start, header.size),
     }));
   // A file stripped of its section table still has its segments.
-  for (const at of sections.length === 0 ? table(count(24 + size), 30 + 3 * size) : []) {
-    if (bytes.readUInt32LE(at) !== PT_LOAD) continue;
+  for (const at of sections.length === 0 ? segments : []) {
     const flags = bytes.readUInt32LE(at + (bits === 64 ? 4 : 24));
     sections.push({
       name: '',
@@ -122,18 +149,22 @@ function parse(bytes: Buffer, offset: bigint): Omit<Elf, 'path'> {
   const symtab =
     headers.find(({ type }) => type === SHT.symtab) ?? headers.find(({ type }) => type === SHT.dynsym);
   const entries = symtab ? slice(symtab.start, symtab.size) : Buffer.alloc(0);
+  let source = '';
   for (let entry = 0; symtab && entry < entries.length; entry += 8 + 2 * size) {
     const at = symtab.start + entry;
     const [valueAt, infoAt] = bits === 64 ? [at + 8, at + 4] : [at + 4, at + 12];
     const info = bytes.readUInt8(infoAt);
     const kind = SYMBOL_KINDS[info & 15];
     const name = text(symtab.link, bytes.readUInt32LE(at));
+    if ((info & 15) === STT_FILE) source = name;
     const defined = bytes.readUInt16LE(infoAt + 2) !== 0;
     if (!kind || !defined || name === '' || ASSEMBLER_SYMBOL.test(name)) continue;
     const address = kind === 'function' ? code(word(valueAt)) : moved(word(valueAt));
-    symbols.push({ name, address, size: count(valueAt + size), kind, global: info >> 4 !== 0 });
+    const [global, weak] = [info >> 4 !== 0, info >> 4 === STB_WEAK];
+    const symbol = { name, address, size: count(valueAt + size), kind, global, weak };
+    symbols.push(global || !source ? symbol : { ...symbol, source });
   }
-  return { bits, machine, entry: code(word(24)), sections, symbols };
+  return { bits, machine, entry: code(word(24)), sections, symbols, loaded, offset, debugSection };
 }
 
 export function sectionAt(elf: Elf, address: bigint): ElfSection | undefined {

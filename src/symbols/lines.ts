@@ -1,8 +1,7 @@
-/** From an address to its function, file and line. */
-import { normalize } from 'node:path';
-import { hex } from '../support/hex.js';
-import { tryTool } from '../support/tools.js';
+/** From an address to its function, file and line, or to its variable. */
+import type { FunctionCopy } from './debug-info.js';
 import { type Elf, type ElfSymbol, sectionAt } from './elf.js';
+import { namesOf } from './names.js';
 
 export interface SourceLine {
   function: string | null;
@@ -10,9 +9,12 @@ export interface SourceLine {
   line: number | null;
 }
 
+/** Of several names for one address, the best is a sized one, then one that is not weak, then a global one. */
+const rank = ({ kind, weak, global }: ElfSymbol): number =>
+  4 * Number(kind !== 'label') + 2 * Number(!weak) + Number(global);
+
 /** Finds the function that holds an address or, in code without sized symbols, the label before it. */
 export function symbolFinder(elf: Elf): (address: bigint) => ElfSymbol | undefined {
-  const rank = (symbol: ElfSymbol): number => 2 * Number(symbol.kind !== 'label') + Number(symbol.global);
   const sorted = elf.symbols.toSorted((a, b) => Number(a.address - b.address) || rank(a) - rank(b));
   const sized = sorted.filter((symbol) => symbol.size > 0);
   return (address) => {
@@ -24,44 +26,71 @@ export function symbolFinder(elf: Elf): (address: bigint) => ElfSymbol | undefin
   };
 }
 
-function lastAtOrBefore(sorted: readonly ElfSymbol[], address: bigint): ElfSymbol | undefined {
+/** Finds the variable that holds an address, under its name in the source, and how far into it the address is. */
+export function variableFinder(elf: Elf): (address: bigint) => { name: string; offset: number } | undefined {
+  const symbolAt = symbolFinder(elf);
+  return (address) => {
+    const symbol = symbolAt(address);
+    return (
+      symbol && { name: namesOf(elf).sourceName(symbol.name).name, offset: Number(address - symbol.address) }
+    );
+  };
+}
+
+function lastAtOrBefore<Item extends { address: bigint }>(
+  sorted: readonly Item[],
+  address: bigint,
+): Item | undefined {
   let [low, high] = [0, sorted.length];
   while (low < high) {
     const middle = (low + high) >>> 1;
-    if ((sorted[middle] as ElfSymbol).address <= address) low = middle + 1;
+    if ((sorted[middle] as Item).address <= address) low = middle + 1;
     else high = middle;
   }
   return sorted[low - 1];
 }
 
-/**
- * One answer for each address, from one run of addr2line. Inlined code is charged to the inlined function,
- * whose line it is. `offset` is the one that the file was read with.
- *
- * The host's addr2line reads any architecture's DWARF, but it mistakes foreign symbol tables (ARM's `$t`, the
- * Thumb bit), so a function that is not inlined is named from our own reading of the table.
- */
+/** Finds the innermost inlined copy at an address that the file was linked for. */
+function inlinedFinder(copies: readonly FunctionCopy[]): (address: bigint) => FunctionCopy | undefined {
+  const inside = new Map<FunctionCopy | undefined, FunctionCopy[]>();
+  for (const copy of copies) {
+    if (!inside.has(copy.caller)) inside.set(copy.caller, []);
+    inside.get(copy.caller)?.push(copy);
+  }
+  const bodies = (inside.get(undefined) ?? [])
+    .flatMap((copy) => copy.spans.map(({ address }) => ({ address, copy })))
+    .sort((a, b) => Number(a.address - b.address));
+  return (address) => {
+    const innermost = (outer: FunctionCopy): FunctionCopy | undefined => {
+      for (const copy of inside.get(outer) ?? []) {
+        if (copy.spans.some((span) => address >= span.address && address < span.end))
+          return innermost(copy) ?? copy;
+      }
+      return undefined;
+    };
+    const body = lastAtOrBefore(bodies, address);
+    return body && innermost(body.copy);
+  };
+}
+
+/** One answer for each address. Inlined code is charged to the inlined function, whose line it is. */
 export async function sourceLines(
   elf: Elf,
   addresses: readonly bigint[],
-  offset = 0n,
+  offset: bigint = elf.offset,
 ): Promise<SourceLine[]> {
   if (addresses.length === 0) return [];
-  const input = `${addresses.map((address) => hex(BigInt.asUintN(elf.bits, address - offset))).join('\n')}\n`;
-  // A file whose DWARF cannot be read still has function names.
-  const { stdout } = await tryTool('addr2line', ['-a', '-f', '-i', '-e', elf.path], {
-    input,
-    maxBuffer: 2 ** 29,
-  });
-  const answers = stdout.split(/^0x[\da-f]+\n/m).slice(1);
-  const symbolAt = symbolFinder(elf);
-  return addresses.map((address, index) => {
-    const [name = '', place = '', ...callers] = (answers[index] ?? '').trim().split('\n');
-    const [, file, line] = /^(.+):([1-9]\d*)(?: \(discriminator \d+\))?$/.exec(place) ?? [];
+  const { debug, sourceName } = namesOf(elf);
+  const [symbolAt, inlinedAt] = [symbolFinder(elf), inlinedFinder(debug.copies)];
+  return addresses.map((address) => {
+    const linked = BigInt.asUintN(elf.bits, address - offset);
+    const sequence = sectionAt(elf, address) && lastAtOrBefore(debug.sequences, linked);
+    const row = sequence && linked < sequence.end ? lastAtOrBefore(sequence.rows, linked) : undefined;
+    const symbol = inlinedAt(linked)?.symbol ?? symbolAt(address)?.name;
     return {
-      function: callers.length > 0 && name !== '??' ? name : (symbolAt(address)?.name ?? null),
-      file: file && file !== '??' ? normalize(file) : null,
-      line: line ? Number(line) : null,
+      function: symbol === undefined ? null : sourceName(symbol).name,
+      file: (row?.line && row.file) || null,
+      line: row?.line || null,
     };
   });
 }

@@ -11,8 +11,8 @@ export {
   type EmitOptions,
   emit,
   formatDiagnostic,
+  type InterfaceModel,
   type Mechanism,
-  type Model as InterfaceModel,
 } from './idl/index.js';
 export { buildImage, bundledImages, type Image, VARIANTS, type Variant } from './image/index.js';
 export { prepareSubject } from './inject/subject.js';

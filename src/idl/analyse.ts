@@ -1,12 +1,12 @@
 import { type Diagnostic, Reporter, START } from './diagnostics.js';
 import { LIMITS } from './limits.js';
-import type { Model } from './model.js';
+import type { InterfaceModel } from './model.js';
 import { resolve } from './resolve/resolve.js';
 import { parse } from './syntax/parse.js';
 
 export interface Analysis {
   /** Null if any diagnostic is an error. */
-  model: Model | null;
+  model: InterfaceModel | null;
   diagnostics: Diagnostic[];
 }
 

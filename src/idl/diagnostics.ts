@@ -32,11 +32,11 @@ export const CATALOGUE = {
   ignored: 'warning',
 } as const;
 
-export type Code = keyof typeof CATALOGUE;
+export type DiagnosticCode = keyof typeof CATALOGUE;
 
 export interface Diagnostic {
   severity: 'error' | 'warning';
-  code: Code;
+  code: DiagnosticCode;
   message: string;
   hint: string;
   file: string;
@@ -59,7 +59,7 @@ const EXCERPT_REACH = 80;
 /** Collects one file's diagnostics. */
 export class Reporter {
   errors = 0;
-  private readonly found: { span: Span; code: Code; message: string; hint: string }[] = [];
+  private readonly found: { span: Span; code: DiagnosticCode; message: string; hint: string }[] = [];
   private readonly places = new WeakMap<object, Span>();
 
   constructor(
@@ -77,7 +77,7 @@ export class Reporter {
     return this.errors >= LIMITS.errors;
   }
 
-  add(code: Code, where: Span | object, message: string, hint: string): void {
+  add(code: DiagnosticCode, where: Span | object, message: string, hint: string): void {
     if (this.full) return;
     const span = this.places.get(where) ?? ('offset' in where ? (where as Span) : START);
     this.found.push({ span, code, message, hint });

@@ -6,4 +6,4 @@ export { summaryText } from './describe/text.js';
 export { type Diagnostic, formatDiagnostic } from './diagnostics.js';
 export { type EmitOptions, emit } from './emit/emit.js';
 export { LIMITS } from './limits.js';
-export { MECHANISMS, type Mechanism, type Model } from './model.js';
+export { type InterfaceModel, MECHANISMS, type Mechanism } from './model.js';

@@ -1,5 +1,5 @@
 /** Which of the paper's recovery mechanisms an interface needs, and why. */
-import { MECHANISMS, type Mechanism, type Model, ofKind } from './model.js';
+import { type InterfaceModel, MECHANISMS, type Mechanism, ofKind } from './model.js';
 
 export interface Need {
   mechanism: Mechanism;
@@ -7,13 +7,13 @@ export interface Need {
   reason: string;
 }
 
-function sharing({ naming, properties }: Model): string | false {
+function sharing({ naming, properties }: InterfaceModel): string | false {
   if (naming === 'none') return false;
   if (properties.global) return 'descriptors are global';
   return properties.parent === 'XCParent' && 'a parent may belong to another component';
 }
 
-function childrenMatter({ properties, functions }: Model): string | false {
+function childrenMatter({ properties, functions }: InterfaceModel): string | false {
   if (properties.parent === 'Solo') return false;
   const [terminal] = ofKind(functions, 'terminal');
   const finder = functions.find((fn) => fn.returnsDescriptor);
@@ -21,7 +21,7 @@ function childrenMatter({ properties, functions }: Model): string | false {
   return `${terminal.name} ${properties.closeChildren ? 'also ends' : 'affects'} a descriptor's children`;
 }
 
-const RULES: Record<Mechanism, [title: string, reason: (model: Model) => string | false]> = {
+const RULES: Record<Mechanism, [title: string, reason: (model: InterfaceModel) => string | false]> = {
   R0: ['replay a shortest walk', ({ states }) => states.length > 0 && `${states[0]} creates descriptors`],
   T0: [
     'wake blocked threads at the reboot',
@@ -45,7 +45,7 @@ const RULES: Record<Mechanism, [title: string, reason: (model: Model) => string 
   U0: ["rebuild by an upcall to the descriptor's creator", sharing],
 };
 
-export function mechanismsOf(model: Model): Need[] {
+export function mechanismsOf(model: InterfaceModel): Need[] {
   return MECHANISMS.flatMap((mechanism) => {
     const [title, why] = RULES[mechanism];
     const reason = why(model);

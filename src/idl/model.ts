@@ -100,7 +100,7 @@ export interface Fn {
   ensures: Expression[];
 }
 
-export interface Field {
+export interface TrackedField {
   name: string;
   /** Of an element, unless the shape is `scalar`. */
   type: CType;
@@ -113,7 +113,7 @@ export type Restorer =
   /** Made if one of `triggers` has been called, or one of `sums` is not zero. */
   | { kind: 'set'; fn: string; triggers: string[]; sums: string[] };
 
-export interface Model {
+export interface InterfaceModel {
   name: string;
   properties: Properties;
   declarations: Declaration[];
@@ -124,7 +124,7 @@ export interface Model {
   states: string[];
   /** For each creation and each state, by index: the state before it on the shortest walk, or -1. */
   previous: number[][];
-  fields: Field[];
+  fields: TrackedField[];
   restorers: Restorer[];
 }
 
@@ -145,7 +145,7 @@ export function measuredBy(fn: Fn, length: Parameter): Parameter | undefined {
 export function keepsClosedParents({
   properties,
   functions,
-}: Pick<Model, 'properties' | 'functions'>): boolean {
+}: Pick<InterfaceModel, 'properties' | 'functions'>): boolean {
   const { parent, closeChildren, closeRemove } = properties;
   return parent !== 'Solo' && !closeChildren && !closeRemove && ofKind(functions, 'terminal').length > 0;
 }

@@ -32,7 +32,7 @@ const CASES = [
   ['duplicate-name', 'int @end(void);'],
   ['duplicate-name', 'int @end_impl(void);'],
   ['duplicate-name', '#define SIZE 1\nint f(int @SIZE);'],
-  ['reserved-name', 'int f(int @sg_it);'],
+  ['reserved-name', 'int f(int @sg_desc);'],
   ['reserved-name', set('@service = stub')],
   ['unknown-annotation', 'int f(@dsec(long id));'],
   ['unknown-annotation', '@sm_blocks(end);'],

@@ -1,7 +1,7 @@
 /** What `check` says about an interface. This is also its JSON form. */
 import { recordBytes, roomOf } from '../emit/record.js';
 import { mechanismsOf, type Need } from '../mechanisms.js';
-import { type Model, ofKind, type Properties } from '../model.js';
+import { type InterfaceModel, ofKind, type Properties } from '../model.js';
 
 /** A longer walk is given by the one that it extends, which keeps the summary linear in the interface. */
 const LONGEST_SPELLED_OUT = 32;
@@ -17,7 +17,7 @@ export interface Walk {
 export interface Summary {
   name: string;
   /** What names a descriptor: a stub's `handle`, a `key` that the client gives, or `none`. */
-  naming: Model['naming'];
+  naming: InterfaceModel['naming'];
   properties: Properties;
   functions: { name: string; kind: string; blocks: boolean; after: string[] }[];
   mechanisms: Need[];
@@ -31,7 +31,7 @@ export interface Summary {
   trackedBytes: number;
 }
 
-function walkTo({ states }: Model, previous: number[], creation: number, state: number): Walk[] {
+function walkTo({ states }: InterfaceModel, previous: number[], creation: number, state: number): Walk[] {
   const name = (at: number): string => states[at] as string;
   const before = previous[state] ?? -1;
   if (state !== creation && before < 0) return [];
@@ -44,7 +44,7 @@ function walkTo({ states }: Model, previous: number[], creation: number, state: 
   return [{ ...ends, extends: null, calls }];
 }
 
-export function summarize(model: Model): Summary {
+export function summarize(model: InterfaceModel): Summary {
   const { name, naming, properties, functions, states } = model;
   const byName = new Map(functions.map((fn) => [fn.name, fn]));
   return {

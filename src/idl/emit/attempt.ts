@@ -3,25 +3,28 @@ import type { Fn } from '../model.js';
 import { type Code, call, define, parametersOf, unlikely, when } from './c.js';
 import { collect, measureStrings, refuseOversize, send } from './calls.js';
 import { brokenPostcondition, checkLegal, reject } from './detect.js';
-import type { Plan } from './plan.js';
+import type { StubPlan } from './plan.js';
 import { lookUp, type Reference, referencesOf, watchedBy } from './references.js';
 import { giveBack } from './table.js';
 import { exceedsRoom, trackCreation, trackUse } from './track.js';
 import { failure, overflows, type Wire } from './wire.js';
 
 /** A subject's record need not be tested for being free, as it is then not current either. */
-function locate({ indexed }: Plan, reference: Reference): string {
+function locate({ indexed }: StubPlan, reference: Reference): string {
   return lookUp(reference, indexed && reference.role === 'subject' ? 'sg_home' : 'sg_lookup');
 }
 
-function requireCurrent({ generation, keyed }: Plan, { record, withSubtree, ifTracked }: Reference): Code {
+function requireCurrent(
+  { generation, keyed }: StubPlan,
+  { record, withSubtree, ifTracked }: Reference,
+): Code {
   const behind = `${record}->${withSubtree ? 'node.subtree' : 'entry.generation'} != ${generation}`;
   const stale = keyed && ifTracked ? behind : `!${record} || ${behind}`;
   return unlikely(ifTracked ? `${ifTracked} && (${stale})` : stale, 'return sg_not_called();');
 }
 
 /** The arguments, with each handle turned into the server's id. */
-function serverArguments({ keyed }: Plan, fn: Fn, references: Reference[]): string[] {
+function serverArguments({ keyed }: StubPlan, fn: Fn, references: Reference[]): string[] {
   return fn.parameters.map((parameter) => {
     const reference = keyed ? undefined : references.find((each) => each.parameter === parameter);
     if (!reference) return parameter.name;
@@ -40,10 +43,15 @@ interface Setbacks {
 }
 
 /** Makes the call and leaves if it did not succeed. One test lets a good answer by; the cold side sorts the rest. */
-function invoke(plan: Plan, wire: Wire, references: Reference[], { isLive, undo, abandon }: Setbacks): Code {
+function invoke(
+  plan: StubPlan,
+  wire: Wire,
+  references: Reference[],
+  { isLive, undo, abandon }: Setbacks,
+): Code {
   const failed = failure(wire.fn);
   const broken = brokenPostcondition(wire.fn);
-  const ended = abandon !== undefined && 'sg_it->entry.serial != *sg_serial';
+  const ended = abandon !== undefined && 'sg_desc->entry.serial != *sg_serial';
   const judged = plan.model.naming !== 'none' && wire.fn.result.signed;
   const certain = references.some(({ role }) => role === 'peer') ? 'false' : isLive;
   const exits: [condition: string | false | undefined, leave: Code][] = [
@@ -55,7 +63,7 @@ function invoke(plan: Plan, wire: Wire, references: Reference[], { isLive, undo,
   const tests = [ended, broken, failed];
   const taken = exits.filter(([condition]) => condition);
   return [
-    `sg_reply = ${send(wire, 'sg_how', serverArguments(plan, wire.fn, references))};`,
+    `sg_reply = ${send(wire, 'sg_flags', serverArguments(plan, wire.fn, references))};`,
     unlikely('sg_reply.faulted', [undo, 'return sg_reply;']),
     taken.length > 0 &&
       unlikely(tests.filter(Boolean).join(' || '), [
@@ -65,7 +73,7 @@ function invoke(plan: Plan, wire: Wire, references: Reference[], { isLive, undo,
   ];
 }
 
-function creation(plan: Plan, wire: Wire, references: Reference[]): Code {
+function creation(plan: StubPlan, wire: Wire, references: Reference[]): Code {
   const { fn } = wire;
   const parent = references.find(({ role }) => role === 'parent');
   const watchesParent = parent !== undefined && watchedBy(plan, fn) !== undefined;
@@ -74,8 +82,8 @@ function creation(plan: Plan, wire: Wire, references: Reference[]): Code {
   const id = named?.id ?? 'sg_reply.value';
   return [
     !plan.indexed && [
-      `struct sg_record *sg_it = sg_pool_take(&sg_table.pool, sg_table.records, sizeof *sg_it, ${plan.capacity});`,
-      unlikely('!sg_it', 'return sg_answer(-SG_ENOSPC);'),
+      `struct sg_record *sg_desc = sg_pool_take(&sg_table.pool, sg_table.records, sizeof *sg_desc, ${plan.capacity});`,
+      unlikely('!sg_desc', 'return sg_answer(-SG_ENOSPC);'),
     ],
     watchesParent && [
       '*sg_serial = sg_parent ? sg_parent->entry.serial : 0;',
@@ -85,32 +93,32 @@ function creation(plan: Plan, wire: Wire, references: Reference[]): Code {
       isLive: watchesParent ? sameParent : parent ? 'sg_parent != NULL' : 'false',
       undo: giveBack(plan),
     }),
-    plan.indexed && [`struct sg_record *sg_it = sg_home(${id});`, reject('!sg_it')],
+    plan.indexed && [`struct sg_record *sg_desc = sg_home(${id});`, reject('!sg_desc')],
     plan.keyed && (!named || fn.blocks) && `${named ? '' : 'struct sg_record *'}sg_old = sg_lookup(${id});`,
     plan.keyed && plan.strict && reject('sg_old', giveBack(plan)),
     watchesParent && when(`!(${sameParent})`, 'sg_parent = NULL;'),
     collect(wire),
     '',
     trackCreation(plan, fn, id, watchesParent),
-    plan.keyed ? 'return sg_reply;' : 'return sg_answer(sg_handle_of(sg_it));',
+    plan.keyed ? 'return sg_reply;' : 'return sg_answer(sg_handle_of(sg_desc));',
   ];
 }
 
-function findNamed(plan: Plan): Code {
-  const itself = 'sg_reply.value == sg_it->entry.id';
+function findNamed(plan: StubPlan): Code {
+  const itself = 'sg_reply.value == sg_desc->entry.id';
   const other = plan.tree ? `${plan.keyed ? 'sg_lookup' : 'sg_find_result'}(sg_reply.value)` : 'NULL';
-  const isChild = plan.tree ? ' || (sg_named != sg_it && sg_named->node.parent != &sg_it->node)' : '';
+  const isChild = plan.tree ? ' || (sg_named != sg_desc && sg_named->node.parent != &sg_desc->node)' : '';
   return [
     '/* desc_result: this descriptor, or a child of it. */',
-    `struct sg_record *sg_named = ${itself} ? sg_it : ${other};`,
+    `struct sg_record *sg_named = ${itself} ? sg_desc : ${other};`,
     reject(`!sg_named${isChild}`),
   ];
 }
 
-function use(plan: Plan, wire: Wire, references: Reference[]): Code {
+function use(plan: StubPlan, wire: Wire, references: Reference[]): Code {
   const { fn } = wire;
   const watches = watchedBy(plan, fn) !== undefined;
-  const counted = fn.returnsDescriptor ? 'sg_named' : 'sg_it';
+  const counted = fn.returnsDescriptor ? 'sg_named' : 'sg_desc';
   // Once its record is gone, a handle cannot be given back; any other answer still can.
   const abandon =
     fn.returnsDescriptor && !plan.keyed
@@ -119,13 +127,13 @@ function use(plan: Plan, wire: Wire, references: Reference[]): Code {
   return [
     watches && [
       '/* Another thread may end the descriptor while this one is blocked. */',
-      '*sg_serial = sg_it->entry.serial;',
+      '*sg_serial = sg_desc->entry.serial;',
     ],
     invoke(
       plan,
       wire,
       references,
-      watches ? { isLive: 'sg_it->entry.serial == *sg_serial', abandon } : { isLive: 'true' },
+      watches ? { isLive: 'sg_desc->entry.serial == *sg_serial', abandon } : { isLive: 'true' },
     ),
     fn.returnsDescriptor && findNamed(plan),
     checkLegal(plan, fn, counted),
@@ -136,16 +144,16 @@ function use(plan: Plan, wire: Wire, references: Reference[]): Code {
   ];
 }
 
-function plain(plan: Plan, wire: Wire): Code {
+function plain(plan: StubPlan, wire: Wire): Code {
   return [invoke(plan, wire, [], { isLive: 'false' }), collect(wire), 'return sg_reply;'];
 }
 
-export function attempt(plan: Plan, wire: Wire): Code {
+export function attempt(plan: StubPlan, wire: Wire): Code {
   const { fn } = wire;
   const references = referencesOf(plan, fn);
   const body = fn.kind === 'creation' ? creation : fn.kind === 'plain' ? plain : use;
   return define(
-    `SG_INLINE struct sg_reply ${call(`sg_attempt_${fn.name}`, 'uint32_t sg_how', parametersOf(fn), watchedBy(plan, fn) && 'uint32_t *sg_serial')}`,
+    `SG_INLINE struct sg_reply ${call(`sg_attempt_${fn.name}`, 'uint32_t sg_flags', parametersOf(fn), watchedBy(plan, fn) && 'uint32_t *sg_serial')}`,
     [
       references.map((reference) => locate(plan, reference)),
       measureStrings(wire),

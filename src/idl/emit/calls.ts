@@ -1,5 +1,5 @@
 /** NAME_calls.h, the client's side of marshalling, and the base client stub, which is no more than that. */
-import type { Model } from '../model.js';
+import type { InterfaceModel } from '../model.js';
 import {
   type Code,
   call,
@@ -27,7 +27,7 @@ import {
 
 const outputsOf = ({ buffers }: Wire): Buffer[] => buffers.filter(({ direction }) => direction !== 'in');
 
-function sender(model: Model, wire: Wire, name: string): Code {
+function sender(model: InterfaceModel, wire: Wire, name: string): Code {
   const { fn, number, sharesNumber, registers, spilled, strings, buffers, usesPages } = wire;
   const inputs = buffers.filter(({ direction }) => direction !== 'out');
   const members = [
@@ -37,10 +37,10 @@ function sender(model: Model, wire: Wire, name: string): Code {
   const request = `struct sg_request_${fn.name}`;
   const connect = `sg_client_buffers(SG_SERVER(${model.name}));`;
   const words = [0, 1, 2, 3, 4].map((at) => (registers[at] ? `(uint32_t)${registers[at].name}` : '0'));
-  const word = `SG_CALL(${model.name}, ${Math.min(number, LAST_NUMBER)}) + sg_how`;
+  const word = `SG_CALL(${model.name}, ${Math.min(number, LAST_NUMBER)}) + sg_flags`;
   const head = call(
     name,
-    'uint32_t sg_how',
+    'uint32_t sg_flags',
     parametersOf(fn),
     strings.map((string) => `uint32_t ${bytesOf(string)}`),
   );
@@ -101,18 +101,18 @@ export function collect(wire: Wire): Code {
   );
 }
 
-function invoker(model: Model, wire: Wire): Code {
+function invoker(model: InterfaceModel, wire: Wire): Code {
   const { fn } = wire;
   if (wire.buffers.length === 0) return sender(model, wire, `${fn.name}_invoke`);
   const failed = failure(fn);
   return [
     sender(model, wire, `sg_send_${fn.name}`),
-    define(`SG_INLINE struct sg_reply ${call(`${fn.name}_invoke`, 'uint32_t sg_how', parametersOf(fn))}`, [
+    define(`SG_INLINE struct sg_reply ${call(`${fn.name}_invoke`, 'uint32_t sg_flags', parametersOf(fn))}`, [
       measureStrings(wire),
       'struct sg_reply sg_reply;',
       '',
       refuseOversize(overflows(wire)),
-      `sg_reply = ${send(wire, 'sg_how', namesOf(fn))};`,
+      `sg_reply = ${send(wire, 'sg_flags', namesOf(fn))};`,
       outputsOf(wire).length > 0 && [
         when(`sg_reply.faulted${failed ? ` || ${failed}` : ''}`, 'return sg_reply;'),
         collect(wire),
@@ -122,11 +122,11 @@ function invoker(model: Model, wire: Wire): Code {
   ];
 }
 
-export function callsHeader(model: Model, wires: Wire[]): string {
+export function callsHeader(model: InterfaceModel, wires: Wire[]): string {
   return header(
     model,
     '_calls',
-    'One call each, with no recovery. `sg_how` is 0, SG_CALL_RETRY or SG_REPLAY_FOR().',
+    'One call each, with no recovery. `sg_flags` is 0, SG_CALL_RETRY or SG_REPLAY_FOR().',
     [
       '#include "marshal.h"',
       `#include "${model.name}.h"`,
@@ -138,7 +138,7 @@ export function callsHeader(model: Model, wires: Wire[]): string {
   );
 }
 
-export function baseClient(model: Model): string {
+export function baseClient(model: InterfaceModel): string {
   return file(model, 'The client stub with no recovery.', [
     `#include "${model.name}_calls.h"`,
     '',

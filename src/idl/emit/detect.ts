@@ -2,7 +2,7 @@
 import type { Expression, Fn } from '../model.js';
 import { type Code, call, declare, define, unlikely } from './c.js';
 import { literal } from './headers.js';
-import { originOf, type Plan, stateName } from './plan.js';
+import { originOf, type StubPlan, stateName } from './plan.js';
 
 function print(expression: Expression, nested = false): string {
   switch (expression.kind) {
@@ -11,7 +11,7 @@ function print(expression: Expression, nested = false): string {
     case 'result':
       return 'sg_result';
     case 'field':
-      return `sg_it->data.${expression.name}`;
+      return `sg_desc->data.${expression.name}`;
     case 'operation': {
       const [left, right] = expression.operands.map((operand) => print(operand, true));
       const text = right ? `${left} ${expression.operator} ${right}` : `${expression.operator}${left}`;
@@ -29,7 +29,7 @@ function inputsOf(fn: Fn): [declaration: string, value: string][] {
     if (expression.kind === 'operation') expression.operands.forEach(visit);
     if (expression.kind === 'result')
       inputs.set(declare(fn.result, 'sg_result'), `(${fn.result.text})sg_reply.value`);
-    if (expression.kind === 'field') inputs.set('const struct sg_record *sg_it', 'sg_it');
+    if (expression.kind === 'field') inputs.set('const struct sg_record *sg_desc', 'sg_desc');
     const parameter =
       expression.kind === 'parameter' && fn.parameters.find(({ name }) => name === expression.name);
     if (parameter) inputs.set(declare(parameter.type, parameter.name), parameter.name);
@@ -43,7 +43,7 @@ const STYLE_WARNINGS: readonly string[] =
     ' ',
   );
 
-export function postconditions({ model }: Plan): Code {
+export function postconditions({ model }: StubPlan): Code {
   const checked = model.functions.filter((fn) => fn.ensures.length > 0);
   return (
     checked.length > 0 && [
@@ -76,9 +76,9 @@ export function brokenPostcondition(fn: Fn): string | undefined {
 }
 
 /** With desc_strict: the server accepted a call that the state machine, or a count at zero, forbids. */
-export function checkLegal(plan: Plan, fn: Fn, counted: string): Code {
+export function checkLegal(plan: StubPlan, fn: Fn, counted: string): Code {
   if (!plan.strict) return false;
-  const state = plan.storesState ? 'sg_it->state' : originOf(plan);
+  const state = plan.storesState ? 'sg_desc->state' : originOf(plan);
   const restricted = fn.after.length > 0 && fn.after.length < plan.model.states.length;
   const faults = [
     ...(restricted ? [fn.after.map((name) => `${state} != ${stateName(name)}`).join(' && ')] : []),

@@ -1,4 +1,4 @@
-import type { Mechanism, Model } from '../model.js';
+import type { InterfaceModel, Mechanism } from '../model.js';
 import { baseClient, callsHeader } from './calls.js';
 import { recoveringClient } from './client.js';
 import { plainHeader, serverHeader } from './headers.js';
@@ -11,7 +11,7 @@ export interface EmitOptions {
 }
 
 /** The C files of an interface, by name. */
-export function emit(model: Model, { without }: EmitOptions = {}): Record<string, string> {
+export function emit(model: InterfaceModel, { without }: EmitOptions = {}): Record<string, string> {
   const plan = planOf(model, without);
   const { name } = model;
   return {

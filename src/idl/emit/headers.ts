@@ -1,5 +1,5 @@
 /** The headers that people include: NAME.h in clients, NAME_server.h in the service. */
-import type { Declaration, Model } from '../model.js';
+import type { Declaration, InterfaceModel } from '../model.js';
 import { block, type Code, declare, header, prototype } from './c.js';
 
 export function literal(value: number): string {
@@ -45,7 +45,7 @@ function declaration(item: Declaration): Code {
   }
 }
 
-export function plainHeader(model: Model): string {
+export function plainHeader(model: InterfaceModel): string {
   return header(model, '', 'What clients call.', [
     '#include "sg.h"',
     '',
@@ -71,7 +71,7 @@ export const RESOURCE_CALLS: readonly { name: string; parameters: string[]; iner
   { name: 'truncate', parameters: ['uint32_t sg_key', 'uint32_t sg_size'], inert: '0' },
 ];
 
-export function serverHeader(model: Model): string {
+export function serverHeader(model: InterfaceModel): string {
   return header(model, '_server', 'What the service defines.', [
     `#include "${model.name}.h"`,
     '',

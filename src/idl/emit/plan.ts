@@ -1,14 +1,21 @@
 /** The predicates that guard the client stub's templates, and the C names that they share. */
 import { mechanismsOf } from '../mechanisms.js';
-import { type Field, type Fn, keepsClosedParents, type Mechanism, type Model, ofKind } from '../model.js';
+import {
+  type Fn,
+  type InterfaceModel,
+  keepsClosedParents,
+  type Mechanism,
+  ofKind,
+  type TrackedField,
+} from '../model.js';
 import { type Wire, wiresOf } from './wire.js';
 
-export interface Plan {
-  model: Model;
+export interface StubPlan {
+  model: InterfaceModel;
   uses: ReadonlySet<Mechanism>;
   wires: Wire[];
   wireOf: (name: string) => Wire;
-  fieldOf: (name: string) => Field;
+  fieldOf: (name: string) => TrackedField;
   /** For each function, the restorers that a call of it makes due. */
   triggers: ReadonlyMap<string, string[]>;
   creations: Fn[];
@@ -33,7 +40,7 @@ export interface Plan {
   capacity: string;
 }
 
-export function planOf(model: Model, without: readonly Mechanism[] = []): Plan {
+export function planOf(model: InterfaceModel, without: readonly Mechanism[] = []): StubPlan {
   const { name, functions, properties } = model;
   const needed = mechanismsOf(model).map(({ mechanism }) => mechanism);
   const uses = new Set(needed.filter((mechanism) => !without.includes(mechanism)));
@@ -58,7 +65,7 @@ export function planOf(model: Model, without: readonly Mechanism[] = []): Plan {
     uses,
     wires,
     wireOf: (fn) => wiresByName.get(fn) as Wire,
-    fieldOf: (field) => fieldsByName.get(field) as Field,
+    fieldOf: (field) => fieldsByName.get(field) as TrackedField,
     triggers,
     creations: ofKind(functions, 'creation'),
     terminals,
@@ -82,12 +89,12 @@ export function stateName(fn: string): string {
   return `SG_IN_${fn}`;
 }
 
-/** The state that the record `sg_it` was created in. */
-export function originOf({ creations }: Plan): string {
-  return creations.length > 1 ? 'sg_it->origin' : stateName(creations[0]?.name ?? '');
+/** The state that the record `sg_desc` was created in. */
+export function originOf({ creations }: StubPlan): string {
+  return creations.length > 1 ? 'sg_desc->origin' : stateName(creations[0]?.name ?? '');
 }
 
 /** Whether a call of this function needs all below its descriptor rebuilt. */
-export function needsSubtree({ uses }: Plan, fn: Fn): boolean {
+export function needsSubtree({ uses }: StubPlan, fn: Fn): boolean {
   return uses.has('D0') && (fn.kind === 'terminal' || fn.returnsDescriptor);
 }

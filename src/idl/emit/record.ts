@@ -1,8 +1,8 @@
 /** The record that tracks one descriptor: its C definition and its size. */
-import type { CType, Field, Member, Model } from '../model.js';
+import type { CType, InterfaceModel, Member, TrackedField } from '../model.js';
 import { BYTE, layOut, scalar } from '../resolve/types.js';
 import { block, type Code, declare } from './c.js';
-import { type Plan, planOf, stateName } from './plan.js';
+import { planOf, type StubPlan, stateName } from './plan.js';
 
 /** Of `struct sg_entry` and `struct sg_node` in track.h. */
 const ENTRY_BYTES = 20;
@@ -14,7 +14,7 @@ export function indexType(count: number): CType {
 }
 
 /** How many elements of a buffer are kept. */
-export function roomOf({ type }: Field, { properties }: Model): number {
+export function roomOf({ type }: TrackedField, { properties }: InterfaceModel): number {
   return Math.floor(properties.dataLimit / type.bytes);
 }
 
@@ -25,7 +25,7 @@ function bookkeeping({
   steps,
   storesState,
   keepsClosed,
-}: Plan): (Member & { note: string })[] {
+}: StubPlan): (Member & { note: string })[] {
   const flag = scalar('bool', 1, false);
   return [
     storesState && { name: 'state', type: indexType(model.states.length), note: 'where its walk ends' },
@@ -46,7 +46,7 @@ function bookkeeping({
   ].filter((member) => member !== false);
 }
 
-function fieldMember(field: Field, model: Model): { code: string; type: CType } {
+function fieldMember(field: TrackedField, model: InterfaceModel): { code: string; type: CType } {
   const { name, type, shape } = field;
   if (shape === 'scalar') return { code: `${declare(type, name)};`, type };
   const count = roomOf(field, model);
@@ -58,7 +58,7 @@ function fieldMember(field: Field, model: Model): { code: string; type: CType } 
   };
 }
 
-export function recordStruct(plan: Plan): Code {
+export function recordStruct(plan: StubPlan): Code {
   const { model, tree, storesState, creations } = plan;
   const data = model.fields.map((field) => fieldMember(field, model).code);
   return [
@@ -87,7 +87,7 @@ export function recordStruct(plan: Plan): Code {
 }
 
 /** `sizeof(struct sg_record)`: what the client stub keeps for each descriptor. */
-export function recordBytes(model: Model): number {
+export function recordBytes(model: InterfaceModel): number {
   if (model.naming === 'none') return 0;
   const plan = planOf(model);
   const head = scalar('', plan.tree ? NODE_BYTES : ENTRY_BYTES, false);

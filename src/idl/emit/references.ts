@@ -1,6 +1,6 @@
 /** The descriptors that a call mentions. Each must be current in the server before the call is made. */
 import { type Fn, type Parameter, withRole } from '../model.js';
-import { needsSubtree, type Plan } from './plan.js';
+import { needsSubtree, type StubPlan } from './plan.js';
 
 export interface Reference {
   /** A `namesake` is what already has the name that a creation asks for. */
@@ -15,7 +15,7 @@ export interface Reference {
   ifTracked?: string;
 }
 
-export function referencesOf(plan: Plan, fn: Fn): Reference[] {
+export function referencesOf(plan: StubPlan, fn: Fn): Reference[] {
   const references: Reference[] = [];
   if (fn.subject === 'parameter' || fn.subject === 'thread') {
     const parameter = withRole(fn, 'descriptor');
@@ -23,7 +23,7 @@ export function referencesOf(plan: Plan, fn: Fn): Reference[] {
     const own =
       fn.kind === 'creation'
         ? ({ role: 'namesake', record: 'sg_old', ifTracked: 'sg_old' } as const)
-        : ({ role: 'subject', record: 'sg_it' } as const);
+        : ({ role: 'subject', record: 'sg_desc' } as const);
     references.push({ ...own, id, parameter, withSubtree: needsSubtree(plan, fn) });
   }
   for (const parameter of fn.parameters) {
@@ -45,7 +45,7 @@ export function referencesOf(plan: Plan, fn: Fn): Reference[] {
 }
 
 /** The descriptor that may end while this call is blocked, so that the call notes its record's serial. */
-export function watchedBy(plan: Plan, fn: Fn): Reference | undefined {
+export function watchedBy(plan: StubPlan, fn: Fn): Reference | undefined {
   const watched = fn.kind === 'creation' ? 'parent' : 'subject';
   return fn.blocks && plan.needsSerial
     ? referencesOf(plan, fn).find(({ role }) => role === watched)

@@ -1,5 +1,5 @@
 /** The server stub: entry points that unpack a call, and what runs at a reboot. */
-import type { Mechanism, Model } from '../model.js';
+import type { InterfaceModel, Mechanism } from '../model.js';
 import { block, type Code, call, declare, define, file, namesOf, unlikely } from './c.js';
 import { RESOURCE_CALLS } from './headers.js';
 import { addressOf, LAST_NUMBER, overflows, type Wire } from './wire.js';
@@ -46,7 +46,7 @@ function functionTable(wires: Wire[]): Code {
   ];
 }
 
-function resourceCalls(model: Model, keeps: boolean): Code {
+function resourceCalls(model: InterfaceModel, keeps: boolean): Code {
   return [
     keeps
       ? '/* G1: resource data goes to the storage component. */'
@@ -66,7 +66,7 @@ function resourceCalls(model: Model, keeps: boolean): Code {
 }
 
 export function serverStub(
-  model: Model,
+  model: InterfaceModel,
   wires: Wire[],
   purpose: string,
   uses: ReadonlySet<Mechanism>,

@@ -1,27 +1,27 @@
 /** The table of records: finding one, and ending one. */
 import { block, type Code, control, define, when } from './c.js';
-import type { Plan } from './plan.js';
+import type { StubPlan } from './plan.js';
 
-export function bucketOf({ capacity }: Plan, id: string): string {
+export function bucketOf({ capacity }: StubPlan, id: string): string {
   return `sg_table.buckets[SG_BUCKET(${id}, ${capacity})]`;
 }
 
 /** Notes which record has the server's id, so that sg_find_result() need not search. */
-export function rememberId(plan: Plan): Code {
-  return plan.translatesBack && `${bucketOf(plan, 'sg_it->entry.id')} = &sg_it->entry;`;
+export function rememberId(plan: StubPlan): Code {
+  return plan.translatesBack && `${bucketOf(plan, 'sg_desc->entry.id')} = &sg_desc->entry;`;
 }
 
 /** The head of a loop over every record that may be in use. */
-export function eachRecord({ indexed, capacity }: Plan, record: string): string {
+export function eachRecord({ indexed, capacity }: StubPlan, record: string): string {
   const count = indexed ? capacity : 'sg_table.pool.used';
   return `for (struct sg_record *${record} = sg_table.records; ${record} < sg_table.records + ${count}; ${record}++)`;
 }
 
-export function giveBack({ indexed }: Plan): Code {
-  return !indexed && 'sg_pool_give(&sg_table.pool, &sg_it->entry);';
+export function giveBack({ indexed }: StubPlan): Code {
+  return !indexed && 'sg_pool_give(&sg_table.pool, &sg_desc->entry);';
 }
 
-function storage({ model, uses, keyed, indexed, translatesBack, capacity }: Plan): Code {
+function storage({ model, uses, keyed, indexed, translatesBack, capacity }: StubPlan): Code {
   const members = [
     `struct sg_record records[${capacity}];`,
     !indexed && [
@@ -37,7 +37,7 @@ function storage({ model, uses, keyed, indexed, translatesBack, capacity }: Plan
   ];
 }
 
-function lookup(plan: Plan): Code {
+function lookup(plan: StubPlan): Code {
   const head = 'SG_INLINE struct sg_record *sg_lookup(int32_t sg_id)';
   if (plan.indexed) {
     return [
@@ -47,9 +47,9 @@ function lookup(plan: Plan): Code {
         `return (uint32_t)sg_id < ${plan.capacity} ? &sg_table.records[sg_id] : NULL;`,
       ),
       define(head, [
-        'struct sg_record *sg_it = sg_home(sg_id);',
+        'struct sg_record *sg_desc = sg_home(sg_id);',
         '',
-        'return sg_it && sg_it->entry.generation != SG_FREE ? sg_it : NULL;',
+        'return sg_desc && sg_desc->entry.generation != SG_FREE ? sg_desc : NULL;',
       ]),
     ];
   }
@@ -62,36 +62,38 @@ function lookup(plan: Plan): Code {
       `return sg_slot < ${plan.capacity} ? &sg_table.records[sg_slot] : NULL;`,
     ]),
     define(
-      'SG_INLINE int32_t sg_handle_of(const struct sg_record *sg_it)',
-      'return sg_it - sg_table.records + 1;',
+      'SG_INLINE int32_t sg_handle_of(const struct sg_record *sg_desc)',
+      'return sg_desc - sg_table.records + 1;',
     ),
   ];
 }
 
-function findResult(plan: Plan): Code {
+function findResult(plan: StubPlan): Code {
   const matches = (record: string): string =>
     `${record}->entry.id == sg_id && ${record}->entry.generation == ${plan.generation}`;
   return [
     define('SG_COLD struct sg_record *sg_search(int32_t sg_id)', [
-      control(eachRecord(plan, 'sg_it'), [when(matches('sg_it'), [rememberId(plan), 'return sg_it;'])]),
+      control(eachRecord(plan, 'sg_desc'), [when(matches('sg_desc'), [rememberId(plan), 'return sg_desc;'])]),
       'return NULL;',
     ]),
     "/* The record that the server's id stands for in this generation. */",
     define('SG_INLINE struct sg_record *sg_find_result(int32_t sg_id)', [
-      `struct sg_record *sg_it = (struct sg_record *)${bucketOf(plan, 'sg_id')};`,
+      `struct sg_record *sg_desc = (struct sg_record *)${bucketOf(plan, 'sg_id')};`,
       '',
-      `return sg_likely(sg_it && ${matches('sg_it')}) ? sg_it : sg_search(sg_id);`,
+      `return sg_likely(sg_desc && ${matches('sg_desc')}) ? sg_desc : sg_search(sg_id);`,
     ]),
   ];
 }
 
-function forget(plan: Plan): Code {
-  return define('SG_INLINE void sg_forget(struct sg_record *sg_it)', [
-    'sg_it->entry.generation = SG_FREE;',
-    plan.uses.has('D0') && 'sg_it->node.subtree = SG_FREE;',
-    plan.needsSerial && 'sg_it->entry.serial++;',
-    plan.tree && 'sg_detach(&sg_it->node);',
-    plan.keyed && !plan.indexed && `sg_bucket_remove(&${bucketOf(plan, 'sg_it->entry.id')}, &sg_it->entry);`,
+function forget(plan: StubPlan): Code {
+  return define('SG_INLINE void sg_forget(struct sg_record *sg_desc)', [
+    'sg_desc->entry.generation = SG_FREE;',
+    plan.uses.has('D0') && 'sg_desc->node.subtree = SG_FREE;',
+    plan.needsSerial && 'sg_desc->entry.serial++;',
+    plan.tree && 'sg_detach(&sg_desc->node);',
+    plan.keyed &&
+      !plan.indexed &&
+      `sg_bucket_remove(&${bucketOf(plan, 'sg_desc->entry.id')}, &sg_desc->entry);`,
     giveBack(plan),
   ]);
 }
@@ -103,30 +105,33 @@ const FORGET_AND_CLIMB: Code = [
   'sg_node = sg_above;',
 ];
 
-function closeInTree(plan: Plan): Code {
-  const head = 'SG_INLINE void sg_close(struct sg_record *sg_it)';
+function closeInTree(plan: StubPlan): Code {
+  const head = 'SG_INLINE void sg_close(struct sg_record *sg_desc)';
   if (plan.model.properties.closeChildren) {
     return [
       '/* D0: the server has ended the whole subtree. Its records go leaves first. */',
       define(head, [
-        control('for (struct sg_node *sg_node = &sg_it->node; sg_it->node.child;)', [
+        control('for (struct sg_node *sg_node = &sg_desc->node; sg_desc->node.child;)', [
           control('while (sg_node->child)', 'sg_node = sg_node->child;'),
           FORGET_AND_CLIMB,
         ]),
-        'sg_forget(sg_it);',
+        'sg_forget(sg_desc);',
       ]),
     ];
   }
   if (!plan.keepsClosed) {
     return [
       '/* D0: its children live on with no parent. */',
-      define(head, [when('sg_it->node.child', 'sg_orphan_children(&sg_it->node);'), 'sg_forget(sg_it);']),
+      define(head, [
+        when('sg_desc->node.child', 'sg_orphan_children(&sg_desc->node);'),
+        'sg_forget(sg_desc);',
+      ]),
     ];
   }
   return [
     '/* D1: children are rebuilt from their parent, so its record stays until the last of them goes. */',
     define(head, [
-      'struct sg_node *sg_node = &sg_it->node;',
+      'struct sg_node *sg_node = &sg_desc->node;',
       '',
       'sg_node->entry.generation = sg_node->subtree = SG_CLOSED;',
       `sg_node->closed_in = ${plan.generation};`,
@@ -139,13 +144,13 @@ function closeInTree(plan: Plan): Code {
   ];
 }
 
-export function table(plan: Plan): Code {
+export function table(plan: StubPlan): Code {
   return [
     storage(plan),
     lookup(plan),
     define(
-      'SG_INLINE bool sg_is_live(const struct sg_record *sg_it)',
-      'return sg_it && sg_it->entry.generation != SG_FREE && sg_it->entry.generation != SG_CLOSED;',
+      'SG_INLINE bool sg_is_live(const struct sg_record *sg_desc)',
+      'return sg_desc && sg_desc->entry.generation != SG_FREE && sg_desc->entry.generation != SG_CLOSED;',
     ),
     plan.translatesBack && findResult(plan),
     plan.terminals.length > 0 && [forget(plan), plan.tree && closeInTree(plan)],

@@ -2,13 +2,13 @@
 import { type Fn, type Update, withRole } from '../model.js';
 import { sourceOf } from '../resolve/fields.js';
 import { block, type Code, indent, when } from './c.js';
-import { originOf, type Plan, stateName } from './plan.js';
+import { originOf, type StubPlan, stateName } from './plan.js';
 import { roomOf } from './record.js';
 import { bucketOf, giveBack, rememberId } from './table.js';
 import { bytesOf, times } from './wire.js';
 
 /** The conditions under which a buffer is too long for its tracked copy. */
-export function exceedsRoom({ model, fieldOf }: Plan, fn: Fn): string[] {
+export function exceedsRoom({ model, fieldOf }: StubPlan, fn: Fn): string[] {
   return fn.updates.flatMap((update) => {
     const field = fieldOf(update.field);
     const source = sourceOf(fn, update);
@@ -18,9 +18,9 @@ export function exceedsRoom({ model, fieldOf }: Plan, fn: Fn): string[] {
   });
 }
 
-function store(plan: Plan, fn: Fn, update: Update, counted: string): Code {
+function store(plan: StubPlan, fn: Fn, update: Update, counted: string): Code {
   const { from, field, operation } = update;
-  const target = `sg_it->data.${field}`;
+  const target = `sg_desc->data.${field}`;
   const source = sourceOf(fn, update);
   const assign = (value: string): string => `${target} ${operation === 'add' ? '+=' : '='} ${value};`;
   if (from.kind === 'count') return `${counted}->data.${field}${from.step > 0 ? '++' : '--'};`;
@@ -35,85 +35,85 @@ function store(plan: Plan, fn: Fn, update: Update, counted: string): Code {
   ];
 }
 
-function stores(plan: Plan, fn: Fn, counted = 'sg_it'): Code {
+function stores(plan: StubPlan, fn: Fn, counted = 'sg_desc'): Code {
   return [
     fn.updates.map((update) => store(plan, fn, update, counted)),
-    plan.triggers.get(fn.name)?.map((restorer) => `sg_it->needs_${restorer} = true;`),
+    plan.triggers.get(fn.name)?.map((restorer) => `sg_desc->needs_${restorer} = true;`),
   ];
 }
 
 /** A record is reused, so whatever this creation does not set must not be left from the last descriptor. */
-function clearRest({ model }: Plan, fn: Fn): Code {
+function clearRest({ model }: StubPlan, fn: Fn): Code {
   const set = new Set(fn.updates.flatMap(({ field, operation }) => (operation === 'set' ? field : [])));
   return [
     model.fields.map(({ name, shape, type }) => {
       const zero = type.kind === 'struct' && shape === 'scalar' ? `(${type.text}){}` : '0';
       return (
         !set.has(name) &&
-        `sg_it->data.${name}${{ scalar: '', string: '[0]', array: '.count' }[shape]} = ${zero};`
+        `sg_desc->data.${name}${{ scalar: '', string: '[0]', array: '.count' }[shape]} = ${zero};`
       );
     }),
     model.restorers.map(
       (restorer) =>
-        restorer.kind === 'set' && restorer.triggers.length > 0 && `sg_it->needs_${restorer.fn} = false;`,
+        restorer.kind === 'set' && restorer.triggers.length > 0 && `sg_desc->needs_${restorer.fn} = false;`,
     ),
   ];
 }
 
 /** `id` is the server's name for the new descriptor. A parent that ended during the call counts as none. */
-export function trackCreation(plan: Plan, fn: Fn, id: string, parentMayEnd: boolean): Code {
+export function trackCreation(plan: StubPlan, fn: Fn, id: string, parentMayEnd: boolean): Code {
   const { uses, keyed, generation } = plan;
   const parent = withRole(fn, 'parent');
   const enter = [
-    `sg_it->entry.id = ${id};`,
-    keyed && !plan.indexed && `sg_bucket_add(&${bucketOf(plan, 'sg_it->entry.id')}, &sg_it->entry);`,
+    `sg_desc->entry.id = ${id};`,
+    keyed && !plan.indexed && `sg_bucket_add(&${bucketOf(plan, 'sg_desc->entry.id')}, &sg_desc->entry);`,
     rememberId(plan),
     parent &&
-      `sg_adopt((struct sg_node *)sg_parent, &sg_it->node, ${parentMayEnd ? 'sg_outside' : `(int32_t)${parent.name}`});`,
-    uses.has('D0') && `sg_it->node.subtree = ${generation};`,
+      `sg_adopt((struct sg_node *)sg_parent, &sg_desc->node, ${parentMayEnd ? 'sg_outside' : `(int32_t)${parent.name}`});`,
+    uses.has('D0') && `sg_desc->node.subtree = ${generation};`,
   ];
   const madeAgain = [
     '/* The server let it be made again, so it starts over. */',
     giveBack(plan),
-    'sg_it = sg_old;',
+    'sg_desc = sg_old;',
   ];
   return [
     keyed && !plan.strict
       ? [block('if (sg_unlikely(sg_old))', madeAgain, ' else {'), indent(enter), '}']
       : enter,
-    `sg_it->entry.generation = ${generation};`,
-    'sg_it->entry.thread = (uint8_t)sg_thread();',
+    `sg_desc->entry.generation = ${generation};`,
+    'sg_desc->entry.thread = (uint8_t)sg_thread();',
     uses.has('U0') && [
       '/* U0: the other clients come here to have it rebuilt. */',
-      'sg_it->entry.component = (uint8_t)sg_self();',
+      'sg_desc->entry.component = (uint8_t)sg_self();',
       `sg_rebuilders[${plan.server}] = sg_rebuild;`,
     ],
-    plan.creations.length > 1 && `sg_it->origin = ${stateName(fn.name)};`,
-    plan.storesState && `sg_it->state = ${stateName(fn.name)};`,
+    plan.creations.length > 1 && `sg_desc->origin = ${stateName(fn.name)};`,
+    plan.storesState && `sg_desc->state = ${stateName(fn.name)};`,
     clearRest(plan, fn),
     stores(plan, fn),
   ];
 }
 
-function trackEnd(plan: Plan, fn: Fn): Code {
+function trackEnd(plan: StubPlan, fn: Fn): Code {
   return [
     plan.keepsClosed &&
-      when('sg_it->node.child', [
+      when('sg_desc->node.child', [
         stores(plan, fn),
-        'sg_it->closer = (uint8_t)sg_thread();',
-        plan.terminals.length > 1 && `sg_it->closed_by = ${plan.terminals.indexOf(fn)};`,
+        'sg_desc->closer = (uint8_t)sg_thread();',
+        plan.terminals.length > 1 && `sg_desc->closed_by = ${plan.terminals.indexOf(fn)};`,
       ]),
-    plan.tree ? 'sg_close(sg_it);' : 'sg_forget(sg_it);',
+    plan.tree ? 'sg_close(sg_desc);' : 'sg_forget(sg_desc);',
   ];
 }
 
 /** `counted` is the record that sm_counter applies to. */
-export function trackUse(plan: Plan, fn: Fn, counted: string): Code {
+export function trackUse(plan: StubPlan, fn: Fn, counted: string): Code {
   if (fn.kind === 'terminal') return trackEnd(plan, fn);
   return [
     stores(plan, fn, counted),
-    plan.storesState && fn.kind === 'reset' && `sg_it->state = ${originOf(plan)};`,
-    plan.storesState && fn.kind === 'mover' && `sg_it->state = ${stateName(fn.name)};`,
-    plan.steps.length > 0 && fn.kind === 'mover' && 'sg_it->mover = (uint8_t)sg_thread();',
+    plan.storesState && fn.kind === 'reset' && `sg_desc->state = ${originOf(plan)};`,
+    plan.storesState && fn.kind === 'mover' && `sg_desc->state = ${stateName(fn.name)};`,
+    plan.steps.length > 0 && fn.kind === 'mover' && 'sg_desc->mover = (uint8_t)sg_thread();',
   ];
 }

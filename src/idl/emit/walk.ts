@@ -2,20 +2,20 @@
 import { type Fn, measuredBy, type Parameter, type Restorer } from '../model.js';
 import { block, type Code, call, control, define, indent, when } from './c.js';
 import { send } from './calls.js';
-import { originOf, type Plan, stateName } from './plan.js';
+import { originOf, type StubPlan, stateName } from './plan.js';
 import { indexType } from './record.js';
 import { rememberId } from './table.js';
 import { failure } from './wire.js';
 
-const CREATOR = 'sg_it->entry.thread';
+const CREATOR = 'sg_desc->entry.thread';
 
-function argument(plan: Plan, fn: Fn, parameter: Parameter): string {
+function argument(plan: StubPlan, fn: Fn, parameter: Parameter): string {
   const { role, type, transfer, field } = parameter;
   const buffer = measuredBy(fn, parameter);
-  const kept = `sg_it->data.${field}`;
-  if (role === 'descriptor') return `(${type.text})sg_it->entry.id`;
-  if (role === 'parent') return `(${type.text})sg_parent_id(&sg_it->node)`;
-  if (buffer?.field) return `sg_it->data.${buffer.field}.count`;
+  const kept = `sg_desc->data.${field}`;
+  if (role === 'descriptor') return `(${type.text})sg_desc->entry.id`;
+  if (role === 'parent') return `(${type.text})sg_parent_id(&sg_desc->node)`;
+  if (buffer?.field) return `sg_desc->data.${buffer.field}.count`;
   if (!field) return 'NULL';
   if (!transfer || transfer.extent === 'string') return kept;
   if (transfer.extent === 'sized') return `${kept}.items`;
@@ -25,13 +25,13 @@ function argument(plan: Plan, fn: Fn, parameter: Parameter): string {
 }
 
 /** Makes the call for `thread`, and gives up the walk if it fails. */
-function replay(plan: Plan, fn: Fn, thread: string): Code {
+function replay(plan: StubPlan, fn: Fn, thread: string): Code {
   const wire = plan.wireOf(fn.name);
-  const how = `SG_REPLAY_FOR(${fn.subject === 'thread' ? 'sg_it->entry.id' : thread})`;
+  const how = `SG_REPLAY_FOR(${fn.subject === 'thread' ? 'sg_desc->entry.id' : thread})`;
   const values = fn.parameters.map((parameter) => argument(plan, fn, parameter));
-  const sizes = wire.strings.map(({ field }) => `sg_string_bytes(sg_it->data.${field})`);
+  const sizes = wire.strings.map(({ field }) => `sg_string_bytes(sg_desc->data.${field})`);
   const renamed = plan.keyed && fn.subject === 'result';
-  const refused = renamed ? 'sg_reply.value != sg_it->entry.id' : (failure(fn) ?? 'false');
+  const refused = renamed ? 'sg_reply.value != sg_desc->entry.id' : (failure(fn) ?? 'false');
   return [
     `sg_reply = ${send(wire, how, values, sizes)};`,
     when(`!${call('sg_replayed', plan.server, 'sg_reply', refused)}`, 'return false;'),
@@ -52,22 +52,22 @@ function choose(
   ];
 }
 
-function create(plan: Plan): Code {
+function create(plan: StubPlan): Code {
   const body = (fn: Fn): Code => replay(plan, fn, CREATOR);
   return [
     plan.creations.length > 1
-      ? choose('sg_it->origin', plan.creations, (fn) => stateName(fn.name), body)
+      ? choose('sg_desc->origin', plan.creations, (fn) => stateName(fn.name), body)
       : plan.creations.map(body),
-    !plan.keyed && ['sg_it->entry.id = sg_reply.value;', rememberId(plan)],
+    !plan.keyed && ['sg_desc->entry.id = sg_reply.value;', rememberId(plan)],
   ];
 }
 
-function isDeep({ model, creations }: Plan): boolean {
+function isDeep({ model, creations }: StubPlan): boolean {
   return model.previous.some((row) => row.some((state) => state >= creations.length));
 }
 
 /** A loose machine may be in a state that its creation does not lead to. That one is entered directly. */
-function previousTable({ model }: Plan): Code {
+function previousTable({ model }: StubPlan): Code {
   const { states, previous } = model;
   const rows = previous.map((row, creation) =>
     block(
@@ -87,39 +87,39 @@ function previousTable({ model }: Plan): Code {
   ];
 }
 
-function advance(plan: Plan): Code {
+function advance(plan: StubPlan): Code {
   const step = (state: string): Code =>
     choose(
       state,
       plan.steps,
       (fn) => stateName(fn.name),
-      (fn) => replay(plan, fn, 'sg_it->mover'),
+      (fn) => replay(plan, fn, 'sg_desc->mover'),
     );
-  if (!isDeep(plan)) return step('sg_it->state');
+  if (!isDeep(plan)) return step('sg_desc->state');
   const previous = `sg_previous[${originOf(plan)}][sg_next]`;
   return control(
-    `for (uint32_t sg_reached = ${originOf(plan)}, sg_next; sg_reached != sg_it->state; sg_reached = sg_next)`,
+    `for (uint32_t sg_reached = ${originOf(plan)}, sg_next; sg_reached != sg_desc->state; sg_reached = sg_next)`,
     [
-      control(`for (sg_next = sg_it->state; ${previous} != sg_reached;)`, `sg_next = ${previous};`),
+      control(`for (sg_next = sg_desc->state; ${previous} != sg_reached;)`, `sg_next = ${previous};`),
       step('sg_next'),
     ],
   );
 }
 
-function restore(plan: Plan, restorer: Restorer): Code {
+function restore(plan: StubPlan, restorer: Restorer): Code {
   const calls = replay(plan, plan.wireOf(restorer.fn).fn, CREATOR);
   if (restorer.kind === 'repeat')
-    return control(`for (int32_t sg_left = sg_it->data.${restorer.field}; sg_left > 0; sg_left--)`, calls);
+    return control(`for (int32_t sg_left = sg_desc->data.${restorer.field}; sg_left > 0; sg_left--)`, calls);
   const due = [
-    ...(restorer.triggers.length > 0 ? [`sg_it->needs_${restorer.fn}`] : []),
-    ...restorer.sums.map((sum) => `sg_it->data.${sum} != 0`),
+    ...(restorer.triggers.length > 0 ? [`sg_desc->needs_${restorer.fn}`] : []),
+    ...restorer.sums.map((sum) => `sg_desc->data.${sum} != 0`),
   ];
   return when(due.join(' || '), calls);
 }
 
-export function walk(plan: Plan): Code {
-  const head = 'static bool sg_walk(struct sg_record *sg_it)';
-  if (!plan.uses.has('R0')) return define(head, ['(void)sg_it;', 'return true;']);
+export function walk(plan: StubPlan): Code {
+  const head = 'static bool sg_walk(struct sg_record *sg_desc)';
+  if (!plan.uses.has('R0')) return define(head, ['(void)sg_desc;', 'return true;']);
   const { steps, model } = plan;
   return [
     steps.length > 0 && isDeep(plan) && previousTable(plan),
@@ -139,15 +139,15 @@ export function walk(plan: Plan): Code {
   ];
 }
 
-export function closeAgain(plan: Plan): Code {
-  const body = (fn: Fn): Code => replay(plan, fn, 'sg_it->closer');
+export function closeAgain(plan: StubPlan): Code {
+  const body = (fn: Fn): Code => replay(plan, fn, 'sg_desc->closer');
   return [
     '/* D1: a closed parent was rebuilt only for the sake of its children. */',
-    define('static bool sg_close_again(struct sg_record *sg_it)', [
+    define('static bool sg_close_again(struct sg_record *sg_desc)', [
       'struct sg_reply sg_reply;',
       '',
       plan.terminals.length > 1
-        ? choose('sg_it->closed_by', plan.terminals, (_, at) => String(at), body)
+        ? choose('sg_desc->closed_by', plan.terminals, (_, at) => String(at), body)
         : plan.terminals.map(body),
       'return true;',
     ]),

@@ -1,5 +1,5 @@
 /** Where each argument of a call travels. The client's and the server's side are both written from this. */
-import type { CType, Fn, Model, Parameter, Transfer } from '../model.js';
+import type { CType, Fn, InterfaceModel, Parameter, Transfer } from '../model.js';
 import { isWord, scalar } from '../resolve/types.js';
 import { block, type Code, declare } from './c.js';
 
@@ -9,7 +9,7 @@ const WORD: CType = scalar('uint32_t', 4, false);
 /** A call word has one byte for the function. In a larger interface the last number serves all the rest. */
 export const LAST_NUMBER = 255;
 
-export interface Value {
+export interface WireValue {
   name: string;
   type: CType;
 }
@@ -27,9 +27,9 @@ export interface Wire {
   fn: Fn;
   number: number;
   sharesNumber: boolean;
-  registers: Value[];
+  registers: WireValue[];
   /** What registers cannot hold, in a structure at the start of the request page. */
-  spilled: Value[];
+  spilled: WireValue[];
   strings: Parameter[];
   buffers: Buffer[];
   usesPages: boolean;
@@ -77,7 +77,7 @@ function wireOf(fn: Fn, number: number, sharesNumber: boolean): Wire {
   };
 }
 
-export function wiresOf({ functions }: Model): Wire[] {
+export function wiresOf({ functions }: InterfaceModel): Wire[] {
   return functions.map((fn, number) =>
     wireOf(fn, number, functions.length > LAST_NUMBER + 1 && number >= LAST_NUMBER),
   );

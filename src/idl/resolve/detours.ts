@@ -1,6 +1,6 @@
 /** A shortest walk may go through a function that the descriptor itself went around, and never gave arguments. */
 import type { Reporter } from '../diagnostics.js';
-import { type Fn, type Model, ofKind } from '../model.js';
+import { type Fn, type InterfaceModel, ofKind } from '../model.js';
 import { successors } from './machine.js';
 
 type Edge = [from: number, to: number];
@@ -50,7 +50,7 @@ function findBypasses(
 
 /** `known` are the fields that every descriptor has from its creation on. */
 export function checkDetours(
-  model: Pick<Model, 'functions' | 'states' | 'previous'>,
+  model: Pick<InterfaceModel, 'functions' | 'states' | 'previous'>,
   known: ReadonlySet<string>,
   report: Reporter,
 ): void {

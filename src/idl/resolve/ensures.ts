@@ -2,10 +2,10 @@
 import type { CType, Expression, Fn } from '../model.js';
 import type { Syntax } from '../syntax/ast.js';
 import { type Lookup, resolveExpression } from './expressions.js';
-import type { Fields } from './fields.js';
+import type { FieldSet } from './fields.js';
 import type { Scope } from './scope.js';
 
-export function addPostcondition(fn: Fn, condition: Syntax, fields: Fields, scope: Scope): void {
+export function addPostcondition(fn: Fn, condition: Syntax, fields: FieldSet, scope: Scope): void {
   const hasRecord = fn.kind !== 'creation' && fn.kind !== 'plain';
   const lookup: Lookup = (word) => {
     const name = word.text;

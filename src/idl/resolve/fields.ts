@@ -1,33 +1,33 @@
 /** The tracked fields: one for each name, however many functions write it. */
 import type { Reporter } from '../diagnostics.js';
-import type { Field, Fn, Parameter, Properties, Update } from '../model.js';
+import type { Fn, Parameter, Properties, TrackedField, Update } from '../model.js';
 import { INT32 } from './types.js';
 
 export function sourceOf(fn: Fn, { from }: Update): Parameter | undefined {
   return from.kind === 'parameter' ? fn.parameters.find(({ name }) => name === from.name) : undefined;
 }
 
-export function fieldFor(name: string, { type, transfer }: Parameter): Field {
+export function fieldFor(name: string, { type, transfer }: Parameter): TrackedField {
   if (!transfer) return { name, type, shape: 'scalar' };
   const shape = ({ one: 'scalar', string: 'string', sized: 'array' } as const)[transfer.extent];
   return { name, type: transfer.element, shape };
 }
 
 /** Integers of different widths share a field of the wider type; anything else must match. */
-export function fits(a: Field, b: Field): boolean {
+export function fits(a: TrackedField, b: TrackedField): boolean {
   const integers = a.shape === 'scalar' && a.type.kind === 'integer' && b.type.kind === 'integer';
   return a.shape === b.shape && (integers || a.type.text === b.type.text);
 }
 
-export class Fields {
-  readonly byName = new Map<string, Field>();
+export class FieldSet {
+  readonly byName = new Map<string, TrackedField>();
 
   constructor(
     private readonly properties: Properties,
     private readonly report: Reporter,
   ) {}
 
-  add(field: Field, where: object): void {
+  add(field: TrackedField, where: object): void {
     const earlier = this.byName.get(field.name);
     if (earlier && !fits(earlier, field)) {
       this.report.add(
@@ -52,10 +52,10 @@ export class Fields {
   collect(fn: Fn): void {
     for (const update of fn.updates) {
       const source = sourceOf(fn, update);
-      const value: Field = source
+      const value: TrackedField = source
         ? fieldFor(update.field, source)
         : { name: update.field, type: fn.result, shape: 'scalar' };
-      const sum: Field = { name: update.field, type: INT32, shape: 'scalar' };
+      const sum: TrackedField = { name: update.field, type: INT32, shape: 'scalar' };
       if (update.operation === 'add' && update.from.kind !== 'count' && !fits(value, sum)) {
         this.report.add(
           'bad-type',

@@ -1,10 +1,10 @@
 /** The state machine, and the shortest walk to each of its states. */
 import type { Reporter } from '../diagnostics.js';
-import { type Fn, type Model, ofKind } from '../model.js';
+import { type Fn, type InterfaceModel, ofKind } from '../model.js';
 import type { Rules } from './rules.js';
 
 /** For each state, by index, the states that one call leads to. */
-export function successors({ functions, states }: Pick<Model, 'functions' | 'states'>): number[][] {
+export function successors({ functions, states }: Pick<InterfaceModel, 'functions' | 'states'>): number[][] {
   const index = new Map(states.map((state, at) => [state, at]));
   const next: number[][] = states.map(() => []);
   for (const fn of ofKind(functions, 'mover')) {
@@ -54,7 +54,7 @@ export function buildMachine(
   functions: Fn[],
   rules: Rules,
   report: Reporter,
-): Pick<Model, 'states' | 'previous'> {
+): Pick<InterfaceModel, 'states' | 'previous'> {
   const creations = ofKind(functions, 'creation');
   const movers = ofKind(functions, 'mover');
   const states = [...creations, ...movers].map(({ name }) => name);

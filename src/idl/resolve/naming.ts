@@ -1,6 +1,6 @@
 /** What names each function's descriptor: a parameter, the result, or the calling thread. */
 import type { Reporter } from '../diagnostics.js';
-import { type Fn, type Model, ofKind, type Parameter, withRole } from '../model.js';
+import { type Fn, type InterfaceModel, ofKind, type Parameter, withRole } from '../model.js';
 import type { Draft } from './prototypes.js';
 import { isWord } from './types.js';
 
@@ -59,7 +59,7 @@ function needsDescriptor({ fn, retval }: Draft): boolean {
   return fn.kind !== 'neutral' || fn.updates.length > 0 || fn.returnsDescriptor || retval !== undefined;
 }
 
-export function assignNaming(drafts: Draft[], report: Reporter): Model['naming'] {
+export function assignNaming(drafts: Draft[], report: Reporter): InterfaceModel['naming'] {
   const functions = drafts.map(({ fn }) => fn);
   const creations = ofKind(functions, 'creation');
   for (const fn of functions) markPeers(fn);

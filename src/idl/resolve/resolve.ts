@@ -1,12 +1,12 @@
 /** Statements to the model. A pass runs only if the ones it builds on found no error. */
 import { type Reporter, START } from '../diagnostics.js';
 import { LIMITS } from '../limits.js';
-import type { Model } from '../model.js';
+import type { InterfaceModel } from '../model.js';
 import type { Setting, Statement, Tree } from '../syntax/ast.js';
 import { checkContradictions, checkDoubts, checkHandleWidths } from './consistency.js';
 import { defineConstant, defineType } from './declarations.js';
 import { addPostcondition } from './ensures.js';
-import { Fields } from './fields.js';
+import { FieldSet } from './fields.js';
 import { buildMachine } from './machine.js';
 import { assignNaming } from './naming.js';
 import { type Given, resolveProperties } from './properties.js';
@@ -70,7 +70,11 @@ function claimGeneratedNames(name: string, drafts: Draft[], scope: Scope): void 
   for (const each of names) scope.reserve(each);
 }
 
-export function resolve({ statements, lost }: Tree, fileName: string, report: Reporter): Model | null {
+export function resolve(
+  { statements, lost }: Tree,
+  fileName: string,
+  report: Reporter,
+): InterfaceModel | null {
   const scope = new Scope(report, lost);
   const excess = only(statements, 'function')[LIMITS.functions];
   if (excess) {
@@ -127,7 +131,7 @@ export function resolve({ statements, lost }: Tree, fileName: string, report: Re
     const message = 'desc_is_index is ignored: clients do not name the descriptors';
     report.add('ignored', given.indexed, message, 'remove it; a handle is an index already');
   }
-  const fields = new Fields(properties, report);
+  const fields = new FieldSet(properties, report);
   for (const fn of functions) fields.collect(fn);
   for (const { fn, condition } of conditions) if (fn) addPostcondition(fn, condition, fields, scope);
   checkDoubts(drafts, rules, properties, given, report);

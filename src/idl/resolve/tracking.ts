@@ -1,12 +1,19 @@
 /** Finds every argument that recovery replays a field to come from, and drops the fields it never reads. */
 import type { Reporter } from '../diagnostics.js';
-import { type Fn, keepsClosedParents, type Model, measuredBy, ofKind, type Parameter } from '../model.js';
+import {
+  type Fn,
+  type InterfaceModel,
+  keepsClosedParents,
+  measuredBy,
+  ofKind,
+  type Parameter,
+} from '../model.js';
 import { checkDetours } from './detours.js';
 import { fieldsIn } from './expressions.js';
-import { type Fields, fieldFor, fits } from './fields.js';
+import { type FieldSet, fieldFor, fits } from './fields.js';
 import { findRestorers, passedAtCreation } from './restorers.js';
 
-type Machine = Omit<Model, 'fields' | 'restorers'>;
+type UntrackedModel = Omit<InterfaceModel, 'fields' | 'restorers'>;
 
 /** The arguments that a replay takes from fields. A copied buffer brings its own length. */
 function replayedArguments(fn: Fn): Parameter[] {
@@ -18,10 +25,10 @@ function replayedArguments(fn: Fn): Parameter[] {
 }
 
 export function planTracking(
-  model: Machine,
-  fields: Fields,
+  model: UntrackedModel,
+  fields: FieldSet,
   report: Reporter,
-): Pick<Model, 'fields' | 'restorers'> {
+): Pick<InterfaceModel, 'fields' | 'restorers'> {
   const { functions } = model;
   const numbers = new Map(functions.map((fn, number) => [fn, number]));
   const counts = new Set(

@@ -4,6 +4,10 @@ on:
   schedule:
     - cron: "17 2 * * *"
   workflow_dispatch:
+    inputs:
+      accept:
+        description: Make this night the base, whatever it shows
+        type: boolean
 
 permissions:
   contents: read
@@ -32,8 +36,8 @@ jobs:
           key: ${{ env.HISTORY_KEY }}
           restore-keys: nightly-
 
-      - name: Run, and compare with last night and with C³
-        run: sh scripts/nightly.sh reports/nightly
+      - name: Run, and compare with earlier nights and with C³
+        run: sh scripts/nightly.sh reports/nightly ${{ inputs.accept && '--accept' || '' }}
 
       - name: Keep tonight for tomorrow
         if: ${{ !cancelled() && hashFiles('reports/nightly/report/report.json') != '' }}

@@ -7,13 +7,13 @@ import { withStore } from '../store/store.js';
 import { databaseOption, formatOption } from './database.js';
 import { choiceList, examples } from './options.js';
 
-interface Flags {
+interface BenchMicroFlags {
   db: string;
   format: 'text' | 'json';
   targets?: readonly string[];
 }
 
-async function benchMicro({ db, format, targets = MICRO_SERVICES }: Flags): Promise<void> {
+async function benchMicro({ db, format, targets = MICRO_SERVICES }: BenchMicroFlags): Promise<void> {
   const provenance = await provenanceOf([{ kind: 'system', settings: {} }]);
   await withStore(db, 'write', async (store) => {
     const measurements: MicroMeasurement[] = [];

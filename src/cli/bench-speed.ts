@@ -9,13 +9,13 @@ import { databaseOption, formatOption } from './database.js';
 import { EXIT_FAILED } from './exit.js';
 import { choiceList, commaList, examples, integer, jobsOption } from './options.js';
 
-interface Flags extends SpeedOptions {
+interface BenchSpeedFlags extends SpeedOptions {
   campaign?: string;
   db: string;
   format: 'text' | 'json';
 }
 
-async function benchSpeed({ db, format, campaign, ...options }: Flags): Promise<void> {
+async function benchSpeed({ db, format, campaign, ...options }: BenchSpeedFlags): Promise<void> {
   await withStore(db, 'write', async (store) => {
     const { run, measurements } = await (campaign
       ? measureTargetSpeed(campaign, options, console.error)

@@ -12,7 +12,7 @@ import { databaseOption, formatOption } from './database.js';
 import { EXIT_FAILED } from './exit.js';
 import { choiceList, examples, integer } from './options.js';
 
-interface Flags extends Partial<WebSettings> {
+interface BenchWebFlags extends Partial<WebSettings> {
   db: string;
   format: 'text' | 'json';
   serve?: Variant;
@@ -47,7 +47,7 @@ async function serve(variant: Variant): Promise<void> {
   });
 }
 
-function benchWeb(flags: Flags): Promise<void> {
+function benchWeb(flags: BenchWebFlags): Promise<void> {
   if (flags.serve) return serve(flags.serve);
   return runWebCampaign('web', flags, (store, run) =>
     process.stdout.write(renderRun(store, run, flags.format)),

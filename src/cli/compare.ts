@@ -9,7 +9,7 @@ import { databaseOption, formatOption } from './database.js';
 import { EXIT_FAILED } from './exit.js';
 import { examples } from './options.js';
 
-interface Options {
+interface CompareFlags {
   db: string;
   baseDb?: string;
   format: ComparisonFormat;
@@ -60,7 +60,7 @@ export function registerCompare(program: Command): void {
         ['compare previous-web latest-web', 'two web benchmarks'],
       ),
     )
-    .action((base: string, candidate: string, options: Options) =>
+    .action((base: string, candidate: string, options: CompareFlags) =>
       withStore(options.db, 'read', async (store) => {
         const judged = selectSide(store, candidate);
         const comparison =

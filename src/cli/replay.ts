@@ -12,7 +12,7 @@ import { databaseOption, formatOption } from './database.js';
 import { EXIT_FAILED } from './exit.js';
 import { examples, integer } from './options.js';
 
-interface Flags {
+interface ReplayFlags {
   db: string;
   gdb?: boolean;
   format: 'text' | 'json';
@@ -34,7 +34,7 @@ async function runGdb(gdb: string, { commands }: DebugSession, extra: string[]):
   if (failed) process.exitCode = EXIT_FAILED;
 }
 
-async function replay(id: number, gdbArgs: string[], { db, gdb, format }: Flags): Promise<void> {
+async function replay(id: number, gdbArgs: string[], { db, gdb, format }: ReplayFlags): Promise<void> {
   if (gdbArgs.length > 0 && !gdb)
     throw new UserError(`unexpected "${gdbArgs[0]}": replay takes one experiment`);
   const { experiment, cell, recipe } = await withStore(db, 'read', (store) => {

@@ -29,7 +29,7 @@ export interface RunFlags extends Overrides {
 const QUEUE_TIMEOUT_SECONDS = 3600;
 const BENCHMARK_FLAGS = ['db', 'seed', 'variants', 'html', 'dir', 'accept', 'max-size'];
 
-type Options = RunFlags & { db: string };
+type RunFlagsWithDatabase = RunFlags & { db: string };
 type Finish = (store: Store, run: Run) => void | Promise<void>;
 
 function parseSamples(text: string): number | 'all' {
@@ -54,7 +54,12 @@ export function presentRun(store: Store, run: Run, html: string | undefined): vo
   process.stdout.write(`\nHTML report: ${resolve(html)}\n`);
 }
 
-function runBenchmark(name: string, options: Options, command: Command, finish: Finish): Promise<void> {
+function runBenchmark(
+  name: string,
+  options: RunFlagsWithDatabase,
+  command: Command,
+  finish: Finish,
+): Promise<void> {
   const unfit = command.options.find(
     (option) =>
       command.getOptionValueSource(option.attributeName()) === 'cli' &&
@@ -71,7 +76,7 @@ function runBenchmark(name: string, options: Options, command: Command, finish: 
 /** Runs a campaign or the web benchmark, and calls `finish` unless it was interrupted. */
 export async function performRun(
   name: string,
-  options: Options,
+  options: RunFlagsWithDatabase,
   command: Command,
   finish: Finish,
 ): Promise<void> {

@@ -4,13 +4,13 @@ import { Pool } from '../campaign/pool.js';
 import { EXIT_INTERRUPTED, interruptSignal } from './exit.js';
 import { examples, jobsOption, seconds } from './options.js';
 
-interface Options {
+interface WorkerFlags {
   queue: string;
   jobs: number;
   idleExit?: number;
 }
 
-async function work({ queue, jobs, idleExit }: Options): Promise<void> {
+async function work({ queue, jobs, idleExit }: WorkerFlags): Promise<void> {
   const { serve } = await import('../campaign/queue/worker.js');
   const signal = interruptSignal();
   await serve({

@@ -7,7 +7,7 @@ import { completionOf } from '../../src/campaign/run.js';
 import { withStore } from '../../src/store/store.js';
 
 export function superglue(args: string[], env: Record<string, string> = {}) {
-  return execa(process.execPath, ['--import', 'tsx', resolve('src/cli/main.ts'), ...args], {
+  return execa(process.execPath, [resolve('dist/cli/main.js'), ...args], {
     env,
     reject: false,
     stdin: 'ignore',

@@ -9,25 +9,23 @@ import { addCell, newRun, scratchPaths } from '../store/synthetic.js';
 
 const path = scratchPaths();
 
-async function runWithTimer(timer: unknown, seed: number) {
-  const campaign = { name: 'gate', seed, samples: 150, variants: ['c3'], models: ['fail-stop'] };
-  writeFileSync(path('gate.json'), JSON.stringify({ ...campaign, targets: ['lock', timer] }));
-  expect(await superglue(['run', path('gate.json'), '--db', path('gate.db'), '--jobs', '1'])).toMatchObject({
-    exitCode: 0,
-  });
+async function runGate(meter: string, seed: number) {
+  const campaign = { name: 'gate', seed, samples: 100, models: ['fail-stop'], targets: ['lock', meter] };
+  writeFileSync(path('gate.json'), JSON.stringify(campaign));
+  const run = await superglue(['run', path('gate.json'), '--db', path('gate.db'), '--jobs', '1']);
+  expect(run.exitCode).toBe(0);
 }
 
-test("a stub that rebuilds a timer one period late turns compare red, and only the timer's row", async () => {
-  cpSync('harness/c3', path('c3'), { recursive: true });
-  const stub = readFileSync(path('c3/timer_client.c'), 'utf8');
-  const planted = stub.replace('due[call.timer] - periods[call.timer]', 'due[call.timer]');
-  expect(planted).not.toBe(stub);
-  writeFileSync(path('c3/timer_client.c'), planted);
-  const timer = { use: 'timer', c3: { client: 'c3/timer_client.c', server: 'c3/timer_server.c' } };
-  writeFileSync(path('planted.yaml'), JSON.stringify({ extends: 'timer', components: { timer } }));
+test("state that no reboot brings back turns compare red, and only that service's row", async () => {
+  await runGate(resolve('test/nightly/fixtures/meter.yaml'), 1);
+  cpSync('test/nightly/fixtures', path('planted'), { recursive: true });
+  const source = readFileSync(path('planted/meter.c'), 'utf8');
+  writeFileSync(
+    path('planted/meter.c'),
+    source.replace('/* plant here */', 'amount += amount == 3 && calls != 3;'),
+  );
+  await runGate('planted/meter.yaml', 2);
 
-  await runWithTimer('timer', 1);
-  await runWithTimer({ name: 'timer', image: 'planted.yaml' }, 2);
   const compared = await superglue([
     'compare',
     'previous',
@@ -38,16 +36,13 @@ test("a stub that rebuilds a timer one period late turns compare red, and only t
     'json',
   ]);
   const { summary, rows } = JSON.parse(compared.stdout);
-  expect([compared.exitCode, summary]).toEqual([1, 'Regression in 1 of 2 comparisons (timer).']);
+  expect([compared.exitCode, summary]).toEqual([1, 'Regression in 1 of 2 comparisons (meter).']);
   expect(rows[0]).toMatchObject({ target: 'lock', verdict: 'unchanged', newlyFailing: [] });
-  expect(rows[1].newlyFailing.map(({ file }) => file)).toContainEqual(expect.stringContaining('timer.c'));
+  expect(rows[1].newlyFailing.map(({ file }) => file)).toContainEqual(expect.stringContaining('meter.c'));
 });
 
 test('the nightly script compares with the last night that finished', async () => {
-  writeFileSync(
-    path('superglue'),
-    `#!/bin/sh\nexec node --import tsx '${resolve('src/cli/main.ts')}' "$@"\n`,
-  );
+  writeFileSync(path('superglue'), `#!/bin/sh\nexec node '${resolve('dist/cli/main.js')}' "$@"\n`);
   chmodSync(path('superglue'), 0o755);
   const folder = path('the nights');
   const options = ['--targets', 'timer', '--models', 'fail-stop', '--samples', '50', '--jobs', '1'];

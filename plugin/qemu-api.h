@@ -11,7 +11,7 @@
 
 /* The TCG plugin interface. */
 
-#define PLUGIN_API_VERSION (QEMU_VERSION >= 900 ? 2 : 1)
+#define PLUGIN_API_VERSION (QEMU_VERSION >= 1101 ? 7 : QEMU_VERSION >= 900 ? 2 : 1)
 enum { CALLBACK_NO_REGISTERS = 0 };
 enum { MEMORY_WRITES = 2, MEMORY_ACCESSES = 3 };
 
@@ -19,8 +19,29 @@ struct tb;
 struct insn;
 struct hwaddr;
 
+#if PLUGIN_API_VERSION < 7
 void qemu_plugin_register_vcpu_tb_trans_cb(uint64_t id, void (*)(uint64_t id, struct tb *));
 void qemu_plugin_register_flush_cb(uint64_t id, void (*)(uint64_t id));
+#else
+/* Version 7 gives these callbacks a pointer in place of the id. The macros keep the older form. */
+void qemu_plugin_register_vcpu_tb_trans_cb(uint64_t id, void (*)(struct tb *, void *), void *data);
+void qemu_plugin_register_flush_cb(uint64_t id, void (*)(void *), void *data);
+
+static inline void forward_translation(struct tb *tb, void *callback)
+{
+    ((void (*)(uint64_t, struct tb *))callback)(0, tb);
+}
+
+static inline void forward_flush(void *callback)
+{
+    ((void (*)(uint64_t))callback)(0);
+}
+
+#define qemu_plugin_register_vcpu_tb_trans_cb(id, callback)                                        \
+    qemu_plugin_register_vcpu_tb_trans_cb(id, forward_translation, callback)
+#define qemu_plugin_register_flush_cb(id, callback)                                                \
+    qemu_plugin_register_flush_cb(id, forward_flush, callback)
+#endif
 void qemu_plugin_register_vcpu_insn_exec_cb(struct insn *, void (*)(unsigned cpu, void *data),
                                             int flags, void *data);
 void qemu_plugin_register_vcpu_mem_cb(struct insn *,

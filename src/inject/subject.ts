@@ -1,4 +1,5 @@
 import { UserError } from '../support/errors.js';
+import { pinFiles } from '../support/file-cache.js';
 import { prepareBundled } from './bundled/subject.js';
 import { prepareExternal } from './external/subject.js';
 import type { Recipe, Subject } from './types.js';
@@ -6,6 +7,7 @@ import type { Recipe, Subject } from './types.js';
 /** Does and checks a target's golden run, or finds it in the cache. */
 export async function prepareSubject(recipe: Recipe): Promise<Subject> {
   if (recipe.kind === 'system') return prepareBundled(recipe);
-  if (recipe.kind === 'external') return prepareExternal(recipe);
+  // A user may rebuild the image during a run, so the run uses copies. Built images are in the cache already.
+  if (recipe.kind === 'external') return prepareExternal({ ...recipe, files: await pinFiles(recipe.files) });
   throw new UserError(`no engine runs targets of kind "${recipe.kind}"`);
 }

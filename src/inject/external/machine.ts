@@ -1,6 +1,7 @@
 /** One QEMU running a user's image under the stepper. It knows nothing of faults or verdicts. */
 import { constants } from 'node:fs';
 import { copyFile } from 'node:fs/promises';
+import { withFixedNames } from '../../qemu/boot-files.js';
 import type { Gdb } from '../../qemu/gdb.js';
 import { optionValue, Qemu, QemuExit } from '../../qemu/process.js';
 import { ScratchFile } from '../../qemu/scratch-file.js';
@@ -36,6 +37,7 @@ const REPEATABLE_ARGS = [
 ];
 const CRASH_SIGNALS = ['SIGABRT', 'SIGSEGV', 'SIGBUS', 'SIGFPE', 'SIGILL', 'SIGTRAP'];
 
+/** The guest's arguments with the files' own paths, for a QEMU that another program starts. */
 export function guestArgs({ recipe, settings }: Program): string[] {
   return settings.args.map((word) =>
     word.replace(/\{\{([\w:]+)\}\}/g, (text, role: string) => {
@@ -87,9 +89,15 @@ export class ExternalMachine {
     try {
       if (snapshots) await copyFile(snapshots, disk.path, constants.COPYFILE_FICLONE);
       const [option = '', drive] = snapshotDiskArgs(disk.path);
-      const args = [option, `${drive},snapshot=off`, ...REPEATABLE_ARGS, ...guestArgs(program)];
+      const guest = withFixedNames(program.settings.args, program.recipe.files);
+      const args = [option, `${drive},snapshot=off`, ...REPEATABLE_ARGS, ...guest.args];
       args.push(...stepper.args(build, arch === 'i386' || arch === 'x86_64'));
-      const qemu = await Qemu.start({ binary: `qemu-system-${arch}`, args, serialFile: stepper.serial.path });
+      const qemu = await Qemu.start({
+        binary: `qemu-system-${arch}`,
+        args,
+        files: guest.files,
+        serialFile: stepper.serial.path,
+      });
       await qemu.closeOnFailure(async () => {
         // Events come only after the first command.
         await qemu.qmp.execute('query-status');

@@ -3,7 +3,15 @@ import type { z } from 'zod';
 import { UserError } from './errors.js';
 import { describeUnknown } from './suggest.js';
 import { readText } from './text.js';
-import { type DataPath, parseYamlDocument, YAML_LIMITS, type YamlDocument } from './yaml-document.js';
+import { ambiguityOf } from './typed-values.js';
+import {
+  type DataPath,
+  parseYamlDocument,
+  valueAt,
+  YAML_LIMITS,
+  type YamlDocument,
+} from './yaml-document.js';
+import { mend, wholeNumberPaths, withAlternatives } from './yaml-mend.js';
 
 type Issue = z.core.$ZodIssue;
 
@@ -37,6 +45,9 @@ function explain(issue: z.core.$ZodRawIssue): string | undefined {
         ? describeUnknown('value', issue.input, issue.values.map(String))
         : `expected one of ${issue.values.join(', ')}, got ${got}`;
     case 'invalid_type':
+      if (issue.expected === 'string' && Array.isArray(issue.input)) {
+        return 'expected text, got a list; text that starts with [ needs quotes';
+      }
       return `expected ${KINDS[issue.expected] ?? issue.expected}, got ${got}`;
     case 'too_big':
     case 'too_small': {
@@ -78,43 +89,44 @@ function isOtherKind(issue: Issue, path: DataPath): boolean {
   );
 }
 
-function valueAt(data: unknown, path: DataPath): unknown {
-  return path.reduce(
-    (value, step) => (value as Record<PropertyKey, unknown> | null | undefined)?.[step],
-    data,
+/** The paths of the numbers whose spelling could mean two things. */
+function ambiguousNumbers(document: YamlDocument, path: DataPath = []): DataPath[] {
+  const value = valueAt(document.data, path);
+  if (typeof value === 'number') return ambiguityOf(document.spelling(path) ?? '') ? [path] : [];
+  if (typeof value !== 'object' || value === null) return [];
+  const steps = Array.isArray(value) ? [...value.keys()] : Object.keys(value);
+  return steps.flatMap((step) => ambiguousNumbers(document, [...path, step]));
+}
+
+/** `10.000` is refused where a whole number is wanted. Where a fraction may stand, the point is a decimal point. */
+function ambiguities(document: YamlDocument, schema: z.ZodType): Issue[] {
+  return wholeNumberPaths(document, schema, ambiguousNumbers(document)).map((path) => ({
+    code: 'custom',
+    path: [...path],
+    message: ambiguityOf(document.spelling(path) ?? '') ?? '',
+  }));
+}
+
+/** Text such as `10,000` that was not taken for a number gets the reason, in place of "expected a number". */
+function withReason(document: YamlDocument, issue: Issue): Issue {
+  const wantsNumber = withAlternatives(issue).some(
+    (each) => each.code === 'invalid_type' && ['number', 'int'].includes(each.expected),
   );
+  const text = document.spelling(issue.path) ?? valueAt(document.data, issue.path);
+  const reason = wantsNumber && typeof text === 'string' && ambiguityOf(text);
+  return reason ? { ...issue, message: reason } : issue;
 }
 
-/** What the user can only have meant: `cpu: 486` is text, `seed: "7"` a number, and `SuperGlue` the word `superglue`. */
-function intended(document: YamlDocument, issue: Issue): unknown {
-  const value = valueAt(document.data, issue.path);
-  const word = typeof value === 'string' ? value.trim().toLowerCase() : '';
-  if (issue.code === 'invalid_union') {
-    const guesses = issue.errors.flatMap((errors) => flatten(errors, issue.path));
-    return guesses.map((guess) => intended(document, guess)).find((guess) => guess !== undefined);
-  }
-  if (issue.code === 'invalid_value')
-    return issue.values.find((known) => String(known).toLowerCase() === word);
-  if (issue.code !== 'invalid_type') return undefined;
-  if (issue.expected === 'number') return /^(\d+(\.\d+)?|0x[\da-f]+)$/.test(word) ? Number(word) : undefined;
-  const isGuessedType = typeof value === 'number' || typeof value === 'boolean';
-  return issue.expected === 'string' && isGuessedType
-    ? (document.spelling(issue.path) ?? String(value))
-    : undefined;
-}
-
-function mend(document: YamlDocument, issue: Issue): boolean {
-  const key = issue.path.at(-1);
-  const value = intended(document, issue);
-  if (key === undefined || value === undefined) return false;
-  (valueAt(document.data, issue.path.slice(0, -1)) as Record<PropertyKey, unknown>)[key] = value;
-  return true;
+/** `targets[0].name`. */
+function nameOf(path: DataPath): string {
+  const steps = path.map((step) => (typeof step === 'number' ? `[${step}]` : `.${String(step)}`));
+  return steps.join('').replace(/^\./, '');
 }
 
 function describeIssue(document: YamlDocument, issue: Issue): string[] {
   const problem = (path: DataPath, named: DataPath, message: string): string => {
-    const name = named.map((step) => (typeof step === 'number' ? `[${step}]` : `.${String(step)}`)).join('');
-    return `${document.locate(path)}: ${name ? `${name.replace(/^\./, '')}: ` : ''}${message}`;
+    const name = nameOf(named);
+    return `${document.locate(path)}: ${name ? `${name}: ` : ''}${message}`;
   };
   const { path, message } = issue;
   if (issue.code === 'unrecognized_keys') {
@@ -139,11 +151,15 @@ export function parseYaml<Schema extends z.ZodType>(
 ): z.output<Schema> {
   const document = parseYamlDocument(text, file);
   if (document.data === null) throw new UserError(`${file} is empty`);
-  for (let pass = 0; ; pass++) {
+  const mended = new Set<string>();
+  for (;;) {
     const result = schema.safeParse(document.data, { error: explain });
-    if (result.success) return result.data;
-    const issues = flatten(result.error.issues);
-    if (pass < 2 && issues.filter((issue) => mend(document, issue)).length > 0) continue;
+    const found = flatten(result.error?.issues ?? []);
+    if (found.filter((issue) => mend(document, issue, mended)).length > 0) continue;
+    const issues = result.success
+      ? ambiguities(document, schema)
+      : found.map((issue) => withReason(document, issue));
+    if (result.success && issues.length === 0) return result.data;
     // A misspelt key comes first, as it is usually the reason that another is missing.
     const misspelt = (issue: Issue): number => Number(issue.code === 'unrecognized_keys');
     const first = issues.sort((a, b) => misspelt(b) - misspelt(a)).slice(0, MAX_PROBLEMS);
@@ -154,6 +170,18 @@ export function parseYaml<Schema extends z.ZodType>(
         .join('\n'),
     );
   }
+}
+
+/** Checks a value that a program passed, in the same words. `name` is what the program calls it. */
+export function checkArgument<Schema extends z.ZodType>(
+  name: string,
+  value: unknown,
+  schema: Schema,
+): z.output<Schema> {
+  const result = schema.safeParse(value, { error: explain });
+  if (result.success) return result.data;
+  const problems = flatten(result.error.issues, [name]).slice(0, MAX_PROBLEMS);
+  throw new UserError(problems.map(({ path, message }) => `${nameOf(path)}: ${message}`).join('\n'));
 }
 
 export function readYaml<Schema extends z.ZodType>(file: string, schema: Schema): z.output<Schema> {

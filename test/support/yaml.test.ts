@@ -63,7 +63,10 @@ test('a 64-bit address keeps every bit, in hex or decimal', () => {
   const { items } = parse(
     'items: [{name: a, start: 0xffffffff80100001}, {name: b, start: 18446744071563116545}]',
   );
-  expect(items).toEqual(['a', 'b'].map((name) => ({ name, start: '0xffffffff80100001' })));
+  expect(items).toEqual([
+    { name: 'a', start: '0xffffffff80100001' },
+    { name: 'b', start: '18446744071563116545' },
+  ]);
 });
 
 test('scalars take the type that the schema needs', () => {

@@ -45,6 +45,7 @@ export function proportionCheck(
 
 /** Why this row cannot be compared with any other, or null. */
 export function obstacleIn(row: Row, side: string): string | null {
+  if (row.doubt) return `a control failed in the ${side}, so its verdicts are in doubt`;
   if (!row.complete) return `the ${side} is unfinished (${row.injected} of ${row.planned} faults)`;
   if (row.injected === 0) return `the ${side} has no faults`;
   if (row.error > MAX_ERROR_SHARE * row.injected) {
@@ -59,7 +60,12 @@ export function compareCells(base: Row, candidate: Row, thresholds: Thresholds =
     model: candidate.model,
     baseVariant: base.variant,
     candidateVariant: candidate.variant,
-    obstacle: obstacleIn(candidate, 'candidate') ?? obstacleIn(base, 'base'),
+    obstacle:
+      obstacleIn(candidate, 'candidate') ??
+      obstacleIn(base, 'base') ??
+      (base.setting === candidate.setting
+        ? null
+        : `the base has ${base.setting} and the candidate ${candidate.setting}`),
   };
   if (pair.obstacle !== null) return { ...pair, checks: [] };
 

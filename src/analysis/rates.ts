@@ -31,6 +31,10 @@ export interface Row extends Record<Outcome, number> {
   instructions: number;
   engine: string;
   imageHash: string;
+  /** As in the stored cell. */
+  setting: string | null;
+  notes: string[];
+  doubt: string | null;
   causes: { outcome: Outcome; cause: string; count: number }[];
 }
 
@@ -58,8 +62,9 @@ export function summarizeCell(cell: Cell, tallies: readonly Tally[]): Row {
     propagated: weightOf(['propagated']),
     hang: weightOf(['hang']),
     undetected: weightOf(['undetected']),
+    'safe-stop': weightOf(['safe-stop']),
     error: weightOf(['error']),
-    activated: weightOf(['recovered', ...FAILURES]),
+    activated: weightOf(['recovered', 'safe-stop', ...FAILURES]),
     failures: weightOf(FAILURES),
     exhaustive: cell.exhaustive,
   };
@@ -89,6 +94,9 @@ export function summarizeCell(cell: Cell, tallies: readonly Tally[]): Row {
     instructions: cell.instructions,
     engine: cell.engine,
     imageHash: cell.imageHash,
+    setting: cell.setting,
+    notes: cell.notes,
+    doubt: cell.doubt,
     causes: tallies.map(({ outcome, cause, weight }) => ({ outcome, cause, count: weight })),
   };
 }

@@ -16,6 +16,8 @@ export interface BatchResult {
   verdicts: Verdict[];
   /** Host time spent on them, without QEMU's start-up. It sizes later batches and decides nothing else. */
   milliseconds: number;
+  /** How a control failed. There are then no verdicts, and the run must end. */
+  failedControl?: string | undefined;
 }
 
 export interface BatchRunner {

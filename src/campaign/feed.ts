@@ -1,8 +1,18 @@
 /** Cuts a cell's plan into batches, and stores their verdicts. */
 import { sum } from '../analysis/means.js';
-import { type Engine, type Site, type Subject, UNDETECTED, type Verdict } from '../inject/types.js';
+import { isMemoryFlip } from '../inject/flips.js';
+import {
+  type Engine,
+  type Fault,
+  type MemoryGuide,
+  type Site,
+  type Subject,
+  UNDETECTED,
+  type Verdict,
+} from '../inject/types.js';
 import type { Store } from '../store/store.js';
 import type { Cell, NewExperiment } from '../store/types.js';
+import { recordFailedControl } from './doubt.js';
 import type { Batch, BatchResult } from './executor.js';
 import type { Plan, Planned } from './plan.js';
 import { type EarlierDraw, sharedVerdict } from './shared-draws.js';
@@ -39,6 +49,7 @@ export class Feed {
     private readonly subject: Subject,
     plan: Plan,
     private readonly engine: Engine,
+    private readonly memory?: MemoryGuide,
   ) {
     this.key = JSON.stringify([cell.imageHash, cell.target, cell.variant, engine]);
     this.pending = this.unstored(plan);
@@ -75,7 +86,8 @@ export class Feed {
   }
 
   /** Stores as much of the stretch as the result covers, and removes that from it. */
-  settle(stretch: Numbered[], { verdicts, milliseconds }: BatchResult): Advance {
+  settle(stretch: Numbered[], { verdicts, milliseconds, failedControl }: BatchResult): Advance {
+    if (failedControl !== undefined) throw recordFailedControl(this.store, this.cell, failedControl);
     const known = new Map<Numbered, Verdict>();
     let executed = 0;
     let covered = 0;
@@ -91,7 +103,15 @@ export class Feed {
       const { sequence, fault, weight } = planned;
       const site = sites.get(fault.instruction) ?? this.subject.site(fault.instruction);
       sites.set(fault.instruction, site);
-      return { sequence, fault, site, weight, executed: needsRun(planned), verdict };
+      return {
+        sequence,
+        fault,
+        site,
+        weight,
+        executed: needsRun(planned),
+        verdict,
+        ...this.variableOf(fault),
+      };
     });
     this.store.experiments.add(this.cell.id, rows);
     stretch.splice(0, covered);
@@ -100,6 +120,11 @@ export class Feed {
       this.size = Math.min(fitting, 8 * verdicts.length, MAX_BATCH);
     }
     return { weight: sum(rows.map(({ weight }) => weight)), executed };
+  }
+
+  private variableOf({ flips }: Fault): Pick<NewExperiment, 'variable'> {
+    const flip = flips.find(isMemoryFlip);
+    return flip && this.memory ? { variable: this.memory.nameOf(BigInt(flip.location)) } : {};
   }
 
   /** Moves into `known` each waiting draw whose earlier draw is there, or is stored already. */

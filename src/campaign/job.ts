@@ -1,3 +1,4 @@
+import { ControlFailure, withControls } from '../inject/control.js';
 import type { Fault, Injector, Recipe, Subject, Verdict } from '../inject/types.js';
 import { InfrastructureError, UserError } from '../support/errors.js';
 import type { Batch, BatchResult, BatchRunner } from './executor.js';
@@ -18,9 +19,15 @@ export class Job implements BatchRunner {
     await this.open(batch);
     const started = performance.now();
     const verdicts: Verdict[] = [];
-    while (verdicts.length < batch.faults.length) {
-      verdicts.push(await this.runOne(batch, verdicts.length));
-      if (performance.now() - started > BATCH_MILLISECONDS) break;
+    try {
+      while (verdicts.length < batch.faults.length) {
+        verdicts.push(await this.runOne(batch, verdicts.length));
+        if (performance.now() - started > BATCH_MILLISECONDS) break;
+      }
+    } catch (error) {
+      if (!(error instanceof ControlFailure)) throw error;
+      // As a result it reaches the run from any process or worker. As an error it would be retried.
+      return { verdicts: [], milliseconds: 0, failedControl: error.message };
     }
     return { verdicts, milliseconds: performance.now() - started };
   }
@@ -39,7 +46,7 @@ export class Job implements BatchRunner {
         return await injector.run(fault);
       } catch (error) {
         await this.close();
-        if (!(error instanceof InfrastructureError)) throw error;
+        if (!(error instanceof InfrastructureError) || error instanceof ControlFailure) throw error;
         if (attempt < ATTEMPTS) continue;
         // If even a run with no flip fails, the machine is at fault: stop, and leave this experiment to --resume.
         await (await this.open(batch)).run({ model: 'none', instruction: 0, flips: [] });
@@ -52,7 +59,7 @@ export class Job implements BatchRunner {
     if (this.current?.key !== batch.key) await this.close();
     for (let attempt = 1; !this.injector; attempt++) {
       try {
-        this.injector = await (await this.subjectOf(batch)).open(batch.engine);
+        this.injector = withControls(await (await this.subjectOf(batch)).open(batch.engine));
       } catch (error) {
         if (!(error instanceof InfrastructureError) || attempt === ATTEMPTS) throw error;
       }

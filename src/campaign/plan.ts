@@ -1,6 +1,6 @@
 /** The experiments of one target, variant and model, in order of rising instruction. */
-import type { Choices } from '../inject/choices.js';
-import { FAULT_MODELS } from '../inject/models.js';
+import type { ChoiceList, Choices } from '../inject/choices.js';
+import { FAULT_MODELS, type FaultModel, type ModelSettings } from '../inject/models.js';
 import type { Fault, FlipClass, Model, Subject } from '../inject/types.js';
 import { UserError } from '../support/errors.js';
 import { drawsFor } from './random.js';
@@ -9,7 +9,14 @@ import { type EarlierDraw, SharedDraws } from './shared-draws.js';
 /** An exhaustive plan keeps a word or two for each bit that it follows: this is 1 MiB of guest memory. */
 const MAX_EXHAUSTIVE_BITS = 8 << 20;
 
-export interface PlanOptions {
+const LACKS: Record<FaultModel['strikes'], string> = {
+  registers: 'has too few instructions or register bits',
+  memory: 'has no writable data',
+  instructions: 'has no instruction',
+  nothing: 'has no instruction',
+};
+
+export interface PlanOptions extends ModelSettings {
   seed: number;
   samples: number | 'all';
   /** A cell with no more faults than this is run in full, whatever `samples` says. */
@@ -36,39 +43,42 @@ export interface Plan {
   experiments(): Iterable<Planned>;
 }
 
-export type PlanSubject = Pick<Subject, 'recipe' | 'space' | 'classOf' | 'stepOf'>;
+export type PlanSubject = Pick<Subject, 'recipe' | 'space' | 'classOf' | 'stepOf' | 'lengthOf'>;
 
 export function planCell(subject: PlanSubject, model: Model, options: PlanOptions): Plan {
   const { samples, seed, exactUpTo = 0 } = options;
   const prune = options.prune && FAULT_MODELS[model].prunable;
   const { target } = subject.recipe;
-  const choices = FAULT_MODELS[model].choices(subject.space);
-  const space = subject.space.instructions * choices.count;
+  const choices = FAULT_MODELS[model].choices(subject, options);
+  const { total: space, list } = choices;
   if (space === 0) {
     const lack =
-      subject.space.instructions === 0 ? 'executes no instruction in its window' : 'has no writable data';
+      subject.space.instructions === 0
+        ? 'executes no instruction in its window'
+        : LACKS[FAULT_MODELS[model].strikes];
     throw new UserError(`${target} ${lack}, so the ${model} model has nothing to strike`);
   }
-  const fits = space <= exactUpTo && !FAULT_MODELS[model].tooMany && choices.count <= MAX_EXHAUSTIVE_BITS;
+  const fits = space <= exactUpTo && list && list.count <= MAX_EXHAUSTIVE_BITS;
   if (samples !== 'all' && !fits) {
     return {
       space,
       exhaustive: false,
       weight: samples,
-      experiments: () => sample(subject, model, seed, samples, options.prune),
+      experiments: () => sample(subject, model, choices, seed, samples, options.prune),
     };
   }
   requireEnumerable(model);
-  if (choices.count > MAX_EXHAUSTIVE_BITS) {
+  if (!list) throw new RangeError(`the ${model} model has no list of its faults`);
+  if (list.count > MAX_EXHAUSTIVE_BITS) {
     throw new UserError(
-      `${target} has ${choices.count / 8} bytes of writable data; "samples: all" covers at most ${MAX_EXHAUSTIVE_BITS / 8}`,
+      `${target} has ${subject.space.memory.reduce((sum, { bytes }) => sum + bytes, 0)} bytes of writable data; "samples: all" covers at most ${MAX_EXHAUSTIVE_BITS / 8} bytes, and half that under stuck-at`,
     );
   }
   return {
     space,
     exhaustive: true,
     weight: space,
-    experiments: () => enumerate(subject, model, choices, prune),
+    experiments: () => enumerate(subject, model, list, prune),
   };
 }
 
@@ -81,32 +91,38 @@ export function requireEnumerable(model: Model): void {
   );
 }
 
+/** The instructions before any of which the fault has the same effect: those in the classes of all its flips. */
+function classOfFault(
+  subject: PlanSubject,
+  { instruction, flips }: Omit<Fault, 'model'>,
+): Omit<FlipClass, 'first'> {
+  const classes = flips.map((flip) => subject.classOf(instruction, flip));
+  if (classes.length === 0) return { last: instruction, dead: false };
+  return { last: Math.min(...classes.map(({ last }) => last)), dead: classes.every(({ dead }) => dead) };
+}
+
 /** Uniform and with replacement. Sample N is the same fault whatever the number of samples or the other cells. */
 function* sample(
   subject: PlanSubject,
   model: Model,
+  choices: Choices,
   seed: number,
   samples: number,
   prune: boolean,
 ): Generator<Planned> {
-  const { space, recipe } = subject;
+  const { recipe } = subject;
   const key = JSON.stringify([seed, recipe.target, recipe.variant, model]);
-  const choices = FAULT_MODELS[model].choices(space);
   // Only this order is held in memory. Each fault is drawn again when its turn comes.
   const order = new BigUint64Array(samples);
   for (let index = 0; index < samples; index++) {
-    order[index] = (BigInt(drawsFor(`${key}${index}`)(space.instructions)) << 32n) | BigInt(index);
+    order[index] = (BigInt(choices.draw(drawsFor(`${key}${index}`)).instruction) << 32n) | BigInt(index);
   }
   // The `none` model tests that a run repeats, so each of its draws is executed.
   const shared = prune && model !== 'none' ? new SharedDraws(subject) : undefined;
   for (const [sequence, entry] of order.sort().entries()) {
-    const below = drawsFor(`${key}${entry & 0xffffffffn}`);
-    const instruction = below(space.instructions);
-    const fault = { model, instruction, ...choices.draw(below) };
+    const fault = { model, ...choices.draw(drawsFor(`${key}${entry & 0xffffffffn}`)) };
     const flips = prune && FAULT_MODELS[model].prunable ? fault.flips : [];
-    const classes = flips.map((flip) => subject.classOf(instruction, flip));
-    const dead = classes.length > 0 && classes.every((each) => each.dead);
-    const last = classes.length > 0 ? Math.min(...classes.map((each) => each.last)) : instruction;
+    const { last, dead } = classOfFault(subject, { instruction: fault.instruction, flips });
     const sameAs = dead ? undefined : shared?.earlier(fault, sequence, last);
     yield { fault, weight: 1, dead, ...(sameAs && { sameAs }) };
   }
@@ -119,7 +135,7 @@ function* sample(
 function* enumerate(
   subject: PlanSubject,
   model: Model,
-  choices: Choices,
+  choices: ChoiceList,
   prune: boolean,
 ): Generator<Planned> {
   const { instructions } = subject.space;
@@ -127,9 +143,7 @@ function* enumerate(
   const dead = new Uint8Array(choices.count);
   const ending = new Map<number, number[]>();
   const openClass = (choice: number, first: number): void => {
-    const [flip] = choices.at(choice).flips;
-    const found: FlipClass =
-      prune && flip ? subject.classOf(first, flip) : { first, last: first, dead: false };
+    const found = classOfFault(subject, { instruction: first, flips: prune ? choices.at(choice).flips : [] });
     if (!(found.last >= first))
       throw new RangeError(`the class of instruction ${first} ends at ${found.last}`);
     const last = Math.min(found.last, instructions - 1);
@@ -145,7 +159,8 @@ function* enumerate(
     ending.delete(instruction);
     for (const choice of due.sort((a, b) => a - b)) {
       const fault = { model, instruction, ...choices.at(choice) };
-      yield { fault, weight: weights[choice] as number, dead: dead[choice] === 1 };
+      if (choice < choices.countAt(instruction))
+        yield { fault, weight: weights[choice] as number, dead: dead[choice] === 1 };
       if (instruction + 1 < instructions) openClass(choice, instruction + 1);
     }
   }

@@ -1,8 +1,10 @@
 /** Builds a campaign's images, makes their golden runs and plans every cell, before anything is stored. */
 import PQueue from 'p-queue';
-import type { Subject } from '../inject/types.js';
+import { FAULT_MODELS } from '../inject/models.js';
+import type { MemoryGuide, Model, Subject } from '../inject/types.js';
 import type { NewCell } from '../store/types.js';
 import { UserError } from '../support/errors.js';
+import { dominantFunctionWarning } from './dominant-function.js';
 import type { Prepare } from './job.js';
 import type { Campaign } from './load.js';
 import { type Plan, planCell } from './plan.js';
@@ -11,9 +13,13 @@ export interface PreparedCell {
   subject: Subject;
   plan: Plan;
   facts: NewCell;
+  /** To print before the run. They are among the cell's notes too. */
+  warnings: string[];
+  /** For the memory models. */
+  memory: MemoryGuide | undefined;
 }
 
-function cellsOf(campaign: Campaign, subject: Subject): PreparedCell[] {
+async function cellsOf(campaign: Campaign, subject: Subject): Promise<PreparedCell[]> {
   const { recipe, engines, space } = subject;
   const engine = engines.find((name) => campaign.engine === 'auto' || name === campaign.engine);
   if (!engine) {
@@ -21,7 +27,11 @@ function cellsOf(campaign: Campaign, subject: Subject): PreparedCell[] {
       `the ${campaign.engine} engine cannot run ${recipe.target}; ${engines.join(' and ')} can`,
     );
   }
+  const warnings = [...(subject.warnings ?? []), ...dominantFunctionWarning(subject)];
+  const strikesMemory = (model: Model): boolean => FAULT_MODELS[model].strikes === 'memory';
+  const guide = campaign.models.some(strikesMemory) ? await subject.memoryGuide?.() : undefined;
   return campaign.models.map((model) => {
+    const memory = strikesMemory(model) ? guide : undefined;
     subject.requireModel?.(model);
     const plan = planCell(subject, model, campaign);
     const { instructions } = space;
@@ -33,8 +43,10 @@ function cellsOf(campaign: Campaign, subject: Subject): PreparedCell[] {
       space: plan.space,
       planned: plan.weight,
       engine,
+      setting: FAULT_MODELS[model].setting(campaign),
+      notes: [...warnings, ...(memory?.notes ?? [])],
     };
-    return { subject, plan, facts };
+    return { subject, plan, facts, warnings: warnings.map((text) => `${recipe.target}: ${text}`), memory };
   });
 }
 
@@ -51,7 +63,7 @@ export async function prepareCells(
       queue.add(async () => {
         try {
           if (failed || signal.aborted) return [];
-          return cellsOf(campaign, await prepare(await target.recipe(variant)));
+          return await cellsOf(campaign, await prepare(await target.recipe(variant)));
         } catch (error) {
           failed = true;
           throw error;

@@ -29,10 +29,14 @@ function differences(store: Store, old: Run, run: NewRun, cells: readonly NewCel
   ];
   if (reasons.length > 0) return reasons;
   const stored = store.cells.ofRun(old.id);
+  if (stored.some(({ doubt }) => doubt !== null))
+    return ['a control failed in it, so its verdicts are in doubt'];
   const images = cells.flatMap((facts) => {
     const cell = findCell(stored, facts);
     const name = `${facts.recipe.target} (${facts.recipe.variant})`;
     if (cell?.imageHash !== recipeHash(facts.recipe)) return [`the image or settings of ${name} changed`];
+    const setting = facts.setting ?? null;
+    if (cell.setting !== setting) return [`it had ${cell.setting} and now has ${setting}`];
     return cell.space === facts.space ? [] : [`the golden run of ${name} changed`];
   });
   return [...new Set(images)];
@@ -49,6 +53,6 @@ export function findResumable(store: Store, run: NewRun, cells: readonly NewCell
   const nearest = unfinished[0] ?? newest;
   throw new UserError(
     `cannot resume run ${nearest.id}: ${differences(store, nearest, run, cells).join('; ')}. ` +
-      'Undo the change, or leave out --resume to start a new run',
+      'Leave out --resume to start a new run, or undo any change',
   );
 }

@@ -1,4 +1,5 @@
 import { availableParallelism } from 'node:os';
+import { ControlFailure } from '../inject/control.js';
 import { prepareSubject } from '../inject/subject.js';
 import type { Store } from '../store/store.js';
 import type { Cell, NewRun, Run } from '../store/types.js';
@@ -112,8 +113,8 @@ async function execute(
 ): Promise<void> {
   const stored = store.cells.ofRun(run.id);
   const feeds = cells.map(
-    ({ subject, plan, facts }) =>
-      new Feed(store, findCell(stored, facts) as Cell, subject, plan, campaign.engine),
+    ({ subject, plan, facts, memory }) =>
+      new Feed(store, findCell(stored, facts) as Cell, subject, plan, campaign.engine, memory),
   );
   const progress: Progress = { ...completionOf(store, run.id), executed: 0 };
   const executor = await openExecutor(cells, progress.total - progress.done, options);
@@ -145,6 +146,8 @@ export async function runCampaign(store: Store, campaign: Campaign, given: RunOp
   if (options.queue) await (await import('./queue/redis.js')).checkRedis(options.queue.url);
   options.onNotice(`Preparing ${campaign.name}: images and golden runs.`);
   const cells = await prepareCells(campaign, options.prepare ?? prepareSubject, options.jobs, options.signal);
+  for (const warning of new Set(cells.flatMap(({ warnings }) => warnings)))
+    options.onNotice(`warning: ${warning}`);
   const run = await openRun(store, campaign, cells, options);
   if (run.status === 'complete') return run;
   const lock = await lockRun(store, run.id);
@@ -158,6 +161,7 @@ export async function runCampaign(store: Store, campaign: Campaign, given: RunOp
     } catch {
       // On a full disk the run stays `running`, which resumes just as well.
     }
+    if (error instanceof ControlFailure) throw error;
     if (!(error instanceof InfrastructureError || error instanceof UserError || codeOf(error))) throw error;
     const where = codeOf(error)?.startsWith('SQLITE') ? `cannot write to ${store.path}: ` : '';
     throw new InfrastructureError(

@@ -1,63 +1,106 @@
-/** The faults that a model can make at one instruction, and how to count, list and draw them. */
+/** The faults that a model can make in a target, and how to count, list and draw them. */
 import { hex } from '../support/hex.js';
-import type { FaultDetail, FaultSpace, Flip } from './types.js';
+import type { FaultDetail, FaultSpace, Flip, Subject } from './types.js';
 
 /** Gives a uniform whole number from 0 up to, but not including, the bound. */
 export type Draw = (bound: number) => number;
 
+export type ChoiceSubject = Pick<Subject, 'space' | 'lengthOf'>;
+
 export interface Choices {
+  /** The faults in the whole window. Approximate past 2^53. */
+  total: number;
+  /** Each of those faults is equally likely. A published seed depends on the order of the draws. */
+  draw(below: Draw): FaultDetail & { instruction: number };
+  /** Absent where the faults are too many to number. */
+  list?: ChoiceList;
+}
+
+/** The faults at one instruction, numbered from 0. */
+export interface ChoiceList {
+  /** The most that any instruction has. */
   count: number;
-  draw(below: Draw): FaultDetail;
-  /** The choice with this number, from 0. */
+  /** This instruction has only the first so many. */
+  countAt(instruction: number): number;
   at(index: number): FaultDetail;
 }
 
-export function numbered(count: number, at: Choices['at']): Choices {
-  return { count, at, draw: (below) => at(below(count)) };
+/** Every instruction has the same faults. */
+function atEveryInstruction({ instructions }: FaultSpace, count: number, at: ChoiceList['at']): Choices {
+  return {
+    total: instructions * count,
+    draw: (below) => ({ instruction: below(instructions), ...at(below(count)) }),
+    list: { count, countAt: () => count, at },
+  };
 }
 
-/** A register or a range of memory, with the flips for each of its choices. */
+/** A register or a range of memory, with the fault for each of its choices. */
 interface BitGroup {
   count: number;
-  flipsAt(offset: number): Flip[];
+  at(offset: number): FaultDetail;
 }
 
-function oneOf(groups: BitGroup[]): Choices {
-  const total = groups.reduce((sum, { count }) => sum + count, 0);
-  return numbered(total, (index) => {
-    let offset = index;
-    for (const { count, flipsAt } of groups) {
-      if (offset < count) return { flips: flipsAt(offset) };
-      offset -= count;
-    }
-    throw new RangeError(`bit ${index} is outside the fault space`);
-  });
+function joined(groups: BitGroup[]): BitGroup {
+  return {
+    count: groups.reduce((sum, { count }) => sum + count, 0),
+    at(index) {
+      let offset = index;
+      for (const { count, at } of groups) {
+        if (offset < count) return at(offset);
+        offset -= count;
+      }
+      throw new RangeError(`bit ${index} is outside the fault space`);
+    },
+  };
 }
 
-export const NO_CHOICE: Choices = numbered(1, () => ({ flips: [] }));
-
-export function registerBit({ registers }: FaultSpace): Choices {
-  return oneOf(
-    registers.map(({ name, bits }) => ({ count: bits, flipsAt: (bit) => [{ location: name, bit }] })),
+/** Each run of `width` adjacent bits, as the flips of those among them that can be struck. */
+function runsOf({ name, bits, mask = -1n }: FaultSpace['registers'][number], width: number): Flip[][] {
+  const runs = Array.from({ length: Math.max(0, bits - width + 1) }, (_, first) =>
+    Array.from({ length: width }, (_, offset) => ({ location: name, bit: first + offset })),
   );
+  return runs
+    .map((run) => run.filter(({ bit }) => (mask >> BigInt(bit)) & 1n))
+    .filter((run) => run.length > 0);
 }
 
-export function memoryBit({ memory }: FaultSpace): Choices {
-  return oneOf(
+function registerRuns({ registers }: FaultSpace, width: number): BitGroup {
+  const runs = registers.flatMap((register) => runsOf(register, width));
+  return joined([{ count: runs.length, at: (index) => ({ flips: runs[index] as Flip[] }) }]);
+}
+
+function memoryBits({ memory }: FaultSpace): BitGroup {
+  return joined(
     memory.map(({ start, bytes }) => ({
       count: 8 * bytes,
-      flipsAt: (offset) => [{ location: hex(start + BigInt(Math.floor(offset / 8))), bit: offset % 8 }],
+      at: (offset) => ({
+        flips: [{ location: hex(start + BigInt(Math.floor(offset / 8))), bit: offset % 8 }],
+      }),
     })),
   );
 }
 
-/** The count is beyond exact integers, so these choices can be drawn but not listed. */
-export function bitOfEveryRegister({ registers }: FaultSpace): Choices {
+export function oneFault({ space }: ChoiceSubject, detail: FaultDetail = { flips: [] }): Choices {
+  return atEveryInstruction(space, 1, () => detail);
+}
+
+export function adjacentRegisterBits({ space }: ChoiceSubject, width: number): Choices {
+  const { count, at } = registerRuns(space, width);
+  return atEveryInstruction(space, count, at);
+}
+
+export function memoryBit({ space }: ChoiceSubject): Choices {
+  const { count, at } = memoryBits(space);
+  return atEveryInstruction(space, count, at);
+}
+
+export function bitOfEveryRegister({ space }: ChoiceSubject): Choices {
+  const each = space.registers.map((register) => runsOf(register, 1).flat());
   return {
-    count: registers.reduce((product, { bits }) => product * bits, 1),
-    draw: (below) => ({ flips: registers.map(({ name, bits }) => ({ location: name, bit: below(bits) })) }),
-    at() {
-      throw new RangeError('there are too many such faults to number');
-    },
+    total: space.instructions * each.reduce((product, { length }) => product * length, 1),
+    draw: (below) => ({
+      instruction: below(space.instructions),
+      flips: each.map((flips) => flips[below(flips.length)] as Flip),
+    }),
   };
 }

@@ -1,4 +1,5 @@
 /** Many faults on one target, without a campaign or a database: for tests and scripts. */
+import { withControls } from './control.js';
 import type { Engine, Fault, Subject, Verdict } from './types.js';
 
 export interface Result {
@@ -6,13 +7,13 @@ export interface Result {
   verdict: Verdict;
 }
 
-/** Executes every fault, in the order given. */
+/** Executes every fault, in the order given, with controls among them. */
 export async function sweep(
   subject: Subject,
   faults: Iterable<Fault>,
   engine: Engine = 'auto',
 ): Promise<Result[]> {
-  const injector = await subject.open(engine);
+  const injector = withControls(await subject.open(engine));
   try {
     const results: Result[] = [];
     for (const fault of faults) results.push({ fault, verdict: await injector.run(fault) });

@@ -4,7 +4,16 @@ import type { Model } from './models.js';
 
 export { MODELS, type Model } from './models.js';
 
-export const OUTCOMES = ['undetected', 'recovered', 'segfault', 'propagated', 'hang', 'error'] as const;
+/** `safe-stop`: the firmware noticed the fault and stopped safely. It counts as activated, and not as a failure. */
+export const OUTCOMES = [
+  'undetected',
+  'recovered',
+  'segfault',
+  'propagated',
+  'hang',
+  'error',
+  'safe-stop',
+] as const;
 export type Outcome = (typeof OUTCOMES)[number];
 
 export const ENGINES = ['auto', 'warm', 'snapshot', 'cold'] as const;
@@ -20,6 +29,8 @@ export interface Flip {
 export interface FaultDetail {
   /** Empty for `fail-stop` and `none`. */
   flips: Flip[];
+  /** A number whose meaning the model gives, such as how many instructions are skipped. */
+  parameter?: number;
 }
 
 export interface Fault extends FaultDetail {
@@ -65,9 +76,18 @@ export interface Site {
 
 export interface FaultSpace {
   instructions: number;
-  registers: { name: string; bits: number }[];
-  /** The target's writable data. */
+  /** `mask` has the bits that can be struck, where those are not all of them. */
+  registers: { name: string; bits: number; mask?: bigint }[];
+  /** What the memory models strike: the target's regions, or by default its writable data. */
   memory: { start: bigint; bytes: number }[];
+}
+
+/** What a target's memory is called, for the reports of the memory models. */
+export interface MemoryGuide {
+  /** The variable or the stack that holds a byte. */
+  nameOf(address: bigint): string;
+  /** Sentences that say which memory is struck and which is left out. */
+  notes: string[];
 }
 
 /** The instructions `first` to `last`, before any of which one flip has the same effect. */
@@ -132,11 +152,17 @@ export interface Subject {
   readonly space: FaultSpace;
   /** The engines that can run this target, best first. */
   readonly engines: readonly Exclude<Engine, 'auto'>[];
+  /** What the user should know before trusting the results, as sentences. They are stored with each cell. */
+  readonly warnings?: readonly string[];
   /** Throws UserError if this target cannot take the model's faults. Absent where it takes them all. */
   requireModel?(model: Model): void;
   site(instruction: number): Site;
   /** How many guest instructions, the target's or not, the golden run executes before this one. */
   stepOf(instruction: number): number;
+  /** The instruction's length in bytes. */
+  lengthOf(instruction: number): number;
+  /** It may have to run the guest once more, to find its stacks. */
+  memoryGuide?(): Promise<MemoryGuide>;
   /** Def/use pruning. Where nothing is known the class is the instruction alone, and not dead. */
   classOf(instruction: number, flip: Flip): FlipClass;
   open(engine: Engine): Promise<Injector>;

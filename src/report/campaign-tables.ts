@@ -25,6 +25,12 @@ export function byVariantAndModel(rows: readonly Row[]): [Row, ...Row[]][] {
   return groupBy(rows, (row) => [row.variant, row.model]);
 }
 
+/** What a reader must know in order to trust the row. */
+export function remarksOn({ target, doubt, notes }: Row): string[] {
+  const doubts = doubt ? [`These verdicts are in doubt, because a control failed: ${doubt}.`] : [];
+  return [...doubts, ...notes].map((text) => `${target}: ${text}`);
+}
+
 /** Our Table II, once for each variant and model. */
 export function outcomeTables(rows: readonly Row[]): Table[] {
   return byVariantAndModel(rows).map((group) => {
@@ -32,11 +38,15 @@ export function outcomeTables(rows: readonly Row[]): Table[] {
     const paper = (label: string, key: 'activation' | 'recovery'): Column<Row>[] =>
       when<Column<Row>>(some(paperRowFor), [label, (row) => paperRowFor(row)?.[key] ?? NONE]);
     return tabulate<Row>(
-      `Outcomes: ${group[0].variant}, ${group[0].model}`,
+      `Outcomes: ${group[0].variant}, ${group[0].model}${group[0].setting ? ` (${group[0].setting})` : ''}`,
       group,
       [['Target', (row) => row.target + (row.complete ? '' : ' (unfinished)')]],
       [
         ...countColumns('injected', 'recovered', 'segfault', 'propagated', 'hang', 'undetected'),
+        ...when<Column<Row>>(
+          some((row) => row['safe-stop'] > 0),
+          ...countColumns('safe-stop'),
+        ),
         ...when<Column<Row>>(
           some((row) => row.error > 0),
           ...countColumns('error'),
@@ -59,6 +69,7 @@ export function outcomeTables(rows: readonly Row[]): Table[] {
           some((row) => !row.complete),
           'An unfinished row covers mostly early instructions, so its rates are biased and have no interval.',
         ),
+        ...group.flatMap(remarksOn),
       ],
     );
   });

@@ -35,6 +35,8 @@ const EXPERIMENT_FIELDS: Fields<[Experiment, Cell]> = {
   detail: ({ verdict }) => verdict.detail,
   sequence: ({ sequence }) => sequence,
   run: (_, { runId }) => runId,
+  parameter: ({ fault }) => fault.parameter,
+  variable: ({ variable }) => variable,
 };
 
 const ROW_FIELDS: Fields<[Row]> = {
@@ -53,6 +55,9 @@ const ROW_FIELDS: Fields<[Row]> = {
   recoveryHigh: (row) => row.recoveryInterval?.high,
   extrapolatedFailuresLow: (row) => row.extrapolatedFailuresInterval?.low,
   extrapolatedFailuresHigh: (row) => row.extrapolatedFailuresInterval?.high,
+  'safe-stop': (row) => row['safe-stop'],
+  setting: (row) => row.setting,
+  doubt: (row) => row.doubt,
 };
 
 function recordOf<Source extends unknown[]>(

@@ -1,5 +1,5 @@
 /** A replayed experiment, in words. */
-import { formatFlips } from '../inject/flips.js';
+import { describeDetail } from '../inject/models.js';
 import type { Story, Verdict } from '../inject/types.js';
 import type { Cell, Experiment } from '../store/types.js';
 import { count, printable } from './format.js';
@@ -43,13 +43,14 @@ export function tellStory(replay: Replay): string {
   const width = Math.max(0, ...story.steps.map(({ after }) => count(after ?? 0).length + 1));
   const lines = [
     printable(
-      `Experiment ${experiment.id} of run ${cell.runId}: ${cell.target}, ${cell.variant}, ${fault.model} ${formatFlips(fault.flips)}`,
+      `Experiment ${experiment.id} of run ${cell.runId}: ${cell.target}, ${cell.variant}, ${fault.model} ${describeDetail(fault)}`,
     ).trimEnd(),
     ...section(`Fault, just before instruction ${count(fault.instruction)} of ${count(cell.instructions)}`, [
       `${site.pc}  ${story.disassembly ?? ''}`.trimEnd(),
       site.function !== null &&
         `in ${site.function}${site.file === null ? '' : ` at ${site.file}:${site.line}`}`,
       ...story.changes.map(({ location, before, after }) => `${location}: ${before} -> ${after}`),
+      experiment.variable !== undefined && `The byte is in ${experiment.variable}.`,
       experiment.weight > 1 && `It stands for ${count(experiment.weight)} faults that have the same effect.`,
     ]),
     ...section(

@@ -6,12 +6,12 @@ import { keepFile, restoreFile } from './files.js';
 import type { Cell, NewCell, Tally } from './types.js';
 
 const SELECT = `SELECT id, run_id AS runId, target, variant, model, exhaustive, instructions, space, planned, engine,
-  image_hash AS imageHash FROM cells`;
-type CellRow = Omit<Cell, 'exhaustive'> & { exhaustive: number };
+  image_hash AS imageHash, setting, notes, doubt FROM cells`;
+type CellRow = Omit<Cell, 'exhaustive' | 'notes'> & { exhaustive: number; notes: string };
 type StoredRecipe = Omit<Recipe, 'files'> & { files: Record<string, string> };
 
 function toCell(row: CellRow): Cell {
-  return { ...row, exhaustive: row.exhaustive === 1 };
+  return { ...row, exhaustive: row.exhaustive === 1, notes: JSON.parse(row.notes) };
 }
 
 function mapValues<From, To>(record: Record<string, From>, map: (value: From) => To): Record<string, To> {
@@ -39,7 +39,7 @@ export class Cells {
         const { lastInsertRowid } = this.db
           .prepare(
             `INSERT INTO cells (run_id, target, variant, model, exhaustive, instructions, space, planned, engine,
-               image_hash, recipe) VALUES (?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?)`,
+               image_hash, recipe, setting, notes) VALUES (?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?)`,
           )
           .run(
             runId,
@@ -53,6 +53,8 @@ export class Cells {
             cell.engine,
             recipeHash(recipe),
             JSON.stringify(withoutPaths(recipe)),
+            cell.setting ?? null,
+            JSON.stringify(cell.notes ?? []),
           );
         return this.get(Number(lastInsertRowid));
       })
@@ -63,6 +65,10 @@ export class Cells {
     const row = this.db.prepare<[number], CellRow>(`${SELECT} WHERE id = ?`).get(id);
     if (!row) throw new UserError(`the database has no cell ${id}`);
     return toCell(row);
+  }
+
+  setDoubt(id: number, how: string): void {
+    this.db.prepare('UPDATE cells SET doubt = ? WHERE id = ?').run(how, id);
   }
 
   /** In the order added. */

@@ -15,6 +15,8 @@ interface ExperimentRow extends Site {
   model: Model;
   instruction: number;
   flips: string;
+  parameter: number | null;
+  variable: string | null;
   weight: number;
   executed: number;
   outcome: Outcome;
@@ -33,8 +35,14 @@ function toExperiment(row: ExperimentRow): Experiment {
     id: row.id,
     cellId: row.cell_id,
     sequence: row.sequence,
-    fault: { model: row.model, instruction: row.instruction, flips: parseFlips(row.flips) },
+    fault: {
+      model: row.model,
+      instruction: row.instruction,
+      flips: parseFlips(row.flips),
+      ...(row.parameter !== null && { parameter: row.parameter }),
+    },
     site: { pc: row.pc, function: row.function, file: row.file, line: row.line },
+    ...(row.variable !== null && { variable: row.variable }),
     weight: row.weight,
     executed: row.executed === 1,
     verdict,
@@ -53,7 +61,8 @@ export class Experiments {
   constructor(private readonly db: Connection) {
     this.insert = db.prepare(
       `INSERT INTO experiments (cell_id, sequence, instruction, site_id, flips, weight, executed, outcome, cause,
-         detection_latency, recovery_latency, detail) VALUES (?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?)
+         detection_latency, recovery_latency, detail, parameter, variable)
+       VALUES (?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?)
        ON CONFLICT (cell_id, sequence) DO NOTHING`,
     );
     this.addTally = db.prepare(
@@ -79,7 +88,7 @@ export class Experiments {
     const tallies = new Map<string, Tally>();
     const siteIds = new Map<number, number>();
     let added = 0;
-    for (const { sequence, fault, site, weight, executed, verdict } of batch) {
+    for (const { sequence, fault, site, variable, weight, executed, verdict } of batch) {
       const siteId = siteIds.get(fault.instruction) ?? this.siteId(site);
       siteIds.set(fault.instruction, siteId);
       const { outcome, cause } = verdict;
@@ -96,6 +105,8 @@ export class Experiments {
         verdict.detectionLatency ?? null,
         verdict.recoveryLatency ?? null,
         verdict.detail ?? null,
+        fault.parameter ?? null,
+        variable ?? null,
       );
       if (changes === 0) continue;
       const key = `${outcome} ${cause}`;
@@ -152,7 +163,7 @@ export class Experiments {
   observations(cellId: number): Iterable<Observation> {
     return this.db
       .prepare<[number], Observation>(
-        `SELECT id, site_id, flips, weight, outcome, cause, detection_latency, recovery_latency
+        `SELECT id, site_id, flips, weight, outcome, cause, detection_latency, recovery_latency, variable
          FROM experiments WHERE cell_id = ? ORDER BY sequence`,
       )
       .raw()

@@ -85,4 +85,11 @@ CREATE TABLE measurements (
 ) STRICT;
 CREATE INDEX measurements_by_run ON measurements (run_id);
 `,
+  `
+ALTER TABLE experiments ADD COLUMN parameter INTEGER;
+ALTER TABLE experiments ADD COLUMN variable TEXT;
+ALTER TABLE cells ADD COLUMN setting TEXT;
+ALTER TABLE cells ADD COLUMN notes TEXT NOT NULL DEFAULT '[]';
+ALTER TABLE cells ADD COLUMN doubt TEXT;
+`,
 ];

@@ -36,19 +36,28 @@ interface CellFacts {
   engine: string;
 }
 
-export interface NewCell extends CellFacts {
+interface CellRemarks {
+  /** The campaign's key that changes the model, with its value: `skip-count 2`. */
+  setting: string | null;
+  /** Sentences for a reader of the results: warnings, and which memory was left out. */
+  notes: string[];
+}
+
+export interface NewCell extends CellFacts, Partial<CellRemarks> {
   /** Its files are copied into the database. */
   recipe: Recipe;
 }
 
 /** One target, variant and model of a run. */
-export interface Cell extends CellFacts {
+export interface Cell extends CellFacts, CellRemarks {
   id: number;
   runId: number;
   target: string;
   variant: string;
   /** `recipeHash` of its recipe: equal for two cells only if they ran the same image in the same way. */
   imageHash: string;
+  /** How a control failed on this image, which puts all the cell's verdicts in doubt. */
+  doubt: string | null;
 }
 
 export interface NewExperiment {
@@ -56,6 +65,8 @@ export interface NewExperiment {
   sequence: number;
   fault: Fault;
   site: Site;
+  /** For a fault in memory: the variable or the stack that it struck. */
+  variable?: string;
   /** Points of the fault space that it stands for; 1 in a sampled cell. */
   weight: number;
   /** False where the verdict was deduced. */
@@ -88,4 +99,5 @@ export type Observation = [
   cause: string,
   detectionLatency: number | null,
   recoveryLatency: number | null,
+  variable?: string | null,
 ];

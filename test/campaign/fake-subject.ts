@@ -53,6 +53,7 @@ export function fakeSubject(recipe = fakeRecipe(), before: (fault: Fault) => unk
       line: instruction,
     }),
     stepOf: (instruction: number) => instruction,
+    lengthOf: (instruction: number) => 1 + (instruction % 3),
     classOf,
     async open() {
       injectors.opened++;
@@ -68,6 +69,18 @@ export function fakeSubject(recipe = fakeRecipe(), before: (fault: Fault) => unk
     },
   };
   return subject as typeof subject & Subject;
+}
+
+/** Its machine goes bad after so many runs: from then on even a run with no fault hangs. */
+export function leakySubject(recipe: Recipe, goodRuns: number): Subject {
+  let runs = 0;
+  const injector = {
+    engine: 'snapshot' as const,
+    run: async (fault: Fault) =>
+      ++runs > goodRuns ? { outcome: 'hang' as const, cause: 'budget' } : fakeVerdict(fault),
+    close: async () => {},
+  };
+  return { ...fakeSubject(recipe), open: async () => injector };
 }
 
 export function fakeCampaign(changes: Partial<Campaign> = {}, names = ['a', 'b'], settings = {}): Campaign {

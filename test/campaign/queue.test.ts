@@ -13,7 +13,7 @@ import { Store } from '../../src/store/store.js';
 import { UserError } from '../../src/support/errors.js';
 import { sha256 } from '../../src/support/hash.js';
 import { VERSION } from '../../src/support/version.js';
-import { fakeCampaign, fakeRecipe, fakeSubject } from './fake-subject.js';
+import { fakeCampaign, fakeRecipe, fakeSubject, leakySubject } from './fake-subject.js';
 import { TestRedis } from './redis-server.js';
 
 const folder = mkdtempSync(join(tmpdir(), 'superglue-test-'));
@@ -82,6 +82,11 @@ test('a worker gets files by hash, and Redis is left empty', async () => {
   const redis = await connectRedis(server.url, () => {});
   await expect.poll(() => redis.keys('*'), { timeout: 60_000 }).toEqual([]);
   redis.disconnect();
+});
+
+test('a control that fails on a worker ends the run, and is not offered to another', async () => {
+  startWorker(async (recipe) => leakySubject(recipe, 0));
+  await expect(remote()).rejects.toThrow('a control failed on a (base)');
 });
 
 test('a broken worker steps back, says why, and the others finish', async () => {

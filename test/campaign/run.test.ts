@@ -56,7 +56,7 @@ test('an exhaustive run adds up to the space and runs no dead flip', async () =>
   const done = await run(
     fakeCampaign({ samples: 'all', models: ['single-bit'] }, ['a']),
     {},
-    () => executed++,
+    ({ model }) => model !== 'none' && executed++,
   );
   expect(completionOf(store, done.id)).toEqual({ done: INSTRUCTIONS * 40, total: INSTRUCTIONS * 40 });
   expect(executed).toBe(5 * 32 + 3 * 8);
@@ -121,7 +121,11 @@ describe('resume', () => {
     const first = await run(campaign, stopAfter(50));
     expect(first.status).toBe('interrupted');
     let executed = rows(first).filter((row) => row.executed).length;
-    const second = await run(campaign, { resume: true, jobs: 5 }, () => executed++);
+    const second = await run(
+      campaign,
+      { resume: true, jobs: 5 },
+      ({ model }) => model !== 'none' && executed++,
+    );
     expect(second).toMatchObject({ id: first.id, status: 'complete' });
     expect(executed).toBe(rows(second).filter((row) => row.executed).length);
     expect(rows(second)).toEqual(rows(await run(campaign)));

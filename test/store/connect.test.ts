@@ -97,6 +97,26 @@ describe.each(['read', 'write'] as const)('opening to %s', (access) => {
   });
 });
 
+test('a version 1 database keeps every row through version 2, and then takes the newer fields', () => {
+  const file = inOwnFolder();
+  const released = new Database(file);
+  const before = released.prepare('SELECT * FROM experiments ORDER BY id').all() as object[];
+  released.close();
+  const db = connect(file, 'write', MIGRATIONS);
+  expect(before.length).toBeGreaterThan(0);
+  expect(db.prepare('SELECT * FROM experiments ORDER BY id').all()).toMatchObject(before);
+  db.close();
+
+  const store = new Store(file, 'write');
+  const { id, cellId, ...old } = store.experiments.get(1);
+  expect(Object.keys(old.fault)).toEqual(['model', 'instruction', 'flips']);
+  expect(store.cells.get(cellId)).toMatchObject({ setting: null, notes: [], doubt: null });
+  const richer = { ...old, sequence: 1e6, fault: { ...old.fault, parameter: 0 }, variable: 'round_keys' };
+  store.experiments.add(cellId, [richer]);
+  expect(store.experiments.at(cellId, 1e6)).toMatchObject(richer);
+  store.close();
+});
+
 test('an upgrade that fails half way changes nothing', () => {
   const file = inOwnFolder();
   const before = folderOf(file);

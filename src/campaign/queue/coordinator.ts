@@ -22,9 +22,9 @@ export interface QueueOptions {
 }
 
 const latency = z.number().int().optional();
-const resultSchema = z.object({
-  verdicts: z
-    .array(
+const resultSchema = z
+  .object({
+    verdicts: z.array(
       z.object({
         outcome: z.enum(OUTCOMES),
         cause: z.string(),
@@ -32,10 +32,11 @@ const resultSchema = z.object({
         recoveryLatency: latency,
         detail: z.string().optional(),
       }),
-    )
-    .min(1),
-  milliseconds: z.number(),
-});
+    ),
+    milliseconds: z.number(),
+    failedControl: z.string().optional(),
+  })
+  .refine(({ verdicts, failedControl }) => verdicts.length > 0 || failedControl !== undefined);
 
 interface Waiter {
   batch: Batch;

@@ -35,7 +35,7 @@ export async function reach(
     if (!(await guest.runTo(at))) break;
   }
   if (Number(await guest.gdb.readRegister('eip')) !== pc) {
-    throw guest.astray(`left its golden run before instruction ${instruction}`);
+    throw guest.leftGoldenRun(instruction);
   }
 }
 

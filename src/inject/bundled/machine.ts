@@ -9,6 +9,7 @@ import {
   snapshotDiskArgs,
 } from '../../qemu/snapshot.js';
 import { InfrastructureError } from '../../support/errors.js';
+import { ControlFailure } from '../control.js';
 import { type Command, encodeCommand, PROBE_BYTES, Probe } from './probe.js';
 import type { BundledTarget } from './target.js';
 
@@ -131,6 +132,10 @@ export class BundledMachine {
   async rewind(): Promise<void> {
     if (this.#down) await revive(this.qemu);
     await loadSnapshot(this.qemu, SNAPSHOT);
+  }
+
+  leftGoldenRun(instruction: number): ControlFailure {
+    return new ControlFailure(`${this.#target.label} left its golden run before instruction ${instruction}`);
   }
 
   astray(how: string): InfrastructureError {

@@ -22,6 +22,7 @@ export async function prepareBundled(recipe: Recipe): Promise<Subject> {
     const entry = codeOf(golden, instruction);
     return { ...entry, pc: hex(entry.pc) };
   };
+  const lengths = golden.code.map(({ pc }) => decodeAt(elf, pc).length);
   let classOf: ClassOf | undefined;
 
   return {
@@ -33,6 +34,7 @@ export async function prepareBundled(recipe: Recipe): Promise<Subject> {
     },
     engines: ['warm', 'snapshot', 'cold'],
     site,
+    lengthOf: (instruction) => lengths[golden.steps[instruction] as number] as number,
     stepOf: (instruction) => timeOf(golden, instruction),
     classOf(instruction, flip) {
       classOf ??= pruneClasses(elf, golden);

@@ -17,7 +17,6 @@ import { frameOffset, type Probe } from './probe.js';
 import { RamCopy } from './ram-copy.js';
 import type { BundledTarget } from './target.js';
 
-const CONTROL_INTERVAL = 256;
 const FRAME_BYTES = frameOffset('esp') + 4;
 
 interface Position {
@@ -39,7 +38,6 @@ export class WarmInjector implements Injector {
   #position: Position;
   /** Whether the guest's RAM is still that of `#position`. */
   #pristine = true;
-  #sinceControl = 0;
 
   static async open(target: BundledTarget, golden: BundledGolden): Promise<WarmInjector> {
     const ram = new ScratchFile('memory');
@@ -80,10 +78,9 @@ export class WarmInjector implements Injector {
     const { checkpoint, registers } = this.#position;
     const frame = checkpoint.read(registers, FRAME_BYTES);
     if (frame.readUInt32LE(frameOffset('eip')) !== pc) {
-      throw this.#guest.astray(`left its golden run before instruction ${fault.instruction}`);
+      throw this.#guest.leftGoldenRun(fault.instruction);
     }
     if (fault.model === 'none') return this.#control();
-    if (this.#sinceControl++ % CONTROL_INTERVAL === 0) await this.#control();
 
     this.#restore();
     const { gdb } = this.#guest;
@@ -152,8 +149,7 @@ export class WarmInjector implements Injector {
     const end = this.#position.time + (probe?.time ?? 0);
     if (outcome === 'undetected' && end === this.#golden.end) return UNDETECTED;
     throw new ControlFailure(
-      `state leaked between experiments on ${this.#target.label}: a control ended as ${outcome} after ${end} ` +
-        `instructions, not ${this.#golden.end}. Discard this run, and use --engine snapshot`,
+      `with no fault, a run of ${this.#target.label} ended as ${outcome} after ${end} instructions, not ${this.#golden.end}`,
     );
   }
 

@@ -47,6 +47,7 @@ export async function prepareExternal(recipe: Recipe): Promise<Subject> {
       const { bytes: _, ...site } = instructionAt(golden, instruction);
       return site;
     },
+    lengthOf: (instruction) => instructionAt(golden, instruction).bytes.length / 2,
     stepOf: (instruction) => golden.steps[instruction] as number,
     classOf(instruction, flip) {
       classOf ??= classesOf(golden);

@@ -7,10 +7,20 @@ import { paperRowFor } from '../paper.js';
 import type { TrendPoint } from '../trend.js';
 import { type ChartSpec, grid } from './chart.js';
 
-const STACKED: readonly Outcome[] = ['recovered', 'undetected', 'segfault', 'propagated', 'hang', 'error'];
+const STACKED: readonly Outcome[] = [
+  'recovered',
+  'undetected',
+  'segfault',
+  'propagated',
+  'hang',
+  'error',
+  'safe-stop',
+];
+/** These are drawn only in a run that has them. */
+const RARE: readonly Outcome[] = ['error', 'safe-stop'];
 
 export function outcomeCharts(rows: readonly Row[]): ChartSpec[] {
-  const shown = STACKED.filter((outcome) => outcome !== 'error' || rows.some((row) => row.error > 0));
+  const shown = STACKED.filter((outcome) => !RARE.includes(outcome) || rows.some((row) => row[outcome] > 0));
   return byVariantAndModel(rows).map((group) => ({
     title: `Outcomes: ${group[0].variant}, ${group[0].model}`,
     kind: 'stack',

@@ -2,7 +2,7 @@ import { resolve } from 'node:path';
 import { distinct } from '../../analysis/group.js';
 import { sum } from '../../analysis/means.js';
 import type { Row } from '../../analysis/rates.js';
-import { formatFlips } from '../../inject/flips.js';
+import { describeDetail } from '../../inject/models.js';
 import type { Store } from '../../store/store.js';
 import type { Experiment } from '../../store/types.js';
 import type { ProfiledRow } from '../data.js';
@@ -23,7 +23,7 @@ function shellWord(text: string): string {
 
 function failureOf(
   { target, variant, model }: Row,
-  { id, fault, site, weight, verdict }: Experiment,
+  { id, fault, site, variable, weight, verdict }: Experiment,
 ): Failure {
   const { outcome, cause, detail = '' } = verdict;
   return {
@@ -35,7 +35,7 @@ function failureOf(
     outcome,
     cause,
     where: `${site.function ?? '?'} ${location(site)}`,
-    flips: formatFlips(fault.flips),
+    flips: describeDetail(fault) + (variable === undefined ? '' : ` in ${variable}`),
     detail: printable(detail.length > DETAIL_CHARACTERS ? `…${detail.slice(-DETAIL_CHARACTERS)}` : detail),
   };
 }

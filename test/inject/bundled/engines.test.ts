@@ -72,7 +72,7 @@ test('a control that does not end as the golden run did stops the warm engine', 
   const { target, golden } = await prepareTarget(subject.recipe);
   const open = () => WarmInjector.open(target, { ...golden, end: golden.end + 1 });
   await expect(sweep({ ...subject, open }, atEveryInstruction(subject, 'none'))).rejects.toThrow(
-    /state leaked/,
+    /with no fault, a run of/,
   );
 });
 

@@ -60,8 +60,8 @@ async function checkCache(): Promise<string> {
 }
 
 async function checkSqlite(): Promise<string> {
-  const { default: Database } = await import('better-sqlite3');
-  new Database(':memory:').close();
+  const { openSqlite } = await import('../store/sqlite.js');
+  openSqlite(':memory:').close();
   return 'the binding loads';
 }
 

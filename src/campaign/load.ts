@@ -6,9 +6,9 @@ import { samplesForMargin } from '../analysis/intervals.js';
 import type { Variant } from '../image/index.js';
 import type { Engine, Model } from '../inject/types.js';
 import { UserError } from '../support/errors.js';
-import { packagePath } from '../support/paths.js';
+import { expandHome, packagePath } from '../support/paths.js';
 import { describeUnknown } from '../support/suggest.js';
-import { readYaml } from '../support/yaml.js';
+import { checkArgument, readYaml } from '../support/yaml.js';
 import { type PlanOptions, requireEnumerable } from './plan.js';
 import { CAMPAIGN_LIMITS, type CampaignFile, campaignSchema } from './schema.js';
 import { resolveTarget, selectTargets, type Target } from './targets.js';
@@ -41,7 +41,8 @@ export function bundledCampaigns(): string[] {
 }
 
 /** A bundled name wins, so that a stray file called `paper` cannot change what is measured. */
-export function findCampaign(nameOrPath: string): string {
+export function findCampaign(typed: string): string {
+  const nameOrPath = expandHome(checkArgument('campaign', typed, z.string()));
   const bundled = bundledCampaigns();
   if (bundled.includes(nameOrPath)) return packagePath('campaigns', `${nameOrPath}.yaml`);
   if (existsSync(nameOrPath) || !/^[\w-]+$/.test(nameOrPath)) return nameOrPath;

@@ -5,6 +5,7 @@ import { bundledRecipe } from '../inject/bundled/recipe.js';
 import { externalRecipe } from '../inject/external/recipe.js';
 import type { Recipe } from '../inject/types.js';
 import { UserError } from '../support/errors.js';
+import { expandHome } from '../support/paths.js';
 import { describeUnknown } from '../support/suggest.js';
 import type { CampaignFile } from './schema.js';
 
@@ -28,7 +29,7 @@ export function resolveTarget(entry: CampaignFile['targets'][number], baseDir: s
   if (/^[\w-]+$/.test(entry.image) && !bundledImages().includes(entry.image)) {
     throw new UserError(describeUnknown('image', entry.image, bundledImages()));
   }
-  const file = findComposition(entry.image, baseDir);
+  const file = findComposition(expandHome(entry.image), baseDir);
   const name = entry.name ?? readComposition(file).name;
   return {
     name,

@@ -2,13 +2,16 @@ import { availableParallelism } from 'node:os';
 import { InvalidArgumentError, Option } from 'commander';
 import { UserError } from '../support/errors.js';
 import { describeUnknown } from '../support/suggest.js';
+import { ambiguityOf, readNumber } from '../support/typed-values.js';
 
-/** An option's parser for a whole number in a range. */
+/** An option's parser for a whole number in a range, written as in a campaign file: `1000`, `1_000` or `1k`. */
 export function integer(min: number, max: number): (text: string) => number {
   return (text) => {
-    const value = /^\s*(\d+|0x[\da-f]+)\s*$/i.test(text) ? Number(text) : Number.NaN;
-    if (value >= min && value <= max) return value;
-    throw new InvalidArgumentError(`Expected a whole number from ${min} to ${max}.`);
+    const value = readNumber(text) ?? Number.NaN;
+    if (Number.isInteger(value) && value >= min && value <= max) return value;
+    throw new InvalidArgumentError(
+      `${ambiguityOf(text) ?? `Expected a whole number from ${min} to ${max}`}.`,
+    );
   };
 }
 

@@ -1,6 +1,7 @@
 /** The form of a composition file and of a bundled component's `component.yaml`. */
 import { z } from 'zod';
 import { MECHANISMS } from '../idl/index.js';
+import { filePath, mebibytes } from '../support/schemas.js';
 
 export const VARIANTS = ['superglue', 'c3', 'base'] as const;
 export type Variant = (typeof VARIANTS)[number];
@@ -15,7 +16,6 @@ const identifier = z
   .string()
   .trim()
   .regex(/^[A-Za-z_]\w{0,62}$/, 'expected a C identifier');
-const path = z.string().trim().min(1);
 const count = (min: number, max: number): z.ZodNumber => z.number().int().min(min).max(max);
 const defines = z.record(identifier, z.number().int());
 
@@ -27,8 +27,8 @@ const threadSchema = z.strictObject({
 
 export const componentSchema = z.strictObject({
   use: identifier.optional(),
-  interface: path.optional(),
-  sources: z.array(path).min(1).optional(),
+  interface: filePath.optional(),
+  sources: z.array(filePath).min(1).optional(),
   calls: z.array(identifier).optional(),
   service: z.boolean().optional(),
   atomic: z.boolean().optional(),
@@ -37,21 +37,21 @@ export const componentSchema = z.strictObject({
   device: z
     .strictObject({ address: count(0xf0000000, 0xfffff000).multipleOf(4096), irq: count(0, 23) })
     .optional(),
-  files: path.optional(),
+  files: filePath.optional(),
   threads: z.array(threadSchema).optional(),
   'stack-pages': count(1, 16).optional(),
   defines: defines.optional(),
-  c3: z.strictObject({ client: path, server: path }).optional(),
+  c3: z.strictObject({ client: filePath, server: filePath }).optional(),
 });
 
 export const compositionSchema = z.strictObject({
   name: z.string().trim().min(1).optional(),
-  extends: path.optional(),
+  extends: filePath.optional(),
   target: identifier.optional(),
   components: z.record(identifier, componentSchema).optional(),
   defines: defines.optional(),
   without: z.array(z.enum(MECHANISMS)).optional(),
-  memory: count(4, 128).optional(),
+  memory: mebibytes(4, 128).optional(),
   frames: count(0, 4096).optional(),
   clock: z.enum(['logical', 'hardware']).optional(),
   'tick-calls': count(1, 1e6).optional(),

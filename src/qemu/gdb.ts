@@ -16,7 +16,7 @@ export class StubRefusal extends InfrastructureError {}
 
 const REASONS: Record<string, Stop['reason']> = { '02': 'interrupted', '03': 'shutdown', '05': 'trap' };
 const WATCHPOINTS = { write: 2, read: 3, access: 4 } as const;
-type Access = keyof typeof WATCHPOINTS;
+type WatchedAccess = keyof typeof WATCHPOINTS;
 /** QEMU's packets hold 4096 characters, two to a byte. */
 const CHUNK_BYTES = 2000;
 
@@ -121,11 +121,11 @@ export class Gdb {
   }
 
   /** A stop at a watchpoint keeps translated code. The address is virtual. */
-  async addWatchpoint(address: Address, length: number, access: Access = 'write'): Promise<void> {
+  async addWatchpoint(address: Address, length: number, access: WatchedAccess = 'write'): Promise<void> {
     await this.#ask(`Z${WATCHPOINTS[access]},${hex(address)},${hex(length)}`);
   }
 
-  async removeWatchpoint(address: Address, length: number, access: Access = 'write'): Promise<void> {
+  async removeWatchpoint(address: Address, length: number, access: WatchedAccess = 'write'): Promise<void> {
     await this.#ask(`z${WATCHPOINTS[access]},${hex(address)},${hex(length)}`);
   }
 

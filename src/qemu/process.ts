@@ -6,6 +6,7 @@ import { requireTool } from '../support/tools.js';
 import { withOpenFiles } from './boot-files.js';
 import { Gdb } from './gdb.js';
 import { GdbLink } from './gdb-link.js';
+import { pluginRefusal } from './plugin-refusal.js';
 import { Qmp } from './qmp.js';
 import { judgeOfWaits, type Patience, watchForFreezes } from './watchdog.js';
 
@@ -80,7 +81,11 @@ export class Qemu {
   /** Starts QEMU, stopped before the guest's first instruction. */
   static async start(options: QemuOptions): Promise<Qemu> {
     const qemu = new Qemu(options);
-    await qemu.closeOnFailure(() => qemu.gdb.describe());
+    try {
+      await qemu.closeOnFailure(() => qemu.gdb.describe());
+    } catch (error) {
+      throw (error instanceof QemuExit && pluginRefusal(options.binary, error.stderr)) || error;
+    }
     return qemu;
   }
 

@@ -1,11 +1,11 @@
-interface Waiter<Reply> {
+interface ReplyWaiter<Reply> {
   resolve(reply: Reply): void;
   reject(error: Error): void;
 }
 
 /** Requests that wait for replies, which come in order. */
 export class Replies<Reply> {
-  #waiters: Waiter<Reply>[] = [];
+  #waiters: ReplyWaiter<Reply>[] = [];
   #failure: Error | undefined;
   #answered = 0;
 

@@ -1,18 +1,23 @@
 import { existsSync, mkdirSync, readFileSync, statSync } from 'node:fs';
 import { dirname, resolve } from 'node:path';
-import Database from 'better-sqlite3';
+import type Database from 'better-sqlite3';
+import { z } from 'zod';
 import { codeOf, describeSystemError, UserError } from '../support/errors.js';
+import { checkArgument } from '../support/yaml.js';
 import { APPLICATION_ID } from './schema.js';
+import { openSqlite } from './sqlite.js';
 
 export type Connection = Database.Database;
-export type Access = 'read' | 'write';
+export type StoreAccess = 'read' | 'write';
 
 const BUSY_TIMEOUT_MS = 60_000;
 /** A reader checks every page only of a file this small. In a larger one SQLite reports damage on meeting it. */
 const READ_CHECK_BYTES = 64 << 20;
 
 /** Opens a database at the newest version. Only `write` creates or changes the file. */
-export function connect(path: string, access: Access, migrations: readonly string[]): Connection {
+export function connect(path: string, access: StoreAccess, migrations: readonly string[]): Connection {
+  checkArgument('path', path, z.string());
+  checkArgument('access', access, z.enum(['read', 'write']));
   if (path === '') throw new UserError("the database's name is empty");
   // An absolute path keeps SQLite from giving "" and ":memory:" their special meanings.
   const file = resolve(path);
@@ -34,7 +39,7 @@ export function connect(path: string, access: Access, migrations: readonly strin
       if (access === 'read') {
         if (version < migrations.length) {
           // Serializing an empty file would write its first page.
-          const copy = version === 0 ? new Database(':memory:') : inMemory(connection.serialize());
+          const copy = version === 0 ? openSqlite(':memory:') : inMemory(connection.serialize());
           connection.close();
           connection = copy;
           migrate(connection, path, migrations);
@@ -45,7 +50,7 @@ export function connect(path: string, access: Access, migrations: readonly strin
       connection.close();
     }
     mkdirSync(dirname(file), { recursive: true });
-    connection = new Database(file, { timeout: BUSY_TIMEOUT_MS });
+    connection = openSqlite(file, { timeout: BUSY_TIMEOUT_MS });
     migrate(connection, path, migrations);
     enableWal(connection);
     return connection;
@@ -61,7 +66,7 @@ export function connect(path: string, access: Access, migrations: readonly strin
  */
 function openToInspect(file: string): Connection {
   const hasLog = existsSync(`${file}-wal`);
-  const connection = new Database(file, { readonly: hasLog, fileMustExist: true, timeout: BUSY_TIMEOUT_MS });
+  const connection = openSqlite(file, { readonly: hasLog, fileMustExist: true, timeout: BUSY_TIMEOUT_MS });
   try {
     connection.pragma('user_version');
     return connection;
@@ -75,7 +80,7 @@ function openToInspect(file: string): Connection {
 
 function inMemory(image: Buffer): Connection {
   // Bytes 18 and 19 of the header select write-ahead logging, which a database in memory cannot have.
-  return new Database(image.length > 20 ? image.fill(1, 18, 20) : image);
+  return openSqlite(image.length > 20 ? image.fill(1, 18, 20) : image);
 }
 
 /** The schema's version, 0 for a blank database. Refuses all that is not ours to use. */

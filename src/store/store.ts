@@ -1,5 +1,5 @@
 import { Cells } from './cells.js';
-import { type Access, type Connection, connect } from './connect.js';
+import { type Connection, connect, type StoreAccess } from './connect.js';
 import { Experiments } from './experiments.js';
 import { Removal } from './removal.js';
 import { Runs } from './runs.js';
@@ -18,7 +18,7 @@ export class Store {
   /** `write` creates or upgrades the file; `read` never changes it. A file that is not ours is a UserError. */
   constructor(
     readonly path: string,
-    access: Access,
+    access: StoreAccess,
   ) {
     this.db = connect(path, access, MIGRATIONS);
     this.runs = new Runs(this.db, path);
@@ -45,7 +45,7 @@ export class Store {
 /** Opens a store for as long as `action` takes. */
 export async function withStore<Result>(
   path: string,
-  access: Access,
+  access: StoreAccess,
   action: (store: Store) => Result | Promise<Result>,
 ): Promise<Result> {
   const store = new Store(path, access);

@@ -1,10 +1,10 @@
 import { rmSync } from 'node:fs';
 import { join } from 'node:path';
-import Database from 'better-sqlite3';
 import { beforeAll, expect, test } from 'vitest';
 import { loadCampaign } from '../../src/campaign/load.js';
 import { runCampaign } from '../../src/campaign/run.js';
 import { prepareSubject } from '../../src/inject/subject.js';
+import { openSqlite } from '../../src/store/sqlite.js';
 import { withStore } from '../../src/store/store.js';
 import { superglue } from '../campaign/command.js';
 import { workshop } from '../inject/external/guests.js';
@@ -117,7 +117,7 @@ test.each(['i386 single-bit', 'cortex-m memory-bit'])(
 
 test('a verdict that differs from the stored one is status 1, and an unknown experiment status 2', async () => {
   const experiment = find('i386 single-bit', 'undetected');
-  const database = new Database(db);
+  const database = openSqlite(db);
   database.prepare("UPDATE experiments SET outcome = 'hang' WHERE id = ?").run(experiment.id);
   database.close();
   expect(await replay(experiment)).toMatchObject({

@@ -1,9 +1,9 @@
 import { copyFileSync, mkdirSync, readdirSync, readFileSync, truncateSync, writeFileSync } from 'node:fs';
 import { dirname, join } from 'node:path';
-import Database from 'better-sqlite3';
 import { describe, expect, test } from 'vitest';
 import { connect } from '../../src/store/connect.js';
 import { MIGRATIONS } from '../../src/store/schema.js';
+import { openSqlite } from '../../src/store/sqlite.js';
 import { Store } from '../../src/store/store.js';
 import { UserError } from '../../src/support/errors.js';
 import { sha256 } from '../../src/support/hash.js';
@@ -33,26 +33,18 @@ const edited = (edit: (file: string) => void) => (file: string) => {
 const REFUSED: [string, (file: string) => void, string][] = [
   ['text', (file) => writeFileSync(file, 'name: paper\n'.repeat(99)), 'not a database'],
   ['a one-byte file', (file) => writeFileSync(file, 'x'), 'not a database'],
-  [
-    'a foreign database',
-    (file) => new Database(file).exec('CREATE TABLE runs (a)').close(),
-    'another program',
-  ],
+  ['a foreign database', (file) => openSqlite(file).exec('CREATE TABLE runs (a)').close(), 'another program'],
   [
     'a foreign database with a log still to fold in',
     (file) => {
       const source = path();
-      const live = new Database(source).exec('PRAGMA journal_mode = WAL; CREATE TABLE notes (a)');
+      const live = openSqlite(source).exec('PRAGMA journal_mode = WAL; CREATE TABLE notes (a)');
       for (const suffix of ['', '-wal']) copyFileSync(source + suffix, file + suffix);
       live.close();
     },
     'another program',
   ],
-  [
-    'a newer database',
-    edited((file) => new Database(file).exec('PRAGMA user_version = 99').close()),
-    'newer',
-  ],
+  ['a newer database', edited((file) => openSqlite(file).exec('PRAGMA user_version = 99').close()), 'newer'],
   ['a truncated database', edited((file) => truncateSync(file, 20_000)), 'corrupt'],
   [
     'a damaged page',

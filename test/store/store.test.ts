@@ -1,9 +1,9 @@
 import { randomBytes } from 'node:crypto';
 import { readFileSync, rmSync, writeFileSync } from 'node:fs';
-import Database from 'better-sqlite3';
 import { execa } from 'execa';
 import { expect, test, vi } from 'vitest';
 import { recipeHash } from '../../src/store/cells.js';
+import { openSqlite } from '../../src/store/sqlite.js';
 import { Store } from '../../src/store/store.js';
 import { sha256 } from '../../src/support/hash.js';
 import {
@@ -75,7 +75,7 @@ test("a recipe's files come back from the database alone, and damage is noticed"
     expect(readFileSync(recipe.files[role].path).equals(contents[role])).toBe(true);
   expect(recipeHash(recipe)).toBe(cell.imageHash);
 
-  new Database(store.path).exec("UPDATE files SET deflated = x'00' WHERE part = 1").close();
+  openSqlite(store.path).exec("UPDATE files SET deflated = x'00' WHERE part = 1").close();
   expect(() => store.cells.restoreRecipe(cell)).toThrow('missing or damaged');
   const changed = { kernel: { path: path('empty'), sha256: sha256('other') } };
   expect(() => addCell(store, cell.runId, { target: 'fs', files: changed })).toThrow('changed while');

@@ -3,6 +3,7 @@ import { z } from 'zod';
 import { findCampaign } from '../../campaign/load.js';
 import { CAMPAIGN_LIMITS } from '../../campaign/schema.js';
 import { VARIANTS } from '../../image/index.js';
+import { seconds } from '../../support/schemas.js';
 import { readYaml } from '../../support/yaml.js';
 
 /** `ab` keeps every request's times in memory, and the server has 128 sockets. */
@@ -26,7 +27,7 @@ const schema = z.strictObject({
   path: z.string().trim().default('/index.html'),
   variants: z.array(z.enum(VARIANTS)).min(1).default(['base', 'c3', 'superglue']),
   faults: z.boolean().default(true),
-  'fault-interval': z.number().min(WEB_LIMITS.shortestInterval).max(WEB_LIMITS.longestInterval).default(10),
+  'fault-interval': seconds(WEB_LIMITS.shortestInterval, WEB_LIMITS.longestInterval).default(10),
   apache: z.boolean().default(true),
 });
 

@@ -28,6 +28,14 @@ export function describeRedis(url: string): string {
   return `${protocol}//${host}${pathname}`;
 }
 
+/** A run mends lost batches with commands that came in Redis 6.2. On an older server it would lose them for good. */
+async function requireVersion(redis: Redis): Promise<void> {
+  const [, major, minor] = /^redis_version:(\d+)\.(\d+)/m.exec(await redis.info('server')) ?? [];
+  if (Number(major) < 6 || (Number(major) === 6 && Number(minor) < 2)) {
+    throw new Error(`it is version ${major}.${minor}, and the queue needs 6.2 or later`);
+  }
+}
+
 /** The first connection must succeed. After it, commands wait out a restart of the server. */
 export async function connectRedis(url: string, onNotice: (text: string) => void): Promise<Redis> {
   const server = describeRedis(url);
@@ -45,7 +53,7 @@ export async function connectRedis(url: string, onNotice: (text: string) => void
     const silent = sleep(CONNECT_MILLISECONDS, undefined, { ref: false }).then(() => {
       throw new Error('no answer');
     });
-    await Promise.race([refused, silent, redis.connect().then(() => redis?.ping())]);
+    await Promise.race([refused, silent, redis.connect().then(() => requireVersion(redis as Redis))]);
   } catch (error) {
     redis?.disconnect();
     throw new UserError(`cannot use Redis at ${server}: ${messageOf(error)}`);

@@ -1,6 +1,7 @@
 /** A user's image, as an entry of a campaign's `targets`. */
 import { z } from 'zod';
 import { ARCHITECTURE_NAMES } from '../../qemu/architectures.js';
+import { filePath, mebibytes, seconds } from '../../support/schemas.js';
 
 const MAX_RULES = 32;
 const MAX_SERIAL_TEXT = 200;
@@ -14,9 +15,9 @@ const oneOrMore = <Item extends z.ZodType>(item: Item, max: number) =>
   z.union([item, z.array(item).min(1).max(max)]);
 
 const symbolFile = z.union([
-  word,
+  filePath,
   z.strictObject({
-    file: word,
+    file: filePath,
     offset: z
       .string()
       .trim()
@@ -58,12 +59,12 @@ export const externalTargetSchema = z
     name: word.max(100),
     preset: z.enum(['composite']).optional(),
     arch: z.enum(ARCHITECTURE_NAMES).optional().describe('Default: that of the first ELF file'),
-    kernel: word.optional(),
-    bios: word.optional(),
-    cdrom: word.optional(),
+    kernel: filePath.optional(),
+    bios: filePath.optional(),
+    cdrom: filePath.optional(),
     machine: word.optional(),
     cpu: word.optional(),
-    memory: z.int().min(1).max(65_536).optional().describe('MiB'),
+    memory: mebibytes(1, 65_536).optional().describe('MiB, or a size such as 2G'),
     'qemu-args': z.union([z.string().max(10_000), z.array(z.string().max(10_000)).max(200)]).optional(),
     'icount-shift': z.int().min(0).max(10).optional().describe('An instruction takes 2^N ns of guest time'),
     symbols: oneOrMore(symbolFile, 30).optional().describe('ELF files. Default: the kernel'),
@@ -76,12 +77,7 @@ export const externalTargetSchema = z
     'fail-stop': place.optional().describe('Where the fail-stop model sends the program counter'),
     budget: instructions.optional().describe('Guest instructions from start until a run is a hang'),
     'boot-budget': instructions.optional().describe('Guest instructions in which start must be reached'),
-    'idle-limit': z
-      .number()
-      .min(0.001)
-      .max(86_400)
-      .optional()
-      .describe('Guest seconds asleep that mean a halt'),
+    'idle-limit': seconds(0.001, 86_400).optional().describe('Guest seconds asleep that mean a halt'),
     verdicts: z.array(rule).min(1).max(MAX_RULES).optional(),
   })
   .refine(({ kernel, bios, cdrom }) => kernel ?? bios ?? cdrom, 'a target needs a kernel, a bios or a cdrom')

@@ -108,9 +108,7 @@ async function record(
   if (ram.read(Buffer.alloc(4), registers + frameOffset('eip')).readUInt32LE() !== pcOf(golden, last)) {
     throw guest.astray('does not follow its own trace');
   }
-  const physical = /^gpa: (0x[\da-f]+)/.exec(await guest.gdb.monitor(`gva2gpa ${data.start}`))?.[1];
-  if (!physical) throw guest.astray('has no data at the address in its manifest');
-  return { ...golden, data: Number(physical) };
+  return { ...golden, data: await guest.physicalAddress(data.start) };
 }
 
 /** From the cache, if this image has been run before. */

@@ -9,6 +9,7 @@ import {
   snapshotDiskArgs,
 } from '../../qemu/snapshot.js';
 import { InfrastructureError } from '../../support/errors.js';
+import { hex } from '../../support/hex.js';
 import { ControlFailure } from '../control.js';
 import { type Command, encodeCommand, PROBE_BYTES, Probe } from './probe.js';
 import type { BundledTarget } from './target.js';
@@ -136,6 +137,13 @@ export class BundledMachine {
 
   leftGoldenRun(instruction: number): ControlFailure {
     return new ControlFailure(`${this.#target.label} left its golden run before instruction ${instruction}`);
+  }
+
+  /** Of an address in the component that the guest is stopped in. */
+  async physicalAddress(address: number): Promise<number> {
+    const physical = /^gpa: (0x[\da-f]+)/.exec(await this.gdb.monitor(`gva2gpa ${address}`))?.[1];
+    if (!physical) throw this.astray(`has no memory at ${hex(address)}`);
+    return Number(physical);
   }
 
   astray(how: string): InfrastructureError {

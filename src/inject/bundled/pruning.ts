@@ -1,8 +1,8 @@
 /** Def/use pruning of the target's instructions, with what harness/lib/abi.h promises of system calls. */
 import { bytesAt, type Elf } from '../../symbols/elf.js';
 import { type ClassOf, defUseClasses } from '../prune/def-use.js';
-import { type Effect, effectOn, NO_EFFECT, UNKNOWN_EFFECT } from '../prune/effect.js';
-import { type Decoded, decodeX86 } from '../prune/x86.js';
+import { type Effect, NO_EFFECT, UNKNOWN_EFFECT } from '../prune/effect.js';
+import { type Decoded, decodeX86, effectOn, X86_REGISTERS } from '../prune/x86.js';
 import { type BundledGolden, timeOf } from './golden.js';
 import { REGISTERS } from './probe.js';
 
@@ -27,6 +27,7 @@ export function pruneClasses(elf: Elf, golden: BundledGolden): ClassOf {
     return { pc: BigInt(pc), effect: returns ? RETURN : effect, successors, returns };
   });
   return defUseClasses({
+    registers: X86_REGISTERS,
     code,
     steps: golden.steps,
     after(instruction) {

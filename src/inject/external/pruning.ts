@@ -2,7 +2,7 @@
 import { ARCHITECTURES } from '../../qemu/architectures.js';
 import { type ClassOf, defUseClasses, unpruned } from '../prune/def-use.js';
 import { UNKNOWN_EFFECT } from '../prune/effect.js';
-import { decodeX86 } from '../prune/x86.js';
+import { decodeX86, X86_REGISTERS } from '../prune/x86.js';
 import type { ExternalGolden } from './golden.js';
 
 export function classesOf({ program, code, codeIndex, steps, prunable }: ExternalGolden): ClassOf {
@@ -17,6 +17,7 @@ export function classesOf({ program, code, codeIndex, steps, prunable }: Externa
   if (decoded.some(({ effect, length, executed }) => effect !== UNKNOWN_EFFECT && length !== executed))
     return unpruned;
   return defUseClasses({
+    registers: X86_REGISTERS,
     code: decoded,
     steps: codeIndex,
     after: (instruction) =>

@@ -1,11 +1,20 @@
 /** Def/use pruning: which flips of a register bit are dead, and which are equal to one another. */
 import type { Flip, FlipClass } from '../types.js';
-import { type Effect, laneOf, NO_EFFECT, sequence, UNKNOWN_EFFECT } from './effect.js';
-import type { Decoded } from './x86.js';
+import {
+  type Effect,
+  laneOf,
+  NO_EFFECT,
+  type RegisterNumbers,
+  type RegisterUse,
+  sequence,
+  UNKNOWN_EFFECT,
+} from './effect.js';
 
 export interface PruneTrace {
+  /** Any other register is not pruned. */
+  registers: RegisterNumbers;
   /** The distinct instructions. Replace an `effect` to state what a system call reads and overwrites. */
-  code: readonly (Pick<Decoded, 'effect' | 'successors'> & { pc: bigint })[];
+  code: readonly (RegisterUse & { pc: bigint })[];
   /** For each of the target's instructions, in order, its index in `code`. */
   steps: ArrayLike<number>;
   /**
@@ -63,8 +72,9 @@ export function defUseClasses(trace: PruneTrace): ClassOf {
   let combined: ReturnType<typeof combineEffects> | undefined;
   const lanes: Uint32Array[] = [];
   return (instruction, flip) => {
-    const lane = laneOf(flip.location, flip.bit);
-    if (lane === undefined) return unpruned(instruction, flip);
+    const register = trace.registers.get(flip.location);
+    if (register === undefined) return unpruned(instruction, flip);
+    const lane = laneOf(register, flip.bit);
     combined ??= combineEffects(trace);
     lanes[lane] ??= accessesOf(lane, combined.effects, combined.ids);
     const accesses = lanes[lane];

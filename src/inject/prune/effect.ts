@@ -1,8 +1,8 @@
 /**
  * What an instruction, or anything else that happens between two of them, does to the general registers.
  *
- * x86 can read and write a register in four parts: bits 0-7, 8-15, 16-31 and 32-63. Each part is a lane,
- * numbered 4 × register + part, and a set of lanes is a mask.
+ * A register is followed in four parts: bits 0-7, 8-15, 16-31 and 32-63. Each part is a lane, numbered
+ * 4 × register + part, and a set of lanes is a mask.
  */
 export interface Effect {
   /** Lanes whose value may matter. */
@@ -11,35 +11,32 @@ export interface Effect {
   readonly overwrites: bigint;
 }
 
-export const NO_EFFECT: Effect = { reads: 0n, overwrites: 0n };
-/** The safe answer: it ends every class and deduces nothing. */
-export const UNKNOWN_EFFECT: Effect = { reads: 2n ** 64n - 1n, overwrites: 0n };
-
-/** In the order of their encoding. */
-const LEGACY = ['ax', 'cx', 'dx', 'bx', 'sp', 'bp', 'si', 'di'];
-const NUMBERS = new Map<string, number>(
-  LEGACY.flatMap((name, number): [string, number][] => [
-    [`e${name}`, number],
-    [`r${name}`, number],
-    [`r${number + 8}`, number + 8],
-  ]),
-);
-
-/** Undefined for anything but a general register. */
-export function laneOf(register: string, bit: number): number | undefined {
-  const number = NUMBERS.get(register);
-  return number === undefined ? undefined : 4 * number + (bit < 16 ? bit >> 3 : bit < 32 ? 2 : 3);
+/** What pruning needs to know of one instruction. */
+export interface RegisterUse {
+  effect: Effect;
+  /** Where execution goes on if nothing intervenes; undefined when that depends on data. */
+  successors: bigint[] | undefined;
 }
 
-/** An effect on whole registers, by name: `effectOn(['eax', 'edx'], ['eax'])`. */
-export function effectOn(reads: readonly string[], overwrites: readonly string[] = []): Effect {
-  const mask = (names: readonly string[]): bigint =>
-    names.reduce((lanes, name) => {
-      const lane = laneOf(name, 0);
-      if (lane === undefined) throw new Error(`${name} is not a general register`);
-      return lanes | (15n << BigInt(lane));
-    }, 0n);
-  return { reads: mask(reads), overwrites: mask(overwrites) };
+/** The number of each general register, by every name that the GDB stub or the disassembler gives it. */
+export type RegisterNumbers = ReadonlyMap<string, number>;
+
+export const NO_EFFECT: Effect = { reads: 0n, overwrites: 0n };
+/** The safe answer: it ends every class and deduces nothing. */
+export const UNKNOWN_EFFECT: Effect = { reads: -1n, overwrites: 0n };
+export const UNKNOWN_USE: RegisterUse = { effect: UNKNOWN_EFFECT, successors: undefined };
+
+export function laneOf(register: number, bit: number): number {
+  return 4 * register + (bit < 16 ? bit >> 3 : bit < 32 ? 2 : 3);
+}
+
+/** The lanes that hold the low `bits` of these registers. Words that name no general register add nothing. */
+export function lanesOf(numbers: RegisterNumbers, names: readonly string[], bits = 64): bigint {
+  const parts = (2n << BigInt(laneOf(0, bits - 1))) - 1n;
+  return names.reduce((lanes, name) => {
+    const number = numbers.get(name);
+    return number === undefined ? lanes : lanes | (parts << BigInt(4 * number));
+  }, 0n);
 }
 
 /** One effect and then another. */
@@ -48,4 +45,9 @@ export function sequence(first: Effect, second: Effect): Effect {
     reads: first.reads | (second.reads & ~first.overwrites),
     overwrites: first.overwrites | second.overwrites,
   };
+}
+
+/** The effect of an instruction that may be skipped: a register that it would overwrite may keep its value. */
+export function conditional(effect: Effect): Effect {
+  return effect.overwrites === 0n ? effect : { reads: effect.reads | effect.overwrites, overwrites: 0n };
 }

@@ -1,16 +1,29 @@
 /** Register use of x86 instructions, from iced-x86, trusted only as far as it is certain. */
 import iced from 'iced-x86';
-import { type Effect, UNKNOWN_EFFECT } from './effect.js';
+import { type Effect, lanesOf, type RegisterNumbers, type RegisterUse, UNKNOWN_EFFECT } from './effect.js';
 
 const { FlowControl, Mnemonic, OpAccess, Register, RegisterExt } = iced;
 
-export interface Decoded {
+/** The first eight, in the order of their encoding. */
+const LEGACY = ['ax', 'cx', 'dx', 'bx', 'sp', 'bp', 'si', 'di'];
+
+export const X86_REGISTERS: RegisterNumbers = new Map(
+  LEGACY.flatMap((name, number): [string, number][] => [
+    [`e${name}`, number],
+    [`r${name}`, number],
+    [`r${number + 8}`, number + 8],
+  ]),
+);
+
+/** An effect on whole registers, by name: `effectOn(['eax', 'edx'], ['eax'])`. */
+export function effectOn(reads: readonly string[], overwrites: readonly string[] = []): Effect {
+  return { reads: lanesOf(X86_REGISTERS, reads), overwrites: lanesOf(X86_REGISTERS, overwrites) };
+}
+
+export interface Decoded extends RegisterUse {
   /** AT&T syntax, as GDB shows it. */
   text: string;
   length: number;
-  effect: Effect;
-  /** Where execution goes on if nothing intervenes; undefined when that depends on data. */
-  successors: bigint[] | undefined;
   /** The vector of an `int` instruction. */
   vector: number | undefined;
 }
@@ -35,7 +48,7 @@ const formatter = new iced.Formatter(iced.FormatterSyntax.Gas);
 formatter.uppercaseHex = false;
 formatter.branchLeadingZeros = false;
 
-function lanesOf(register: number): bigint {
+function lanesOfPart(register: number): bigint {
   if (!RegisterExt.isGPR(register)) return 0n;
   const parts = HIGH_BYTES.includes(register) ? 2 : 2 ** (Math.log2(RegisterExt.size(register)) + 1) - 1;
   return BigInt(parts) << BigInt(4 * RegisterExt.number(RegisterExt.fullRegister(register)));
@@ -54,13 +67,13 @@ function effectOf(instruction: iced.Instruction): Effect {
     TRAPS.includes(instruction.flowControl);
   if (opaque) return UNKNOWN_EFFECT;
   // An interrupt just after an indirect jump does not show in a trace, and it uses the stack.
-  let reads = instruction.flowControl === FlowControl.IndirectBranch ? lanesOf(Register.RSP) : 0n;
+  let reads = instruction.flowControl === FlowControl.IndirectBranch ? lanesOfPart(Register.RSP) : 0n;
   let overwrites = 0n;
   const info = factory.info(instruction);
   for (const used of info.usedRegisters() as iced.UsedRegister[]) {
     if (used.access === OpAccess.Write && OVERWRITERS.has(instruction.mnemonic)) {
-      overwrites |= lanesOf(used.register);
-    } else reads |= lanesOf(used.register);
+      overwrites |= lanesOfPart(used.register);
+    } else reads |= lanesOfPart(used.register);
     used.free();
   }
   info.free();

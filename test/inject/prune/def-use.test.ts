@@ -1,7 +1,7 @@
 import { describe, expect, test } from 'vitest';
 import { defUseClasses } from '../../../src/inject/prune/def-use.js';
-import { effectOn, UNKNOWN_EFFECT } from '../../../src/inject/prune/effect.js';
-import { decodeX86 } from '../../../src/inject/prune/x86.js';
+import { UNKNOWN_EFFECT } from '../../../src/inject/prune/effect.js';
+import { decodeX86, effectOn, X86_REGISTERS } from '../../../src/inject/prune/x86.js';
 
 function classes(bitness, encodings, after?) {
   let pc = 0x1000n;
@@ -10,7 +10,12 @@ function classes(bitness, encodings, after?) {
     pc += BigInt(decoded.length);
     return decoded;
   });
-  const classOf = defUseClasses({ code, steps: code.map((_, index) => index), after });
+  const classOf = defUseClasses({
+    registers: X86_REGISTERS,
+    code,
+    steps: code.map((_, index) => index),
+    after,
+  });
   return (instruction, location, bit) => classOf(instruction, { location, bit });
 }
 

@@ -16,6 +16,7 @@ const COMMANDS: Record<string, () => Promise<(program: Command) => void>> = {
   replay: async () => (await import('./replay.js')).registerReplay,
   init: async () => (await import('./init.js')).registerInit,
   check: async () => (await import('./check.js')).registerCheck,
+  verify: async () => (await import('./verify.js')).registerVerify,
   compile: async () => (await import('./compile.js')).registerCompile,
   build: async () => (await import('./build.js')).registerBuild,
   bench: async () => (await import('./bench.js')).registerBench,

@@ -1,0 +1,71 @@
+/** What the sequences have exercised so far, and what they have not. */
+import type { InterfaceModel } from '../idl/model.js';
+import type { SequenceRun } from './compare.js';
+import { errorName } from './error-codes.js';
+import type { Operation } from './operations.js';
+import { type Sequence, succeeded } from './sequence.js';
+
+interface FunctionTally {
+  calls: number;
+  successes: number;
+  blocks: number;
+  errors: Set<string>;
+  /** How often it was called in each state, and the states in which it succeeded. */
+  tried: Map<string | undefined, number>;
+  succeededIn: Set<string | undefined>;
+}
+
+export class CallCoverage {
+  readonly #tallies = new Map<string, FunctionTally>();
+
+  of(name: string): FunctionTally {
+    const tally = this.#tallies.get(name) ?? {
+      calls: 0,
+      successes: 0,
+      blocks: 0,
+      errors: new Set(),
+      tried: new Map(),
+      succeededIn: new Set(),
+    };
+    this.#tallies.set(name, tally);
+    return tally;
+  }
+
+  add(sequence: Sequence, { answers, history }: SequenceRun): void {
+    for (const [place, answer] of answers.calls.entries()) {
+      const fn = sequence[place]?.operation?.fn;
+      if (!fn) continue;
+      const tally = this.of(fn.name);
+      const state = history.contexts[place]?.state;
+      tally.calls++;
+      tally.tried.set(state, (tally.tried.get(state) ?? 0) + 1);
+      if (answer.finishedIn !== place) tally.blocks++;
+      if (answer.error) tally.errors.add(`-${errorName(answer.error) ?? answer.error}`);
+      if (!succeeded(answer)) continue;
+      tally.successes++;
+      tally.succeededIn.add(state);
+    }
+  }
+
+  /** A sentence for each function, transition or wait of the interface that no sequence reached. */
+  gaps(model: InterfaceModel, operations: readonly Operation[]): string[] {
+    // With no sm_block rule, every function is marked as one that may block.
+    const blockersNamed = model.functions.some(({ blocks }) => !blocks);
+    const gaps = operations.flatMap(({ fn }) => {
+      const { calls, successes, blocks, errors, succeededIn } = this.of(fn.name);
+      if (calls === 0) return [`${fn.name} was not called: no descriptor for it was made`];
+      if (successes === 0)
+        return [
+          `${fn.name} never succeeded${errors.size > 0 ? `: it gave ${[...errors].sort().join(', ')}` : ''}`,
+        ];
+      return [
+        ...fn.after
+          .filter((state) => !succeededIn.has(state))
+          .map((state) => `${fn.name} never succeeded after ${state}`),
+        ...(fn.blocks && blockersNamed && blocks === 0 ? [`${fn.name} never blocked`] : []),
+      ];
+    });
+    const anyBlocked = operations.some(({ fn }) => this.of(fn.name).blocks > 0);
+    return model.properties.block && !blockersNamed && !anyBlocked ? [...gaps, 'no call ever blocked'] : gaps;
+  }
+}

@@ -147,6 +147,7 @@ function build(written: ExternalTarget, baseDir: string): Recipe {
     component: target.component !== undefined || (target.preset !== undefined && symbols.length > 0),
     functions: listOf(target.functions),
     registers: listOf(target.registers)?.flatMap((names) => names.toLowerCase().match(/[^\s,%$]+/g) ?? []),
+    regions: listOf(target.regions),
     addressSpace: target['address-space'] ?? 'code',
     start: target.start,
     end: target.end,

@@ -71,6 +71,7 @@ export const externalTargetSchema = z
     component: symbolFile.optional().describe("Inject only into this ELF file's code"),
     functions: oneOrMore(word, 1000).optional().describe('Inject only into these functions'),
     registers: oneOrMore(word, 100).optional().describe('Flip only these registers'),
+    regions: oneOrMore(word, 100).optional().describe('The memory that the memory models strike'),
     'address-space': z.enum(['code', 'start', 'any']).optional(),
     start: place.optional(),
     end: place.optional(),

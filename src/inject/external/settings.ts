@@ -21,6 +21,7 @@ export type ExternalSettings = {
   component: boolean;
   functions?: string[] | undefined;
   registers?: string[] | undefined;
+  regions?: string[] | undefined;
   addressSpace: 'code' | 'start' | 'any';
   start?: string | undefined;
   end?: string | undefined;

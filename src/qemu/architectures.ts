@@ -1,9 +1,21 @@
-/** What differs between the architectures that guests may have. */
+/** What differs between the architectures that guests may have. A new one is one more row of `TABLE`. */
+import type { Gdb } from './gdb.js';
 
-export const ARCHITECTURE_NAMES = ['i386', 'x86_64', 'arm', 'aarch64', 'riscv32', 'riscv64'] as const;
-export type ArchitectureName = (typeof ARCHITECTURE_NAMES)[number];
+/** How the processor decodes instructions at one moment. `thumb-it` is Thumb inside an IT block. */
+export type InstructionSetName =
+  'x86-16' | 'x86-32' | 'x86-64' | 'thumb' | 'thumb-it' | 'a32' | 'a64' | 'riscv';
+
+/** A register that the GDB stub shows only as part of a wider one. */
+export interface RegisterPart {
+  /** The wider one, by the names that it may have. */
+  within: string[];
+  shift: number;
+  bits: number;
+}
 
 export interface Architecture {
+  /** As the names of QEMU's own functions have it. */
+  family: 'x86' | 'arm' | 'aarch64' | 'riscv';
   bits: 32 | 64;
   /** e_machine in an ELF header. */
   elfMachine: number;
@@ -14,64 +26,152 @@ export interface Architecture {
   memory: number;
   /** The general registers, as the GDB stub names them. Their order and width come from the stub. */
   general: RegExp;
-  /** Other names that people use for them. */
+  /** The floating-point and vector registers, likewise. */
+  floating: RegExp;
+  /** The program counter, flags and floating-point status, each with the bits that a fault can change. */
+  special: Readonly<Record<string, bigint>>;
+  /** The flags register, by the names that it may have. */
+  flags: readonly string[];
+  partOf(name: string): RegisterPart | undefined;
+  /** Other names that people use for registers. */
   aliases: Readonly<Record<string, string>>;
   pc: string;
+  /** Its number in the GDB stub, and whether code loads an address into it with two instructions. */
+  stackPointer: { number: number; loadedInHalves: boolean };
   /** The register that names the address space, by the names that it may have, and the bits that do so. */
   addressSpace: { registers: readonly string[]; mask: bigint };
+  /** Asks a stopped guest. */
+  instructionSet(gdb: Gdb): Promise<InstructionSetName>;
 }
 
-const RISCV_REGISTERS =
-  'zero ra sp gp tp t0 t1 t2 fp s1 a0 a1 a2 a3 a4 a5 a6 a7 s2 s3 s4 s5 s6 s7 s8 s9 s10 s11 t3 t4 t5 t6'.split(
-    ' ',
-  );
+const numbered = (prefix: string, names: string): Record<string, string> =>
+  Object.fromEntries(names.split(' ').map((name, number) => [`${prefix}${number}`, name]));
 
-const X86 = { machine: 'pc', aliases: {}, addressSpace: { registers: ['cr3'], mask: ~0xfffn } };
+const X86 = {
+  family: 'x86',
+  machine: 'pc',
+  floating: /^(st|xmm)\d+$/,
+  flags: ['eflags'],
+  partOf: () => undefined,
+  addressSpace: { registers: ['cr3'], mask: ~0xfffn },
+  async instructionSet(gdb: Gdb): Promise<InstructionSetName> {
+    const bits = /\bCS(32|64)\b/.exec(await gdb.monitor('info registers'))?.[1];
+    return bits === '64' ? 'x86-64' : bits === '32' ? 'x86-32' : 'x86-16';
+  },
+} as const;
+/** Every defined flag but VM, as the stub cannot change the processor's mode. */
+const X86_SPECIAL = { eflags: 0x3d7fd5n, fctrl: 0xf3fn, mxcsr: 0xffffn };
+
+const ARM_IT_BITS = 0x0600fc00n;
+const ARM_THUMB_BIT = 0x20n;
+
 const RISCV = {
+  family: 'riscv',
   elfMachine: 243,
   machine: 'virt',
   memory: 128,
   // Not `zero`, which holds no bits to flip.
   general: /^(ra|[sgtf]p|[tsa]\d+)$/,
-  aliases: { s0: 'fp', ...Object.fromEntries(RISCV_REGISTERS.map((name, number) => [`x${number}`, name])) },
+  floating: /^f[tsa]\d+$/,
+  special: { pc: ~1n, fcsr: 0xffn },
+  flags: [],
+  partOf: () => undefined,
+  aliases: {
+    s0: 'fp',
+    ...numbered(
+      'x',
+      'zero ra sp gp tp t0 t1 t2 fp s1 a0 a1 a2 a3 a4 a5 a6 a7 s2 s3 s4 s5 s6 s7 s8 s9 s10 s11 t3 t4 t5 t6',
+    ),
+    ...numbered(
+      'f',
+      'ft0 ft1 ft2 ft3 ft4 ft5 ft6 ft7 fs0 fs1 fa0 fa1 fa2 fa3 fa4 fa5 fa6 fa7 ' +
+        'fs2 fs3 fs4 fs5 fs6 fs7 fs8 fs9 fs10 fs11 ft8 ft9 ft10 ft11',
+    ),
+  },
   pc: 'pc',
+  stackPointer: { number: 2, loadedInHalves: true },
   addressSpace: { registers: ['satp'], mask: -1n },
-};
+  instructionSet: async (): Promise<InstructionSetName> => 'riscv',
+} as const;
 
-export const ARCHITECTURES: Readonly<Record<ArchitectureName, Architecture>> = {
-  i386: { ...X86, bits: 32, elfMachine: 3, memory: 32, general: /^e([abcd]x|[sb]p|[sd]i)$/, pc: 'eip' },
+const TABLE = {
+  i386: {
+    ...X86,
+    bits: 32,
+    elfMachine: 3,
+    memory: 32,
+    general: /^e([abcd]x|[sb]p|[sd]i)$/,
+    special: { eip: -1n, ...X86_SPECIAL },
+    aliases: { pc: 'eip' },
+    pc: 'eip',
+    stackPointer: { number: 4, loadedInHalves: false },
+  },
   x86_64: {
     ...X86,
     bits: 64,
     elfMachine: 62,
     memory: 128,
     general: /^r([abcd]x|[sb]p|[sd]i|\d+)$/,
+    special: { rip: -1n, ...X86_SPECIAL },
+    aliases: { pc: 'rip', rflags: 'eflags' },
     pc: 'rip',
+    stackPointer: { number: 7, loadedInHalves: false },
   },
   arm: {
+    family: 'arm',
     bits: 32,
     elfMachine: 40,
     machine: 'virt',
     memory: 128,
     general: /^(r\d+|sp|lr)$/,
-    aliases: { fp: 'r11', ip: 'r12', r13: 'sp', r14: 'lr' },
+    floating: /^d\d+$/,
+    // Not the exception's number or the mode, which the stub cannot always change.
+    special: { pc: ~1n, xpsr: 0xff0ffc00n, cpsr: 0xfe0fffe0n, fpscr: 0xf3c0009fn },
+    flags: ['xpsr', 'cpsr'],
+    partOf(name) {
+      const number = Number(/^s([12]?\d|3[01])$/.exec(name)?.[1] ?? -1);
+      return number < 0 ? undefined : { within: [`d${number >> 1}`], shift: 32 * (number & 1), bits: 32 };
+    },
+    aliases: { fp: 'r11', ip: 'r12', r13: 'sp', r14: 'lr', r15: 'pc' },
     pc: 'pc',
+    stackPointer: { number: 13, loadedInHalves: false },
     addressSpace: { registers: ['ttbr0_el1', 'ttbr0'], mask: -1n },
+    async instructionSet(gdb) {
+      const cortexM = gdb.description.registers.some(({ name }) => name === 'xpsr');
+      const status = await gdb.readRegister(cortexM ? 'xpsr' : 'cpsr');
+      if (!cortexM && !(status & ARM_THUMB_BIT)) return 'a32';
+      return status & ARM_IT_BITS ? 'thumb-it' : 'thumb';
+    },
   },
   aarch64: {
+    family: 'aarch64',
     bits: 64,
     elfMachine: 183,
     machine: 'virt',
     cpu: 'cortex-a53',
     memory: 128,
     general: /^(x\d+|sp)$/,
+    floating: /^[vz]\d+$/,
+    special: { pc: -1n, cpsr: 0xf00003c0n, fpsr: 0x800009fn, fpcr: 0x3c00000n },
+    flags: ['cpsr'],
+    partOf(name) {
+      const [, view, number] = /^([sdqv])(\d+)$/.exec(name) ?? [];
+      const bits = view === 's' ? 32 : view === 'd' ? 64 : 128;
+      return view ? { within: [`v${number}`, `z${number}`], shift: 0, bits } : undefined;
+    },
     aliases: { fp: 'x29', lr: 'x30' },
     pc: 'pc',
+    stackPointer: { number: 31, loadedInHalves: false },
     addressSpace: { registers: ['ttbr0_el1'], mask: -1n },
+    instructionSet: async () => 'a64',
   },
   riscv32: { ...RISCV, bits: 32 },
   riscv64: { ...RISCV, bits: 64 },
-};
+} satisfies Record<string, Architecture>;
+
+export type ArchitectureName = keyof typeof TABLE;
+export const ARCHITECTURES: Readonly<Record<ArchitectureName, Architecture>> = TABLE;
+export const ARCHITECTURE_NAMES = Object.keys(TABLE) as [ArchitectureName, ...ArchitectureName[]];
 
 export function architectureOf(elf: { machine: number; bits: number }): ArchitectureName | undefined {
   return ARCHITECTURE_NAMES.find(

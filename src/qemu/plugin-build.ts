@@ -59,16 +59,22 @@ export function parseLayout(listing: string): SharedLayout {
   };
 }
 
-/** Compiles the plugin for this QEMU, once. */
-export async function buildStepper(binary: string): Promise<StepperBuild> {
-  const qemu = await toolVersion(binary);
+/** `qemu` is the first line of its `--version`. */
+export function pluginFlags(qemu: string): string[] {
   const [, major, minor] = /(\d+)\.(\d+)/.exec(qemu) ?? [];
-  const flags = [
+  return [
     ...['-shared', '-fPIC', '-O2', '-fvisibility=hidden', '-Wall', '-Wextra', '-Werror'],
     `-DQEMU_VERSION=${100 * Number(major) + Number(minor)}`,
     ...constantFlags(),
   ];
+}
+
+/** Compiles the plugin for this QEMU, once. */
+export async function buildStepper(binary: string): Promise<StepperBuild> {
+  const qemu = await toolVersion(binary);
+  const flags = pluginFlags(qemu);
   const paths = readdirSync(packagePath('plugin'))
+    .filter((name) => name !== 'standalone')
     .sort()
     .map((name) => packagePath('plugin', name));
   const sources = paths.map((path) => readFileSync(path, 'utf8'));

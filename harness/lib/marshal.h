@@ -16,6 +16,18 @@
 /* Where the next buffer starts in a page, after `count` elements at offset `at`. */
 #define SG_AFTER(at, count, size) (((at) + (uint32_t)(count) * (size) + 7) & ~7u)
 
+/* Stubs write to an argument page only with this or memcpy(), so a hardened service can check it.
+ */
+#ifdef SG_HARDENED
+#define SG_PUT(place, value)                                                                       \
+    do {                                                                                           \
+        __typeof__(place) sg_put = (value);                                                        \
+        memcpy(&(place), &sg_put, sizeof sg_put);                                                  \
+    } while (0)
+#else
+#define SG_PUT(place, value) ((place) = (value))
+#endif
+
 /* A negative count is too large. */
 SG_INLINE bool sg_fits(uint32_t at, uint32_t count, uint32_t size)
 {

@@ -54,9 +54,28 @@ static inline uint32_t sg_thread(void)
     return sg_info.thread;
 }
 
+#ifdef SG_HARDENED
+/* Waits for the service's other copy, and tells both whether they passed the same word. */
+static inline bool sg_copies_agree(uint32_t word)
+{
+    bool agree;
+
+    __asm__ volatile("call sg_meet_agree" : "=d"(agree) : "a"(word) : "memory");
+    return agree;
+}
+#else
+#define sg_copies_agree(word) true
+#endif
+
+/* The clock may tick between the readings of a hardened service's two copies. They then reread. */
 static inline uint32_t sg_now(void)
 {
-    return sg_info.now;
+    uint32_t now;
+
+    do
+        now = sg_info.now;
+    while (!sg_copies_agree(now));
+    return now;
 }
 
 /* The component whose call is being served, as the kernel knows it. */
@@ -71,6 +90,19 @@ static inline uint32_t sg_caller_thread(void)
     return sg_info.call.thread;
 }
 
+#ifdef SG_HARDENED
+/* The copies meet, and make the call once. A service is never preempted, so YIELD is left out. */
+#define sg_syscall(number, first, second)                                                          \
+    __extension__({                                                                                \
+        uint32_t sg_eax = (first);                                                                 \
+        if ((number) != SG_SYS_YIELD)                                                              \
+            __asm__ volatile("call sg_meet_syscall_%c1"                                            \
+                             : "+a"(sg_eax)                                                        \
+                             : "i"(number), "d"((uint32_t)(second))                                \
+                             : "memory");                                                          \
+        (int32_t) sg_eax;                                                                          \
+    })
+#else
 #define sg_syscall(number, first, second)                                                          \
     __extension__({                                                                                \
         uint32_t sg_eax = (first);                                                                 \
@@ -80,6 +112,7 @@ static inline uint32_t sg_caller_thread(void)
                          : "memory");                                                              \
         (int32_t) sg_eax;                                                                          \
     })
+#endif
 
 /*
  * Why the thread's latest call of a function that cannot return an error failed in its stub: a

@@ -35,11 +35,20 @@ static inline bool sg_may_retry(uint32_t *failures, struct sg_reply reply)
     return *failures <= SG_RETRY_LIMIT;
 }
 
-#define SG_INVOKE_ASM(...)                                                                         \
+/* In a hardened service a trap is a meeting of the two copies, which reports a fault in edx. */
+#ifdef SG_HARDENED
+#define SG_INVOKE_ASM(count, ...)                                                                  \
+    __asm__ volatile("call sg_meet_invoke_" #count                                                 \
+                     : "=a"(reply.value), "=d"(reply.faulted)                                      \
+                     : __VA_ARGS__                                                                 \
+                     : "memory")
+#else
+#define SG_INVOKE_ASM(count, ...)                                                                  \
     __asm__ volatile("int %[vector]"                                                               \
                      : "=a"(reply.value), "=@ccc"(reply.faulted)                                   \
                      : [vector] "i"(SG_VECTOR_BASE + SG_SYS_INVOKE), __VA_ARGS__                   \
                      : "memory")
+#endif
 
 /* Migrates this thread into a server with the first `count` words, a constant up to 5. */
 __attribute__((always_inline)) static inline struct sg_reply
@@ -48,17 +57,17 @@ sg_invoke(uint32_t call, int count, uint32_t a, uint32_t b, uint32_t c, uint32_t
     struct sg_reply reply;
 
     if (count == 0)
-        SG_INVOKE_ASM("b"(call));
+        SG_INVOKE_ASM(0, "b"(call));
     else if (count == 1)
-        SG_INVOKE_ASM("b"(call), "a"(a));
+        SG_INVOKE_ASM(1, "b"(call), "a"(a));
     else if (count == 2)
-        SG_INVOKE_ASM("b"(call), "a"(a), "d"(b));
+        SG_INVOKE_ASM(2, "b"(call), "a"(a), "d"(b));
     else if (count == 3)
-        SG_INVOKE_ASM("b"(call), "a"(a), "d"(b), "c"(c));
+        SG_INVOKE_ASM(3, "b"(call), "a"(a), "d"(b), "c"(c));
     else if (count == 4)
-        SG_INVOKE_ASM("b"(call), "a"(a), "d"(b), "c"(c), "S"(d));
+        SG_INVOKE_ASM(4, "b"(call), "a"(a), "d"(b), "c"(c), "S"(d));
     else
-        SG_INVOKE_ASM("b"(call), "a"(a), "d"(b), "c"(c), "S"(d), "D"(e));
+        SG_INVOKE_ASM(5, "b"(call), "a"(a), "d"(b), "c"(c), "S"(d), "D"(e));
     return reply;
 }
 
@@ -209,11 +218,18 @@ static inline struct sg_reply sg_upcall(uint32_t component, uint32_t server, uin
 {
     struct sg_reply reply;
 
+#ifdef SG_HARDENED
+    __asm__ volatile("call sg_meet_upcall"
+                     : "=a"(reply.value), "=d"(reply.faulted)
+                     : "a"(component), "d"(server), "c"(argument)
+                     : "memory");
+#else
     __asm__ volatile("int %[vector]"
                      : "=a"(reply.value), "=@ccc"(reply.faulted)
                      : [vector] "i"(SG_VECTOR_BASE + SG_SYS_UPCALL), "a"(component), "d"(server),
                        "c"(argument)
                      : "memory");
+#endif
     return reply;
 }
 

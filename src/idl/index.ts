@@ -5,5 +5,6 @@ export { type Summary, summarize } from './describe/summary.js';
 export { summaryText } from './describe/text.js';
 export { type Diagnostic, formatDiagnostic } from './diagnostics.js';
 export { type EmitOptions, emit } from './emit/emit.js';
+export { emitHardened } from './emit/hardened/stubs.js';
 export { LIMITS } from './limits.js';
 export { type InterfaceModel, MECHANISMS, type Mechanism } from './model.js';

@@ -21,6 +21,7 @@ import {
   LAST_NUMBER,
   overflows,
   requestStruct,
+  resultCounts,
   times,
   type Wire,
 } from './wire.js';
@@ -31,8 +32,8 @@ function sender(model: InterfaceModel, wire: Wire, name: string): Code {
   const { fn, number, sharesNumber, registers, spilled, strings, buffers, usesPages } = wire;
   const inputs = buffers.filter(({ direction }) => direction !== 'out');
   const members = [
-    ...(sharesNumber ? [`.sg_function = ${number}`] : []),
-    ...spilled.map((value) => `.${value.name} = ${value.name}`),
+    ...(sharesNumber ? [['sg_function', String(number)]] : []),
+    ...spilled.map(({ name }) => [name, name]),
   ];
   const request = `struct sg_request_${fn.name}`;
   const connect = `sg_client_buffers(SG_SERVER(${model.name}));`;
@@ -50,7 +51,7 @@ function sender(model: InterfaceModel, wire: Wire, name: string): Code {
         ? [`struct sg_buffers *sg_pages = ${connect}`, '']
         : `(void)${connect}`),
     buffers.map(({ direction, parameter }) => direction === 'out' && `(void)${parameter.name};`),
-    members.length > 0 && `*(${request} *)sg_pages->request = (${request}){${members.join(', ')}};`,
+    members.map(([member, value]) => `SG_PUT(((${request} *)sg_pages->request)->${member}, ${value});`),
     inputs.map(
       (buffer) =>
         `memcpy(${addressOf(buffer)}, ${buffer.parameter.name}, ${times(buffer.count, buffer.size)});`,
@@ -87,12 +88,7 @@ export function send(
 export function collect(wire: Wire): Code {
   const outputs = outputsOf(wire);
   const copy = (buffer: Buffer): string => {
-    const byResult =
-      buffer.direction === 'out' &&
-      buffer.extent === 'sized' &&
-      wire.fn.result.kind === 'integer' &&
-      wire.fn.kind !== 'creation' &&
-      !wire.fn.returnsDescriptor;
+    const byResult = resultCounts(wire.fn, buffer);
     const count = byResult ? `sg_at_most((uint32_t)sg_reply.value, ${buffer.count})` : buffer.count;
     return `memcpy(${buffer.parameter.name}, ${addressOf(buffer)}, ${times(count, buffer.size)});`;
   };

@@ -99,6 +99,12 @@ export function times(count: string, size: string): string {
   return [count, size].filter((factor) => factor !== '1').join(' * ') || '1';
 }
 
+/** Whether the function's result says how many elements of this buffer it filled. */
+export function resultCounts(fn: Fn, { direction, extent }: Transfer): boolean {
+  const isCount = fn.result.kind === 'integer' && fn.kind !== 'creation' && !fn.returnsDescriptor;
+  return isCount && direction === 'out' && extent === 'sized';
+}
+
 /** The conditions under which the buffers do not fit their pages. */
 export function overflows({ buffers }: Wire): string[] {
   return buffers.map(({ at, count, size }) => `!sg_fits(${at}, ${count}, ${size})`);

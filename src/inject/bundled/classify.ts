@@ -15,11 +15,18 @@ function lastLine(probe: Probe): string {
   return probe.console().trimEnd().split('\n').at(-1) ?? '';
 }
 
+/** A crash that the workload asked for, which is no fault. */
+function isRequested({ kind, detail }: ProbeEvent): boolean {
+  return kind === 'fault' && causeName(detail) === 'requested';
+}
+
 function judge(target: BundledTarget, probe: Probe, events: ProbeEvent[]): Judgement {
   const { id } = target.component;
   const last = probe.lastFault();
   if ((probe.faulted & ~(1 << id)) !== 0 || (probe.ending === 'crashed' && last.component !== id)) {
-    const other = events.find(({ kind, component }) => kind === 'fault' && component !== id);
+    const other = events.find(
+      (event) => event.kind === 'fault' && event.component !== id && !isRequested(event),
+    );
     return { outcome: 'propagated', cause: 'fault-elsewhere', detail: describeFault(target, other ?? last) };
   }
   switch (probe.ending) {
@@ -28,6 +35,8 @@ function judge(target: BundledTarget, probe: Probe, events: ProbeEvent[]): Judge
     case 'crashed':
       return { outcome: 'segfault', cause: causeName(last.detail), detail: describeFault(target, last) };
     case 'check-failed':
+      // The latest reboot was the workload's own, so no detected fault is to blame for what followed it.
+      if (isRequested(last)) return { outcome: 'propagated', cause: 'wrong-result', detail: lastLine(probe) };
       // The stubs gave up on a service that never came back: the error that the workload saw is the crash itself.
       if (probe.faultCount > 1 && last.component === id && probe.served === 0) {
         return { outcome: 'segfault', cause: 'crash-loop', detail: describeFault(target, last) };
@@ -47,8 +56,12 @@ function judge(target: BundledTarget, probe: Probe, events: ProbeEvent[]): Judge
 }
 
 /** Until the interrupted call is made again or, if none was interrupted, until the service starts afresh. */
-function recoveryEnd([fault, ...later]: ProbeEvent[], complete: boolean): ProbeEvent | undefined {
-  const own = later.filter(({ component }) => component === fault?.component);
+function recoveryEnd([fault, ...later]: ProbeEvent[], logIsWhole: boolean): ProbeEvent | undefined {
+  const all = later.filter(({ component }) => component === fault?.component);
+  // What follows a crash that the workload asked for is the recovery from that crash.
+  const requested = all.findIndex(isRequested);
+  const own = requested < 0 ? all : all.slice(0, requested);
+  const complete = logIsWhole || requested >= 0;
   const retry = own.find(({ kind, thread }) => kind === 'retry' && thread === fault?.thread);
   return retry ?? (complete ? own.find(({ kind }) => kind === 'rebooted') : undefined);
 }

@@ -48,6 +48,7 @@ const CAUSES: Record<number, string> = {
   35: 'spin',
   36: 'bad-reply',
   37: 'requested',
+  38: 'copies-differ',
 };
 
 export function causeName(cause: number): string {

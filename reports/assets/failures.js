@@ -8,9 +8,9 @@ function listFailures(section) {
   const more = section.querySelector('button');
   let limit = PAGE_ROWS;
 
-  const rowOf = ({ id, target, variant, model, outcome, cause, where, flips, weight, detail }) => {
+  const rowOf = ({ id, name, outcome, cause, where, flips, weight, detail }) => {
     const row = document.createElement('tr');
-    const texts = [`${target}, ${variant}, ${model}`, `${outcome}: ${cause}`, where, flips, weight, detail];
+    const texts = [name, `${outcome}: ${cause}`, where, flips, weight, detail];
     for (const text of texts) row.insertCell().textContent = text;
     const command = row.cells[0].appendChild(document.createElement('code'));
     command.textContent = `superglue replay ${id} --db ${database}`;

@@ -1,18 +1,19 @@
 import { dataOf, INK, offerSaving, PIXEL_RATIO } from './page.js';
 
-const SQUARE = 24;
-const LEFT = 56;
+const ROW_HEIGHT = 24;
 const TOP = 48;
+const NAME_CHARACTERS = 22;
 
 /** One hue that only darkens, so it reads the same in grey and to every eye. */
 const shade = (share) => `hsl(205 85% ${96 - 78 * Math.sqrt(share)}%)`;
 
-function drawHeatMap(canvas, { title, registers }) {
-  const highestBit = Math.max(...registers.flatMap(({ squares }) => squares.map(([bit]) => bit)));
-  const bits = highestBit < 32 ? 32 : highestBit + 1;
-  const width = LEFT + bits * SQUARE + 8;
-  const bottom = TOP + registers.length * SQUARE;
-  const leftOf = (bit) => LEFT + (bits - 1 - bit) * SQUARE;
+const shorten = (name) => (name.length > NAME_CHARACTERS ? `${name.slice(0, NAME_CHARACTERS - 1)}…` : name);
+
+function drawHeatMap(canvas, { title, squareWidth, columns, rows }) {
+  const left = 20 + 7 * Math.max(...rows.map(({ name }) => shorten(name).length));
+  const width = Math.max(left + columns.length * squareWidth + 24, left + 380, 7 * title.length + 16);
+  const bottom = TOP + rows.length * ROW_HEIGHT;
+  const leftOf = (column) => left + column * squareWidth;
   Object.assign(canvas, { width: width * PIXEL_RATIO, height: (bottom + 40) * PIXEL_RATIO });
   canvas.style.width = `${width}px`;
   const pen = canvas.getContext('2d');
@@ -28,27 +29,26 @@ function drawHeatMap(canvas, { title, registers }) {
   };
 
   fill('#fff', 0, 0, width, bottom + 40);
-  write(title, LEFT, 14, 'left', 'bold');
-  for (let bit = 0; bit < bits; bit++) write(bit, leftOf(bit) + SQUARE / 2, TOP - 10, 'center');
-  for (const [row, { name, squares }] of registers.entries()) {
-    const top = TOP + row * SQUARE;
-    write(name, LEFT - 8, top + SQUARE / 2, 'right');
-    for (let bit = 0; bit < bits; bit++) write('·', leftOf(bit) + SQUARE / 2, top + SQUARE / 2, 'center');
-    for (const [bit, failures, injected] of squares) {
-      fill(shade(failures / injected), leftOf(bit), top, SQUARE - 1, SQUARE - 1);
+  write(title, 4, 14, 'left', 'bold');
+  for (const [column, { label }] of columns.entries()) write(label, leftOf(column + 0.5), TOP - 10, 'center');
+  for (const [row, { name, squares }] of rows.entries()) {
+    const top = TOP + row * ROW_HEIGHT;
+    write(shorten(name), left - 8, top + ROW_HEIGHT / 2, 'right');
+    for (const column of columns.keys()) write('·', leftOf(column + 0.5), top + ROW_HEIGHT / 2, 'center');
+    for (const [column, failures, injected] of squares) {
+      fill(shade(failures / injected), leftOf(column), top, squareWidth - 1, ROW_HEIGHT - 1);
     }
   }
   for (const [index, share] of [0, 0.05, 0.25, 0.5, 1].entries()) {
-    fill(shade(share), LEFT + index * 72, bottom + 14, 16, 16);
-    write(`${share * 100}%`, LEFT + index * 72 + 22, bottom + 22, 'left');
+    fill(shade(share), left + index * 72, bottom + 14, 16, 16);
+    write(`${share * 100}%`, left + index * 72 + 22, bottom + 22, 'left');
   }
 
   canvas.addEventListener('pointermove', ({ offsetX, offsetY }) => {
-    const register = registers[Math.floor((offsetY - TOP) / SQUARE)];
-    const square = register?.squares.find(
-      ([bit]) => bit === bits - 1 - Math.floor((offsetX - LEFT) / SQUARE),
-    );
-    canvas.title = square ? `${register.name}:${square[0]}: ${square[1]} of ${square[2]} failed` : '';
+    const row = rows[Math.floor((offsetY - TOP) / ROW_HEIGHT)];
+    const column = Math.floor((offsetX - left) / squareWidth);
+    const square = row?.squares.find(([at]) => at === column);
+    canvas.title = square ? `${row.name}, ${columns[column].name}: ${square[1]} of ${square[2]} failed` : '';
   });
 }
 

@@ -1,9 +1,9 @@
 import type { MicroCost, WebMeasurement } from '../store/measurements.js';
 import { proportionCheck } from './compare-cells.js';
 import {
-  type Check,
   DEFAULT_MIN_INCREASE,
   directionOf,
+  type MetricCheck,
   type Pair,
   RESOLUTION,
   reaches,
@@ -23,7 +23,7 @@ export function compareCosts(
   candidate: Group<MicroCost>,
   thresholds: Thresholds,
 ): Pair {
-  const checks = Object.entries(COST_METRICS).flatMap(([stored, metric]): Check[] => {
+  const checks = Object.entries(COST_METRICS).flatMap(([stored, metric]): MetricCheck[] => {
     const [before, after] = [base, candidate].map(
       (side) => side.find((cost) => cost.metric === stored)?.values.mean,
     );
@@ -66,7 +66,7 @@ export function compareWeb(
   thresholds: Thresholds,
   interleaved: boolean,
 ): Pair {
-  const checks: Check[] = [];
+  const checks: MetricCheck[] = [];
   for (const [metric, harm] of [
     ['requestsPerSecond', -1],
     ['instructionsPerRequest', 1],

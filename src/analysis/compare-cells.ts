@@ -1,15 +1,15 @@
 import {
-  type Check,
   DEFAULT_MIN_DROP,
   DEFAULT_MIN_INCREASE,
   directionOf,
+  type MetricCheck,
   type Pair,
   RESOLUTION,
   reaches,
   type Thresholds,
 } from './gate.js';
 import { difference, estimate, type Proportion } from './intervals.js';
-import { type Place, type Profile, placeKey } from './profile.js';
+import { type CodeProfile, type Profile, placeKey } from './profile.js';
 import { failureShareOf, type Row, recoveryOf } from './rates.js';
 import { exceedsP } from './significance.js';
 
@@ -21,10 +21,10 @@ type Scaled = [proportion: Proportion, scale: number];
 
 /** An exact test of two scaled proportions. The caller judges the size of the change. */
 export function proportionCheck(
-  metric: Check['metric'],
+  metric: MetricCheck['metric'],
   [base, baseScale]: Scaled,
   [candidate, candidateScale]: Scaled,
-): Omit<Check, 'large' | 'tooSmall'> {
+): Omit<MetricCheck, 'large' | 'tooSmall'> {
   const before = estimate(base, baseScale);
   const after = estimate(candidate, candidateScale);
   const { value, low, high } = difference(before, after);
@@ -72,7 +72,7 @@ export function compareCells(base: Row, candidate: Row, thresholds: Thresholds =
   const exact = base.exhaustive && candidate.exhaustive;
   // An exact difference may still be no more than the points whose outcome is unknown.
   const unknown = exact ? base.error + candidate.error : 0;
-  const checks: Check[] = [];
+  const checks: MetricCheck[] = [];
   const [before, after] = [failureShareOf(base), failureShareOf(candidate)];
 
   if (base.activated > 0 && candidate.activated > 0 && base.recovered + candidate.recovered > 0) {
@@ -96,7 +96,7 @@ export function compareCells(base: Row, candidate: Row, thresholds: Thresholds =
   return { ...pair, checks };
 }
 
-export interface NewFailure extends Place {
+export interface NewFailure extends CodeProfile {
   /** Faults that struck this line in the base, none of which failed. With none, the line may only have moved. */
   baseInjected: number;
 }
@@ -106,7 +106,8 @@ export interface NewFailure extends Place {
  * functions whose failures rose most come first, and those in functions that got no worse are left out.
  */
 export function newlyFailing(base: Profile, candidate: Profile): NewFailure[] {
-  const share = (place: Place | undefined): number => (place?.injected ? place.failures / place.injected : 0);
+  const share = (place: CodeProfile | undefined): number =>
+    place?.injected ? place.failures / place.injected : 0;
   const functionsBefore = new Map(base.functions.map((place) => [place.function, place]));
   const excess = new Map(
     candidate.functions.map((place) => [
@@ -115,7 +116,7 @@ export function newlyFailing(base: Profile, candidate: Profile): NewFailure[] {
     ]),
   );
   const linesBefore = new Map(base.lines.map((place) => [placeKey(place), place]));
-  const excessAt = (place: Place): number => excess.get(place.function) ?? 0;
+  const excessAt = (place: CodeProfile): number => excess.get(place.function) ?? 0;
   return candidate.lines
     .filter((place) => place.failures > 0 && !linesBefore.get(placeKey(place))?.failures)
     .map((place) => ({ ...place, baseInjected: linesBefore.get(placeKey(place))?.injected ?? 0 }))

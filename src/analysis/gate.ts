@@ -27,7 +27,7 @@ export type Metric =
   | 'failedRequests';
 
 /** One measure of both sides. */
-export interface Check {
+export interface MetricCheck {
   metric: Metric;
   base: number;
   candidate: number;
@@ -51,24 +51,24 @@ export interface Pair {
   model: string | null;
   baseVariant: string;
   candidateVariant: string;
-  checks: Check[];
+  checks: MetricCheck[];
   /** Why there are no checks. */
   obstacle: string | null;
 }
 
-export type Verdict = 'regression' | 'improvement' | 'unchanged' | 'too-small' | 'not-comparable';
+export type GateVerdict = 'regression' | 'improvement' | 'unchanged' | 'too-small' | 'not-comparable';
 
-export interface JudgedCheck extends Check {
+export interface JudgedCheck extends MetricCheck {
   adjustedP: number;
   significant: boolean;
 }
 
 export interface JudgedPair extends Omit<Pair, 'checks'> {
   checks: JudgedCheck[];
-  verdict: Verdict;
+  verdict: GateVerdict;
 }
 
-export function directionOf(harm: number): Check['direction'] {
+export function directionOf(harm: number): MetricCheck['direction'] {
   if (harm === 0) return 'same';
   return harm > 0 ? 'worse' : 'better';
 }
@@ -81,7 +81,7 @@ export function reaches(size: number, smallest: number): boolean {
 /** Corrects all the checks together: once as tests for the worse, and once as tests for the better. */
 export function judge(pairs: readonly Pair[], alpha: number = DEFAULT_ALPHA): JudgedPair[] {
   const family = pairs.flatMap((pair) => pair.checks).filter((check) => !check.exact);
-  const adjusted = new Map<Check, number>();
+  const adjusted = new Map<MetricCheck, number>();
   for (const direction of ['worse', 'better']) {
     const values = holm(family.map((check) => (check.direction === direction ? check.p : 1)));
     for (const [index, check] of family.entries()) {
@@ -97,9 +97,9 @@ export function judge(pairs: readonly Pair[], alpha: number = DEFAULT_ALPHA): Ju
         significant: check.direction !== 'same' && check.large && adjustedP <= alpha,
       };
     });
-    const shows = (direction: Check['direction']): boolean =>
+    const shows = (direction: MetricCheck['direction']): boolean =>
       checks.some((check) => check.significant && check.direction === direction);
-    let verdict: Verdict = checks.some((check) => check.tooSmall) ? 'too-small' : 'unchanged';
+    let verdict: GateVerdict = checks.some((check) => check.tooSmall) ? 'too-small' : 'unchanged';
     if (shows('better')) verdict = 'improvement';
     if (shows('worse')) verdict = 'regression';
     if (pair.obstacle !== null) verdict = 'not-comparable';

@@ -1,38 +1,49 @@
 import { parseFlips } from '../inject/flips.js';
-import type { Model, Site } from '../inject/types.js';
-import type { Observation } from '../store/types.js';
+import { FAULT_MODELS } from '../inject/models.js';
+import type { Outcome, Site } from '../inject/types.js';
+import type { Cell, Observation } from '../store/types.js';
 import { groupBy } from './group.js';
 import { addBlock, type Histogram, type Latency, summarizeLatency } from './latency.js';
 import { sum } from './means.js';
 import { FAILURES } from './rates.js';
+import { type TimeMap, TimeMapBuilder } from './time-map.js';
 
-/** Weighted, with errors left out. */
+/** What became of the faults that struck one thing. Counts are weighted, with errors left out. */
 export interface Exposure {
   injected: number;
   failures: number;
-}
-
-export interface Place extends Exposure, Omit<Site, 'pc'> {
-  /** Set only where there is no line to name the place by. */
-  pc: string | null;
+  /** The failures that were wrong results. */
+  propagated: number;
   /** The id of an experiment that failed here. */
   example: number | null;
 }
 
-/** Where and how a cell's faults did harm. */
+export interface CodeProfile extends Exposure, Omit<Site, 'pc'> {
+  /** Set only where there is no line to name the place by. */
+  pc: string | null;
+}
+
+export interface VariableProfile extends Exposure {
+  variable: string;
+}
+
+/** Where and how a cell's faults did harm. Each list has the most failures first. */
 export interface Profile {
-  /** Most failures first. */
-  lines: Place[];
-  functions: Place[];
+  /** Empty for the memory models, as the code that runs when a byte is struck has no part in the failure. */
+  lines: CodeProfile[];
+  functions: CodeProfile[];
+  /** For the memory models only. */
+  variables: VariableProfile[];
   /** For `single-bit` only: under `all-registers` no one flip can be blamed. */
   bits: (Exposure & { register: string; bit: number })[];
+  timeMap: TimeMap;
   detectionLatency: Latency | null;
   recoveryLatency: Latency | null;
   /** Ids of failures and errors. Each kind of failure at each instruction comes once before any comes twice. */
   examples: number[];
 }
 
-function entry<Key, Value>(map: Map<Key, Value>, key: Key, create: () => Value): Value {
+function entry<Key, Item>(map: Map<Key, Item>, key: Key, create: () => Item): Item {
   let value = map.get(key);
   if (value === undefined) {
     value = create();
@@ -41,58 +52,78 @@ function entry<Key, Value>(map: Map<Key, Value>, key: Key, create: () => Value):
   return value;
 }
 
+function expose<Key>(map: Map<Key, Exposure>, key: Key, id: number, weight: number, outcome: Outcome): void {
+  const exposure = entry(map, key, () => ({ injected: 0, failures: 0, propagated: 0, example: null }));
+  exposure.injected += weight;
+  if (!FAILURES.includes(outcome)) return;
+  exposure.failures += weight;
+  if (outcome === 'propagated') exposure.propagated += weight;
+  exposure.example ??= id;
+}
+
 /** One pass, in memory that grows with the program and not with the number of experiments. */
 export function profileCell(
-  model: Model,
+  { model, instructions }: Pick<Cell, 'model' | 'instructions'>,
   observations: Iterable<Observation>,
-  siteOf: (id: number) => Site,
+  readSite: (id: number) => Site,
   maxExamples: number,
 ): Profile {
-  const sites = new Map<number, Exposure & { example: number | null; kinds: Set<string> }>();
+  const inMemory = FAULT_MODELS[model].strikes === 'memory';
+  const known = new Map<number, Site>();
+  const siteOf = (id: number): Site => entry(known, id, () => readSite(id));
+  const sites = new Map<number, Exposure>();
+  const variables = new Map<string, Exposure>();
   const flips = new Map<string, Exposure>();
+  const time = new TimeMapBuilder(instructions);
   const detection: Histogram = new Map();
   const recovery: Histogram = new Map();
+  const kinds = new Set<string>();
   const firsts: number[] = [];
   const repeats: number[] = [];
-  for (const [id, siteId, flip, weight, outcome, cause, detected, recovered] of observations) {
-    const site = entry(sites, siteId, () => ({
-      injected: 0,
-      failures: 0,
-      example: null,
-      kinds: new Set<string>(),
-    }));
+  for (const observation of observations) {
+    const [id, siteId, flip, weight, outcome, cause, detected, recovered, variable, instruction] =
+      observation;
     const failed = FAILURES.includes(outcome);
     if (failed || outcome === 'error') {
-      const kind = `${outcome} ${cause}`;
-      if (!site.kinds.has(kind)) firsts.push(id);
+      const kind = `${siteId} ${outcome} ${cause}`;
+      if (!kinds.has(kind)) firsts.push(id);
       else if (repeats.length < maxExamples) repeats.push(id);
-      site.kinds.add(kind);
+      kinds.add(kind);
     }
     if (outcome === 'error') continue;
-    site.injected += weight;
-    if (failed) {
-      site.failures += weight;
-      site.example ??= id;
+    const location = flip.slice(0, flip.indexOf(':'));
+    if (inMemory) {
+      // A run from the first release has no names, only addresses.
+      expose(variables, variable ?? location, id, weight, outcome);
+      time.add(variable ?? 'memory', instruction, weight, failed);
+    } else {
+      expose(sites, siteId, id, weight, outcome);
+      if (model === 'single-bit') expose(flips, flip, id, weight, outcome);
+      time.add(
+        model === 'single-bit' ? location : (siteOf(siteId).function ?? '?'),
+        instruction,
+        weight,
+        failed,
+      );
     }
-    if (model === 'single-bit') {
-      const exposure = entry(flips, flip, () => ({ injected: 0, failures: 0 }));
-      exposure.injected += weight;
-      if (failed) exposure.failures += weight;
-    }
-    // A pruned class is run at the last of its consecutive instructions. Each earlier flip waits one longer.
+    // A pruned class is run at the last of its instructions. Each earlier flip is taken to wait one longer.
     if (detected !== null) addBlock(detection, detected, weight, 1);
     if (recovered !== null) addBlock(recovery, recovered, 1, weight);
   }
-  const places = [...sites].map(([id, { injected, failures, example }]): Place => {
+  const places = [...sites].map(([id, exposure]): CodeProfile => {
     const site = siteOf(id);
-    return { ...site, pc: site.line === null ? site.pc : null, injected, failures, example };
+    return { ...site, pc: site.line === null ? site.pc : null, ...exposure };
   });
   return {
     lines: mergePlaces(places),
     functions: mergePlaces(places.map((place) => ({ ...place, pc: null, file: null, line: null }))),
+    variables: [...variables]
+      .map(([variable, exposure]) => ({ variable, ...exposure }))
+      .sort(mostFailuresFirst),
     bits: [...flips].flatMap(([flip, exposure]) =>
       parseFlips(flip).map(({ location, bit }) => ({ register: location, bit, ...exposure })),
     ),
+    timeMap: time.build(),
     detectionLatency: summarizeLatency(detection),
     recoveryLatency: summarizeLatency(recovery),
     examples: [...thin(firsts, maxExamples), ...repeats].slice(0, maxExamples),
@@ -105,17 +136,22 @@ function thin(items: readonly number[], limit: number): number[] {
   return items.filter((_, index) => Math.floor((index + 1) * share) > Math.floor(index * share));
 }
 
-export function placeKey(place: Place): string {
+function mostFailuresFirst(a: Exposure, b: Exposure): number {
+  return b.failures - a.failures;
+}
+
+export function placeKey(place: CodeProfile): string {
   return JSON.stringify([place.function, place.file, place.line, place.pc]);
 }
 
-function mergePlaces(places: readonly Place[]): Place[] {
+function mergePlaces(places: readonly CodeProfile[]): CodeProfile[] {
   return groupBy(places, placeKey)
     .map((group) => ({
       ...group[0],
       injected: sum(group.map((place) => place.injected)),
       failures: sum(group.map((place) => place.failures)),
+      propagated: sum(group.map((place) => place.propagated)),
       example: group.find((place) => place.example !== null)?.example ?? null,
     }))
-    .sort((a, b) => b.failures - a.failures);
+    .sort(mostFailuresFirst);
 }

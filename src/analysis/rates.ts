@@ -10,15 +10,19 @@ export interface Row extends Record<Outcome, number> {
   target: string;
   variant: string;
   model: Model;
+  kind: Cell['kind'];
   /** All outcomes, `error` too. Rates leave the errors out. */
   injected: number;
   activated: number;
   failures: number;
   activation: number | null;
   recovery: number | null;
+  /** Diagnostic coverage: the share of the activated faults that were recovered or stopped safely. */
+  coverage: number | null;
   /** Intervals and the extrapolation are null for an unfinished cell, which is not a uniform sample. */
   activationInterval: Interval | null;
   recoveryInterval: Interval | null;
+  coverageInterval: Interval | null;
   /** Failing points in the whole fault space. */
   extrapolatedFailures: number | null;
   extrapolatedFailuresInterval: Interval | null;
@@ -76,15 +80,19 @@ export function summarizeCell(cell: Cell, tallies: readonly Tally[]): Row {
     return { low, high };
   };
   const failing = failureShareOf(counts);
+  const covered = { ...recoveryOf(counts), hits: counts.activated - counts.failures };
   return {
     target: cell.target,
     variant: cell.variant,
     model: cell.model,
+    kind: cell.kind,
     ...counts,
     activation: rate(activationOf(counts)),
     recovery: rate(recoveryOf(counts)),
+    coverage: rate(covered),
     activationInterval: interval(activationOf(counts)),
     recoveryInterval: interval(recoveryOf(counts)),
+    coverageInterval: interval(covered),
     extrapolatedFailures: complete && failing.trials > 0 ? estimate(failing, cell.space).value : null,
     extrapolatedFailuresInterval: interval(failing, cell.space),
     complete,

@@ -1,21 +1,15 @@
 /** Cuts a cell's plan into batches, and stores their verdicts. */
 import { sum } from '../analysis/means.js';
 import { isMemoryFlip } from '../inject/flips.js';
-import {
-  type Engine,
-  type Fault,
-  type MemoryGuide,
-  type Site,
-  type Subject,
-  UNDETECTED,
-  type Verdict,
-} from '../inject/types.js';
+import { type Engine, type Fault, type Site, UNDETECTED, type Verdict } from '../inject/types.js';
 import type { Store } from '../store/store.js';
 import type { Cell, NewExperiment } from '../store/types.js';
 import { recordFailedControl } from './doubt.js';
 import type { Batch, BatchResult } from './executor.js';
 import type { Plan, Planned } from './plan.js';
+import type { PreparedCell } from './prepare.js';
 import { type EarlierDraw, sharedVerdict } from './shared-draws.js';
+import { SourceKeeper } from './source-keeper.js';
 
 /** Long enough to hide the cost of a hand-over and a transaction, short enough to lose nothing that matters. */
 const TARGET_MILLISECONDS = 250;
@@ -41,18 +35,18 @@ export class Feed {
   private readonly pending: Iterator<Numbered>;
   /** Draws that share the verdict of one which another job is still running. */
   private waiting: Numbered[] = [];
+  private readonly sources: SourceKeeper | undefined;
   private size = FIRST_BATCH;
 
   constructor(
     private readonly store: Store,
     private readonly cell: Cell,
-    private readonly subject: Subject,
-    plan: Plan,
+    private readonly prepared: PreparedCell,
     private readonly engine: Engine,
-    private readonly memory?: MemoryGuide,
   ) {
     this.key = JSON.stringify([cell.imageHash, cell.target, cell.variant, engine]);
-    this.pending = this.unstored(plan);
+    this.pending = this.unstored(prepared.plan);
+    this.sources = cell.kind === 'external' ? new SourceKeeper(store, cell.id, prepared.given) : undefined;
   }
 
   private *unstored(plan: Plan): Generator<Numbered> {
@@ -80,7 +74,7 @@ export class Feed {
   }
 
   batchOf(stretch: readonly Numbered[]): Batch {
-    const { recipe, space } = this.subject;
+    const { recipe, space } = this.prepared.subject;
     const faults = stretch.filter(needsRun).map(({ fault }) => fault);
     return { key: this.key, recipe, engine: this.engine, instructions: space.instructions, faults };
   }
@@ -101,7 +95,7 @@ export class Feed {
     const sites = new Map<number, Site>();
     const rows = Array.from(known, ([planned, verdict]): NewExperiment => {
       const { sequence, fault, weight } = planned;
-      const site = sites.get(fault.instruction) ?? this.subject.site(fault.instruction);
+      const site = sites.get(fault.instruction) ?? this.prepared.subject.site(fault.instruction);
       sites.set(fault.instruction, site);
       return {
         sequence,
@@ -113,6 +107,7 @@ export class Feed {
         ...this.variableOf(fault),
       };
     });
+    this.sources?.keepFor(rows);
     this.store.experiments.add(this.cell.id, rows);
     stretch.splice(0, covered);
     if (verdicts.length > 0) {
@@ -123,8 +118,9 @@ export class Feed {
   }
 
   private variableOf({ flips }: Fault): Pick<NewExperiment, 'variable'> {
+    const { memory } = this.prepared;
     const flip = flips.find(isMemoryFlip);
-    return flip && this.memory ? { variable: this.memory.nameOf(BigInt(flip.location)) } : {};
+    return flip && memory ? { variable: memory.nameOf(BigInt(flip.location)) } : {};
   }
 
   /** Moves into `known` each waiting draw whose earlier draw is there, or is stored already. */

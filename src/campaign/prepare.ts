@@ -1,7 +1,7 @@
 /** Builds a campaign's images, makes their golden runs and plans every cell, before anything is stored. */
 import PQueue from 'p-queue';
 import { FAULT_MODELS } from '../inject/models.js';
-import type { MemoryGuide, Model, Subject } from '../inject/types.js';
+import type { MemoryGuide, Model, Recipe, Subject } from '../inject/types.js';
 import type { NewCell } from '../store/types.js';
 import { UserError } from '../support/errors.js';
 import { dominantFunctionWarning } from './dominant-function.js';
@@ -11,6 +11,8 @@ import { type Plan, planCell } from './plan.js';
 
 export interface PreparedCell {
   subject: Subject;
+  /** The recipe as the campaign gave it. The subject's own names copies of the user's files. */
+  given: Recipe;
   plan: Plan;
   facts: NewCell;
   /** To print before the run. They are among the cell's notes too. */
@@ -19,7 +21,7 @@ export interface PreparedCell {
   memory: MemoryGuide | undefined;
 }
 
-async function cellsOf(campaign: Campaign, subject: Subject): Promise<PreparedCell[]> {
+async function cellsOf(campaign: Campaign, given: Recipe, subject: Subject): Promise<PreparedCell[]> {
   const { recipe, engines, space } = subject;
   const engine = engines.find((name) => campaign.engine === 'auto' || name === campaign.engine);
   if (!engine) {
@@ -46,7 +48,14 @@ async function cellsOf(campaign: Campaign, subject: Subject): Promise<PreparedCe
       setting: FAULT_MODELS[model].setting(campaign),
       notes: [...warnings, ...(memory?.notes ?? [])],
     };
-    return { subject, plan, facts, warnings: warnings.map((text) => `${recipe.target}: ${text}`), memory };
+    return {
+      subject,
+      given,
+      plan,
+      facts,
+      warnings: warnings.map((text) => `${recipe.target}: ${text}`),
+      memory,
+    };
   });
 }
 
@@ -63,7 +72,8 @@ export async function prepareCells(
       queue.add(async () => {
         try {
           if (failed || signal.aborted) return [];
-          return await cellsOf(campaign, await prepare(await target.recipe(variant)));
+          const recipe = await target.recipe(variant);
+          return await cellsOf(campaign, recipe, await prepare(recipe));
         } catch (error) {
           failed = true;
           throw error;

@@ -113,8 +113,7 @@ async function execute(
 ): Promise<void> {
   const stored = store.cells.ofRun(run.id);
   const feeds = cells.map(
-    ({ subject, plan, facts, memory }) =>
-      new Feed(store, findCell(stored, facts) as Cell, subject, plan, campaign.engine, memory),
+    (cell) => new Feed(store, findCell(stored, cell.facts) as Cell, cell, campaign.engine),
   );
   const progress: Progress = { ...completionOf(store, run.id), executed: 0 };
   const executor = await openExecutor(cells, progress.total - progress.done, options);

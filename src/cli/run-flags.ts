@@ -8,7 +8,7 @@ import { runCampaign } from '../campaign/run.js';
 import { CAMPAIGN_LIMITS, marginSchema } from '../campaign/schema.js';
 import { VARIANTS } from '../image/index.js';
 import { ENGINES, MODELS } from '../inject/types.js';
-import { renderRun } from '../report/index.js';
+import { renderFinding, renderRun } from '../report/index.js';
 import { writeReport } from '../report/write.js';
 import { type Store, withStore } from '../store/store.js';
 import type { Run } from '../store/types.js';
@@ -48,7 +48,7 @@ function parseMargin(text: string): number {
 }
 
 export function presentRun(store: Store, run: Run, html: string | undefined): void {
-  process.stdout.write(renderRun(store, run, 'text'));
+  process.stdout.write(renderFinding(store, run));
   if (html === undefined) return;
   writeReport(store, html, renderRun(store, run, 'html'));
   process.stdout.write(`\nHTML report: ${resolve(html)}\n`);

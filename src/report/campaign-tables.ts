@@ -1,34 +1,32 @@
 import { groupBy } from '../analysis/group.js';
 import type { Latency } from '../analysis/latency.js';
 import { sum } from '../analysis/means.js';
-import type { Place } from '../analysis/profile.js';
 import { FAILURES, type Row } from '../analysis/rates.js';
-import { type ProfiledRow, worstPlaces } from './data.js';
-import { bracket, cellName, count, location, NONE, percent, rate } from './format.js';
+import type { ProfiledRow } from './data.js';
+import { bracket, count, NONE, rate } from './format.js';
 import { PAPER, type PaperRow, paperRowFor } from './paper.js';
+import { notesOnRows } from './row-notes.js';
 import { type Column, type Table, tabulate, when } from './table.js';
+import { capitalized, groupName, isFirmware, outcomeWord, targetName } from './words.js';
 
-export const CELL_COLUMNS: readonly Column<Row>[] = [
-  ['Target', (row) => row.target],
-  ['Variant', (row) => row.variant],
-  ['Model', (row) => row.model],
-];
+/** Firmware has no variants, so a table of it alone has no such column. */
+function variantColumn(rows: readonly Row[]): Column<Row>[] {
+  return when<Column<Row>>(!rows.every(isFirmware), ['Variant', (row) => row.variant]);
+}
+
+export function cellColumns(rows: readonly Row[]): Column<Row>[] {
+  return [['Target', (row) => row.target], ...variantColumn(rows), ['Model', (row) => row.model]];
+}
 
 export const RATE_NOTE =
   'Activation is the share of injected faults that were not undetected; recovery is the share of those that were recovered. Brackets hold 95% Wilson intervals.';
 
 function countColumns<Key extends string>(...keys: Key[]): Column<Record<Key, number>>[] {
-  return keys.map((key) => [key.charAt(0).toUpperCase() + key.slice(1), (row) => count(row[key])]);
+  return keys.map((key) => [capitalized(key), (row) => count(row[key])]);
 }
 
 export function byVariantAndModel(rows: readonly Row[]): [Row, ...Row[]][] {
-  return groupBy(rows, (row) => [row.variant, row.model]);
-}
-
-/** What a reader must know in order to trust the row. */
-export function remarksOn({ target, doubt, notes }: Row): string[] {
-  const doubts = doubt ? [`These verdicts are in doubt, because a control failed: ${doubt}.`] : [];
-  return [...doubts, ...notes].map((text) => `${target}: ${text}`);
+  return groupBy(rows, (row) => [row.kind, row.variant, row.model]);
 }
 
 /** Our Table II, once for each variant and model. */
@@ -38,9 +36,9 @@ export function outcomeTables(rows: readonly Row[]): Table[] {
     const paper = (label: string, key: 'activation' | 'recovery'): Column<Row>[] =>
       when<Column<Row>>(some(paperRowFor), [label, (row) => paperRowFor(row)?.[key] ?? NONE]);
     return tabulate<Row>(
-      `Outcomes: ${group[0].variant}, ${group[0].model}${group[0].setting ? ` (${group[0].setting})` : ''}`,
+      `Outcomes: ${groupName(group[0])}`,
       group,
-      [['Target', (row) => row.target + (row.complete ? '' : ' (unfinished)')]],
+      [['Target', targetName]],
       [
         ...countColumns('injected', 'recovered', 'segfault', 'propagated', 'hang', 'undetected'),
         ...when<Column<Row>>(
@@ -56,21 +54,7 @@ export function outcomeTables(rows: readonly Row[]): Table[] {
         ['Recovery', (row) => rate(row.recovery, row.recoveryInterval)],
         ...paper('Paper', 'recovery'),
       ],
-      [
-        ...when<string>(
-          some((row) => row.exhaustive && row.complete),
-          'Rates without an interval are exact: they count every point of the fault space.',
-        ),
-        ...when<string>(
-          some((row) => row.error > 0),
-          'Errors are failures of the runner or QEMU, and are in no rate.',
-        ),
-        ...when<string>(
-          some((row) => !row.complete),
-          'An unfinished row covers mostly early instructions, so its rates are biased and have no interval.',
-        ),
-        ...group.flatMap(remarksOn),
-      ],
+      notesOnRows(group),
     );
   });
 }
@@ -93,7 +77,7 @@ export function extrapolationTable(rows: readonly Row[]): Table {
   return tabulate(
     'Failures in the whole fault space',
     groupBy(rows, (row) => [row.model, row.target]).flat(),
-    CELL_COLUMNS,
+    cellColumns(rows),
     [
       ['Instructions', (row) => count(row.instructions)],
       ['Fault space', (row) => count(row.space)],
@@ -104,7 +88,7 @@ export function extrapolationTable(rows: readonly Row[]): Table {
       ],
     ],
     [
-      'Space size × failures / samples. A percentage flatters the variant that runs longer; this count does not.',
+      'The size of the fault space, times the share of faults that failed. Longer code can improve a percentage just by adding harmless faults. It cannot improve this count.',
     ],
   );
 }
@@ -126,29 +110,13 @@ export function causeTable(rows: readonly Row[]): Table {
     'Failures by cause',
     causes,
     [
-      ['Variant', ({ row }) => row.variant],
+      ...variantColumn(rows).map(([label, show]): Column<{ row: Row }> => [label, ({ row }) => show(row)]),
       ['Model', ({ row }) => row.model],
-      ['Outcome', ({ outcome }) => outcome],
+      ['Outcome', ({ row, outcome }) => outcomeWord(row, outcome)],
       ['Cause', ({ cause }) => cause],
       ['Targets', ({ same }) => same.map((cause) => `${cause.row.target} ${count(cause.count)}`).join(', ')],
     ],
     [['Total', ({ total }) => count(total)]],
-  );
-}
-
-export function placeTable({ row, profile }: ProfiledRow, kind: 'lines' | 'functions', limit: number): Table {
-  return tabulate<Place>(
-    `${kind === 'lines' ? 'Lines' : 'Functions'} that fail most: ${cellName(row)}`,
-    worstPlaces(profile[kind], limit),
-    [
-      ['Function', (place) => place.function ?? '?'],
-      ...when<Column<Place>>(kind === 'lines', ['Line', location]),
-    ],
-    [
-      ...countColumns('injected', 'failures'),
-      ['Share of failures', (place) => percent(place.failures / row.failures)],
-      ['Example to replay', (place) => String(place.example)],
-    ],
   );
 }
 
@@ -165,7 +133,7 @@ export function latencyTable(profiles: readonly ProfiledRow[]): Table {
     profiles
       .map(({ row, profile }) => ({ ...row, ...profile }))
       .filter((row) => row.detectionLatency || row.recoveryLatency),
-    CELL_COLUMNS,
+    cellColumns(profiles.map(({ row }) => row)),
     [
       ...columns('Detection', (row) => row.detectionLatency),
       ...columns('Recovery', (row) => row.recoveryLatency),

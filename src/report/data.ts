@@ -1,4 +1,4 @@
-import { type Place, type Profile, profileCell } from '../analysis/profile.js';
+import { type Exposure, type Profile, profileCell } from '../analysis/profile.js';
 import { type Row, summarizeCell } from '../analysis/rates.js';
 import { summarizeWeb, type WebSummary } from '../analysis/web.js';
 import type { Measurement, MicroMeasurement } from '../store/measurements.js';
@@ -17,6 +17,7 @@ export interface Report {
 }
 
 export interface ProfiledRow {
+  cellId: number;
   row: Row;
   profile: Profile;
 }
@@ -31,12 +32,7 @@ export function rowsOf(store: Store, run: Run): Row[] {
 
 export function profileOf(store: Store, cell: Cell, maxExamples = 0): Profile {
   const { experiments } = store;
-  return profileCell(
-    cell.model,
-    experiments.observations(cell.id),
-    (id) => experiments.site(id),
-    maxExamples,
-  );
+  return profileCell(cell, experiments.observations(cell.id), (id) => experiments.site(id), maxExamples);
 }
 
 /** Reads only the tallies, so it is quick for a run of any size. */
@@ -56,13 +52,19 @@ export function loadReport(store: Store, run: Run): Report {
   };
 }
 
-/** Reads every experiment. */
-export function loadProfiles(store: Store, run: Run, maxExamples = 0): ProfiledRow[] {
+/** Reads every experiment of the run, or of its targets of one kind. */
+export function loadProfiles(store: Store, run: Run, maxExamples = 0, kind?: Cell['kind']): ProfiledRow[] {
   return store.cells
     .ofRun(run.id)
-    .map((cell) => ({ row: rowOf(store, cell), profile: profileOf(store, cell, maxExamples) }));
+    .filter((cell) => cell.kind === (kind ?? cell.kind))
+    .map((cell) => ({
+      cellId: cell.id,
+      row: rowOf(store, cell),
+      profile: profileOf(store, cell, maxExamples),
+    }));
 }
 
-export function worstPlaces(places: readonly Place[], limit: number): Place[] {
-  return places.slice(0, limit).filter((place) => place.failures > 0);
+/** The first few of a profile's list, if they have failures. */
+export function worstOf<Struck extends Exposure>(list: readonly Struck[], limit: number): Struck[] {
+  return list.slice(0, limit).filter(({ failures }) => failures > 0);
 }

@@ -1,20 +1,24 @@
 import { sum } from '../analysis/means.js';
+import type { Row } from '../analysis/rates.js';
 import { benchmarkTables } from './benchmark-tables.js';
+import { blameTables } from './blame-tables.js';
 import {
   causeTable,
   extrapolationTable,
   latencyTable,
   outcomeTables,
   paperTable,
-  placeTable,
   RATE_NOTE,
 } from './campaign-tables.js';
 import type { ProfiledRow, Report } from './data.js';
+import { findingTables, findingText } from './finding.js';
+import { FIRMWARE_DEFINITIONS, firmwareFinding, firmwareTable } from './firmware/tables.js';
 import { plural, runName } from './format.js';
 import { METHOD_DIFFERENCES, paperRowFor } from './paper.js';
 import { type Document, type Table, when } from './table.js';
+import { isFirmware } from './words.js';
 
-const LINES_SHOWN = 5;
+const PLACES_SHOWN = 5;
 
 export function titleOf({ run }: Report): string {
   return `superglue ${runName(run)}`;
@@ -38,25 +42,58 @@ export function quotesPaper({ rows }: Report): boolean {
   return rows.some(paperRowFor);
 }
 
-function documentOf(report: Report, tables: Table[], notes: string[]): Document {
+export function bundledRows({ rows }: Report): Row[] {
+  return rows.filter((row) => !isFirmware(row));
+}
+
+/** Opens with the finding: a sentence and one table for the bundled guest, and the same for firmware. */
+function documentOf(
+  report: Report,
+  profiles: readonly ProfiledRow[],
+  details: Table[],
+  notes: string[],
+): Document {
+  const [bundled, firmware] = [bundledRows(report), report.rows.filter(isFirmware)];
+  const findings = profiles.filter(({ row }) => isFirmware(row)).map(firmwareFinding);
   return {
     title: titleOf(report),
-    lead: [summaryOf(report)],
-    tables: tables.filter((table) => table.rows.length > 0),
-    notes: [...when<string>(report.rows.length > 0, RATE_NOTE), ...notes],
+    lead: [summaryOf(report), ...findingText(bundled), ...findings],
+    tables: [...findingTables(bundled), firmwareTable(firmware), ...details].filter(
+      ({ rows }) => rows.length > 0,
+    ),
+    notes: [
+      ...when<string>(bundled.length > 0, RATE_NOTE),
+      ...when<string>(firmware.length > 0, ...FIRMWARE_DEFINITIONS),
+      ...notes,
+    ],
   };
 }
 
-/** For a terminal: the run's own results and no more. */
-export function briefDocument(report: Report): Document {
-  return documentOf(
-    report,
-    report.run.kind === 'campaign' ? outcomeTables(report.rows) : benchmarkTables(report),
-    when<string>(
-      quotesPaper(report),
-      'Paper: its Table II as printed, from another system and injector. The html and md reports list the differences.',
-    ),
-  );
+const PAPER_NOTE =
+  'Paper: its Table II as printed, from another system and injector. The html and md reports list the differences.';
+
+/** For a terminal: the run's own results and no more. `profiles` are those of its firmware. */
+export function briefDocument(report: Report, profiles: readonly ProfiledRow[]): Document {
+  const details =
+    report.run.kind === 'campaign'
+      ? [
+          ...outcomeTables(bundledRows(report)),
+          ...profiles.flatMap((profiled) => blameTables(profiled, PLACES_SHOWN, ['functions', 'lines'])),
+        ]
+      : benchmarkTables(report);
+  return documentOf(report, profiles, details, when<string>(quotesPaper(report), PAPER_NOTE));
+}
+
+/** The one table that sets every variant beside the paper. Undefined for a run that has no such table. */
+export function findingDocument(report: Report): Document | undefined {
+  if (!quotesPaper(report) || report.rows.some(isFirmware) || findingTables(report.rows).length === 0)
+    return undefined;
+  const notes = [
+    'Brackets hold 95% Wilson intervals.',
+    PAPER_NOTE,
+    '`superglue report` prints every outcome.',
+  ];
+  return { ...documentOf(report, [], [], []), notes };
 }
 
 /** For a paper or a CI summary. Tables about single lines and latency need the `profiles`. */
@@ -70,13 +107,16 @@ export function fullDocument(report: Report, profiles: readonly ProfiledRow[] = 
   const provenance = Object.entries(run.provenance).map(([name, value]) => `${name}: ${value}`);
   return documentOf(
     report,
+    profiles,
     [
-      ...outcomeTables(rows),
+      ...outcomeTables(bundledRows(report)),
       ...when<Table>(quotesPaper(report), paperTable()),
       extrapolationTable(rows),
       causeTable(rows),
       latencyTable(profiles),
-      ...profiles.map((profiled) => placeTable(profiled, 'lines', LINES_SHOWN)),
+      ...profiles.flatMap((profiled) =>
+        blameTables(profiled, PLACES_SHOWN, isFirmware(profiled.row) ? ['functions', 'lines'] : ['lines']),
+      ),
       ...benchmarkTables(report),
     ],
     [

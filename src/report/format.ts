@@ -1,5 +1,5 @@
 import type { Interval } from '../analysis/intervals.js';
-import type { Place } from '../analysis/profile.js';
+import type { CodeProfile } from '../analysis/profile.js';
 import type { Run } from '../store/types.js';
 
 export const NONE = '-';
@@ -59,7 +59,7 @@ export function plural(amount: number, noun: string): string {
 }
 
 /** `lock.c:40`, or the address where there is no line. */
-export function location({ file, line, pc }: Pick<Place, 'file' | 'line' | 'pc'>): string {
+export function location({ file, line, pc }: Pick<CodeProfile, 'file' | 'line' | 'pc'>): string {
   return line === null ? (pc ?? NONE) : `${file?.replace(/^\.\//, '') ?? '?'}:${line}`;
 }
 

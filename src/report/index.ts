@@ -1,7 +1,7 @@
 import type { Store } from '../store/store.js';
 import type { Run } from '../store/types.js';
-import { loadProfiles, loadReport, worstPlaces } from './data.js';
-import { briefDocument, fullDocument } from './documents.js';
+import { loadProfiles, loadReport, worstOf } from './data.js';
+import { briefDocument, findingDocument, fullDocument } from './documents.js';
 import { json } from './format.js';
 import { renderHtml } from './html/page.js';
 import { renderLatex } from './latex.js';
@@ -19,14 +19,16 @@ function renderJson(store: Store, run: Run): string {
     ...row,
     detectionLatency: profile.detectionLatency,
     recoveryLatency: profile.recoveryLatency,
-    functions: worstPlaces(profile.functions, PLACES_IN_JSON),
-    lines: worstPlaces(profile.lines, PLACES_IN_JSON),
+    functions: worstOf(profile.functions, PLACES_IN_JSON),
+    lines: worstOf(profile.lines, PLACES_IN_JSON),
+    variables: worstOf(profile.variables, PLACES_IN_JSON),
   }));
   return json({ ...loadReport(store, run), rows });
 }
 
 const RENDERERS: Record<ReportFormat, (store: Store, run: Run) => string> = {
-  text: (store, run) => renderText(briefDocument(loadReport(store, run))),
+  text: (store, run) =>
+    renderText(briefDocument(loadReport(store, run), loadProfiles(store, run, 0, 'external'))),
   json: renderJson,
   md: (store, run) => renderMarkdown(fullDocument(loadReport(store, run), loadProfiles(store, run))),
   csv: (store, run) =>
@@ -40,4 +42,10 @@ const RENDERERS: Record<ReportFormat, (store: Store, run: Run) => string> = {
 /** The report of a campaign or a benchmark, as the database stands at one moment. */
 export function renderRun(store: Store, run: Pick<Run, 'id'>, format: ReportFormat): string {
   return store.read(() => RENDERERS[format](store, store.runs.get(run.id)));
+}
+
+/** What `run` prints: for the paper's comparison its one table, and otherwise the text report. */
+export function renderFinding(store: Store, run: Run): string {
+  const finding = findingDocument(loadReport(store, run));
+  return finding ? renderText(finding) : renderRun(store, run, 'text');
 }

@@ -9,13 +9,13 @@ import type { Cell, Experiment, Run } from '../store/types.js';
 export const EXPORT_FORMATS = ['jsonl', 'csv'] as const;
 export type ExportFormat = (typeof EXPORT_FORMATS)[number];
 
-type Value = string | number | boolean | null;
-type Fields<Source extends unknown[]> = Record<string, (...source: Source) => Value | undefined>;
+type RecordValue = string | number | boolean | null;
+type RecordFields<Source extends unknown[]> = Record<string, (...source: Source) => RecordValue | undefined>;
 
 const RECORDS_A_CHUNK = 2000;
 
 /** Scripts read these names, and some read them by position: add only at the end. */
-const EXPERIMENT_FIELDS: Fields<[Experiment, Cell]> = {
+const EXPERIMENT_FIELDS: RecordFields<[Experiment, Cell]> = {
   id: ({ id }) => id,
   target: (_, { target }) => target,
   variant: (_, { variant }) => variant,
@@ -39,7 +39,7 @@ const EXPERIMENT_FIELDS: Fields<[Experiment, Cell]> = {
   variable: ({ variable }) => variable,
 };
 
-const ROW_FIELDS: Fields<[Row]> = {
+const ROW_FIELDS: RecordFields<[Row]> = {
   ...Object.fromEntries(
     (
       [
@@ -58,18 +58,21 @@ const ROW_FIELDS: Fields<[Row]> = {
   'safe-stop': (row) => row['safe-stop'],
   setting: (row) => row.setting,
   doubt: (row) => row.doubt,
+  coverage: (row) => row.coverage,
+  coverageLow: (row) => row.coverageInterval?.low,
+  coverageHigh: (row) => row.coverageInterval?.high,
 };
 
 function recordOf<Source extends unknown[]>(
-  fields: Fields<Source>,
+  fields: RecordFields<Source>,
   ...source: Source
-): Record<string, Value> {
-  const record: Record<string, Value> = {};
+): Record<string, RecordValue> {
+  const record: Record<string, RecordValue> = {};
   for (const name in fields) record[name] = fields[name]?.(...source) ?? null;
   return record;
 }
 
-function csv(records: Record<string, Value>[], columns: string[], header = true): string {
+function csv(records: Record<string, RecordValue>[], columns: string[], header = true): string {
   return stringify(records, {
     columns,
     header,
@@ -109,7 +112,7 @@ export function* exportRun(store: Store, run: Run, format: ExportFormat): Genera
     return;
   }
   const columns = Object.keys(EXPERIMENT_FIELDS);
-  const records: Record<string, Value>[] = [];
+  const records: Record<string, RecordValue>[] = [];
   const drain = (): string =>
     format === 'csv' ? csv(records.splice(0), columns, false) : jsonLines(records.splice(0));
   if (format === 'csv') yield csv([], columns);

@@ -6,7 +6,7 @@ import { keepFile, restoreFile } from './files.js';
 import type { Cell, NewCell, Tally } from './types.js';
 
 const SELECT = `SELECT id, run_id AS runId, target, variant, model, exhaustive, instructions, space, planned, engine,
-  image_hash AS imageHash, setting, notes, doubt FROM cells`;
+  image_hash AS imageHash, setting, notes, doubt, recipe ->> 'kind' AS kind FROM cells`;
 type CellRow = Omit<Cell, 'exhaustive' | 'notes'> & { exhaustive: number; notes: string };
 type StoredRecipe = Omit<Recipe, 'files'> & { files: Record<string, string> };
 

@@ -163,8 +163,8 @@ export class Experiments {
   observations(cellId: number): Iterable<Observation> {
     return this.db
       .prepare<[number], Observation>(
-        `SELECT id, site_id, flips, weight, outcome, cause, detection_latency, recovery_latency, variable
-         FROM experiments WHERE cell_id = ? ORDER BY sequence`,
+        `SELECT id, site_id, flips, weight, outcome, cause, detection_latency, recovery_latency, variable,
+           instruction FROM experiments WHERE cell_id = ? ORDER BY sequence`,
       )
       .raw()
       .iterate(cellId);

@@ -6,6 +6,7 @@ const CELLS_OF_RUN = 'SELECT id FROM cells WHERE run_id = @id';
 const DELETE_RUN = [
   `DELETE FROM experiments WHERE cell_id IN (${CELLS_OF_RUN})`,
   `DELETE FROM tallies WHERE cell_id IN (${CELLS_OF_RUN})`,
+  `DELETE FROM sources WHERE cell_id IN (${CELLS_OF_RUN})`,
   'DELETE FROM cells WHERE run_id = @id',
   'DELETE FROM measurements WHERE run_id = @id',
   'DELETE FROM runs WHERE id = @id',

@@ -92,4 +92,13 @@ ALTER TABLE cells ADD COLUMN setting TEXT;
 ALTER TABLE cells ADD COLUMN notes TEXT NOT NULL DEFAULT '[]';
 ALTER TABLE cells ADD COLUMN doubt TEXT;
 `,
+  `
+CREATE TABLE sources (
+  cell_id INTEGER NOT NULL REFERENCES cells,
+  path TEXT NOT NULL,
+  text TEXT NOT NULL,
+  edited INTEGER NOT NULL,
+  PRIMARY KEY (cell_id, path)
+) STRICT;
+`,
 ];

@@ -4,6 +4,7 @@ import { Experiments } from './experiments.js';
 import { Removal } from './removal.js';
 import { Runs } from './runs.js';
 import { MIGRATIONS } from './schema.js';
+import { Sources } from './sources.js';
 
 export const DEFAULT_DATABASE = 'superglue.db';
 
@@ -12,6 +13,7 @@ export class Store {
   readonly runs: Runs;
   readonly cells: Cells;
   readonly experiments: Experiments;
+  readonly sources: Sources;
   readonly removal: Removal;
   private readonly db: Connection;
 
@@ -24,6 +26,7 @@ export class Store {
     this.runs = new Runs(this.db, path);
     this.cells = new Cells(this.db);
     this.experiments = new Experiments(this.db);
+    this.sources = new Sources(this.db);
     this.removal = new Removal(this.db);
   }
 

@@ -52,6 +52,7 @@ export interface NewCell extends CellFacts, Partial<CellRemarks> {
 export interface Cell extends CellFacts, CellRemarks {
   id: number;
   runId: number;
+  kind: Recipe['kind'];
   target: string;
   variant: string;
   /** `recipeHash` of its recipe: equal for two cells only if they ran the same image in the same way. */
@@ -99,5 +100,6 @@ export type Observation = [
   cause: string,
   detectionLatency: number | null,
   recoveryLatency: number | null,
-  variable?: string | null,
+  variable: string | null,
+  instruction: number,
 ];

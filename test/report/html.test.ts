@@ -101,7 +101,7 @@ test('names and serial output stay text in the page and in JUnit', async () => {
   const plain = HOSTILE.slice(0, 4);
   expect(await page.title()).toContain(HOSTILE[0]);
   expect((await page.locator('#failures td:nth-child(6)').allTextContents()).slice(0, 4)).toEqual(plain);
-  expect((await page.locator('#table td:first-child').allTextContents()).slice(0, 4)).toEqual(plain);
+  expect((await page.locator('#table td:nth-child(2)').allTextContents()).slice(0, 4)).toEqual(plain);
   await page.selectOption('select[name=target]', { index: 5 });
   expect(await page.locator('#failures tbody tr').count()).toBe(1);
   expect(trouble).toEqual([]);

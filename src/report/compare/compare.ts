@@ -3,11 +3,11 @@ import { compareCosts, compareWeb } from '../../analysis/compare-benchmarks.js';
 import { compareCells, type NewFailure, newlyFailing } from '../../analysis/compare-cells.js';
 import {
   DEFAULT_ALPHA,
+  type GateVerdict,
   type JudgedPair,
   judge,
   type Pair,
   type Thresholds,
-  type Verdict,
 } from '../../analysis/gate.js';
 import { distinct } from '../../analysis/group.js';
 import type { Run } from '../../store/types.js';
@@ -26,7 +26,7 @@ export interface ComparedPair extends JudgedPair {
 export interface Comparison {
   base: { run: Run; variant: string | null };
   candidate: { run: Run; variant: string | null };
-  verdict: Verdict;
+  verdict: GateVerdict;
   summary: string;
   /** A null threshold has its default. */
   thresholds: { alpha: number; minDrop: number | null; minIncrease: number | null };
@@ -105,8 +105,8 @@ function conclude(
   rows: readonly ComparedPair[],
   unfinished: { run: Run } | undefined,
 ): Pick<Comparison, 'verdict' | 'summary'> {
-  const having = (verdict: Verdict): ComparedPair[] => rows.filter((row) => row.verdict === verdict);
-  const tell = (verdict: Verdict): string =>
+  const having = (verdict: GateVerdict): ComparedPair[] => rows.filter((row) => row.verdict === verdict);
+  const tell = (verdict: GateVerdict): string =>
     `${having(verdict).length} of ${plural(rows.length, 'comparison')} (${distinct(having(verdict).map((row) => row.target)).join(', ')})`;
   if (having('regression').length > 0)
     return { verdict: 'regression', summary: `Regression in ${tell('regression')}.` };

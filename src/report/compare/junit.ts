@@ -1,4 +1,4 @@
-import type { Verdict } from '../../analysis/gate.js';
+import type { GateVerdict } from '../../analysis/gate.js';
 import { location } from '../format.js';
 import { type Markup, markup } from '../html/markup.js';
 import { when } from '../table.js';
@@ -12,7 +12,7 @@ interface TestCase {
   lines: string[];
 }
 
-const RESULTS: Partial<Record<Verdict, TestCase['result']>> = {
+const RESULTS: Partial<Record<GateVerdict, TestCase['result']>> = {
   regression: 'failure',
   'not-comparable': 'error',
   'too-small': 'skipped',

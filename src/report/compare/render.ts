@@ -3,6 +3,7 @@ import { DEFAULT_MIN_DROP, DEFAULT_MIN_INCREASE, RESOLUTION } from '../../analys
 import { groupBy } from '../../analysis/group.js';
 import { count, json, location, plural } from '../format.js';
 import { renderMarkdown } from '../markdown.js';
+import { ALL_REGISTERS_NOTE } from '../row-notes.js';
 import { type Column, type Document, renderText, type Table, tabulate, when } from '../table.js';
 import type { ComparedPair, Comparison } from './compare.js';
 import { renderJunit } from './junit.js';
@@ -90,7 +91,14 @@ function documentOf(comparison: Comparison): Document {
     tables: [...checkTables(rows), ...rows.map(newFailureTable), skipped].filter(
       (table) => table.rows.length > 0,
     ),
-    notes: [...notes, ...method(comparison)],
+    notes: [
+      ...notes,
+      ...when<string>(
+        rows.some(({ model, baseVariant }) => model === 'all-registers' && baseVariant !== 'base'),
+        ALL_REGISTERS_NOTE,
+      ),
+      ...method(comparison),
+    ],
   };
 }
 

@@ -1,4 +1,4 @@
-import type { JudgedCheck, Metric, Verdict } from '../../analysis/gate.js';
+import type { GateVerdict, JudgedCheck, Metric } from '../../analysis/gate.js';
 import { bracket, change, count, decimal, percent, runName, signed } from '../format.js';
 import type { ComparedPair, Comparison } from './compare.js';
 
@@ -12,7 +12,7 @@ export const METRICS: Record<Metric, { title: string; show: (value: number) => s
   failedRequests: { title: 'Failed requests', show: percent },
 };
 
-export const VERDICTS: Record<Verdict, string> = {
+export const VERDICTS: Record<GateVerdict, string> = {
   regression: 'REGRESSION',
   improvement: 'improvement',
   unchanged: 'no change shown',

@@ -11,9 +11,9 @@ import {
   LINES_TITLE,
   lineCounts,
 } from '../benchmark-tables.js';
-import { type ChartSpec, grid, type Value } from './chart.js';
+import { type ChartSpec, type ChartValue, grid } from './chart.js';
 
-function withDeviation({ mean, deviation }: Spread): Value {
+function withDeviation({ mean, deviation }: Spread): ChartValue {
   return deviation ? { y: mean, low: mean - deviation, high: mean + deviation } : { y: mean };
 }
 

@@ -5,6 +5,7 @@ import { byVariantAndModel } from '../campaign-tables.js';
 import type { ProfiledRow } from '../data.js';
 import { paperRowFor } from '../paper.js';
 import type { TrendPoint } from '../trend.js';
+import { groupName, outcomeWord, rowName } from '../words.js';
 import { type ChartSpec, grid } from './chart.js';
 
 const STACKED: readonly Outcome[] = [
@@ -19,19 +20,33 @@ const STACKED: readonly Outcome[] = [
 /** These are drawn only in a run that has them. */
 const RARE: readonly Outcome[] = ['error', 'safe-stop'];
 
-export function outcomeCharts(rows: readonly Row[]): ChartSpec[] {
+function outcomeChart(title: string, rows: readonly Row[], labels: string[]): ChartSpec {
   const shown = STACKED.filter((outcome) => !RARE.includes(outcome) || rows.some((row) => row[outcome] > 0));
-  return byVariantAndModel(rows).map((group) => ({
-    title: `Outcomes: ${group[0].variant}, ${group[0].model}`,
+  const { series } = grid(labels, shown, (_, outcome, x) =>
+    rows[x]?.injected ? { y: rows[x][outcome] / rows[x].injected } : null,
+  );
+  return {
+    title,
     kind: 'stack',
     yTitle: 'share of injected faults',
     percent: true,
-    ...grid(
+    labels,
+    series: series.map((one) => ({ ...one, label: outcomeWord(rows[0] as Row, one.label as Outcome) })),
+  };
+}
+
+export function outcomeCharts(rows: readonly Row[]): ChartSpec[] {
+  return byVariantAndModel(rows).map((group) =>
+    outcomeChart(
+      `Outcomes: ${groupName(group[0])}`,
+      group,
       group.map((row) => row.target),
-      shown,
-      (_, outcome, x) => (group[x]?.injected ? { y: group[x][outcome] / group[x].injected } : null),
     ),
-  }));
+  );
+}
+
+export function firmwareOutcomeChart(rows: readonly Row[]): ChartSpec {
+  return outcomeChart('What the faults did', rows, rows.map(rowName));
 }
 
 export function recoveryCharts(rows: readonly Row[]): ChartSpec[] {
@@ -49,7 +64,7 @@ export function recoveryCharts(rows: readonly Row[]): ChartSpec[] {
       return row && { y: Number.parseFloat(row.recovery) / 100 };
     });
     return {
-      title: `Recovery with 95% intervals: ${group[0].model}`,
+      title: `Recovery with 95% intervals: ${group[0].model}${group[0].model === 'all-registers' ? ' (mostly damage to esp)' : ''}`,
       kind: 'bars',
       yTitle: 'share of activated faults',
       percent: true,
@@ -60,7 +75,7 @@ export function recoveryCharts(rows: readonly Row[]): ChartSpec[] {
 }
 
 export function latencyCharts(profiles: readonly ProfiledRow[]): ChartSpec[] {
-  const nameOf = ({ row }: ProfiledRow): string => `${row.variant}, ${row.model}`;
+  const nameOf = ({ row }: ProfiledRow): string => groupName(row);
   return (['detectionLatency', 'recoveryLatency'] as const).map((kind) => ({
     title: `${kind === 'detectionLatency' ? 'Detection' : 'Recovery'} latency: median, 10th to 90th percentile`,
     kind: 'bars',
@@ -91,7 +106,7 @@ export function trendCharts(rows: readonly Row[], history: readonly TrendPoint[]
       .filter(({ rows }) => rows.length > 0);
     const recovers = past.some(({ rows }) => rows.some((row) => row.recovered > 0));
     return {
-      title: `${recovers ? 'Recovery' : 'Failures'} by run: ${variant}, ${model}`,
+      title: `${recovers ? 'Recovery' : 'Failures'} by run: ${groupName(group[0])}`,
       kind: 'lines',
       yTitle: `share of ${recovers ? 'activated' : 'injected'} faults`,
       xTitle: 'run and day',

@@ -22,12 +22,12 @@ export interface ChartSpec {
   series: { label: string; points: Point[]; marks?: boolean }[];
 }
 
-export type Value = Omit<Point, 'x'> | null | undefined;
+export type ChartValue = Omit<Point, 'x'> | null | undefined;
 
 export function grid<Name extends string>(
   labels: string[],
   names: readonly Name[],
-  valueAt: (label: string, name: Name, x: number) => Value,
+  valueAt: (label: string, name: Name, x: number) => ChartValue,
 ): Pick<ChartSpec, 'labels' | 'series'> {
   const series = names.map((name) => ({
     label: name,

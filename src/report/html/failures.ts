@@ -7,6 +7,7 @@ import type { Store } from '../../store/store.js';
 import type { Experiment } from '../../store/types.js';
 import type { ProfiledRow } from '../data.js';
 import { count, location, printable } from '../format.js';
+import { outcomeWord, rowName } from '../words.js';
 import { dataElement, type Markup, markup, note, scriptJson } from './markup.js';
 
 /** These bound the page's size, whatever the size of the run. */
@@ -15,16 +16,17 @@ const FAILURE_BYTES = 5_000_000;
 const DETAIL_CHARACTERS = 400;
 
 type Failure = Record<'id' | 'weight', number> &
-  Record<'target' | 'variant' | 'model' | 'outcome' | 'cause' | 'where' | 'flips' | 'detail', string>;
+  Record<
+    'name' | 'target' | 'variant' | 'model' | 'outcome' | 'cause' | 'where' | 'flips' | 'detail',
+    string
+  >;
 
 function shellWord(text: string): string {
   return /^[\w@%+=:,./-]+$/.test(text) ? text : `'${text.replaceAll("'", "'\\''")}'`;
 }
 
-function failureOf(
-  { target, variant, model }: Row,
-  { id, fault, site, variable, weight, verdict }: Experiment,
-): Failure {
+function failureOf(row: Row, { id, fault, site, variable, weight, verdict }: Experiment): Failure {
+  const { target, variant, model } = row;
   const { outcome, cause, detail = '' } = verdict;
   return {
     id,
@@ -32,7 +34,8 @@ function failureOf(
     target,
     variant,
     model,
-    outcome,
+    name: rowName(row),
+    outcome: outcomeWord(row, outcome),
     cause,
     where: `${site.function ?? '?'} ${location(site)}`,
     flips: describeDetail(fault) + (variable === undefined ? '' : ` in ${variable}`),
@@ -63,12 +66,12 @@ export function failureList(store: Store, profiles: readonly ProfiledRow[]): Mar
   const total = sum(failing.map(({ row }) => row.failures + row.error));
   const listed = sum(failures.map(({ weight }) => weight));
   const menus = (['target', 'variant', 'model', 'outcome', 'cause'] as const).map((field) => {
-    const options = distinct(failures.map((failure) => failure[field])).map(
-      (value) => markup`<option value="${JSON.stringify(value)}">${value}</option>`,
-    );
+    const values = distinct(failures.map((failure) => failure[field]));
+    if (values.length < 2) return '';
+    const options = values.map((value) => markup`<option value="${JSON.stringify(value)}">${value}</option>`);
     return markup`<label>${field} <select name="${field}"><option value="">all</option>${options}</select></label>`;
   });
-  const headings = ['Experiment', 'Outcome', 'Where', 'Flips', 'Weight', 'Detail'];
+  const headings = ['Experiment', 'Outcome', 'Where', 'Fault', 'Weight', 'Detail'];
   return markup`${listed < total ? note(`These stand for ${count(listed)} of ${count(total)} failing faults, chosen to cover as many instructions and causes as fit. The export command lists them all.`) : ''}
 <form>${menus}<label>text <input type="search" name="text" placeholder="function, register, output"></label></form>
 <p role="status"></p>

@@ -6,6 +6,14 @@ export class Markup {
   constructor(readonly source: string) {}
 }
 
+/** A part of the page, with an entry in its menu. */
+export interface Section {
+  id: string;
+  title: string;
+  /** Null where the run has nothing to show. */
+  content: Markup | null;
+}
+
 type Content = Markup | string | number | readonly Content[];
 
 function render(content: Content): string {

@@ -3,8 +3,8 @@ import type { Store } from '../../store/store.js';
 import type { Run } from '../../store/types.js';
 import { measurementTables, microTables, webTables } from '../benchmark-tables.js';
 import {
-  CELL_COLUMNS,
   causeTable,
+  cellColumns,
   extrapolationTable,
   latencyTable,
   outcomeTables,
@@ -12,30 +12,34 @@ import {
   RATE_NOTE,
 } from '../campaign-tables.js';
 import { loadProfiles, type Report } from '../data.js';
-import { quotesPaper } from '../documents.js';
+import { bundledRows, quotesPaper } from '../documents.js';
+import { findingTables, findingText } from '../finding.js';
+import { firmwareSections } from '../firmware/sections.js';
 import { count, runName } from '../format.js';
 import { METHOD_DIFFERENCES } from '../paper.js';
-import { tabulate } from '../table.js';
+import { tabulate, when } from '../table.js';
 import type { TrendPoint } from '../trend.js';
+import { isFirmware } from '../words.js';
 import { microCharts, webCharts } from './benchmark-charts.js';
 import { latencyCharts, outcomeCharts, recoveryCharts, trendCharts } from './campaign-charts.js';
 import { figures } from './chart.js';
 import { heatMaps, hotSpots } from './explorer.js';
 import { failureList, MAX_FAILURES_A_CELL } from './failures.js';
-import { folded, htmlTable, type Markup, markup, note } from './markup.js';
+import { folded, htmlTable, type Markup, markup, note, type Section } from './markup.js';
 
-export interface Section {
-  id: string;
-  title: string;
-  /** Null where the run has nothing to show. */
-  content: Markup | null;
+function finding(rows: readonly Row[]): Markup {
+  const [table] = [...findingTables(rows), ...outcomeTables(rows)];
+  return markup`${findingText(rows).map((text) => markup`<p>${text}</p>`)}${table ? htmlTable(table) : ''}
+${note(RATE_NOTE)}${figures(recoveryCharts(rows))}`;
 }
 
-function tableTwo(report: Report): Markup {
+function outcomes(report: Report, rows: readonly Row[]): Markup {
+  // With one variant, the first of these tables has opened the page.
+  const tables = outcomeTables(rows).slice(findingTables(rows).length > 0 ? 0 : 1);
   const methods = markup`${htmlTable(paperTable())}
 <h3>Where the methods differ</h3><ul>${METHOD_DIFFERENCES.map((text) => markup`<li>${text}</li>`)}</ul>`;
-  return markup`${figures(recoveryCharts(report.rows))}${note(RATE_NOTE)}
-${outcomeTables(report.rows).map(htmlTable)}${quotesPaper(report) ? methods : ''}`;
+  return markup`${htmlTable(extrapolationTable(rows))}${tables.map(htmlTable)}${figures(outcomeCharts(rows))}
+${htmlTable(causeTable(rows))}${quotesPaper(report) ? methods : ''}`;
 }
 
 function trend(rows: readonly Row[], history: readonly TrendPoint[]): Markup {
@@ -56,7 +60,7 @@ function provenance({ run, rows }: Report): Markup {
   const images = tabulate<Row>(
     'Images',
     rows,
-    [...CELL_COLUMNS, ['Engine', (row) => row.engine], ['Image hash', (row) => row.imageHash]],
+    [...cellColumns(rows), ['Engine', (row) => row.engine], ['Image hash', (row) => row.imageHash]],
     [['Executed', (row) => count(row.executed)]],
   );
   const settings = JSON.stringify(run.settings, null, 2)
@@ -69,15 +73,23 @@ ${rows.length > 0 ? folded('Images and engines', htmlTable(images)) : ''}${folde
 function campaignSections(store: Store, report: Report, history: readonly TrendPoint[]): Section[] {
   const { run, rows } = report;
   const profiles = loadProfiles(store, run, MAX_FAILURES_A_CELL);
+  const bundled = bundledRows(report);
   const latencies = latencyTable(profiles);
   return [
-    { id: 'table', title: 'Table II', content: tableTwo(report) },
-    {
-      id: 'outcomes',
-      title: 'Outcomes',
-      content: markup`${figures(outcomeCharts(rows))}${htmlTable(causeTable(rows))}${htmlTable(extrapolationTable(rows))}`,
-    },
-    { id: 'harden', title: 'What to harden', content: hotSpots(profiles) },
+    ...firmwareSections(
+      store,
+      profiles.filter(({ row }) => isFirmware(row)),
+    ),
+    ...when<Section>(
+      bundled.length > 0,
+      { id: 'table', title: 'Recovery', content: finding(bundled) },
+      { id: 'outcomes', title: 'Outcomes', content: outcomes(report, bundled) },
+      {
+        id: 'harden',
+        title: 'What to harden',
+        content: hotSpots(profiles.filter(({ row }) => !isFirmware(row))),
+      },
+    ),
     { id: 'registers', title: 'Registers and bits', content: heatMaps(profiles) },
     {
       id: 'latency',
@@ -103,14 +115,14 @@ export function sectionsOf(store: Store, report: Report, history: readonly Trend
     ...(rows.length > 0 ? campaignSections(store, report, history) : []),
     {
       id: 'micro',
-      title: 'Figure 6',
+      title: 'Cost of the stubs',
       content: micro
         ? markup`${source(micro.run)}${figures(microCharts(micro.measurements))}${microTables(micro.measurements).map(htmlTable)}`
         : noMicro,
     },
     {
       id: 'web',
-      title: 'Figure 7',
+      title: 'Web server',
       content:
         web &&
         markup`${source(web.run)}${figures(webCharts(web.configurations))}${webTables(web.configurations).map(htmlTable)}`,

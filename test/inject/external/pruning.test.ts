@@ -94,8 +94,11 @@ test('detection latencies are the same with and without pruning', async () => {
       cause,
       detectionLatency,
       null,
+      null,
+      0,
     ]);
-    return profileCell('single-bit', observations, subject.site, 0).detectionLatency;
+    return profileCell({ model: 'single-bit', instructions: 1 }, observations, subject.site, 0)
+      .detectionLatency;
   };
   const pruned = await latency(true);
   expect(pruned.count).toBeGreaterThan(100);

@@ -1,0 +1,51 @@
+/** The functions, lines and variables at which a cell's failures began. */
+import type { CodeProfile, Exposure, VariableProfile } from '../analysis/profile.js';
+import type { Row } from '../analysis/rates.js';
+import { FAULT_MODELS } from '../inject/models.js';
+import { type ProfiledRow, worstOf } from './data.js';
+import { count, location, percent } from './format.js';
+import { type Column, type Table, tabulate, when } from './table.js';
+import { capitalized, outcomeWord, rowName } from './words.js';
+
+type CodeUnit = 'functions' | 'lines';
+
+function exposureColumns(row: Row): Column<Exposure>[] {
+  return [
+    ['Failures', ({ failures }) => count(failures)],
+    ['Share of failures', ({ failures }) => percent(failures / row.failures)],
+    [capitalized(outcomeWord(row, 'propagated')), ({ propagated }) => count(propagated)],
+    ['Faults here', ({ injected }) => count(injected)],
+    ['Example to replay', ({ example }) => String(example)],
+  ];
+}
+
+export function codeTable({ row, profile }: ProfiledRow, unit: CodeUnit, limit: number): Table {
+  return tabulate<CodeProfile>(
+    `${capitalized(unit)} that fail most: ${rowName(row)}`,
+    worstOf(profile[unit], limit),
+    [
+      ['Function', (place) => place.function ?? '?'],
+      ...when<Column<CodeProfile>>(unit === 'lines', ['Line', location]),
+    ],
+    exposureColumns(row),
+  );
+}
+
+function variableTable({ row, profile }: ProfiledRow, limit: number): Table {
+  return tabulate<VariableProfile>(
+    `Variables that fail most: ${rowName(row)}`,
+    worstOf(profile.variables, limit),
+    [['Variable', ({ variable }) => variable]],
+    exposureColumns(row),
+  );
+}
+
+export function strikesMemory({ model }: Row): boolean {
+  return FAULT_MODELS[model].strikes === 'memory';
+}
+
+/** For a memory model, its variables. For any other, these units of code. */
+export function blameTables(profiled: ProfiledRow, limit: number, units: readonly CodeUnit[]): Table[] {
+  if (strikesMemory(profiled.row)) return [variableTable(profiled, limit)];
+  return units.map((unit) => codeTable(profiled, unit, limit));
+}

@@ -1,0 +1,44 @@
+/** What reports call things. A user's firmware gets the words of safety work, and the bundled guest the paper's. */
+import type { Row } from '../analysis/rates.js';
+import type { Outcome } from '../inject/types.js';
+import { cellName } from './format.js';
+
+/** In the order that a firmware report gives them. The database and every export keep the keys. */
+export const FIRMWARE_WORDS: Record<Outcome, string> = {
+  undetected: 'masked',
+  recovered: 'recovered',
+  'safe-stop': 'safely stopped',
+  propagated: 'silently wrong',
+  segfault: 'crashed',
+  hang: 'hung',
+  error: 'error',
+};
+
+export function isFirmware({ kind }: Pick<Row, 'kind'>): boolean {
+  return kind === 'external';
+}
+
+export function outcomeWord(row: Row, outcome: Outcome): string {
+  return isFirmware(row) ? FIRMWARE_WORDS[outcome] : outcome;
+}
+
+export function capitalized(text: string): string {
+  return text.charAt(0).toUpperCase() + text.slice(1);
+}
+
+export function modelName({ model, setting }: Row): string {
+  return setting ? `${model} (${setting})` : model;
+}
+
+/** Names the rows that share a variant and a model. Firmware has no variants. */
+export function groupName(row: Row): string {
+  return isFirmware(row) ? modelName(row) : `${row.variant}, ${modelName(row)}`;
+}
+
+export function rowName(row: Row): string {
+  return isFirmware(row) ? `${row.target}, ${row.model}` : cellName(row);
+}
+
+export function targetName({ target, complete }: Row): string {
+  return complete ? target : `${target} (unfinished)`;
+}

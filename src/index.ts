@@ -1,22 +1,18 @@
 /** The library. Every name here is a promise, as the command line is; no other module is. */
 
 export type { Row } from './analysis/rates.js';
-export { bundledCampaigns, type Campaign, loadCampaign, type Overrides } from './campaign/load.js';
-export { type Progress, type RunOptions, runCampaign } from './campaign/run.js';
+export { bundledCampaigns, type Campaign, type Overrides } from './campaign/load.js';
+export type { Progress, RunOptions } from './campaign/run.js';
 export type { Target } from './campaign/targets.js';
 export {
   type Analysis,
-  analyse,
   type Diagnostic,
   type EmitOptions,
-  emit,
   formatDiagnostic,
   type InterfaceModel,
   type Mechanism,
 } from './idl/index.js';
-export { buildImage, bundledImages, type Image, VARIANTS, type Variant } from './image/index.js';
-export { prepareSubject } from './inject/subject.js';
-export { sweep } from './inject/sweep.js';
+export { bundledImages, type Image, VARIANTS, type Variant } from './image/index.js';
 export {
   ENGINES,
   type Engine,
@@ -32,8 +28,11 @@ export {
   type Subject,
   type Verdict,
 } from './inject/types.js';
-export { loadReport, type Report } from './report/data.js';
-export { type ReportFormat, renderRun } from './report/index.js';
+export { analyse, buildImage, emit } from './library/building.js';
+export { loadCampaign, loadReport, renderRun, runCampaign } from './library/campaigns.js';
+export { prepareSubject, sweep } from './library/faults.js';
+export type { Report } from './report/data.js';
+export type { ReportFormat } from './report/index.js';
 export { Store, withStore } from './store/store.js';
 export type { Cell, Experiment, Run, Tally } from './store/types.js';
 export { InfrastructureError, UserError } from './support/errors.js';

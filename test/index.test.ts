@@ -2,7 +2,17 @@ import { mkdtempSync, readFileSync, rmSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { expect, onTestFinished, test } from 'vitest';
-import { analyse, emit, loadCampaign, loadReport, runCampaign, withStore } from '../src/index.js';
+import {
+  analyse,
+  emit,
+  loadCampaign,
+  loadReport,
+  prepareSubject,
+  runCampaign,
+  sweep,
+  UserError,
+  withStore,
+} from '../src/index.js';
 
 test('the library compiles an interface', () => {
   const { model } = analyse(readFileSync('harness/interfaces/lock.idl', 'utf8'), 'lock.idl');
@@ -24,4 +34,16 @@ test('the library runs a campaign and answers queries on it', async () => {
     { variant: 'base', model: 'fail-stop', injected: 10, recovered: 0 },
     { variant: 'base', model: 'none', undetected: 10 },
   ]);
+});
+
+test('the library injects one fault, and names a register that the guest lacks', async () => {
+  const [target] = loadCampaign('smoke', { targets: ['lock'] }).targets;
+  const subject = await prepareSubject(await target.recipe('superglue'));
+  const [{ verdict }] = await sweep(subject, [{ model: 'fail-stop', instruction: 3 }]);
+  expect(verdict.outcome).toBe('recovered');
+  const misnamed = sweep(subject, [
+    { model: 'single-bit', instruction: 3, flips: [{ location: 'EAX', bit: 0 }] },
+  ]);
+  await expect(misnamed).rejects.toThrow(UserError);
+  await expect(misnamed).rejects.toThrow('unknown register "EAX"; did you mean "eax"?');
 });

@@ -1,5 +1,6 @@
 #!/usr/bin/env node
 import { Command } from 'commander';
+import { expandHome } from '../support/paths.js';
 import { VERSION } from '../support/version.js';
 import { handleClosedOutput, handleSignals, reportError, writeError } from './exit.js';
 import { examples } from './options.js';
@@ -42,6 +43,14 @@ const program: Command = new Command('superglue')
     )}\n\nExit status: 0 done, 1 a check failed, 2 bad input or a missing tool, 130 interrupted.`,
   );
 
+/** A shell leaves the `~` of `--db=~/runs.db` as it is. What follows `--` is for another program. */
+function withHomeExpanded(words: string[]): string[] {
+  const end = words.includes('--') ? words.indexOf('--') : words.length;
+  return words.map((word, index) =>
+    index < end ? word.replace(/(?<=^(--[\w-]+=)?)~(?=\/)/, expandHome) : word,
+  );
+}
+
 handleClosedOutput();
 handleSignals();
 process.on('uncaughtException', (error) => process.exit(reportError(error)));
@@ -50,7 +59,7 @@ try {
   const named = Object.entries(COMMANDS).filter(([name]) => name === word);
   const needed = named.length > 0 || word === '--version' ? named : Object.entries(COMMANDS);
   for (const register of await Promise.all(needed.map(([, load]) => load()))) register(program);
-  await program.parseAsync();
+  await program.parseAsync(withHomeExpanded(process.argv));
 } catch (error) {
   process.exitCode = reportError(error);
 }

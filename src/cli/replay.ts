@@ -1,9 +1,11 @@
 import type { Command } from 'commander';
 import { execa } from 'execa';
+import { withProgress } from '../campaign/preparation-progress.js';
+import { qemuVersions } from '../campaign/provenance.js';
 import { prepareSubject } from '../inject/subject.js';
 import type { DebugSession } from '../inject/types.js';
 import { gdbPath, requireGdb } from '../qemu/real-gdb.js';
-import { json } from '../report/format.js';
+import { json, printable } from '../report/format.js';
 import { agrees, tellStory } from '../report/story.js';
 import { withStore } from '../store/store.js';
 import { UserError } from '../support/errors.js';
@@ -37,13 +39,21 @@ async function runGdb(gdb: string, { commands }: DebugSession, extra: string[]):
 async function replay(id: number, gdbArgs: string[], { db, gdb, format }: ReplayFlags): Promise<void> {
   if (gdbArgs.length > 0 && !gdb)
     throw new UserError(`unexpected "${gdbArgs[0]}": replay takes one experiment`);
-  const { experiment, cell, recipe } = await withStore(db, 'read', (store) => {
+  const { experiment, cell, run, recipe } = await withStore(db, 'read', (store) => {
     const experiment = store.experiments.get(id);
     const cell = store.cells.get(experiment.cellId);
-    return { experiment, cell, recipe: store.cells.restoreRecipe(cell) };
+    return { experiment, cell, run: store.runs.get(cell.runId), recipe: store.cells.restoreRecipe(cell) };
   });
   const debuggerPath = gdb ? requireGdb(recipe.settings.arch) : undefined;
-  const subject = await prepareSubject(recipe);
+  const notice = (text: string): void => void process.stderr.write(`${printable(text)}\n`);
+  const [here = ''] = Object.values(await qemuVersions([recipe]));
+  const recorded = run.provenance.qemu;
+  if (recorded && !`${recorded}; `.includes(`${here}; `)) {
+    notice(
+      `warning: run ${run.id} used ${recorded}, but this is ${here}. A verdict can depend on the version.`,
+    );
+  }
+  const subject = await withProgress(cell.target, notice, () => prepareSubject(recipe));
   if (subject.space.instructions !== cell.instructions) {
     throw new UserError(
       `experiment ${id} cannot be replayed: its golden run had ${cell.instructions} instructions, and here it has ` +

@@ -8,7 +8,8 @@ import { UserError } from '../support/errors.js';
 import { cachedFolder } from '../support/folder-cache.js';
 import { sha256 } from '../support/hash.js';
 import { packagePath } from '../support/paths.js';
-import { toolVersion, tryTool } from '../support/tools.js';
+import { toolchainIdentity, toolVersion, tryTool } from '../support/tools.js';
+import { VERSION } from '../support/version.js';
 
 const C_FLAGS = [
   ...['-m32', '-march=i686', '-mregparm=3', '-mgeneral-regs-only', '-mpreferred-stack-boundary=2'],
@@ -18,6 +19,7 @@ const C_FLAGS = [
   // No `rep` instruction, whose repeats QEMU counts its own way, and no loop turned into a call of itself.
   ...['-mstringop-strategy=libcall', '-fno-tree-loop-distribute-patterns'],
 ];
+const LINK_FLAGS = ['-m', 'elf_i386', '--gc-sections', '--build-id=none', '-z', 'noexecstack', '-n'];
 
 const processes = new PQueue({ concurrency: availableParallelism() });
 
@@ -73,7 +75,15 @@ const contentOf = (file: string): string | null => (existsSync(file) ? sha256(re
  */
 export async function compile(unit: Unit): Promise<string> {
   const flags = flagsOf(unit);
-  let inputs: unknown = [await compilerVersion(), flags, unit.source, contentOf(unit.source)];
+  // An image is keyed by its objects' paths, so how they will be linked belongs here too.
+  let inputs: unknown = [
+    VERSION,
+    await toolchainIdentity(),
+    LINK_FLAGS,
+    flags,
+    unit.source,
+    contentOf(unit.source),
+  ];
   for (;;) {
     const folder = await cachedFolder('objects', inputs, async (scratch) => {
       const rule = join(scratch, 'unit.d');
@@ -96,8 +106,7 @@ export async function link(
   cwd: string,
   job: string,
 ): Promise<void> {
-  const options = ['-m', 'elf_i386', '--gc-sections', '--build-id=none', '-z', 'noexecstack', '-n'];
-  await runBuildTool('ld', [...options, '-T', script, '-o', output, ...objects], cwd, job);
+  await runBuildTool('ld', [...LINK_FLAGS, '-T', script, '-o', output, ...objects], cwd, job);
 }
 
 /** For a generated source that embeds the files beside it. It gets no debug information. */

@@ -7,6 +7,8 @@ import { UserError } from './errors.js';
 const PACKAGES: readonly [RegExp, string][] = [
   [/^qemu-system-(i386|x86_64)$/, 'qemu-system-x86'],
   [/^qemu-system-(arm|aarch64)$/, 'qemu-system-arm'],
+  // Debian 13 moved these to another package. On Debian 12 and 13, apt finds the right one by this name.
+  [/^qemu-system-(riscv32|riscv64)$/, 'qemu-system-$1'],
   [/^qemu-system-/, 'qemu-system-misc'],
   [/^qemu-img$/, 'qemu-utils'],
   [/^(as|ar|ld|nm|objcopy|objdump|readelf|addr2line)$/, 'binutils'],
@@ -94,4 +96,13 @@ export async function runTool(
 export async function toolVersion(name: string): Promise<string> {
   const text = await runTool(name, ['--version'], { timeout: VERSION_TIMEOUT_MILLISECONDS });
   return text.split('\n', 1)[0] ?? '';
+}
+
+let toolchain: Promise<string[]> | undefined;
+
+/** All that decides what gcc and binutils make of a source, apart from their flags. It belongs in a cache's key. */
+export async function toolchainIdentity(): Promise<unknown[]> {
+  toolchain ??= Promise.all(['gcc', 'as', 'ld', 'objcopy'].map(toolVersion));
+  const searched = ['CPATH', 'C_INCLUDE_PATH', 'COMPILER_PATH', 'GCC_EXEC_PREFIX', 'LIBRARY_PATH'];
+  return [...(await toolchain), ...searched.map((name) => process.env[name])];
 }

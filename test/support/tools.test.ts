@@ -4,7 +4,7 @@ import { debianPackageOf, requireTool, runTool } from '../../src/support/tools.j
 test.each([
   ['qemu-system-i386', 'qemu-system-x86'],
   ['qemu-system-aarch64', 'qemu-system-arm'],
-  ['qemu-system-riscv64', 'qemu-system-misc'],
+  ['qemu-system-riscv64', 'qemu-system-riscv64'],
   ['ld', 'binutils'],
   ['arm-none-eabi-as', 'binutils-arm-none-eabi'],
   ['gcc', 'gcc'],

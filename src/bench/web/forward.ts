@@ -5,6 +5,7 @@ import { runBuildTool } from '../../image/toolchain.js';
 import { InfrastructureError } from '../../support/errors.js';
 import { cachedFolder } from '../../support/folder-cache.js';
 import { packagePath } from '../../support/paths.js';
+import { toolchainIdentity } from '../../support/tools.js';
 import { WebGuest } from './guest.js';
 
 const BACKLOG_LIBRARY = 'libsuperglue-backlog.so';
@@ -28,7 +29,7 @@ async function backlogEnvironment(): Promise<Record<string, string>> {
   ];
   const folder = await cachedFolder(
     'backlog',
-    [flags, process.arch, readFileSync(source, 'utf8')],
+    [await toolchainIdentity(), flags, process.arch, readFileSync(source, 'utf8')],
     (scratch) => runBuildTool('gcc', [...flags, source], scratch, `compile ${source}`),
   );
   const folders = [folder, process.env.LD_LIBRARY_PATH].filter(Boolean);

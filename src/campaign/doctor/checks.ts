@@ -1,0 +1,56 @@
+/** Whether this machine can run campaigns. Tools that are installed may still not work, so each is also used. */
+import { availableParallelism } from 'node:os';
+import PQueue from 'p-queue';
+import { ARCHITECTURE_NAMES } from '../../qemu/architectures.js';
+import { messageOf } from '../../support/errors.js';
+import { VERSION } from '../../support/version.js';
+import { checkTools } from './tools.js';
+import {
+  tryBundledGuest,
+  tryCache,
+  tryCampaign,
+  tryDatabase,
+  tryInterrupt,
+  tryOwnImage,
+  tryUserNetwork,
+} from './trials.js';
+
+export interface HostCheck {
+  name: string;
+  ok: boolean;
+  /** A failure may take several lines. The first says what is wrong. */
+  detail: string;
+  /** Set if only one feature needs it, so that its absence is no failure. */
+  neededFor?: string;
+  /** The Debian package that would mend it. */
+  install?: string;
+}
+
+async function attempt(name: string, trial: () => Promise<string>, neededFor?: string): Promise<HostCheck> {
+  try {
+    return { name, neededFor, ok: true, detail: await trial() };
+  } catch (error) {
+    return { name, neededFor, ok: false, detail: messageOf(error) };
+  }
+}
+
+export async function checkMachine(): Promise<HostCheck[]> {
+  const basics: HostCheck[] = [
+    { name: 'superglue', ok: true, detail: `${VERSION} on Node ${process.versions.node}` },
+    await attempt('a writable cache', tryCache),
+    await attempt('SQLite', tryDatabase),
+    ...(await checkTools()),
+  ];
+  if (basics.some(({ ok, neededFor }) => !ok && !neededFor)) return basics;
+  const installed = ARCHITECTURE_NAMES.filter((arch) =>
+    basics.some(({ name, ok }) => ok && name === `qemu-system-${arch}`),
+  );
+  const trials = await new PQueue({ concurrency: availableParallelism() }).addAll([
+    () => attempt('a trial fault', tryBundledGuest),
+    () => attempt('an interrupt', tryInterrupt),
+    () => attempt('user-mode network', tryUserNetwork, 'bench web'),
+    () => attempt('a trial campaign', tryCampaign),
+    ...installed.map((arch) => () => attempt(`your ${arch} images`, () => tryOwnImage(arch))),
+  ]);
+  return [...basics, ...trials];
+}

@@ -1,0 +1,125 @@
+/** Each trial uses one thing that runs depend on. It gives a sentence on what it did, or throws. */
+import { mkdtempSync, rmSync, writeFileSync } from 'node:fs';
+import { tmpdir } from 'node:os';
+import { join } from 'node:path';
+import { externalTargetSchema } from '../../inject/external/schema.js';
+import { prepareSubject } from '../../inject/subject.js';
+import { sweep } from '../../inject/sweep.js';
+import type { Fault, Outcome, Subject } from '../../inject/types.js';
+import type { ArchitectureName } from '../../qemu/architectures.js';
+import { Qemu } from '../../qemu/process.js';
+import { withStore } from '../../store/store.js';
+import { draftPath, inCache } from '../../support/draft.js';
+import { hex } from '../../support/hex.js';
+import { cachePath } from '../../support/paths.js';
+import { loadCampaign } from '../load.js';
+import { runCampaign } from '../run.js';
+import { resolveTarget } from '../targets.js';
+import { TRIAL_GUESTS } from './trial-guests.js';
+
+async function inTemporaryFolder<Result>(work: (folder: string) => Promise<Result>): Promise<Result> {
+  const folder = mkdtempSync(join(tmpdir(), 'superglue-doctor-'));
+  try {
+    return await work(folder);
+  } finally {
+    rmSync(folder, { recursive: true, force: true });
+  }
+}
+
+/** Gives the engines that it tried, in words. */
+async function expectOnEveryEngine(subject: Subject, fault: Fault, expected: Outcome): Promise<string> {
+  for (const engine of subject.engines) {
+    for (const { verdict } of await sweep(subject, [fault], engine)) {
+      if (verdict.outcome === expected) continue;
+      throw new Error(
+        `under the ${engine} engine it ended as ${verdict.outcome} (${verdict.cause}), not ${expected}`,
+      );
+    }
+  }
+  return subject.engines.join(', ');
+}
+
+export async function tryCache(): Promise<string> {
+  const draft = draftPath();
+  inCache(() => writeFileSync(draft, 'trial'));
+  rmSync(draft);
+  return cachePath();
+}
+
+export function tryDatabase(): Promise<string> {
+  return inTemporaryFolder(async (folder) => {
+    await withStore(join(folder, 'trial.db'), 'write', (store) => store.runs.list());
+    return `made a database in ${tmpdir()}`;
+  });
+}
+
+async function withBareQemu(args: string[], work: (qemu: Qemu) => Promise<string>): Promise<string> {
+  const qemu = await Qemu.start({ binary: 'qemu-system-i386', args: ['-machine', 'pc', '-m', '8', ...args] });
+  return work(qemu).finally(() => qemu.close());
+}
+
+export function tryInterrupt(): Promise<string> {
+  return withBareQemu([], async ({ gdb, qmp }) => {
+    const stop = gdb.continue();
+    // Its answer shows that QEMU has had the time to start the guest.
+    await Promise.race([stop, qmp.execute('query-status')]);
+    gdb.interrupt();
+    const { reason } = await stop;
+    if (reason !== 'interrupted') throw new Error(`the guest stopped for another reason: ${reason}`);
+    return 'stopped a running guest through the GDB stub';
+  });
+}
+
+export function tryUserNetwork(): Promise<string> {
+  return withBareQemu(['-netdev', 'user,id=trial,restrict=on'], async () => 'QEMU has it');
+}
+
+export async function tryBundledGuest(): Promise<string> {
+  const subject = await prepareSubject(await resolveTarget('lock', '.').recipe('superglue'));
+  const engines = await expectOnEveryEngine(
+    subject,
+    { model: 'fail-stop', instruction: 0, flips: [] },
+    'recovered',
+  );
+  return `built lock, crashed it and saw it recover (${engines})`;
+}
+
+export function tryCampaign(): Promise<string> {
+  const campaign = loadCampaign('smoke', {
+    targets: ['lock'],
+    variants: ['superglue'],
+    models: ['single-bit'],
+    samples: 20,
+  });
+  return inTemporaryFolder((folder) =>
+    withStore(join(folder, 'trial.db'), 'write', async (store) => {
+      const run = await runCampaign(store, campaign, { jobs: 1 });
+      const stored = store.cells.ofRun(run.id).flatMap(({ id }) => [...store.experiments.ofCell(id)]);
+      const failed = stored.find(({ verdict }) => verdict.outcome === 'error');
+      if (failed) throw new Error(`an experiment failed: ${failed.verdict.detail}`);
+      return `ran ${campaign.samples} faults, stored them and read them back`;
+    }),
+  );
+}
+
+/** Users' images run under the plugin, so this compiles it and has QEMU load it. */
+export function tryOwnImage(arch: ArchitectureName): Promise<string> {
+  const { loadedAs, image, register, start, pass, wrong } = TRIAL_GUESTS[arch];
+  const target = externalTargetSchema.parse({
+    name: arch,
+    arch,
+    [loadedAs]: 'trial.bin',
+    memory: 16,
+    start: hex(start),
+    verdicts: [
+      { address: hex(pass), outcome: 'ok' },
+      { address: hex(wrong), outcome: 'propagated' },
+    ],
+  });
+  return inTemporaryFolder(async (folder) => {
+    writeFileSync(join(folder, 'trial.bin'), image);
+    const subject = await prepareSubject(await resolveTarget(target, folder).recipe('base'));
+    const fault: Fault = { model: 'single-bit', instruction: 1, flips: [{ location: register, bit: 1 }] };
+    return `loaded the plugin, flipped a bit and saw its effect (${await expectOnEveryEngine(subject, fault, 'propagated')})`;
+  });
+}

@@ -6,7 +6,7 @@ requests: 50000
 concurrency: 10
 repetitions: 6
 path: /index.html
-variants: [base, c3, superglue]
+variants: [base, c3, superglue, hardened]
 faults: true
 fault-interval: 10 # seconds
 apache: true

@@ -22,6 +22,7 @@ struct component_config {
     uint32_t interrupts; /* a mask of the sources that it serves */
     bool atomic;         /* never preempted */
     bool rebootable;
+    bool two_copies; /* a service of the hardened variant */
 };
 
 struct thread_config {

@@ -1,5 +1,5 @@
 /* Segments, gates and the local APIC. */
-#include "kernel.h"
+#include "hardened.h"
 #include "x86.h"
 
 #define GATE_KERNEL 0x8e
@@ -10,6 +10,12 @@
 #define APIC_ENABLE 0x1ff
 #define APIC_DIVIDE_BY_1 0xb
 #define APIC_NMI 0x400
+
+#ifdef SG_HARDENED
+#define VECTORS (SG_VECTOR_COPIES_DIFFER + 1)
+#else
+#define VECTORS (SG_VECTOR_BASE + SG_SYS_COUNT)
+#endif
 
 struct task_state task_state = {.ss0 = KERNEL_DATA, .io_map = sizeof task_state};
 
@@ -22,14 +28,15 @@ static struct {
     uint16_t low, segment;
     uint8_t unused, type;
     uint16_t high;
-} gates[SG_VECTOR_BASE + SG_SYS_COUNT];
+} gates[VECTORS];
 
 struct __attribute__((packed)) table {
     uint16_t limit;
     void *base;
 };
 
-extern const uint32_t trap_gates[], syscall_gates[];
+extern const uint32_t trap_gates[], syscall_gates[], checked_gates[];
+extern const char copies_differ_gate[];
 
 static void set_gate(uint32_t vector, uint32_t handler, uint8_t type)
 {
@@ -62,6 +69,11 @@ static void load_gates(void)
         set_gate(vector, trap_gates[vector], GATE_KERNEL);
     for (uint32_t number = 0; number < SG_SYS_COUNT; number++)
         set_gate(SG_VECTOR_BASE + number, syscall_gates[number], GATE_USER);
+#ifdef SG_HARDENED
+    for (uint32_t number = 0; number < SG_SYS_COUNT; number++)
+        set_gate(SG_CHECKED_BASE + number, checked_gates[number], GATE_USER);
+    set_gate(SG_VECTOR_COPIES_DIFFER, (uint32_t)copies_differ_gate, GATE_USER);
+#endif
     __asm__ volatile("lidt %0" : : "m"(table) : "memory");
 }
 

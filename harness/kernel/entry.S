@@ -25,10 +25,39 @@ _start:
     mov $stack_top, %esp
 .endm
 
+/*
+ * A hardened service comes in just ahead of each ordinary gate, and goes on into it if its check
+ * word is right. harness/hardened/inbox.h says what that word is.
+ */
+.macro CHECKED_GATE expected, check, registers:vararg
+#ifdef SG_HARDENED
+2:
+    .ifnb \registers
+    .irp register, \registers
+    xor \register, \check
+    .endr
+    .endif
+    cmp \expected, \check
+    jne copies_differ_gate
+    .pushsection .rodata.checked_gates, "a"
+    .long 2b
+    .popsection
+#endif
+.endm
+
+#define CALLER_ESP 12(%esp)
+
+    .pushsection .rodata.checked_gates, "a"
+    .globl checked_gates
+checked_gates:
+    .popsection
+
+    CHECKED_GATE CALLER_ESP, %ebp, %eax, %edx, %ecx, %ebx, %esi, %edi
 invoke_gate:
     SAVE
     call kernel_invoke
 
+    CHECKED_GATE %eax, %edx
 return_gate:
     SAVE
     call kernel_return
@@ -42,6 +71,10 @@ return_gate:
     mov %ebx, %gs
 .endm
 
+    .globl copies_differ_gate
+copies_differ_gate:
+    pusha
+    mov $CAUSE_COPIES_DIFFER, %eax
 trap:
     mov 36(%esp), %edx /* cs */
     cld
@@ -115,6 +148,11 @@ syscall_gates:
     .set number, SG_SYS_RETURN + 1
     .rept SG_SYS_COUNT - number
     .text
+    .if number == SG_SYS_UPCALL
+    CHECKED_GATE CALLER_ESP, %ebp, %eax, %edx, %ecx
+    .else
+    CHECKED_GATE CALLER_ESP, %ebp, %eax, %edx
+    .endif
 1:
     SAVE
     mov $number, %ecx

@@ -5,6 +5,8 @@
 /* The running thread has not had the processor since the last tick. */
 bool watchdog_excused;
 
+_Static_assert(CAUSE_COPIES_DIFFER == FAULT_COPIES_DIFFER, "entry.S passes this cause");
+
 _Noreturn void kernel_trap(uint32_t vector, uint32_t cs);
 
 void fault(struct component *component, enum fault_cause cause)

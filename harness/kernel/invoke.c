@@ -1,4 +1,5 @@
 /* Threads and their invocation stacks: migration into a component and back. */
+#include "hardened.h"
 #include "probe.h"
 #include "x86.h"
 
@@ -37,7 +38,7 @@ static inline void start_frame(struct frame *frame, struct component *component,
     frame->registers.eip = eip;
     frame->registers.esp = esp;
     frame->registers.eflags = component->eflags;
-    frame->registers.ebp = 0;
+    frame->registers.ebp = FIRST_EBP(esp);
 }
 
 void threads_init(void)
@@ -83,12 +84,13 @@ void push_upcall(struct component *component, enum frame_kind kind, uint32_t wha
                  uint32_t second)
 {
     struct frame *frame = next_frame();
+    struct sg_inbox *inbox = inbox_of(component);
 
     start_frame(frame, component, kind, component->header->upcall_entry, free_stack(component));
     frame->call = current->component->id | info.thread << 16;
-    frame->registers.eax = what;
-    frame->registers.edx = first;
-    frame->registers.ecx = second;
+    frame->registers.eax = also_to(inbox, SG_INBOX_EAX, what);
+    frame->registers.edx = also_to(inbox, SG_INBOX_EDX, first);
+    frame->registers.ecx = also_to(inbox, SG_INBOX_ECX, second);
     frame->registers.ebx = frame->registers.esi = frame->registers.edi = 0;
     current = frame;
 }
@@ -98,7 +100,7 @@ inline void pop_frame(uint32_t result, bool faulted)
     struct registers *caller = &current[-1].registers;
 
     if (current->kind != FRAME_INTERRUPT) {
-        caller->eax = result;
+        caller->eax = also_to(inbox_of(current[-1].component), SG_INBOX_EAX, result);
         caller->eflags = (caller->eflags & ~EFLAGS_CARRY) | faulted;
     }
     current--;
@@ -134,18 +136,20 @@ void kernel_invoke(void)
     struct component *client = current->component, *server;
     uint32_t word = in->ebx, function = word & 0xff, id = word >> 8 & 0xff;
     struct frame *frame = next_frame();
+    struct sg_inbox *inbox;
 
     if (!may_call(client, id) || function >= components[id]->function_count)
         fault(client, FAULT_BAD_CAPABILITY);
     server = components[id];
     frame->call = client->id | (word >> 16 ? recovery_call(server, word) : info.thread << 16);
     start_frame(frame, server, FRAME_CALL, server->call_entry, server->stack_top[info.thread]);
-    frame->registers.ebx = function;
-    frame->registers.eax = in->eax;
-    frame->registers.edx = in->edx;
-    frame->registers.ecx = in->ecx;
-    frame->registers.esi = in->esi;
-    frame->registers.edi = in->edi;
+    inbox = inbox_of(server);
+    frame->registers.ebx = also_to(inbox, SG_INBOX_FUNCTION, function);
+    frame->registers.eax = also_to(inbox, SG_INBOX_EAX, in->eax);
+    frame->registers.edx = also_to(inbox, SG_INBOX_EDX, in->edx);
+    frame->registers.ecx = also_to(inbox, SG_INBOX_ECX, in->ecx);
+    frame->registers.esi = also_to(inbox, SG_INBOX_ESI, in->esi);
+    frame->registers.edi = also_to(inbox, SG_INBOX_EDI, in->edi);
     current = frame;
     if (--calls_to_tick == 0)
         clock_tick();

@@ -25,6 +25,7 @@ struct component {
     const struct sg_header *header;
     const volatile uint8_t *held;
     uint32_t stack_top[SG_MAX_THREADS];
+    struct sg_inbox *inbox; /* see hardened.h */
 };
 
 enum frame_kind { FRAME_ROOT, FRAME_CALL, FRAME_UPCALL, FRAME_INTERRUPT };
@@ -56,6 +57,7 @@ enum fault_cause {
     FAULT_SPIN,
     FAULT_ACCUSED,
     FAULT_REQUESTED,
+    FAULT_COPIES_DIFFER,
 };
 
 extern struct sg_info info;

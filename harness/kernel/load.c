@@ -1,5 +1,5 @@
 /* Gives each component of the composition its address space. */
-#include "kernel.h"
+#include "hardened.h"
 #include "x86.h"
 
 struct component *components[SG_MAX_COMPONENTS];
@@ -48,6 +48,7 @@ static void load(struct component *component, uint32_t id)
     component->call_entry = declared->image->call_entry;
     component->eflags = EFLAGS_USER;
     new_address_space(component);
+    inbox_init(component);
     map_memory(component);
 
     components[id] = component;

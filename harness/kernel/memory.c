@@ -4,7 +4,7 @@
  * The tables are PAE's, for their no-execute bit: a wild jump into data faults at once, and QEMU
  * never translates code from memory that the runner rewrites behind its back.
  */
-#include "kernel.h"
+#include "hardened.h"
 #include "x86.h"
 
 #define ENTRIES 512
@@ -105,11 +105,13 @@ void map_text(struct component *component, uint32_t address, uint32_t physical)
 void map_page(struct component *component, uint32_t address, uint32_t physical, bool writable)
 {
     set_entry(component, address, physical | no_execute | (writable ? WRITABLE : 0));
+    note_mapping(component, address, writable);
 }
 
 void unmap_page(struct component *component, uint32_t address)
 {
     *find_entry(component, address) = 0;
+    note_mapping(component, address, false);
 }
 
 uint32_t physical_address(const struct component *component, uint32_t address)

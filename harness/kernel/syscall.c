@@ -1,4 +1,5 @@
 /* The system calls other than invoke and return. abi.h describes each. */
+#include "hardened.h"
 #include "probe.h"
 #include "x86.h"
 
@@ -193,9 +194,10 @@ static const struct {
 
 void kernel_syscall(uint32_t first, uint32_t second, uint32_t number)
 {
-    uint32_t needed = syscalls[number].privileges;
+    uint32_t needed = syscalls[number].privileges, result;
 
     require(!needed || (needed & current->component->config->privileges));
-    current->registers.eax = syscalls[number].serve(first, second);
+    result = syscalls[number].serve(first, second);
+    current->registers.eax = also_to(inbox_of(current->component), SG_INBOX_EAX, result);
     resume();
 }

@@ -14,7 +14,8 @@
 #define VECTOR_TIMER 32
 #define VECTOR_DEVICE 33
 
-#define INFO_PENDING 8 /* in struct sg_info */
+#define INFO_PENDING 8         /* in struct sg_info */
+#define CAUSE_COPIES_DIFFER 38 /* in enum fault_cause */
 
 #define EFLAGS_CARRY 0x001
 #define EFLAGS_TRAP 0x100

@@ -46,7 +46,8 @@ export function costsOf(
       values: summarize(calls),
     }),
   );
-  if (labels.variant === 'base') return [cost('call', own.call), ...functions];
+  // A variant that cannot recover has no reboot to measure, and tracks nothing.
+  if (own.reboot.length === 0) return [cost('call', own.call), ...functions];
   return [
     cost('call', own.call),
     cost('tracking', excess(own.call, base.call)),

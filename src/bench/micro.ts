@@ -13,6 +13,7 @@ export async function measureService(service: string): Promise<MicroMeasurement[
     base: await bootMicro(service, 'base'),
     c3: await bootMicro(service, 'c3'),
     superglue: await bootMicro(service, 'superglue'),
+    hardened: await bootMicro(service, 'hardened'),
   };
   return [
     ...Object.entries(boots).flatMap(([variant, { samples }]) =>

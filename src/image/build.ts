@@ -4,15 +4,25 @@ import { join } from 'node:path';
 import { UserError } from '../support/errors.js';
 import { cachedFolder } from '../support/folder-cache.js';
 import { sha256 } from '../support/hash.js';
+import { compileCopies } from './copies.js';
 import { kernelConfig } from './kernel-config.js';
 import { baseOf, linkerScript, readHeader } from './layout.js';
 import { type ComponentManifest, type Manifest, settingsOf } from './manifest.js';
-import { compileComponent, compileKernel, compileLibrary, KERNEL, KERNEL_INCLUDES } from './objects.js';
-import { type CompositionSpec, VARIANTS, type Variant } from './schema.js';
+import {
+  compileComponent,
+  compileKernel,
+  fileUnits,
+  type ImageInputs,
+  KERNEL,
+  KERNEL_INCLUDES,
+  libraryUnits,
+} from './objects.js';
+import type { CompositionSpec } from './schema.js';
 import { findComposition, readComposition } from './spec.js';
 import { generateStubs, type Stubs } from './stubs.js';
-import { type Component, resolveSystem, type System } from './system.js';
-import { compileInPlace, link, runBuildTool } from './toolchain.js';
+import { type Component, isApplication, resolveSystem, type System } from './system.js';
+import { compile, compileInPlace, link, runBuildTool } from './toolchain.js';
+import { VARIANT_TRAITS, VARIANTS, type Variant, type VariantTraits } from './variants.js';
 
 export interface Image {
   name: string;
@@ -36,12 +46,12 @@ interface Part {
 
 async function generateAll(
   system: System,
-  variant: Variant,
+  traits: VariantTraits,
   without: BuildOptions['without'],
 ): Promise<Stubs[]> {
   const stubs = await Promise.all(
     system.components.flatMap((server) =>
-      server.interface ? [generateStubs(server, server.interface, variant, without)] : [],
+      server.interface ? [generateStubs(server, server.interface, traits, without)] : [],
     ),
   );
   const twin = stubs.find(
@@ -64,6 +74,7 @@ async function describe(component: Component, stubs: Stubs[], dir: string): Prom
     id: component.id,
     elf: `${component.name}.elf`,
     service: Boolean(component.service),
+    application: isApplication(component),
     functions: stubs.find(({ server }) => server === component)?.functions ?? [],
     text: { start: baseOf(component), end: header.textEnd },
     data: { start: header.dataStart, end: header.bssEnd },
@@ -82,27 +93,37 @@ export async function buildImage(
   options: BuildOptions = {},
 ): Promise<Image> {
   const variant = checkVariant(variantName);
-  const recovers = variant !== 'base';
+  const traits = VARIANT_TRAITS[variant];
   const file = findComposition(nameOrPath);
   const written = readComposition(file);
   const composition = { ...written, ...options, defines: { ...written.defines, ...options.defines } };
   const system = resolveSystem(composition, file);
-  const settings = settingsOf(composition);
-  const stubs = await generateAll(system, variant, composition.without);
+  const settings = settingsOf(composition, variant);
+  const stubs = await generateAll(system, traits, composition.without);
 
-  const [kernelObjects, library] = await Promise.all([compileKernel(), compileLibrary(stubs)]);
+  const [kernelObjects, library] = await Promise.all([
+    compileKernel(traits),
+    Promise.all(libraryUnits(stubs).map(compile)),
+  ]);
+  const image: ImageInputs = { stubs, defines: composition.defines, compositionFile: file };
+  const objectsOf = async (component: Component): Promise<string[]> => {
+    if (!component.service || !traits.twoCopies)
+      return [...(await compileComponent(component, image)), ...library];
+    // The files are read-only, so one table serves both copies.
+    const files = await Promise.all((await fileUnits(component)).map(compile));
+    return [...(await compileCopies(component, system, image)), ...files];
+  };
   const parts = await Promise.all(
     system.components.map(async (component): Promise<Part> => {
       const bindings = stubs.filter(({ server }) => component.calls.includes(server.name));
-      const objects = await compileComponent(component, stubs, composition.defines, file);
       return {
         component,
-        script: linkerScript(component, system, bindings, recovers),
-        objects: [...objects, ...library],
+        script: linkerScript(component, system, bindings, traits),
+        objects: await objectsOf(component),
       };
     }),
   );
-  const config = kernelConfig(system, settings, recovers);
+  const config = kernelConfig(system, settings, traits);
   const kernelScript = join(KERNEL, 'kernel.ld');
 
   // An object's path is a hash of its inputs, so these name all that goes into the image.
@@ -112,7 +133,8 @@ export async function buildImage(
     // A failure removes the folder, so the other links must be done with it first.
     await Promise.allSettled(links);
     await Promise.all(links);
-    for (const { folder } of stubs) await cp(folder, join(scratch, 'generated'), { recursive: true });
+    for (const { folder } of stubs.flatMap((each) => (each.inCopies ? [each, each.inCopies] : [each])))
+      await cp(folder, join(scratch, 'generated'), { recursive: true });
     await writeFile(join(scratch, 'config.c'), config);
     const configObject = await compileInPlace('config.c', KERNEL_INCLUDES, scratch);
     await link(kernelScript, [...kernelObjects, configObject], 'kernel.elf', scratch, 'link the kernel');

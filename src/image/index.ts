@@ -1,5 +1,5 @@
 export { type BuildOptions, buildImage, type Image } from './build.js';
 export type { ComponentManifest, Manifest, Range, Settings } from './manifest.js';
-export { VARIANTS, type Variant } from './schema.js';
 export { bundledImages, findComposition } from './spec.js';
 export { compilerVersion } from './toolchain.js';
+export { VARIANT_TRAITS, VARIANTS, type Variant } from './variants.js';

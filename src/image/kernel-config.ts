@@ -5,17 +5,19 @@ import { baseOf } from './layout.js';
 import type { Settings } from './manifest.js';
 import { INTERRUPTS, PRIVILEGES } from './schema.js';
 import type { Component, System } from './system.js';
+import type { VariantTraits } from './variants.js';
 
 const mask = (bits: number[]): string => hex(bits.reduce((all, bit) => all | (1 << bit), 0) >>> 0);
 
-function describe(component: Component, system: System, recovers: boolean): string {
+function describe(component: Component, system: System, { recovers, twoCopies }: VariantTraits): string {
   return `    {.image = &image_${component.name},
      .base = ${hex(baseOf(component))},
      .capabilities = ${mask(component.calls.map((name) => system.named(name).id))},
      .privileges = ${mask((component.privileges ?? []).map((name) => PRIVILEGES.indexOf(name)))},
      .interrupts = ${mask((component.interrupts ?? []).map((name) => INTERRUPTS.indexOf(name)))},
      .atomic = ${Boolean(component.service || component.atomic)},
-     .rebootable = ${Boolean(component.service) && recovers}},`;
+     .rebootable = ${Boolean(component.service) && recovers},
+     .two_copies = ${Boolean(component.service) && twoCopies}},`;
 }
 
 /** The padding keeps a component from seeing what follows its image in the same page. */
@@ -28,7 +30,7 @@ function grantDevice({ id, device }: Component): string {
   return device ? `    .device = {${hex(device.address)}, ${device.irq}, ${id}},\n` : '';
 }
 
-export function kernelConfig(system: System, settings: Settings, recovers: boolean): string {
+export function kernelConfig(system: System, settings: Settings, traits: VariantTraits): string {
   const threads = system.components.flatMap((component) =>
     component.threads.map(
       ({ priority, argument = 0 }, entry) => `    {${component.id}, ${priority}, ${entry}, ${argument}u},`,
@@ -39,7 +41,7 @@ export function kernelConfig(system: System, settings: Settings, recovers: boole
 ${system.components.map(embed).join('\n')}
 
 static const struct component_config components[] = {
-${system.components.map((component) => describe(component, system, recovers)).join('\n')}
+${system.components.map((component) => describe(component, system, traits)).join('\n')}
 };
 
 static const struct thread_config threads[] = {

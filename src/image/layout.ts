@@ -2,6 +2,7 @@
 
 import { hex } from '../support/hex.js';
 import type { Component, System } from './system.js';
+import type { VariantTraits } from './variants.js';
 
 const PAGE = 4096;
 
@@ -17,6 +18,9 @@ const HOOK_BYTES = 12;
 /** SG_INFO_ADDRESS, and the offset of `generation` in `struct sg_info`. */
 export const INFO_ADDRESS = 0x0fff0000;
 export const INFO_GENERATIONS = 28;
+
+/** In a component's text, its own code comes first, then its stubs for calling the system, then the library. */
+export const TEXT_MARKERS = { stubs: 'sg_text_of_stubs', library: 'sg_text_of_library' } as const;
 
 export function baseOf(component: Component): number {
   return REGIONS_BASE + component.id * REGION_BYTES;
@@ -55,69 +59,124 @@ function symbols(component: Component, system: System, bindings: Binding[], reco
   ];
 }
 
+const FIRST = '*first-copy.o';
+const SECOND = '*second-copy.o';
+
+/** The parts of the script that differ for a service that is linked twice. */
+interface Arrangement {
+  /** The pattern for the files whose function table, hooks and data the header describes. */
+  first: string;
+  copies: number;
+  rodata: string;
+  afterBss: string;
+}
+
+const ONE_COPY: Arrangement = { first: '*', copies: 1, rodata: '', afterBss: 'sg_bss_end = .;' };
+
+/**
+ * The second copy's data repeats the first's at a fixed distance. That is an odd multiple of the alignment, so no
+ * flipped address bit leads from a variable to its twin. `sg_waiting` lies between the two, so an overrun that could
+ * damage both alike crashes the service first.
+ */
+function twoCopies(stackBytes: number): Arrangement {
+  return {
+    first: FIRST,
+    copies: 2,
+    rodata: `
+        . = ALIGN(4);
+        KEEP(${SECOND}(.functions))
+        sg_second_hooks = .;
+        ${SECOND}(.hooks.*)
+        sg_second_hooks_end = .;`,
+    afterBss: `sg_first_end = .;
+    .between ALIGN(4) (NOLOAD) : { sg_waiting = .; . += 4; }
+    sg_alignment = MAX(32, MAX(ALIGNOF(.data), ALIGNOF(.bss)));
+    sg_data_distance = ABSOLUTE(ALIGN(ABSOLUTE(.) - ABSOLUTE(sg_data_start), sg_alignment) | 3 * sg_alignment);
+    sg_data_bytes = SIZEOF(.data);
+    sg_second_data = sg_data_start + sg_data_distance;
+    sg_second_clean_data = sg_clean_data + sg_data_bytes;
+    .second_data sg_second_data : AT(sg_second_clean_data) { ${SECOND}(.data .data.*) }
+    .second_bss (sg_second_data + sg_data_bytes) (NOLOAD) : { ${SECOND}(.bss .bss.*) }
+    sg_bss_end = .;
+    ASSERT(sg_bss_end - sg_first_end == sg_data_distance, "the two copies' data differs in size")
+    sg_stack_distance = ${stackBytes};
+    sg_stack_distance_down = -${stackBytes};`,
+  };
+}
+
 export function linkerScript(
   component: Component,
   system: System,
   bindings: Binding[],
-  recovers: boolean,
+  traits: VariantTraits,
 ): string {
   const base = baseOf(component);
   const stackBytes = (component['stack-pages'] ?? 1) * PAGE;
+  const { first, copies, rodata, afterBss } =
+    component.service && traits.twoCopies ? twoCopies(stackBytes) : ONE_COPY;
   const threadCount = system.components.flatMap((c) => c.threads).length;
   const ledgers = bindings.map(({ interface: name, server }) => ({
     name,
     address: hex(LEDGERS_BASE + server.id * LEDGER_BYTES),
   }));
+  // There is one ledger however many copies use it, so their sections overlap.
+  const ledgerSections = ({ name, address }: (typeof ledgers)[number]): string[] => [
+    `    .ledger_${name} ${address} (NOLOAD) : { ${first}(.bss.ledger.${name}) }`,
+    ...(copies > 1
+      ? [`    .second_ledger_${name} ${address} (NOLOAD) : { ${SECOND}(.bss.ledger.${name}) }`]
+      : []),
+  ];
   const entries = component.threads.map(({ entry }) => `"${entry}"`);
   const roots = [
     'sg_upcall_entry',
     'sg_call_entry',
     'sg_held',
+    ...(copies > 1 ? ['sg_second_held'] : Object.values(TEXT_MARKERS)),
     ...(entries.length ? ['sg_thread_entry'] : []),
   ];
   return `ENTRY(sg_upcall_entry)
 EXTERN(${[...roots, ...entries].join(' ')})
-${symbols(component, system, bindings, recovers).join('\n')}
+${symbols(component, system, bindings, traits.recovers).join('\n')}
 
 SECTIONS {
-${ledgers
-  .map(({ name, address }) => `    .ledger_${name} ${address} (NOLOAD) : { *(.bss.ledger.${name}) }`)
-  .join('\n')}
+${ledgers.flatMap(ledgerSections).join('\n')}
 
     .header ${hex(base)} : AT(${hex(base)}) {
         LONG(sg_call_entry) LONG(sg_upcall_entry) LONG(${entries.length ? 'sg_thread_entry' : 0})
         LONG((sg_function_table_end - sg_function_table) / 4)
-        LONG(sg_clean_data + SIZEOF(.data))
+        LONG(sg_clean_data + ${copies} * SIZEOF(.data))
         LONG(sg_clean_data)
         LONG(sg_data_start) LONG(sg_data_start + SIZEOF(.data)) LONG(sg_bss_end)
         LONG(sg_held)
-        LONG(sg_stacks) LONG(${stackBytes})
+        LONG(sg_stacks) LONG(${copies * stackBytes})
         LONG((sg_hooks_end - sg_hooks) / ${HOOK_BYTES})
         LONG(${ledgers.length})
 ${ledgers.map(({ name, address }) => `        LONG(${address}) LONG(SIZEOF(.ledger_${name}))`).join('\n')}
         sg_thread_table = .;
         ${entries.map((entry) => `LONG(${entry})`).join(' ')}
         sg_function_table = .;
-        KEEP(*(.functions))
+        KEEP(${first}(.functions))
         sg_function_table_end = .;
         sg_hooks = .;
-        *(.hooks.*)
+        ${first}(.hooks.*)
         sg_hooks_end = .;
     }
-    .text : { *(.text .text.*) }
-    .rodata : { *(.rodata .rodata.*) }
+    .text : { *(.text .text.* .marker) }
+    .rodata : {
+        *(.rodata .rodata.*)${rodata}
+    }
     sg_clean_data = ALIGN(4);
 
-    sg_data_start = ALIGN(sg_clean_data + SIZEOF(.data), ${PAGE}) + ${PAGE};
-    .data sg_data_start : AT(sg_clean_data) { *(.data .data.*) }
-    .bss (sg_data_start + SIZEOF(.data)) (NOLOAD) : { *(.bss .bss.*) }
-    sg_bss_end = .;
+    sg_data_start = ALIGN(sg_clean_data + ${copies} * SIZEOF(.data), ${PAGE}) + ${PAGE};
+    .data sg_data_start : AT(sg_clean_data) { ${first}(.data .data.*) }
+    .bss (sg_data_start + SIZEOF(.data)) (NOLOAD) : { ${first}(.bss .bss.*) }
+    ${afterBss}
     sg_stacks = ALIGN(${PAGE}) + ${PAGE};
 
     /DISCARD/ : { *(.note .note.* .comment .eh_frame) }
 }
 
-ASSERT(sg_stacks + ${threadCount * (stackBytes + PAGE)} <= ${hex(base + REGION_BYTES)}, "text, data and stacks exceed 4 MiB")
+ASSERT(sg_stacks + ${threadCount * (copies * stackBytes + PAGE)} <= ${hex(base + REGION_BYTES)}, "text, data and stacks exceed 4 MiB")
 ${ledgers
   .map(
     ({ name }) => `ASSERT(SIZEOF(.ledger_${name}) <= ${LEDGER_BYTES}, "the ${name} ledger exceeds 256 KiB")`,

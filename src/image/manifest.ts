@@ -1,5 +1,6 @@
 /** What the host knows of a built image. It holds no host paths, so it can travel with the ELF files. */
-import type { CompositionSpec, Variant } from './schema.js';
+import { type CompositionSpec, MAX_SPIN_TICKS } from './schema.js';
+import { VARIANT_TRAITS, type Variant } from './variants.js';
 
 export interface Settings {
   /** MiB. */
@@ -22,6 +23,8 @@ export interface ComponentManifest {
   /** In the image's folder. */
   elf: string;
   service: boolean;
+  /** Whether it uses the system rather than being part of it. Absent from the manifests of version 1 databases. */
+  application?: boolean;
   /** The interface's functions, by function number. */
   functions: string[];
   text: Range;
@@ -38,7 +41,7 @@ export interface Manifest {
   threads: { id: number; entry: string; component: string; priority: number }[];
 }
 
-export function settingsOf(composition: CompositionSpec): Settings {
+export function settingsOf(composition: CompositionSpec, variant: Variant): Settings {
   const clock = composition.clock ?? 'logical';
   return {
     memory: composition.memory ?? 8,
@@ -46,6 +49,9 @@ export function settingsOf(composition: CompositionSpec): Settings {
     clock,
     tickCalls: composition['tick-calls'] ?? 16,
     tickInstructions: composition['tick-instructions'] ?? (clock === 'logical' ? 10_000 : 1_000_000),
-    spinTicks: composition['spin-ticks'] ?? 10,
+    spinTicks: Math.min(
+      (composition['spin-ticks'] ?? 10) * VARIANT_TRAITS[variant].spinFactor,
+      MAX_SPIN_TICKS,
+    ),
   };
 }

@@ -3,14 +3,14 @@ import { z } from 'zod';
 import { MECHANISMS } from '../idl/index.js';
 import { filePath, mebibytes } from '../support/schemas.js';
 
-export const VARIANTS = ['superglue', 'c3', 'base'] as const;
-export type Variant = (typeof VARIANTS)[number];
-
 /** In the order of `enum privilege` in harness/kernel/config.h. */
 export const PRIVILEGES = ['boot', 'schedule', 'alarm', 'map', 'share', 'judge', 'ledgers'] as const;
 
 /** In the order of SG_INTERRUPT_* in harness/lib/abi.h. */
 export const INTERRUPTS = ['alarm', 'device', 'slice', 'reschedule'] as const;
+
+/** The kernel counts them in 16 bits. */
+export const MAX_SPIN_TICKS = 60_000;
 
 const identifier = z
   .string()
@@ -56,7 +56,7 @@ export const compositionSchema = z.strictObject({
   clock: z.enum(['logical', 'hardware']).optional(),
   'tick-calls': count(1, 1e6).optional(),
   'tick-instructions': count(1000, 1e9).optional(),
-  'spin-ticks': count(1, 60_000).optional(),
+  'spin-ticks': count(1, MAX_SPIN_TICKS).optional(),
 });
 
 export type ThreadSpec = z.infer<typeof threadSchema>;

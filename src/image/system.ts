@@ -20,6 +20,11 @@ export interface Component extends ComponentSpec {
   threads: (ThreadSpec & { id: number })[];
 }
 
+/** Whether a component uses the system, as a workload does, rather than being part of it. */
+export function isApplication({ name, service }: Component): boolean {
+  return !service && !CORE.includes(name);
+}
+
 export interface System {
   /** By id. A server comes before its clients. */
   components: Component[];

@@ -44,14 +44,17 @@ export interface Unit {
   source: string;
   includes: string[];
   defines?: Record<string, number>;
+  /** Besides those that all of the guest is compiled with. */
+  flags?: string[];
   /** Folders, and the names that debug information gives them, so that no host path is in an image. */
   aliases?: Record<string, string>;
 }
 
-function flagsOf({ includes, defines = {}, aliases = {} }: Unit): string[] {
+function flagsOf({ includes, defines = {}, flags = [], aliases = {} }: Unit): string[] {
   const root = packagePath().replace(/\/$/, '');
   return [
     ...C_FLAGS,
+    ...flags,
     ...includes.map((folder) => `-I${folder}`),
     ...Object.entries(defines).map(([name, value]) => `-D${name}=${value}`),
     // The last match wins.

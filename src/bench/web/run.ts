@@ -1,7 +1,7 @@
 /** The paper's Figure 7: every configuration in turn, again and again. */
 import { provenanceOf } from '../../campaign/provenance.js';
 import { drawsFor } from '../../campaign/random.js';
-import { buildImage, type Image } from '../../image/index.js';
+import { buildImage, type Image, VARIANT_TRAITS } from '../../image/index.js';
 import type { WebMeasurement } from '../../store/measurements.js';
 import type { Store } from '../../store/store.js';
 import type { Run } from '../../store/types.js';
@@ -31,7 +31,7 @@ function configurationsOf(
   { faults, faultInterval, seed }: WebSettings,
   apache: boolean,
 ): Configuration[] {
-  const crashing = faults ? images.filter(({ variant }) => variant !== 'base') : [];
+  const crashing = faults ? images.filter(({ variant }) => VARIANT_TRAITS[variant].recovers) : [];
   const native: Configuration = {
     labels: { variant: 'apache', faults: 'none', platform: 'native' },
     repeat: repeatOnApache,

@@ -25,7 +25,7 @@ const schema = z.strictObject({
   concurrency: count(WEB_LIMITS.concurrency).default(10),
   repetitions: count(WEB_LIMITS.repetitions).default(6),
   path: z.string().trim().default('/index.html'),
-  variants: z.array(z.enum(VARIANTS)).min(1).default(['base', 'c3', 'superglue']),
+  variants: z.array(z.enum(VARIANTS)).min(1).default(['base', 'c3', 'superglue', 'hardened']),
   faults: z.boolean().default(true),
   'fault-interval': seconds(WEB_LIMITS.shortestInterval, WEB_LIMITS.longestInterval).default(10),
   apache: z.boolean().default(true),

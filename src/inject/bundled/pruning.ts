@@ -7,10 +7,15 @@ import { type BundledGolden, timeOf } from './golden.js';
 import { REGISTERS } from './probe.js';
 
 const LONGEST_INSTRUCTION = 15;
-const VECTOR_RETURN = 0x81;
 
-/** The frame ends. A new one gets every register from the kernel or its caller, so nothing else survives. */
-const RETURN: Effect = effectOn(['eax', 'esp'], REGISTERS);
+/**
+ * By vector: the ordinary return, and a hardened service's, which has a check word. The frame ends. A new one
+ * gets every register from the kernel or its caller, so nothing else survives.
+ */
+const RETURNS = new Map<number | undefined, Effect>([
+  [0x81, effectOn(['eax', 'esp'], REGISTERS)],
+  [0xa1, effectOn(['eax', 'edx', 'esp'], REGISTERS)],
+]);
 
 export function decodeAt(elf: Elf, pc: number): Decoded {
   return decodeX86(32, BigInt(pc), bytesAt(elf, BigInt(pc), LONGEST_INSTRUCTION));
@@ -23,8 +28,12 @@ export function decodeAt(elf: Elf, pc: number): Decoded {
 export function pruneClasses(elf: Elf, golden: BundledGolden): ClassOf {
   const code = golden.code.map(({ pc }) => {
     const { effect, successors, vector } = decodeAt(elf, pc);
-    const returns = vector === VECTOR_RETURN;
-    return { pc: BigInt(pc), effect: returns ? RETURN : effect, successors, returns };
+    return {
+      pc: BigInt(pc),
+      effect: RETURNS.get(vector) ?? effect,
+      successors,
+      returns: RETURNS.has(vector),
+    };
   });
   return defUseClasses({
     registers: X86_REGISTERS,

@@ -1,0 +1,85 @@
+/*
+ * What first.S and second.S share. docs/hardened.md explains the design.
+ *
+ * A hardened service is linked twice. The first copy runs until it wants to do something that would
+ * leave the service, and waits there. The second then runs to the same point, which is a meeting.
+ * It compares what both want, has the kernel do it once, and lets the first go on.
+ *
+ * The second copy's stack lies sg_stack_distance below the first's. Both run the same code, so at
+ * a meeting their stack pointers are exactly that far apart. `sg_waiting` holds the stack pointer
+ * of the copy that is not running.
+ *
+ * The rule for every line here: no register may hold a value on which both copies depend.
+ */
+
+#include "inbox.h"
+
+/* A copy at a meeting has pushed all registers, and then one more word. These are their offsets. */
+.equ SAVED_edi, 4
+.equ SAVED_esi, 8
+.equ SAVED_ebx, 20
+.equ SAVED_edx, 24
+.equ SAVED_ecx, 28
+.equ SAVED_eax, 32
+
+/* The meeting at which the copies only compare a word. It is no system call. */
+#define AGREE SG_SYS_COUNT
+
+/* Each function has its own section, so that the linker drops those that a service does not use. */
+.macro FUNCTION name
+    .section .text.\name, "ax"
+    .globl \name
+    .type \name, @function
+\name:
+.endm
+
+.macro END name
+    .subsection 1
+    .size \name, . - \name
+.endm
+
+/* Rare paths go between these. They are placed after the function's common path. */
+.macro COLD
+    .subsection 1
+.endm
+
+.macro END_COLD
+    .subsection 0
+.endm
+
+/* Calls a function of shared-pages.c, if there are such pages. It keeps every register. */
+.macro IF_SHARED_PAGES function
+    cmpl $0, SG_INBOX_ADDRESS + SG_INBOX_PAGE_COUNT
+    jne 81f
+80:
+    COLD
+81:
+    pusha
+    call \function
+    popa
+    jmp 80b
+    END_COLD
+.endm
+
+/*
+ * Every meeting. The including file defines
+ *     MEETING name, system call, whether it can report a fault, argument registers, unused ones
+ */
+.macro ALL_MEETINGS
+    MEETING sg_meet_invoke_0, SG_SYS_INVOKE, 1, "ebx", "eax, edx, ecx, esi, edi"
+    MEETING sg_meet_invoke_1, SG_SYS_INVOKE, 1, "ebx, eax", "edx, ecx, esi, edi"
+    MEETING sg_meet_invoke_2, SG_SYS_INVOKE, 1, "ebx, eax, edx", "ecx, esi, edi"
+    MEETING sg_meet_invoke_3, SG_SYS_INVOKE, 1, "ebx, eax, edx, ecx", "esi, edi"
+    MEETING sg_meet_invoke_4, SG_SYS_INVOKE, 1, "ebx, eax, edx, ecx, esi", "edi"
+    MEETING sg_meet_invoke_5, SG_SYS_INVOKE, 1, "ebx, eax, edx, ecx, esi, edi", ""
+    MEETING sg_meet_upcall, SG_SYS_UPCALL, 1, "eax, edx, ecx", ""
+    MEETING sg_meet_agree, AGREE, 0, "", ""
+    .irp number, 2,4,5,6,7,8,9,10,11,12,13,14,15,16,17,18,19,20,21,22,23,24,25,26,27,28,29,30,31
+    .if \number < SG_SYS_COUNT
+    MEETING sg_meet_syscall_\number, \number, 0, "eax, edx", ""
+    .endif
+    .endr
+    .if SG_SYS_COUNT > 32
+    .error "list the new system calls above"
+    .endif
+.endm

@@ -16,15 +16,21 @@ packages_of() {
   done
 }
 
+# A name may also be one that an installed package provides, as the package behind it differs between releases.
+is_installed() {
+  dpkg-query -W -f '${db:Status-Status}\n' "$1" 2>/dev/null | grep -qx installed ||
+    dpkg-query -W -f '${db:Status-Status} ${Provides},\n' 2>/dev/null | grep -q "^installed.* $1[ ,]"
+}
+
 install_debian() {
   if [ -n "${SUPERGLUE_NO_APT:-}" ]; then return; fi
   if ! command -v dpkg-query >/dev/null || ! command -v apt-get >/dev/null; then
-    say "this is not Debian, so install the equivalents of these yourself: $(packages_of "$@" | xargs)"
+    say "this is neither Debian nor Ubuntu, so install the equivalents of these yourself: $(packages_of "$@" | xargs)"
     return
   fi
   missing=
   for package in $(packages_of "$@"); do
-    dpkg-query -W -f '${db:Status-Status}\n' "$package" 2>/dev/null | grep -qx installed || missing="$missing $package"
+    is_installed "$package" || missing="$missing $package"
   done
   if [ -z "$missing" ]; then return; fi
   say "these Debian packages are missing and will be installed with apt-get:$missing"
@@ -40,14 +46,18 @@ install_debian() {
   $apt install -y --no-install-recommends $missing >&2 || fail "could not install them. As root, run: apt-get install$missing"
 }
 
-sqlite_loads() { node -e "new (require('better-sqlite3'))(':memory:')" 2>/dev/null; }
+# The same choice as in src/store/sqlite.ts. Version 13 carries its binaries, and 12 has to fetch or compile one.
+sqlite=$(node -p "process.versions.napi >= 10 ? 'better-sqlite3-13' : 'better-sqlite3'")
+sqlite_loads() { node -e "new (require('$sqlite'))(':memory:')" 2>/dev/null; }
 
 install_npm() {
-  if ! npm ls --include=dev >/dev/null 2>&1; then
+  # npm leaves out a binding that does not suit its Node, so a change of Node can need another install.
+  if ! npm ls --include=dev >/dev/null 2>&1 || ! node -e "require.resolve('$sqlite')" 2>/dev/null; then
     say "the npm packages of package-lock.json will be installed into node_modules"
-    npm ci --include=dev --ignore-scripts --no-audit --no-fund >&2 || fail "npm ci failed"
+    npm ci --include=dev --include=optional --ignore-scripts --no-audit --no-fund >&2 || fail "npm ci failed"
   fi
   if sqlite_loads; then return; fi
+  [ "$sqlite" = better-sqlite3 ] || fail "$sqlite has no binary for this machine. Node 20 can compile one"
   say "fetching SQLite's binding for this Node"
   (cd node_modules/better-sqlite3 && npm exec --no -- prebuild-install) >/dev/null 2>&1 || true
   if sqlite_loads; then return; fi
@@ -60,7 +70,7 @@ install_npm() {
 }
 
 node -e "const [major, minor] = process.versions.node.split('.'); process.exit(major * 1000 + +minor < 20012 ? 1 : 0)" ||
-  fail "Node 20.12 or later is needed; this is $(node --version)"
+  fail "Node 20.12 or later is needed; this is $(node --version). npm can fetch one for a single command: npx --yes --package node@22 -- npm start"
 install_debian "$@"
 install_npm
 npm run --silent build >&2

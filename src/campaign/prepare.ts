@@ -3,11 +3,13 @@ import PQueue from 'p-queue';
 import { FAULT_MODELS } from '../inject/models.js';
 import type { MemoryGuide, Model, Recipe, Subject } from '../inject/types.js';
 import type { NewCell } from '../store/types.js';
+import { enterStage } from '../support/activity.js';
 import { UserError } from '../support/errors.js';
 import { dominantFunctionWarning } from './dominant-function.js';
 import type { Prepare } from './job.js';
 import type { Campaign } from './load.js';
 import { type Plan, planCell } from './plan.js';
+import { withProgress } from './preparation-progress.js';
 
 export interface PreparedCell {
   subject: Subject;
@@ -64,6 +66,7 @@ export async function prepareCells(
   prepare: Prepare,
   jobs: number,
   signal: AbortSignal,
+  onNotice: (text: string) => void = () => {},
 ): Promise<PreparedCell[]> {
   const queue = new PQueue({ concurrency: jobs });
   let failed = false;
@@ -72,8 +75,15 @@ export async function prepareCells(
       queue.add(async () => {
         try {
           if (failed || signal.aborted) return [];
-          const recipe = await target.recipe(variant);
-          return await cellsOf(campaign, recipe, await prepare(recipe));
+          const label = target.hasVariants ? `${target.name} (${variant})` : target.name;
+          return await withProgress(label, onNotice, async () => {
+            enterStage(target.hasVariants ? 'building the image' : 'reading its files');
+            const recipe = await target.recipe(variant);
+            enterStage('making the golden run');
+            const subject = await prepare(recipe);
+            enterStage('planning the faults');
+            return cellsOf(campaign, recipe, subject);
+          });
         } catch (error) {
           failed = true;
           throw error;

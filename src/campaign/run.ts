@@ -144,7 +144,13 @@ export async function runCampaign(store: Store, campaign: Campaign, given: RunOp
   };
   if (options.queue) await (await import('./queue/redis.js')).checkRedis(options.queue.url);
   options.onNotice(`Preparing ${campaign.name}: images and golden runs.`);
-  const cells = await prepareCells(campaign, options.prepare ?? prepareSubject, options.jobs, options.signal);
+  const cells = await prepareCells(
+    campaign,
+    options.prepare ?? prepareSubject,
+    options.jobs,
+    options.signal,
+    options.onNotice,
+  );
   for (const warning of new Set(cells.flatMap(({ warnings }) => warnings)))
     options.onNotice(`warning: ${warning}`);
   const run = await openRun(store, campaign, cells, options);

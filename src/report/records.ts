@@ -5,6 +5,7 @@ import { formatFlips } from '../inject/flips.js';
 import type { Measurement } from '../store/measurements.js';
 import type { Store } from '../store/store.js';
 import type { Cell, Experiment, Run } from '../store/types.js';
+import { printable } from './format.js';
 
 export const EXPORT_FORMATS = ['jsonl', 'csv'] as const;
 export type ExportFormat = (typeof EXPORT_FORMATS)[number];
@@ -72,13 +73,19 @@ function recordOf<Source extends unknown[]>(
   return record;
 }
 
+/** Text that neither drives a terminal nor runs in a spreadsheet. Line ends and tabs stay. */
+function csvText(text: string): string {
+  const inert = text.replace(/(?:[^\t\r\n]|\r(?!\n))+/g, printable);
+  // The library's own option against formulas would also mark negative numbers.
+  return inert.replace(/^(?=\s*[=+\-@]|[\t\r])/, "'");
+}
+
 function csv(records: Record<string, RecordValue>[], columns: string[], header = true): string {
   return stringify(records, {
     columns,
     header,
     quoted_match: /[\r\n]/,
-    // A spreadsheet would run such text as a formula. The library's own option would also mark negative numbers.
-    cast: { boolean: String, string: (text) => text.replace(/^(?=\s*[=+\-@]|[\t\r])/, "'") },
+    cast: { boolean: String, string: csvText },
   });
 }
 

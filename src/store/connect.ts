@@ -1,5 +1,6 @@
-import { existsSync, mkdirSync, readFileSync, statSync } from 'node:fs';
-import { dirname, resolve } from 'node:path';
+import { existsSync, mkdirSync, mkdtempSync, readFileSync, rmSync, statSync } from 'node:fs';
+import { tmpdir } from 'node:os';
+import { dirname, join, resolve } from 'node:path';
 import type Database from 'better-sqlite3';
 import { z } from 'zod';
 import { codeOf, describeSystemError, UserError } from '../support/errors.js';
@@ -13,6 +14,8 @@ export type StoreAccess = 'read' | 'write';
 const BUSY_TIMEOUT_MS = 60_000;
 /** A reader checks every page only of a file this small. In a larger one SQLite reports damage on meeting it. */
 const READ_CHECK_BYTES = 64 << 20;
+/** A reader upgrades a copy of an older database. A larger one than this is copied to disk, not to memory. */
+const MEMORY_COPY_BYTES = 64 << 20;
 
 /** Opens a database at the newest version. Only `write` creates or changes the file. */
 export function connect(path: string, access: StoreAccess, migrations: readonly string[]): Connection {
@@ -38,10 +41,13 @@ export function connect(path: string, access: StoreAccess, migrations: readonly 
       const version = inspect(connection, path, migrations.length, thorough);
       if (access === 'read') {
         if (version < migrations.length) {
+          const original = connection;
           // Serializing an empty file would write its first page.
-          const copy = version === 0 ? openSqlite(':memory:') : inMemory(connection.serialize());
-          connection.close();
-          connection = copy;
+          if (version === 0) connection = openSqlite(':memory:');
+          else
+            connection =
+              size <= MEMORY_COPY_BYTES ? inMemory(original.serialize()) : namelessCopy(original, path);
+          original.close();
           migrate(connection, path, migrations);
         }
         connection.pragma('query_only = ON');
@@ -81,6 +87,26 @@ function openToInspect(file: string): Connection {
 function inMemory(image: Buffer): Connection {
   // Bytes 18 and 19 of the header select write-ahead logging, which a database in memory cannot have.
   return openSqlite(image.length > 20 ? image.fill(1, 18, 20) : image);
+}
+
+/** A copy in the temporary folder, whose name is removed at once so that it goes when it is closed. */
+function namelessCopy(original: Connection, path: string): Connection {
+  const folder = mkdtempSync(join(tmpdir(), 'superglue-database-'));
+  try {
+    const file = join(folder, 'copy.db');
+    original.prepare('VACUUM INTO ?').run(file);
+    const copy = openSqlite(file);
+    // A journal on disk would need the file's name.
+    copy.pragma('journal_mode = MEMORY');
+    return copy;
+  } catch (error) {
+    if (codeOf(error) !== 'SQLITE_FULL') throw error;
+    throw new UserError(
+      `${path} is from an older superglue, so reading it takes a copy, and ${tmpdir()} has no room for one. TMPDIR can name another folder`,
+    );
+  } finally {
+    rmSync(folder, { recursive: true, force: true });
+  }
 }
 
 /** The schema's version, 0 for a blank database. Refuses all that is not ours to use. */

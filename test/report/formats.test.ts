@@ -117,6 +117,8 @@ test('names and serial output stay text', () => {
   for (const csv of [exported(store, run, 'csv'), renderRun(store, run, 'csv')]) {
     expect(csv).toContain("'=1+1,'=1+1,single-bit");
     expect(csv).not.toMatch(/(^|,)"?=/m);
+    expect(csv).not.toContain('\u001b');
+    expect(csv).toContain('"naïve 日本 😀\\u001b[31m\r\nnext"');
     expect(csv).toContain('"[1] *""a, b""* | `c` [d](e) --"');
   }
   const markdown = renderRun(store, run, 'md');

@@ -13,7 +13,7 @@ async function setUp(groups: string[], { missing = 'nothing', uid = 0, sudo = tr
   const standIns = {
     id: `echo ${uid}`,
     node: 'true',
-    'dpkg-query': `case $4 in ${missing}) exit 1 ;; *) echo installed ;; esac`,
+    'dpkg-query': `case $4 in ${missing}) exit 1 ;; '') echo 'installed other (= 1), qemu-system-riscv64 (= 1),' ;; *) echo installed ;; esac`,
     'apt-get': 'echo "apt-get $*" >>"$LOG"',
     npm: `if [ $1 = ls ]; then exit ${Number(!npmInstalled)}; fi; echo "npm $*" >>"$LOG"`,
     ...(sudo && { sudo: 'printf "sudo " >>"$LOG"; "$@"' }),
@@ -61,4 +61,9 @@ test('an ordinary user goes through sudo, or is told the command', async () => {
     stderr: expect.stringContaining('As root, run: apt-get install gcc'),
     calls: [],
   });
+});
+
+test('a name that an installed package provides is not missing', async () => {
+  const { stderr } = await setUp(['test'], { missing: 'qemu-system-riscv64|gdb' });
+  expect(stderr).toMatch(/will be installed with apt-get: gdb$/);
 });

@@ -1,6 +1,6 @@
 import { copyFileSync, mkdirSync, readdirSync, readFileSync, truncateSync, writeFileSync } from 'node:fs';
 import { dirname, join } from 'node:path';
-import { describe, expect, test } from 'vitest';
+import { describe, expect, test, vi } from 'vitest';
 import { connect } from '../../src/store/connect.js';
 import { MIGRATIONS } from '../../src/store/schema.js';
 import { openSqlite } from '../../src/store/sqlite.js';
@@ -91,7 +91,7 @@ describe.each(['read', 'write'] as const)('opening to %s', (access) => {
 
 test('a version 1 database keeps every row through version 2, and then takes the newer fields', () => {
   const file = inOwnFolder();
-  const released = new Database(file);
+  const released = openSqlite(file);
   const before = released.prepare('SELECT * FROM experiments ORDER BY id').all() as object[];
   released.close();
   const db = connect(file, 'write', MIGRATIONS);
@@ -107,6 +107,22 @@ test('a version 1 database keeps every row through version 2, and then takes the
   store.experiments.add(cellId, [richer]);
   expect(store.experiments.at(cellId, 1e6)).toMatchObject(richer);
   store.close();
+});
+
+test('a large older database is read through a copy that leaves nothing behind', () => {
+  const file = inOwnFolder();
+  const released = openSqlite(file);
+  released.exec("INSERT INTO files (sha256, part, deflated) VALUES ('padding', 0, zeroblob(65 << 20))");
+  const count = released.prepare('SELECT count(*) FROM experiments').pluck().get();
+  released.close();
+  const before = folderOf(file);
+  vi.stubEnv('TMPDIR', dirname(file));
+  const db = connect(file, 'read', MIGRATIONS);
+  vi.unstubAllEnvs();
+  expect(db.memory).toBe(false);
+  expect(db.prepare('SELECT count(*) FROM experiments WHERE variable IS NULL').pluck().get()).toBe(count);
+  expect(folderOf(file)).toEqual(before);
+  db.close();
 });
 
 test('an upgrade that fails half way changes nothing', () => {

@@ -50,3 +50,8 @@ void clock_release(int64_t period_ns, void (*on_tick)(void))
         arm_ticker();
     timer_del(brake);
 }
+
+bool clock_owns(const void *timer)
+{
+    return timer == ticker;
+}

@@ -50,6 +50,7 @@ EXPORTED int qemu_plugin_install(uint64_t id, const void *info, int argc, char *
         if (!module->install())
             return -1;
     }
-    install_stepper(id);
+    install_translation(id);
+    install_stepper();
     return 0;
 }

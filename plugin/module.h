@@ -53,7 +53,8 @@ struct module {
     /* The board and its devices exist. Nothing has run yet, and no snapshot has been loaded. */
     void (*machine_ready)(void);
 
-    /* Gives the `watch` bits that the module wants. They last as long as the translation does. */
+    /* Gives the `watch` bits that the module wants. Code is translated anew when `mode` gains a
+     * bit. */
     unsigned (*translate)(const struct instruction *);
 
     /*
@@ -65,7 +66,7 @@ struct module {
     /* A watched instruction now runs, with any fault made. `steps` does not count it yet. */
     void (*execute)(struct instruction *);
 
-    /* Any block now runs. This is the hottest path, so prefer the hooks above. */
+    /* Under MODE_TRACE, where every block is one instruction: it now runs. */
     void (*enter_block)(const struct block *);
 
     /* A watched access has just been made. `steps` counts its instruction. */
@@ -140,6 +141,16 @@ _Noreturn void pause_guest(void (*work)(void));
  */
 void *state_memory(const char *name, uint64_t bytes);
 void state_memory_written(void *start, uint64_t bytes);
+
+/*
+ * For `wrote_device`. Calls `work` as `pause_guest` does, before the next instruction is checked.
+ * An interrupt that it raises is taken at once.
+ */
+void pause_before_block(void (*work)(void));
+
+/* The instruction that began last; NULL during `check`, `execute`, `wrote_device` and paused work.
+ */
+const struct instruction *latest_instruction(void);
 
 /* The value of `name=value` among the plugin's arguments, or NULL. */
 const char *plugin_argument(const char *name);

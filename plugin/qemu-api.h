@@ -47,6 +47,20 @@ void qemu_plugin_register_vcpu_insn_exec_cb(struct insn *, void (*)(unsigned cpu
 void qemu_plugin_register_vcpu_mem_cb(struct insn *,
                                       void (*)(unsigned cpu, uint32_t access, uint64_t, void *),
                                       int flags, int which, void *data);
+enum { INLINE_ADD = 0 };
+#if QEMU_VERSION < 900
+void qemu_plugin_register_vcpu_insn_exec_inline(struct insn *, int operation, void *counter,
+                                                uint64_t amount);
+#else
+struct scoreboard_entry {
+    void *board;
+    size_t offset;
+};
+void *qemu_plugin_scoreboard_new(size_t entry_bytes);
+void *qemu_plugin_scoreboard_find(void *board, unsigned cpu);
+void qemu_plugin_register_vcpu_insn_exec_inline_per_vcpu(struct insn *, int operation,
+                                                         struct scoreboard_entry, uint64_t amount);
+#endif
 size_t qemu_plugin_tb_n_insns(const struct tb *);
 struct insn *qemu_plugin_tb_get_insn(const struct tb *, size_t index);
 uint64_t qemu_plugin_insn_vaddr(const struct insn *);
@@ -73,6 +87,16 @@ enum { RUN_STATE_PAUSED = 4 };
 void *qemu_get_cpu(int index);
 _Noreturn void cpu_loop_exit_restore(void *cpu, uintptr_t return_address);
 void async_run_on_cpu(void *cpu, void (*)(void *cpu, void *data), void *data);
+void tlb_flush(void *cpu);
+/* QEMU has one of these two. */
+__attribute__((weak)) void tb_flush(void *cpu);
+__attribute__((weak)) void queue_tb_flush(void *cpu);
+#if QEMU_VERSION < 801
+extern int singlestep;
+#define one_insn_per_tb singlestep
+#else
+extern bool one_insn_per_tb;
+#endif
 int vm_stop(int state);
 bool runstate_is_running(void);
 int qemu_shutdown_requested_get(void);

@@ -4,6 +4,9 @@ SECTIONS
   .shared ALIGN(CONSTANT(MAXPAGESIZE)) :
   {
     shared_start = .;
+    /* From QEMU 9 on, processor N counts its instructions N words after `steps`. */
+    KEEP(*(.shared.steps))
+    . += 120;
     KEEP(*(.shared.fields))
     . = ALIGN(8);
     state_start = .;

@@ -2,38 +2,45 @@
  * Counts guest instructions, calls the modules, and stops the guest just before a chosen one.
  *
  * A debugger's stop moves the guest's clock to its next timer and throws away all translated code.
- * These stops do neither, so the guest cannot tell that they happened. The stepper works a
- * translated block at a time, and is exact once QEMU puts one instruction in each.
+ * These stops do neither, so the guest cannot tell that they happened.
+ *
+ * The guest can stop only at the start of a block. When a stop falls inside one, QEMU is switched
+ * to blocks of one instruction until it gets there. It keeps the translations of both kinds.
  */
 #include "stepper.h"
 
 #include <limits.h>
-#include <stdlib.h>
-#include <string.h>
 
 #include "clock.h"
 #include "x86.h"
 
-FIELD uint64_t steps, mode, reasons;
+uint64_t steps __attribute__((used, section(".shared.steps")));
+FIELD uint64_t mode, reasons, stop_at;
 STATE uint64_t unsettled;
-static FIELD uint64_t progress; /* rises whenever anything runs */
-static FIELD uint64_t stop_at;
 static FIELD uint64_t checked; /* the step whose instruction the modules have checked already */
-static FIELD uint64_t pc;      /* of the latest block */
+static FIELD uint64_t pc; /* at a stop: the next instruction, or the one that caused the stop */
+static FIELD uint64_t progress; /* rises whenever anything runs */
 static FIELD uint64_t idle_ns;
 static FIELD uint64_t was_restored; /* set by the runner when it has loaded the STATE variables */
 
 void *processor;
 static unsigned processor_index;
-static bool is_x86;
-static struct block *blocks;
-static bool wrote_device;
-static uint64_t progress_at_tick;
-static uintptr_t block_address; /* in the host code of the block that is being entered */
 
-#define EACH_WATCHER(module, hook, watchers)                                                       \
-    EACH_MODULE (module, hook)                                                                     \
-        if ((watchers) >> (module - __start_modules) & 1)
+/* A block that ends by this step, and that nothing watches, needs no attention. */
+static uint64_t horizon;
+static uint64_t singly_until, pause_step = NEVER, inspect_step = NEVER;
+static void (*pause_work)(void), (*inspector)(const struct block *);
+static bool wrote_device, pausing;
+
+static const struct block *running; /* NULL while the guest is between blocks */
+static uint64_t running_since;
+static uintptr_t block_address; /* in the host code of the block that is being entered */
+static uint64_t progress_at_tick;
+
+static uint64_t earlier(uint64_t a, uint64_t b)
+{
+    return a < b ? a : b;
+}
 
 /* Leaves the block as an exception would, giving back the instructions counted for it. */
 static _Noreturn void leave_block(void)
@@ -41,21 +48,55 @@ static _Noreturn void leave_block(void)
     cpu_loop_exit_restore(processor, block_address);
 }
 
-static void do_paused_work(void *cpu, void *work)
+static void do_work(void *cpu, void *work)
 {
     (void)cpu;
     ((void (*)(void))work)();
 }
 
+void queue_work(void (*work)(void))
+{
+    async_run_on_cpu(processor, do_work, work);
+}
+
 void pause_guest(void (*work)(void))
 {
-    async_run_on_cpu(processor, do_paused_work, work);
+    queue_work(work);
     leave_block();
+}
+
+void pause_before_block(void (*work)(void))
+{
+    queue_work(work);
+    pausing = true;
+}
+
+void pause_at(uint64_t step, void (*work)(void))
+{
+    pause_step = step;
+    pause_work = work;
+    horizon = 0;
+}
+
+void inspect_from(uint64_t step, void (*inspect)(const struct block *))
+{
+    inspect_step = step;
+    inspector = inspect;
+    horizon = 0;
+}
+
+void skip_steps(uint64_t count)
+{
+    steps += count;
+    checked += count;
+    horizon = 0;
 }
 
 void request_stop(uint64_t why)
 {
     reasons |= why;
+    if (reasons)
+        horizon = 0;
 }
 
 void stop_guest(uint64_t why)
@@ -63,6 +104,25 @@ void stop_guest(uint64_t why)
     request_stop(why);
     clock_hold();
     vm_stop(RUN_STATE_PAUSED);
+}
+
+void note_device_write(void)
+{
+    wrote_device = true;
+    horizon = 0;
+}
+
+const struct instruction *latest_instruction(void)
+{
+    uint64_t index = steps - running_since - 1;
+    return running && index < running->count ? &running->instruction[index] : NULL;
+}
+
+void forget_blocks(void)
+{
+    if (latest_instruction())
+        pc = latest_instruction()->pc;
+    running = NULL;
 }
 
 /* QEMU lets the guest run on after a power-off, for as long as the host takes to notice. */
@@ -74,124 +134,96 @@ static bool asked_to_power_off(void)
     return asked;
 }
 
-static void gather_reasons(const struct block *block)
+static void after_device_write(void)
 {
-    if (wrote_device) {
-        wrote_device = false;
-        EACH_MODULE (module, wrote_device)
-            request_stop(module->wrote_device());
-        request_stop(asked_to_power_off() ? STOP_POWER : 0);
-    }
-    request_stop(steps >= stop_at ? STOP_COUNT : 0);
-    if (!block->watchers || steps == checked)
-        return;
-    checked = steps;
-    for (const struct instruction *each = block->instruction;
-         each < block->instruction + block->count; each++)
-        EACH_WATCHER (module, check, each->watchers)
-            request_stop(module->check(each));
+    wrote_device = pausing = false;
+    EACH_MODULE (module, wrote_device)
+        request_stop(module->wrote_device());
+    request_stop(asked_to_power_off() ? STOP_POWER : 0);
+    if (pausing)
+        leave_block();
 }
 
-static void before_block(unsigned cpu, void *data)
+/* An x86 store into its own block makes QEMU begin that instruction again, in a block of its own.
+ */
+static bool begins_again(const struct block *block)
+{
+    if (block->count > 1 || !is_x86 || !running || running->count == 1)
+        return false;
+    const struct instruction *latest = latest_instruction();
+    return latest && latest->pc == block->instruction->pc &&
+           x86_goes_straight_on(latest->bytes, latest->length);
+}
+
+/* How many of the block's instructions must run one at a time; 0 if it can run whole. */
+static uint64_t instructions_to_split(const struct block *block)
+{
+    uint64_t count = earlier(stop_at, pause_step) - steps;
+    for (uint32_t i = 0; block->watchers && i < earlier(count, block->count); i++)
+        if (block->instruction[i].watchers)
+            return i + 1;
+    return count < block->count ? count : 0;
+}
+
+/* Does not return if the block must not run now. */
+static __attribute__((noinline)) void attend_to(struct block *block)
+{
+    struct instruction *first = block->instruction;
+    if (begins_again(block))
+        checked = --steps;
+    running = NULL;
+    pc = first->pc;
+    if (wrote_device)
+        after_device_write();
+    if (steps != checked) {
+        checked = steps;
+        EACH_WATCHER (module, check, first->watchers)
+            request_stop(module->check(first));
+    }
+    request_stop(steps >= stop_at ? STOP_COUNT : 0);
+    if (reasons) {
+        stop_guest(reasons);
+        leave_block();
+    }
+    if (steps >= pause_step) {
+        pause_step = NEVER;
+        pause_guest(pause_work);
+    }
+    if (steps >= inspect_step)
+        inspector(block);
+
+    bool always_singly = mode & (MODE_TRACE | MODE_SINGLY);
+    if (block->count > 1) {
+        singly_until = steps + (always_singly ? 1 : instructions_to_split(block));
+        if (singly_until > steps) {
+            one_insn_per_tb = true;
+            horizon = 0;
+            leave_block();
+        }
+    }
+    one_insn_per_tb = always_singly || steps + 1 < singly_until;
+    horizon = one_insn_per_tb ? 0 : earlier(earlier(stop_at, pause_step), inspect_step);
+    EACH_WATCHER (module, execute, first->watchers)
+        module->execute(first);
+    if (mode & MODE_TRACE) {
+        EACH_MODULE (module, enter_block)
+            module->enter_block(block);
+    }
+}
+
+void before_block(unsigned cpu, void *data)
 {
     struct block *block = data;
     if (cpu != processor_index)
         processor = qemu_get_cpu(processor_index = cpu);
-    block_address = (uintptr_t)__builtin_return_address(0);
-    pc = block->instruction->pc;
-    gather_reasons(block);
-    if (reasons) {
-        checked = steps;
-        stop_guest(reasons);
-        leave_block();
+    if (steps + block->count > horizon || block->watchers || begins_again(block)) {
+        block_address = (uintptr_t)__builtin_return_address(0);
+        attend_to(block);
     }
-    EACH_WATCHER (module, execute, block->instruction->watchers)
-        module->execute(block->instruction);
-    EACH_MODULE (module, enter_block)
-        module->enter_block(block);
-    steps += block->count;
+    running = block;
+    /* The block's other instructions count themselves. */
+    running_since = steps++;
     progress++;
-}
-
-static void before_port_write(unsigned cpu, void *data)
-{
-    (void)cpu, (void)data;
-    wrote_device = true;
-}
-
-static void after_access(unsigned cpu, uint32_t info, uint64_t address, void *data)
-{
-    (void)cpu;
-    const struct instruction *instruction = data;
-    bool store = qemu_plugin_mem_is_store(info);
-    if (store) {
-        const struct hwaddr *place = qemu_plugin_get_hwaddr(info, address);
-        wrote_device |= !place || qemu_plugin_hwaddr_is_io(place);
-    }
-    uint32_t watchers = store ? instruction->store_watchers : instruction->load_watchers;
-    if (!watchers)
-        return;
-    struct access access = {instruction, address, 1u << qemu_plugin_mem_size_shift(info), info,
-                            store};
-    EACH_WATCHER (module, access, watchers)
-        module->access(&access);
-}
-
-static void describe(struct instruction *instruction, const struct insn *insn)
-{
-    size_t size = qemu_plugin_insn_size(insn);
-    instruction->pc = qemu_plugin_insn_vaddr(insn);
-    instruction->host = qemu_plugin_insn_haddr(insn);
-    instruction->length = size < sizeof instruction->bytes ? size : sizeof instruction->bytes;
-#if QEMU_VERSION >= 901
-    qemu_plugin_insn_data(insn, instruction->bytes, instruction->length);
-#else
-    memcpy(instruction->bytes, qemu_plugin_insn_data(insn), instruction->length);
-#endif
-    EACH_MODULE (module, translate) {
-        unsigned watch = module->translate(instruction);
-        uint32_t bit = 1u << (module - __start_modules);
-        instruction->watchers |= watch & WATCH_INSTRUCTION ? bit : 0;
-        instruction->load_watchers |= watch & WATCH_LOADS ? bit : 0;
-        instruction->store_watchers |= watch & WATCH_STORES ? bit : 0;
-    }
-}
-
-static void on_translation(uint64_t id, struct tb *tb)
-{
-    (void)id;
-    size_t count = qemu_plugin_tb_n_insns(tb);
-    if (!count)
-        return;
-    struct block *block = calloc(1, sizeof *block + count * sizeof *block->instruction);
-    if (!block)
-        abort();
-    block->older = blocks;
-    block->count = count;
-    blocks = block;
-    qemu_plugin_register_vcpu_insn_exec_cb(qemu_plugin_tb_get_insn(tb, 0), before_block,
-                                           CALLBACK_NO_REGISTERS, block);
-    for (size_t i = 0; i < count; i++) {
-        struct insn *insn = qemu_plugin_tb_get_insn(tb, i);
-        struct instruction *each = &block->instruction[i];
-        describe(each, insn);
-        block->watchers |= each->watchers;
-        if (is_x86 && x86_kind_of(each->bytes, each->length) == X86_OUT)
-            qemu_plugin_register_vcpu_insn_exec_cb(insn, before_port_write, CALLBACK_NO_REGISTERS,
-                                                   NULL);
-        qemu_plugin_register_vcpu_mem_cb(insn, after_access, CALLBACK_NO_REGISTERS,
-                                         each->load_watchers ? MEMORY_ACCESSES : MEMORY_WRITES,
-                                         each);
-    }
-}
-
-static void on_flush(uint64_t id)
-{
-    (void)id;
-    EACH_MODULE (module, flushed)
-        module->flushed();
-    for (struct block *block; (block = blocks); free(block))
-        blocks = block->older;
 }
 
 static void on_tick(void)
@@ -201,24 +233,39 @@ static void on_tick(void)
     progress_at_tick = progress;
 }
 
-static void on_run_state(void *data, bool running, int state)
+static void on_resume(void)
 {
-    (void)data, (void)state;
-    if (!running) {
-        clock_hold();
-        EACH_MODULE (module, stopped)
-            module->stopped();
-        return;
-    }
+    /* What a module watches can depend on the mode. */
+    static uint64_t modes_seen = MODE_TEXTS;
+    if (mode & ~modes_seen)
+        discard_translations();
+    modes_seen |= mode;
     if (was_restored) {
+        wrote_device = false;
         EACH_MODULE (module, restored)
             module->restored();
     }
-    was_restored = wrote_device = false;
+    was_restored = 0;
+    horizon = singly_until = 0;
+    pause_step = inspect_step = NEVER;
+    one_insn_per_tb = mode & (MODE_TRACE | MODE_SINGLY);
     progress_at_tick = progress - 1;
     EACH_MODULE (module, resumed)
         module->resumed();
     clock_release(idle_ns, on_tick);
+}
+
+static void on_run_state(void *data, bool is_running, int state)
+{
+    (void)data, (void)state;
+    if (is_running) {
+        on_resume();
+        return;
+    }
+    clock_hold();
+    forget_blocks();
+    EACH_MODULE (module, stopped)
+        module->stopped();
 }
 
 static void on_machine_ready(struct notifier *notifier, void *data)
@@ -229,13 +276,10 @@ static void on_machine_ready(struct notifier *notifier, void *data)
         module->machine_ready();
 }
 
-void install_stepper(uint64_t id)
+void install_stepper(void)
 {
     static struct notifier machine_ready = {.notify = on_machine_ready};
     qemu_add_machine_init_done_notifier(&machine_ready);
-    is_x86 = atoi(plugin_argument("x86"));
-    qemu_plugin_register_vcpu_tb_trans_cb(id, on_translation);
-    qemu_plugin_register_flush_cb(id, on_flush);
     /* The last to hear of a start, and the first to hear of a stop: before the runner does. */
     qemu_add_vm_change_state_handler_prio(on_run_state, NULL, INT_MAX);
 }

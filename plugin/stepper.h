@@ -4,6 +4,40 @@
 
 #include "module.h"
 
-void install_stepper(uint64_t id);
+#define NEVER UINT64_MAX
+
+#define EACH_WATCHER(module, hook, watchers)                                                       \
+    EACH_MODULE (module, hook)                                                                     \
+        if ((watchers) >> (module - __start_modules) & 1)
+
+#pragma GCC visibility push(hidden)
+
+extern bool is_x86;
+extern uint64_t stop_at;
+
+void install_stepper(void);
+void install_translation(uint64_t id);
+void discard_translations(void);
+
+/* QEMU calls this at the start of each block. */
+void before_block(unsigned cpu, void *block);
+void note_device_write(void);
+void forget_blocks(void);
+
+/* Calls `work` as `pause_guest` does, exactly at this step. It replaces any earlier request. */
+void pause_at(uint64_t step, void (*work)(void));
+
+/* Calls `inspect` before every block from this step on. It may call `pause_guest`. */
+void inspect_from(uint64_t step, void (*inspect)(const struct block *));
+
+/* For paused work: counts steps that were not run. */
+void skip_steps(uint64_t count);
+
+void flush_tlbs(void);
+
+/* While the guest is stopped: calls `work` on the processor's thread before it runs again. */
+void queue_work(void (*work)(void));
+
+#pragma GCC visibility pop
 
 #endif

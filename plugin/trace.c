@@ -25,7 +25,7 @@ static bool install(void)
 static unsigned translate(const struct instruction *instruction)
 {
     (void)instruction;
-    return zones.count ? WATCH_INSTRUCTION : 0;
+    return mode & MODE_ZONES && zones.count ? WATCH_INSTRUCTION : 0;
 }
 
 static uint64_t check(const struct instruction *instruction)

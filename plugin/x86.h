@@ -1,65 +1,51 @@
-/* As much x86 decoding as the stepper needs while it translates. */
+/* As much x86 decoding as the stepper needs. */
 #ifndef X86_H
 #define X86_H
 
+#include <stdbool.h>
 #include <stddef.h>
 #include <stdint.h>
+#include <string.h>
 
-enum x86_kind {
-    X86_OTHER = '.',
-    X86_PLAIN = 'p',  /* touches only memory, general registers and arithmetic flags */
-    X86_BRANCH = 'b', /* the same, and may jump */
-    X86_OUT = 'o',
-    X86_PREFIX = '+',
-};
-
-/* By opcode, sixteen to a string. */
-static const char x86_one_byte[] = "ppppppp.ppppppp."
-                                   "ppppppp.ppppppp."
-                                   "pppppp+ppppppp+p"
-                                   "pppppp+ppppppp+p"
-                                   "pppppppppppppppp"
-                                   "pppppppppppppppp"
-                                   "pp..++++pppp..oo"
-                                   "bbbbbbbbbbbbbbbb"
-                                   "pppppppppppppp.p"
-                                   "pppppppppp..p.pp"
-                                   "pppppppppppppppp"
-                                   "pppppppppppppppp"
-                                   "ppbb..pppp......"
-                                   "pppppp.p........"
-                                   "bbbb..oobb.b..oo"
-                                   "+.++.ppppp..pppp";
-static const char x86_two_byte[] = "................"
-                                   "...............p"
-                                   "................"
-                                   "................"
-                                   "pppppppppppppppp"
-                                   "................"
-                                   "................"
-                                   "................"
-                                   "bbbbbbbbbbbbbbbb"
-                                   "pppppppppppppppp"
-                                   "...ppp.....ppp.p"
-                                   "pp.p..pp..pppppp"
-                                   "pp......pppppppp"
-                                   "................"
-                                   "................"
-                                   "................";
-
-static inline enum x86_kind x86_kind_of(const uint8_t *bytes, size_t length)
+static inline bool x86_is_repeat(uint8_t byte)
 {
-    const uint8_t *end = bytes + length;
-    while (bytes < end && x86_one_byte[*bytes] == X86_PREFIX)
-        bytes++;
-    if (bytes == end)
-        return X86_OTHER;
-    if (bytes + 1 < end && bytes[0] == 0x0f)
-        return x86_two_byte[bytes[1]];
-    /* inc, dec, call, far call, jmp, far jmp, push */
-    if (bytes + 1 < end && bytes[0] == 0xff)
-        return "ppb.b.p."[bytes[1] >> 3 & 7];
-    return x86_one_byte[*bytes];
+    return byte == 0xf2 || byte == 0xf3;
+}
+
+/* The index of the opcode. 0x40 to 0x4f are prefixes only in 64-bit code, where more bytes follow.
+ */
+static inline size_t x86_skip_prefixes(const uint8_t *bytes, size_t length)
+{
+    static const uint8_t prefixes[] = {0x26, 0x2e, 0x36, 0x3e, 0x64, 0x65, 0x66, 0x67, 0xf0};
+    size_t at = 0;
+    while (at + 1 < length && (memchr(prefixes, bytes[at], sizeof prefixes) ||
+                               x86_is_repeat(bytes[at]) || (bytes[at] & 0xf0) == 0x40))
+        at++;
+    return at;
+}
+
+/* `out` and `outs`. */
+static inline bool x86_writes_port(const uint8_t *bytes, size_t length)
+{
+    uint8_t opcode = bytes[x86_skip_prefixes(bytes, length)] & ~1;
+    return opcode == 0x6e || opcode == 0xe6 || opcode == 0xee;
+}
+
+/* False if the instruction may be followed by itself: it repeats, jumps, calls or returns. */
+static inline bool x86_goes_straight_on(const uint8_t *bytes, size_t length)
+{
+    static const uint8_t jumps[] = {0x9a, 0xc2, 0xc3, 0xca, 0xcb, 0xcc, 0xcd, 0xce, 0xcf,
+                                    0xe0, 0xe1, 0xe2, 0xe3, 0xe8, 0xe9, 0xea, 0xeb};
+    size_t at = x86_skip_prefixes(bytes, length);
+    for (size_t i = 0; i < at; i++)
+        if (x86_is_repeat(bytes[i]))
+            return false;
+    uint8_t opcode = bytes[at], next = at + 1 < length ? bytes[at + 1] : 0;
+    if (opcode == 0x0f)
+        return (next & 0xf0) != 0x80 && next > 0x07 && next != 0x34 && next != 0x35;
+    if (opcode == 0xff)
+        return (next >> 3 & 7) < 2 || (next >> 3 & 7) == 6;
+    return (opcode & 0xf0) != 0x70 && !memchr(jumps, opcode, sizeof jumps);
 }
 
 #endif

@@ -14,19 +14,23 @@ export const STOP = {
   idle: 16,
   /** The guest has asked for a reset or a power-off. */
   power: 32,
-  tainted: 64,
   /** The run has returned to the golden run's state. */
   golden: 128,
-  /** The run repeats a state, and will do so for ever. */
-  loop: 256,
+  /** A Cortex-M processor has locked up, for which QEMU would abort. */
+  lockup: 256,
+  /** The processor takes exceptions without end, and executes nothing. */
+  trapLoop: 64,
   /** A module has seen something of the board's, such as an exception or an exit device. */
   board: 512,
 } as const;
 
 /** What the plugin's modules are to do. */
-export const MODE = { texts: 1, zones: 2, trace: 4, guard: 8, strict: 16 } as const;
+export const MODE = { texts: 1, zones: 2, trace: 4, singly: 8 } as const;
+
+/** What plugin/checkpoints.c is to do. */
+export const COMMAND = { save: 1, restore: 2 } as const;
 
 /** The sizes of the plugin's tables. */
-export const MAX = { entries: 64, textBytes: 1024 } as const;
+export const MAX = { entries: 64, textBytes: 1024, checkpoints: 65 } as const;
 
-export const PLUGIN_CONSTANTS: Record<string, Record<string, number>> = { STOP, MODE, MAX };
+export const PLUGIN_CONSTANTS: Record<string, Record<string, number>> = { STOP, MODE, COMMAND, MAX };

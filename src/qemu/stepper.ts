@@ -6,7 +6,6 @@ import { ScratchFile } from './scratch-file.js';
 
 export { buildStepper, type StepperBuild } from './plugin-build.js';
 export { MODE, STOP } from './plugin-constants.js';
-export const LINE_BYTES = 64;
 export const MAX_ENTRIES = MAX.entries;
 /** What plugin/trace.c writes for an instruction: its address, its length and 15 bytes. */
 const TRACED_BYTES = 24;
@@ -112,14 +111,6 @@ export class Stepper {
   /** May be asked while the guest runs. */
   liveProgress(): bigint {
     return this.#control.read(Buffer.alloc(8), this.#locate('progress', 0, 8)).readBigUInt64LE();
-  }
-
-  /** The addresses of the lines written under `MODE.guard`. */
-  dirtyLines(): number[] {
-    return Array.from(
-      { length: Number(this.get('dirtyCount')) },
-      (_, index) => LINE_BYTES * Number(this.get('dirty', index)),
-    );
   }
 
   /** The instructions met under `MODE.trace`. One that was translated twice is there twice. */

@@ -1,6 +1,5 @@
 /** From power-on to just before `start`. */
 import { STOP } from '../../qemu/stepper.js';
-import { translateSingly } from '../../qemu/trace.js';
 import { UserError } from '../../support/errors.js';
 import { hex } from '../../support/hex.js';
 import type { AddressSpaces } from './address-spaces.js';
@@ -46,7 +45,6 @@ async function reach(
   let limit = bootBudget ?? DEFAULT_BOOT_BUDGET;
   let verdict: string | undefined;
   let elsewhere = false;
-  let singly = false;
   const refuse = (what: string): never => {
     const story = `the guest ${verdict ? `${verdict}, and then ` : ''}${what}`;
     const hint = elsewhere
@@ -77,10 +75,7 @@ async function reach(
       const loaded = await spaces.isLoadedAt(gdb, start);
       const ours = loaded && (await spaces.holds(gdb, start.file));
       elsewhere ||= loaded && !ours;
-      if (ours && machine.pc === start.address) return;
-      // The stop was at the head of a block that holds `start`.
-      if (ours && !singly) await translateSingly(machine.qemu, 'on');
-      singly ||= ours;
+      if (ours) return;
     }
     if (machine.step >= limit)
       refuse(`was still running after ${limit.toLocaleString('en-US')} instructions (see boot-budget)`);
@@ -89,6 +84,6 @@ async function reach(
 
 export async function boot(machine: ExternalMachine, program: Program, spaces: AddressSpaces): Promise<void> {
   if (program.start) await reach(machine, program, spaces, program.start);
-  await translateSingly(machine.qemu, 'on');
+  machine.bootSteps = machine.step;
   machine.rebase(0, Buffer.alloc(0));
 }

@@ -99,10 +99,10 @@ export class JudgedRun {
     }
   }
 
-  /** Runs until `step`, the end of the run, or a stop for being tainted. */
+  /** Runs until `step`, the end of the run, or a return to the golden run's state. */
   async runTo(step: number): Promise<void> {
     do await this.advance(step);
-    while (!this.ending && !this.machine.stoppedFor(STOP.count | STOP.tainted));
+    while (!this.ending && !this.machine.stoppedFor(STOP.count | STOP.golden));
   }
 
   /** As `runTo`, but reaching `budget` ends the run. */

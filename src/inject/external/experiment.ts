@@ -1,13 +1,15 @@
 /** The steps of one experiment, on a machine that is somewhere in the golden run before the fault. */
 import { STOP } from '../../qemu/stepper.js';
-import { InfrastructureError } from '../../support/errors.js';
 import { hex } from '../../support/hex.js';
 import { actionsOf, applyFault } from '../apply-fault.js';
-import type { Change, Fault, Verdict } from '../types.js';
+import { ControlFailure } from '../control.js';
+import { FAULT_MODELS } from '../models.js';
+import { type Change, type Fault, UNDETECTED, type Verdict } from '../types.js';
 import { JudgedRun } from './classify.js';
 import { externalPort, guestFacts } from './fault-port.js';
 import { type ExternalGolden, instructionAt } from './golden.js';
 import type { Checkpoint, ExternalMachine } from './machine.js';
+import { allowShortcuts } from './shortcuts.js';
 
 export class ExternalExperiment {
   readonly run: JudgedRun;
@@ -19,9 +21,10 @@ export class ExternalExperiment {
     private readonly machine: ExternalMachine,
     private readonly golden: ExternalGolden,
     private readonly fault: Fault,
-    mode = 0,
+    /** The machine has the warm engine's checkpoints, so the run may end early. */
+    private readonly warm = false,
   ) {
-    this.run = new JudgedRun(machine, golden.program, golden.spaces, mode);
+    this.run = new JudgedRun(machine, golden.program, golden.spaces);
     this.step = golden.steps[fault.instruction] as number;
   }
 
@@ -29,24 +32,39 @@ export class ExternalExperiment {
   async approach(): Promise<void> {
     const { machine, run } = this;
     const { pc } = instructionAt(this.golden, this.fault.instruction);
-    await run.runTo(this.step);
+    if (machine.step !== this.step || !machine.checked) await run.runTo(this.step);
     if (run.signs.length === 0 && machine.step === this.step && hex(machine.pc) === pc) return;
     const found = run.signs[0]?.text ?? `was at ${hex(machine.pc)}`;
-    throw new InfrastructureError(
+    throw new ControlFailure(
       `the guest left the golden run: it should be at ${pc} after ${this.step} instructions, but ${found} after ${machine.step}`,
     );
   }
 
-  /** Makes the fault and runs to the verdict. Undefined if the stepper stopped a tainted run. */
-  async conclude(): Promise<Verdict | undefined> {
+  /** Makes the fault and runs to the verdict. */
+  async conclude(): Promise<Verdict> {
     const { machine, golden, run } = this;
     const guest = guestFacts(golden);
     const actions = actionsOf(this.fault, guest);
+    // No checkpoint holds the TLB, so no engine keeps it past the fault.
+    machine.stepper.set({ emptyTlb: 1 });
     this.changes = await applyFault(externalPort(machine.gdb, golden), actions);
     // A marker at the new pc has not been looked at.
     if (actions.some(({ location }) => location === guest.pc)) machine.stepper.set({ checked: -1 });
+    return (await this.#finish()) ?? run.verdict(this.step, golden.output);
+  }
+
+  /** Runs on from the complete fault. Gives a verdict only if the run has rejoined the golden run. */
+  async #finish(): Promise<Verdict | undefined> {
+    const { machine, golden, run, warm } = this;
+    const rejoin = warm && FAULT_MODELS[this.fault.model].mayRejoin;
+    allowShortcuts(machine.stepper, golden.goldenSteps, { rejoin, skipLoops: warm });
     await run.finish(golden.budget);
-    return machine.stoppedFor(STOP.tainted) ? undefined : run.verdict(this.step, golden.output);
+    if (run.ending || !machine.stoppedFor(STOP.golden)) return undefined;
+    const output = machine.serial();
+    if (run.signs.length === 0 && output.equals(golden.output.subarray(0, output.length))) return UNDETECTED;
+    machine.stepper.set({ mayRejoin: 0 });
+    await run.finish(golden.budget);
+    return undefined;
   }
 }
 

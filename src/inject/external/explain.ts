@@ -1,12 +1,11 @@
 /** One experiment on a user's image, told in full or handed to GDB. */
 import { shareStub } from '../../qemu/share-stub.js';
-import { translateSingly } from '../../qemu/trace.js';
 import { hex } from '../../support/hex.js';
 import { sectionAt } from '../../symbols/elf.js';
 import { sourceLines } from '../../symbols/lines.js';
 import { actionsOf } from '../apply-fault.js';
 import { debugCommands } from '../debug-session.js';
-import type { DebugSession, Fault, Story, Verdict } from '../types.js';
+import type { DebugSession, Fault, Story } from '../types.js';
 import type { Sign } from './classify.js';
 import { checkpointBefore, ExternalExperiment } from './experiment.js';
 import { guestFacts } from './fault-port.js';
@@ -61,7 +60,7 @@ export async function explain(golden: ExternalGolden, fault: Fault): Promise<Sto
     const listing = await machine.gdb.monitor(`x/1i ${site.pc}`);
     const disassembly =
       /^0x\w+:\s+(?:(?:[\da-f]{2})+ )+ +(\S.*)/m.exec(listing)?.[1]?.replace(/\s+/g, ' ').trim() ?? null;
-    const verdict = (await experiment.conclude()) as Verdict;
+    const verdict = await experiment.conclude();
     const files = await mappedFiles(machine, golden);
     const steps = await Promise.all(
       experiment.run.signs.map(async (sign) => ({
@@ -89,9 +88,8 @@ export async function debug(golden: ExternalGolden, fault: Fault): Promise<Debug
   try {
     const files = await mappedFiles(machine, golden);
     // From here on the person at the debugger decides when it stops.
-    machine.stepper.set({ stopAt: -1, reasons: 0, armed: 0, mode: 0, idleNs: 0 });
+    machine.stepper.set({ stopAt: -1, reasons: 0, armed: 0, mode: 0, idleNs: 0, emptyTlb: 1 });
     machine.stepper.send();
-    await translateSingly(machine.qemu, 'off');
     const stub = await shareStub(machine.qemu);
     const architecture = machine.gdb.description.architecture;
     const commands = debugCommands({ symbols: files, architecture, stub: stub.path, guest }, actions);

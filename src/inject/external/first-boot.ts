@@ -10,7 +10,9 @@ import { probeMemory, probeRegisters, type TargetPage, type TargetRegister } fro
 import { type Launcher, launch, withMachine } from './launcher.js';
 import type { ExternalMachine } from './machine.js';
 import type { Program } from './program.js';
-import { plainMemoryMap } from './warm.js';
+
+/** A boot of more instructions than this takes longer than loading a snapshot does. */
+const LONG_BOOT = 100e6;
 
 export interface FirstBoot {
   launcher: Launcher;
@@ -56,8 +58,8 @@ function inspect(cold: Launcher, snapshots: string): Promise<FirstBoot> {
     const { gdb } = machine;
     await checkProcessor(machine, program);
     await spaces.noteStart(gdb);
-    const warm = program.settings.arch === 'i386' ? await plainMemoryMap(machine) : undefined;
-    const saved = { ...cold, snapshots, start: machine.checkpoint(), warm };
+    const avoidBoot = 'cdrom' in program.recipe.files || machine.bootSteps > LONG_BOOT;
+    const saved = { ...cold, snapshots, start: machine.checkpoint(), avoidBoot };
     return {
       launcher: (await canSnapshot(machine, saved, snapshots)) ? saved : cold,
       registers: await probeRegisters(gdb, program),
@@ -74,7 +76,7 @@ export async function firstBoot(
 ): Promise<FirstBoot> {
   const doubting = (doubted: number[]): Promise<FirstBoot> => {
     const spaces = new AddressSpaces(program, { doubted, holds: {} }, true);
-    return inspect({ program, build, spaces, snapshots: undefined, warm: undefined }, snapshots);
+    return inspect({ program, build, spaces, snapshots: undefined }, snapshots);
   };
   if (program.settings.addressSpace === 'any') return doubting([]);
   const shared = sharedFiles(program);

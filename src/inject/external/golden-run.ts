@@ -2,16 +2,17 @@
 import { copyFile } from 'node:fs/promises';
 import { ARCHITECTURES } from '../../qemu/architectures.js';
 import { saveSnapshot } from '../../qemu/snapshot.js';
-import { MODE, type StepperBuild } from '../../qemu/stepper.js';
+import type { StepperBuild } from '../../qemu/stepper.js';
 import { UserError } from '../../support/errors.js';
 import { sha256 } from '../../support/hash.js';
 import type { SpaceFacts } from './address-spaces.js';
 import { outputNote } from './boot.js';
 import { JudgedRun, type Sign } from './classify.js';
 import { type FirstBoot, firstBoot } from './first-boot.js';
-import { type Launcher, launch, withMachine } from './launcher.js';
+import { forWarmEngine, type Launcher, launch, withMachine } from './launcher.js';
 import type { Checkpoint, ExternalMachine } from './machine.js';
 import type { Program } from './program.js';
+import { CheckpointRefusal, WarmCheckpoints } from './warm.js';
 import { traceWindow, type Window } from './window.js';
 
 /** Without a `budget`, a golden run that goes on for longer is taken to have no end. */
@@ -22,7 +23,11 @@ const CHECKPOINT_SPACING = 200_000;
 const MAX_CHECKPOINTS = 16;
 const MAX_DISK_BYTES = 256 << 20;
 
-export interface GoldenFacts extends Pick<FirstBoot, 'registers' | 'memory'>, Pick<Launcher, 'warm'> {
+export interface GoldenFacts extends Pick<FirstBoot, 'registers' | 'memory'>, Pick<Launcher, 'avoidBoot'> {
+  /** The instructions from `start` to the verdict. */
+  goldenSteps: number;
+  /** Why the warm engine cannot serve this guest. */
+  warmRefusal: string | undefined;
   budget: number;
   /** The serial output from `start` to the verdict, in base64. */
   output: string;
@@ -83,24 +88,49 @@ async function isNativeX86(launcher: Launcher, step: number): Promise<boolean> {
   });
 }
 
-/** Each pass has a QEMU of its own, as experiments do. `snapshots` is where the disk of checkpoints goes. */
-export async function runGolden(
-  program: Program,
-  build: StepperBuild,
-  snapshots: string,
-): Promise<GoldenFacts & Window> {
-  const { budget, slack } = program.settings;
-  const limit = Math.min(budget ?? DEFAULT_LIMIT, MAX_STEPS);
-  const { launcher, registers, memory } = await firstBoot(program, build, snapshots);
-  const { spaces } = launcher;
+interface FirstRun {
+  ending: Sign;
+  output: Buffer;
+  print: string;
+  warmRefusal: string | undefined;
+}
 
-  const first = await withMachine(launch(launcher), async (machine) => {
-    const run = new JudgedRun(machine, program, spaces, launcher.warm ? MODE.guard : 0);
-    await run.finish(limit);
-    checkSigns(run, machine);
-    const plain = !machine.stepper.get('tainted') && machine.step <= CHECKPOINT_SPACING;
-    return { ending: run.ending as Sign, plain, output: machine.serial(), print: await fingerprint(machine) };
-  });
+/** The machine is at `start`. It runs to the end, and then does so again from the warm engine's checkpoints. */
+async function firstRun(
+  machine: ExternalMachine,
+  { program, spaces }: Launcher,
+  limit: number,
+): Promise<FirstRun> {
+  const refusal = (error: unknown): string => {
+    if (error instanceof CheckpointRefusal) return error.message;
+    throw error;
+  };
+  const newRun = (): JudgedRun => new JudgedRun(machine, program, spaces);
+  const checkpoints = await WarmCheckpoints.open(machine).catch(refusal);
+  const run = newRun();
+  await run.finish(limit);
+  checkSigns(run, machine);
+  const first = { ending: run.ending as Sign, output: machine.serial(), print: await fingerprint(machine) };
+  if (typeof checkpoints === 'string') return { ...first, warmRefusal: checkpoints };
+  // The warm engine starts another QEMU after each such ending.
+  if (machine.exit) return { ...first, warmRefusal: undefined };
+  const repeat = async (): Promise<string | undefined> => {
+    await checkpoints.restore(0, first.output);
+    await newRun().finish(limit);
+    return (await fingerprint(machine)) === first.print
+      ? undefined
+      : 'the golden run ends differently once it has been put back';
+  };
+  return { ...first, warmRefusal: await repeat().catch(refusal) };
+}
+
+async function traceAndRepeat(
+  launcher: Launcher,
+  first: FirstRun,
+  limit: number,
+  snapshots: string,
+): Promise<Window & Pick<GoldenFacts, 'checkpoints'>> {
+  const { program, spaces } = launcher;
   const window = await withMachine(launch(launcher), (machine) =>
     traceWindow(machine, program, spaces, first.ending.step + 1),
   );
@@ -129,15 +159,39 @@ export async function runGolden(
         'It depends on something outside the machine, such as a random source, a disk or a network',
     );
   }
+  return { ...window, checkpoints };
+}
+
+/** Each pass has a QEMU of its own, as experiments do. `snapshots` is where the disk of checkpoints goes. */
+export async function runGolden(
+  program: Program,
+  build: StepperBuild,
+  snapshots: string,
+): Promise<GoldenFacts & Window> {
+  const { budget, slack } = program.settings;
+  const limit = Math.min(budget ?? DEFAULT_LIMIT, MAX_STEPS);
+  const { registers, memory, ...booted } = await firstBoot(program, build, snapshots);
+  let { launcher } = booted;
+
+  const first = await withMachine(launch(forWarmEngine(launcher)), (machine) =>
+    firstRun(machine, launcher, limit),
+  );
+  const repeated = await traceAndRepeat(launcher, first, limit, snapshots).catch((error: unknown) => {
+    if (!(error instanceof UserError) || !launcher.snapshots || launcher.avoidBoot) throw error;
+    // A snapshot that loses some of the machine's state costs that engine, and not the campaign.
+    launcher = { ...launcher, snapshots: undefined };
+    return traceAndRepeat(launcher, first, limit, snapshots);
+  });
 
   return {
-    ...window,
+    ...repeated,
     registers,
     memory,
-    checkpoints,
-    prunable: await isNativeX86(launcher, window.steps[0] as number),
-    warm: first.plain ? launcher.warm : undefined,
-    spaces: spaces.facts,
+    prunable: await isNativeX86(launcher, repeated.steps[0] as number),
+    avoidBoot: launcher.avoidBoot,
+    goldenSteps: first.ending.step,
+    warmRefusal: first.warmRefusal,
+    spaces: launcher.spaces.facts,
     output: first.output.toString('base64'),
     budget: budget ?? 3 * first.ending.step + slack,
   };

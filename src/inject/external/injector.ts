@@ -1,97 +1,55 @@
-/** The three engines for a user's image. They differ only in how the machine is put back. */
+/** Runs faults under one engine, and checks the verdicts that could be the engine's own doing. */
 import { isDeepStrictEqual } from 'node:util';
-import { MODE, STOP } from '../../qemu/stepper.js';
 import { InfrastructureError } from '../../support/errors.js';
-import { isMemoryFlip } from '../flips.js';
+import { ControlFailure } from '../control.js';
 import type { Fault, Injector, Verdict } from '../types.js';
-import { checkpointBefore, ExternalExperiment } from './experiment.js';
-import { locateByte } from './fault-port.js';
+import { EXTERNAL_ENGINES, type ExternalEngine } from './engines.js';
 import type { ExternalGolden } from './golden.js';
-import { launch } from './launcher.js';
-import type { Checkpoint, ExternalMachine } from './machine.js';
-import { type MemoryMap, WarmState } from './warm.js';
+import { forWarmEngine } from './launcher.js';
 
-/** One warm experiment in so many is run again from the snapshot, to catch leaked state. */
-const CONTROL_PERIOD = 500;
+/** A warm experiment is repeated in a new QEMU after this many, and then once in every period. */
+const FIRST_CROSS_CHECK = 1000;
+const CROSS_CHECK_PERIOD = 5000;
+
+function difference(a: Verdict, b: Verdict): string | undefined {
+  if (isDeepStrictEqual({ ...a, detail: '' }, { ...b, detail: '' })) return undefined;
+  const describe = ({ outcome, cause, detectionLatency }: Verdict): string =>
+    `${outcome} (${cause}${detectionLatency === undefined ? '' : ` after ${detectionLatency} instructions`})`;
+  return `one fault gave ${describe(a)} and ${describe(b)}`;
+}
 
 export class ExternalInjector implements Injector {
-  #machine: ExternalMachine | undefined;
-  #warm: WarmState | undefined;
-  /** The last fault, if its run can be undone without a snapshot. */
-  #undoable: Fault | undefined;
-  #warmRuns = 0;
-  #closed = false;
+  readonly #runner: ExternalEngine;
+  #reference: ExternalEngine | undefined;
+  #runs = 0;
 
   constructor(
     private readonly golden: ExternalGolden,
     readonly engine: Injector['engine'],
-  ) {}
+  ) {
+    this.#runner = new EXTERNAL_ENGINES[engine](golden);
+  }
 
   async run(fault: Fault): Promise<Verdict> {
-    const undone = await this.#runUndone(fault);
-    if (undone && ++this.#warmRuns % CONTROL_PERIOD !== 0) return undone;
-    const verdict = await this.#runRestored(fault);
+    const verdict = await this.#runner.run(fault);
     // The guest is blamed for QEMU's death only if it does the same again.
-    const crashed = this.#machine?.exit?.signal !== undefined;
-    const second = crashed ? await this.#runRestored(fault) : undone;
-    if (!second || isDeepStrictEqual({ ...second, detail: '' }, { ...verdict, detail: '' })) return verdict;
-    throw new InfrastructureError(
-      `one fault gave ${verdict.outcome} (${verdict.cause}) and ${second.outcome} (${second.cause})`,
-    );
-  }
-
-  async close(): Promise<void> {
-    this.#closed = true;
-    this.#warm?.close();
-    await this.#machine?.close();
-  }
-
-  /** The clock and the devices have moved on, so the verdict stands only if the guest never looked at them. */
-  async #runUndone(fault: Fault): Promise<Verdict | undefined> {
-    const [machine, warm, last] = [this.#machine, this.#warm, this.#undoable];
-    if (!machine || !warm || !last) return undefined;
-    const flipped = last.flips.filter(isMemoryFlip).map(({ location }) => locateByte(this.golden, location));
-    await Promise.all([
-      warm.restore(machine),
-      ...flipped.map(({ address }) => warm.restoreByte(machine, Number(address))),
-    ]);
-    const verdict = await this.#conclude(machine, fault, MODE.guard | MODE.strict);
-    return this.#undoable && verdict;
-  }
-
-  async #runRestored(fault: Fault): Promise<Verdict> {
-    const { golden, engine } = this;
-    const machine = await this.#machineAt(checkpointBefore(golden, fault));
-    if (engine === 'warm') this.#warm ??= await WarmState.capture(machine, golden.warm as MemoryMap);
-    return (await this.#conclude(machine, fault, engine === 'warm' ? MODE.guard : 0)) as Verdict;
-  }
-
-  async #conclude(machine: ExternalMachine, fault: Fault, mode: number): Promise<Verdict | undefined> {
-    this.#undoable = undefined;
-    const experiment = new ExternalExperiment(machine, this.golden, fault, mode);
-    await experiment.approach();
-    const verdict = await experiment.conclude();
-    const plain =
-      mode !== 0 && !machine.stepper.get('tainted') && machine.stoppedFor(STOP.count | STOP.marker);
-    if (plain) this.#undoable = fault;
+    const unsteady = this.#runner.machine?.exit?.signal && difference(verdict, await this.#runner.run(fault));
+    if (unsteady) throw new InfrastructureError(unsteady);
+    if (this.engine === 'warm' && ++this.#runs % CROSS_CHECK_PERIOD === FIRST_CROSS_CHECK)
+      await this.#crossCheck(fault, verdict);
     return verdict;
   }
 
-  async #machineAt(checkpoint: Checkpoint | undefined): Promise<ExternalMachine> {
-    const { golden } = this;
-    const cold = this.engine === 'cold';
-    if (this.#machine && !this.#machine.exit && !cold && checkpoint) {
-      await this.#machine.restore(checkpoint, golden.output);
-      return this.#machine;
-    }
-    await this.#machine?.close();
-    this.#machine = await launch(
-      cold ? { ...golden, snapshots: undefined } : golden,
-      checkpoint,
-      golden.output,
-    );
-    // Closed while QEMU was starting: the experiment now fails, and leaves nothing running.
-    if (this.#closed) await this.#machine.qemu.close();
-    return this.#machine;
+  async close(): Promise<void> {
+    await Promise.all([this.#runner.close(), this.#reference?.close()]);
+  }
+
+  /** Catches state that leaks from one experiment into the next and that a run with no fault never reads. */
+  async #crossCheck(fault: Fault, verdict: Verdict): Promise<void> {
+    const engine = forWarmEngine(this.golden).snapshots ? 'snapshot' : 'cold';
+    const reference = new EXTERNAL_ENGINES[engine](this.golden);
+    this.#reference = reference;
+    const differs = difference(verdict, await reference.run(fault).finally(() => reference.close()));
+    if (differs) throw new ControlFailure(`${differs}, under warm and under ${engine}`);
   }
 }

@@ -4,7 +4,6 @@ import type { AddressSpaces } from './address-spaces.js';
 import { boot } from './boot.js';
 import { type Checkpoint, ExternalMachine } from './machine.js';
 import type { Program } from './program.js';
-import { deviceRanges, type MemoryMap } from './warm.js';
 
 export interface Launcher {
   program: Program;
@@ -14,13 +13,18 @@ export interface Launcher {
   snapshots: string | undefined;
   /** The first of them, at `start`. */
   start?: Checkpoint;
-  /** Present where the warm engine can work. */
-  warm: MemoryMap | undefined;
+  /** Booting takes long, or depends on the host's timing, so snapshots are used wherever they can be. */
+  avoidBoot?: boolean;
+}
+
+/** A boot keeps state that a snapshot may lose, and the warm engine needs only one. */
+export function forWarmEngine(launcher: Launcher): Launcher {
+  return launcher.avoidBoot ? launcher : { ...launcher, snapshots: undefined };
 }
 
 /** `output` is the golden run's. */
 export async function launch(
-  { program, build, spaces, snapshots, start, warm }: Launcher,
+  { program, build, spaces, snapshots, start }: Launcher,
   checkpoint: Checkpoint | undefined = start,
   output: Buffer = Buffer.alloc(0),
 ): Promise<ExternalMachine> {
@@ -30,7 +34,6 @@ export async function launch(
       'zones',
       spaces.doubted.map(({ code }) => code),
     );
-    machine.stepper.setTable('devices', warm ? deviceRanges(warm) : []);
     await (snapshots && checkpoint ? machine.restore(checkpoint, output) : boot(machine, program, spaces));
     return machine;
   } catch (error) {

@@ -7,10 +7,10 @@ import { optionValue, Qemu, QemuExit } from '../../qemu/process.js';
 import { ScratchFile } from '../../qemu/scratch-file.js';
 import { createSnapshotDisk, loadSnapshot, revive, snapshotDiskArgs } from '../../qemu/snapshot.js';
 import { STOP, Stepper, type StepperBuild } from '../../qemu/stepper.js';
-import { translateSingly } from '../../qemu/trace.js';
 import { watchForTrapLoop } from '../../qemu/trap-loop.js';
 import { InfrastructureError } from '../../support/errors.js';
 import type { CodePlace, Program } from './program.js';
+import { NO_SHORTCUTS } from './shortcuts.js';
 
 /** The ways in which a guest stops for good. */
 export type GuestEvent = 'reset' | 'power-off' | 'halt' | 'trap-loop' | 'qemu-abort';
@@ -22,6 +22,9 @@ export const MARKER = { start: 1n, end: 2n, rule: (index: number): bigint => 4n 
 export interface Checkpoint {
   step: number;
   serialLength: number;
+  pc: bigint;
+  /** Whether the modules have checked the instruction at `pc`, as they have at any stop. */
+  checked: boolean;
   /** The plugin's STATE variables. */
   state: Buffer;
 }
@@ -56,6 +59,8 @@ function exitEvent({ signal, stderr }: QemuExit): GuestEvent | undefined {
 export class ExternalMachine {
   /** Set once the guest has ended QEMU itself. */
   exit: QemuExit | undefined;
+  /** The instructions that it ran before `start`; 0 if it began from a snapshot. */
+  bootSteps = 0;
   #shutdown: string | undefined;
   #down = false;
 
@@ -98,11 +103,8 @@ export class ExternalMachine {
         files: guest.files,
         serialFile: stepper.serial.path,
       });
-      await qemu.closeOnFailure(async () => {
-        // Events come only after the first command.
-        await qemu.qmp.execute('query-status');
-        if (snapshots) await translateSingly(qemu, 'on');
-      });
+      // Events come only after the first command.
+      await qemu.closeOnFailure(() => qemu.qmp.execute('query-status'));
       return new ExternalMachine(qemu, stepper, disk);
     } catch (error) {
       stepper.close();
@@ -124,6 +126,10 @@ export class ExternalMachine {
     return this.stepper.get('pc');
   }
 
+  get checked(): boolean {
+    return this.stepper.get('checked') === this.stepper.get('steps');
+  }
+
   stoppedFor(reason: number): boolean {
     return (Number(this.stepper.get('reasons')) & reason) !== 0;
   }
@@ -143,23 +149,28 @@ export class ExternalMachine {
       checked: -1,
       serialSeen: serial.length,
       zone: 0,
-      tainted: 0,
-      dirtyCount: 0,
     });
   }
 
   /** What must be kept beside a snapshot of this moment. */
   checkpoint(): Checkpoint {
-    return { step: this.step, serialLength: this.stepper.serial.size, state: this.stepper.saveState() };
+    const { step, pc, checked, stepper } = this;
+    return { step, pc, checked, serialLength: stepper.serial.size, state: stepper.saveState() };
   }
 
-  /** `output` is the golden run's. */
-  async restore({ step, serialLength, state }: Checkpoint, output: Buffer): Promise<void> {
-    if (this.#down) await revive(this.qemu);
+  /** Does the runner's part of going back to a checkpoint. `output` is the golden run's. */
+  adopt({ step, pc, checked, serialLength, state }: Checkpoint, output: Buffer): void {
     this.#down = false;
-    await loadSnapshot(this.qemu, `at${step}`);
     this.stepper.loadState(state);
     this.rebase(step, output.subarray(0, serialLength));
+    this.stepper.set({ pc, checked: checked ? step : -1, ...NO_SHORTCUTS });
+  }
+
+  /** Loads the checkpoint's snapshot. */
+  async restore(checkpoint: Checkpoint, output: Buffer): Promise<void> {
+    if (this.#down) await revive(this.qemu);
+    await loadSnapshot(this.qemu, `at${checkpoint.step}`);
+    this.adopt(checkpoint, output);
   }
 
   /** Runs until the stepper stops the guest, at step `stopAt` at the latest, or until it stops for good. */

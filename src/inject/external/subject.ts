@@ -29,7 +29,7 @@ export async function prepareExternal(recipe: Recipe): Promise<Subject> {
     throw aboutTarget(recipe.target, error);
   });
   const usable = {
-    warm: golden.warm !== undefined,
+    warm: golden.warmRefusal === undefined,
     snapshot: golden.snapshots !== undefined,
     // The host's timing reaches a guest that boots from a disc, so two such boots are seldom alike.
     cold: !recipe.files.cdrom || golden.snapshots === undefined,

@@ -1,84 +1,90 @@
-/**
- * Undoing a run without `loadvm`. While a guest runs only plain instructions, with paging and interrupts off,
- * it changes nothing but general registers and RAM and cannot see a device or the clock. The stepper watches
- * for anything else, and lists the memory written.
- */
-import { ScratchFile } from '../../qemu/scratch-file.js';
-import { type AddressRange, LINE_BYTES, MAX_ENTRIES } from '../../qemu/stepper.js';
-import type { ExternalMachine } from './machine.js';
+/** The warm engine's checkpoints, which the plugin keeps inside QEMU. plugin/saved.h says what they hold. */
+import { COMMAND, MAX } from '../../qemu/plugin-constants.js';
+import { InfrastructureError } from '../../support/errors.js';
+import type { JudgedRun } from './classify.js';
+import type { Checkpoint, ExternalMachine } from './machine.js';
 
-/** The eight general registers, eip and eflags come first in the stub's layout. */
-const PLAIN_REGISTER_BYTES = 40;
-const [PAGING, TRAP_OR_INTERRUPTS_OR_V86] = [1n << 31n, 0x20300n];
-const MAX_RAM_BYTES = 256 << 20;
+/** The last slot follows the faults. The others are evenly spread over the golden run. */
+const MOVING_SLOT = MAX.checkpoints - 1;
+const MIN_SPACING = 2048;
+/** Saving costs about as much as running this many instructions. */
+const WORTH_SAVING = 20_000;
 
-export interface MemoryMap {
-  ramBytes: number;
-  /** Hex. Whatever is neither this RAM, nor ROM, nor a hole. */
-  devices: { first: string; last: string }[];
+/** The plugin could not save or restore the machine, which is now of no further use. */
+export class CheckpointRefusal extends InfrastructureError {}
+
+/** The steps between checkpoints of a golden run that has this many. */
+export function checkpointSpacing(goldenSteps: number): number {
+  return Math.max(MIN_SPACING, Math.ceil(goldenSteps / MOVING_SLOT));
 }
 
-/** Undefined unless the i386 guest, which is at `start`, is in a state that this can work from. */
-export async function plainMemoryMap({ gdb, qemu }: ExternalMachine): Promise<MemoryMap | undefined> {
-  const [cr0, eflags] = await Promise.all([gdb.readRegister('cr0'), gdb.readRegister('eflags')]);
-  const state = await gdb.monitor('info registers');
-  const ramBytes =
-    (await qemu.qmp.execute<Record<string, number>>('query-memory-size-summary'))['base-memory'] ?? Infinity;
-  const plain = !(cr0 & PAGING) && !(eflags & TRAP_OR_INTERRUPTS_OR_V86) && /A20=1[\s\S]*CS32/.test(state);
-  const view = (await gdb.monitor('info mtree -f'))
-    .split('FlatView')
-    .find((each) => each.includes('AS "cpu-memory-0"'));
-  const regions = [...(view ?? '').matchAll(/([\da-f]{16})-([\da-f]{16}) \(prio -?\d+, ([^)]+)\)/g)];
-  const devices = regions
-    .map(([, first, last, kind]) => ({ first: `0x${first}`, last: `0x${last}`, kind }))
-    .filter(({ last, kind }) => kind !== 'rom' && !(kind === 'ram' && Number(last) < ramBytes))
-    .map(({ first, last }) => ({ first, last }));
-  const known = regions.length > 0 && devices.length <= MAX_ENTRIES && ramBytes <= MAX_RAM_BYTES;
-  return plain && known ? { ramBytes, devices } : undefined;
-}
+export class WarmCheckpoints {
+  readonly #slots: Checkpoint[] = [];
+  #restoredStep = 0;
+  #lastFaultStep = -1;
 
-export function deviceRanges({ devices }: MemoryMap): AddressRange[] {
-  return devices.map(({ first, last }) => ({ first: BigInt(first), last: BigInt(last) }));
-}
-
-export class WarmState {
-  private constructor(
-    private readonly registers: Buffer,
-    private readonly ram: ScratchFile,
-    private readonly ramBytes: number,
-  ) {}
+  private constructor(private readonly machine: ExternalMachine) {}
 
   /** The machine is at `start`. */
-  static async capture({ gdb, qemu }: ExternalMachine, { ramBytes }: MemoryMap): Promise<WarmState> {
-    const registers = (await gdb.readRegisters()).subarray(0, PLAIN_REGISTER_BYTES);
-    const state = new WarmState(registers, new ScratchFile(), ramBytes);
-    await qemu.qmp
-      .execute('pmemsave', { val: 0, size: ramBytes, filename: state.ram.path })
-      .catch((error) => {
-        state.close();
-        throw error;
-      });
-    return state;
+  static async open(machine: ExternalMachine): Promise<WarmCheckpoints> {
+    const checkpoints = new WarmCheckpoints(machine);
+    await checkpoints.#save(0);
+    return checkpoints;
   }
 
-  /** After a run that was not tainted. The stub's writes also discard any code translated from those lines. */
-  async restore(machine: ExternalMachine): Promise<void> {
-    const lines = machine.stepper.dirtyLines().filter((address) => address < this.ramBytes);
-    machine.rebase(0, Buffer.alloc(0));
-    await Promise.all([
-      machine.gdb.writeRegisters(this.registers),
-      ...lines.map((address) =>
-        machine.gdb.writeMemory(address, this.ram.read(Buffer.alloc(LINE_BYTES), address)),
-      ),
-    ]);
+  /** Saves the rest of the evenly spread checkpoints. `run` is a run with no fault, at `start`. */
+  async record(run: JudgedRun, goldenSteps: number): Promise<void> {
+    const { machine } = this;
+    const spacing = checkpointSpacing(goldenSteps);
+    for (let slot = 1; slot * spacing < goldenSteps; slot++) {
+      await run.runTo(slot * spacing);
+      this.#check();
+      if (run.ending) return;
+      this.#slots[slot] = machine.checkpoint();
+      machine.stepper.set({ saveOnResume: slot + 1 });
+    }
+    await run.runTo(machine.step);
+    this.#check();
   }
 
-  /** Puts back a byte that the runner itself changed. */
-  restoreByte(machine: ExternalMachine, address: number): Promise<void> {
-    return machine.gdb.writeMemory(address, this.ram.read(Buffer.alloc(1), address));
+  /** Goes to the latest checkpoint that is not after `step`. `output` is the golden run's. */
+  async restore(step: number, output: Buffer): Promise<void> {
+    let slot = 0;
+    this.#slots.forEach((each, index) => {
+      if (each.step <= step && each.step >= (this.#slots[slot] as Checkpoint).step) slot = index;
+    });
+    const checkpoint = this.#slots[slot] as Checkpoint;
+    this.machine.adopt(checkpoint, output);
+    this.#restoredStep = checkpoint.step;
+    await this.#command(COMMAND.restore, slot);
   }
 
-  close(): void {
-    this.ram.close();
+  /** The machine is just before a fault. Saves it if that is likely to spare later faults some work. */
+  async followFault(): Promise<void> {
+    const { step } = this.machine;
+    const again = step === this.#lastFaultStep && this.#slots[MOVING_SLOT]?.step !== step;
+    this.#lastFaultStep = step;
+    if (again || step - this.#restoredStep >= WORTH_SAVING) await this.#save(MOVING_SLOT);
+  }
+
+  async #save(slot: number): Promise<void> {
+    this.#slots[slot] = this.machine.checkpoint();
+    await this.#command(COMMAND.save, slot);
+  }
+
+  async #command(command: number, slot: number): Promise<void> {
+    const { stepper, gdb } = this.machine;
+    stepper.set({ command, slot });
+    stepper.send();
+    const said = (await gdb.monitor('qom-set /machine superglue on')).trim();
+    if (said) throw new CheckpointRefusal(`this QEMU takes no commands for the plugin: ${said}`);
+    stepper.receive();
+    this.#check();
+  }
+
+  #check(): void {
+    const { stepper } = this.machine;
+    if (stepper.get('refused'))
+      throw new CheckpointRefusal(stepper.read('refusal').toString().split('\0', 1)[0]);
   }
 }

@@ -42,7 +42,7 @@ test('pruning equals brute force at every point of a guest full of awkward instr
 test('and across a system call and an instruction that faults', async () => {
   await shop.i386('traps.elf', '-DTRAPS awkward.S');
   const subject = await shop.subject({ ...target, kernel: 'traps.elf', registers: 'EAX, edx' });
-  expect(subject.engines).toEqual(['snapshot', 'cold']);
+  expect(subject.engines).toEqual(['warm', 'snapshot', 'cold']);
   expect(await checkAgainstBruteForce(subject)).toBeLessThan(0.9);
 });
 

@@ -1,0 +1,192 @@
+/*
+ * The warm engine's checkpoints; saved.h has the overview. The runner gives a command by setting a
+ * property of the machine, which it can do through the GDB stub while the guest is stopped.
+ */
+#include <stdio.h>
+#include <string.h>
+
+#include "saved.h"
+
+struct checkpoint {
+    uint64_t step;
+    struct saved_ram *ram;
+    struct saved_stream *stream;
+    struct saved_clock *clock;
+    uint8_t *objects[OBJECT_KINDS];
+    char state[];
+};
+
+static FIELD uint64_t command, slot;
+/* A slot to fill as the guest goes on, plus 1. Some devices tell a stopped guest from a running
+ * one. */
+static FIELD uint64_t save_on_resume;
+/* Why a command failed. After that the machine is in no known state. */
+static FIELD uint64_t refused;
+static TABLE char refusal[200];
+
+static struct checkpoint *slots[MAX_CHECKPOINTS];
+
+/* Saving the devices scribbles on the processors' structures, so those are put back from here. */
+static uint8_t *processors_now;
+
+static void refuse(const char *why, const char *name)
+{
+    snprintf(refusal, sizeof refusal, "%s%s", why, name);
+    refused = 1;
+}
+
+static void prepare(void)
+{
+#define REQUIRE(result, name, parameters)                                                          \
+    if (!name)                                                                                     \
+        refuse("this QEMU does not export ", #name);
+    QEMU_STATE_FUNCTIONS(REQUIRE)
+    REQUIRE(, timers_state, )
+    REQUIRE(, vmstate_cpu_common, )
+    if (refused)
+        return;
+    open_streams();
+    track_ram();
+    if (!find_clock() || !find_objects())
+        refuse("this QEMU keeps its clock or its processors in an unknown way", "");
+}
+
+const struct checkpoint *checkpoint_in(uint64_t index)
+{
+    return index < MAX_CHECKPOINTS ? slots[index] : NULL;
+}
+
+void free_checkpoint(struct checkpoint *saved)
+{
+    if (!saved)
+        return;
+    free_ram(saved->ram);
+    free(saved->stream);
+    free(saved->clock);
+    for (int kind = 0; kind < OBJECT_KINDS; kind++)
+        free(saved->objects[kind]);
+    free(saved);
+}
+
+struct checkpoint *save_checkpoint(void)
+{
+    struct checkpoint *saved = reallocate(NULL, sizeof *saved + (state_end - state_start));
+    saved->step = steps;
+    memcpy(saved->state, state_start, state_end - state_start);
+    saved->ram = save_ram();
+    saved->clock = save_clock();
+    saved->objects[PROCESSORS] = save_objects(PROCESSORS, NULL);
+    saved->stream = save_stream();
+    restore_objects(PROCESSORS, saved->objects[PROCESSORS]);
+    saved->objects[DEVICES] = save_objects(DEVICES, NULL);
+    saved->objects[MEMORY_MAP] = save_objects(MEMORY_MAP, NULL);
+    if (saved->stream)
+        return saved;
+    free_checkpoint(saved);
+    return NULL;
+}
+
+static bool same_devices(const struct checkpoint *saved)
+{
+    processors_now = save_objects(PROCESSORS, processors_now);
+    bool same = same_stream(saved->stream);
+    restore_objects(PROCESSORS, processors_now);
+    return same;
+}
+
+bool same_time(const struct checkpoint *saved)
+{
+    return steps == saved->step && same_clock(saved->clock);
+}
+
+/* The cheapest comparisons come first. */
+bool same_but_for_time(const struct checkpoint *saved)
+{
+    return same_objects(PROCESSORS, saved->objects[PROCESSORS]) &&
+           !memcmp(saved->state, state_start, state_end - state_start) && same_ram(saved->ram) &&
+           same_devices(saved) && same_objects(DEVICES, saved->objects[DEVICES]) &&
+           same_objects(MEMORY_MAP, saved->objects[MEMORY_MAP]);
+}
+
+static size_t pages_in_use(void)
+{
+    size_t most = 0;
+    for (int i = 0; i < MAX_CHECKPOINTS; i++)
+        if (slots[i] && pages_known(slots[i]->ram) > most)
+            most = pages_known(slots[i]->ram);
+    return most;
+}
+
+/* Gives what could not be put back, or NULL. The runner puts back the STATE variables. */
+static const char *restore(const struct checkpoint *saved)
+{
+    /* Devices read RAM and the clock as they load, and may raise interrupts and arm timers. */
+    restore_ram(saved->ram, pages_in_use());
+    restore_time(saved->clock);
+    if (!restore_objects(PROCESSORS, saved->objects[PROCESSORS]))
+        return "the processor";
+    enum loading loaded = load_stream(saved->stream);
+    if (loaded == LOAD_FAILED)
+        return "a device that does not load";
+    restore_timers(saved->clock);
+    if (!restore_objects(PROCESSORS, saved->objects[PROCESSORS]))
+        return "the processor";
+    if (!restore_objects(DEVICES, saved->objects[DEVICES]))
+        return "a device";
+    if (!restore_objects(MEMORY_MAP, saved->objects[MEMORY_MAP]))
+        return "the memory map";
+    if (loaded == LOAD_TO_VERIFY && !same_devices(saved))
+        return "a device that loads only in part";
+    flush_tlbs();
+    /* After a reset or a power-off QEMU would insist on resetting the machine. */
+    if (runstate_needs_reset())
+        runstate_set(RUN_STATE_PAUSED);
+    return NULL;
+}
+
+static void save_into(uint64_t index)
+{
+    if (!slots[0])
+        prepare();
+    if (refused)
+        return;
+    free_checkpoint(slots[index]);
+    if (!(slots[index] = save_checkpoint()))
+        refuse("QEMU cannot save a device of this machine", "");
+}
+
+static void obey(void *cpu, void *data)
+{
+    (void)cpu, (void)data;
+    const char *lost = NULL;
+    if (command == COMMAND_SAVE)
+        save_into(slot);
+    else if ((lost = restore(slots[slot])))
+        refuse("a run changed what cannot be put back: ", lost);
+}
+
+static void on_command(void *machine, bool value, void **error)
+{
+    (void)machine, (void)value, (void)error;
+    run_on_cpu(processor, obey, NULL);
+}
+
+static void machine_ready(void)
+{
+    if (object_property_add_bool && qdev_get_machine && run_on_cpu)
+        object_property_add_bool(qdev_get_machine(), "superglue", NULL, on_command);
+}
+
+static void save_while_running(void)
+{
+    save_into(save_on_resume - 1);
+    save_on_resume = 0;
+}
+
+static void resumed(void)
+{
+    if (save_on_resume)
+        queue_work(save_while_running);
+}
+
+MODULE(checkpoints, .machine_ready = machine_ready, .resumed = resumed);

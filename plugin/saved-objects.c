@@ -1,0 +1,200 @@
+/*
+ * Copies of QEMU's own structures for the processors, the devices and the memory map.
+ *
+ * Migration leaves out some of what a guest can see, such as RISC-V's floating-point flags and its
+ * timer's offset. These copies have every field. A pointer is never put back, because what it
+ * pointed to may have been freed; a restore that would need that fails instead.
+ */
+#define _GNU_SOURCE
+#include <string.h>
+#include <sys/mman.h>
+#include <unistd.h>
+
+#include "saved.h"
+
+struct object {
+    uint8_t *start, *end;
+    uint8_t *body; /* after the fields of its base class, which are QEMU's bookkeeping */
+    enum objects kind;
+};
+
+struct span {
+    uint8_t *start;
+    size_t bytes;
+    bool *drifts; /* a flag for each word: a pointer that changes though the state does not */
+};
+
+static struct {
+    struct span *span;
+    size_t count, bytes;
+} spans[OBJECT_KINDS];
+
+static struct object *objects;
+static size_t object_count;
+static uintptr_t lowest_pointer;
+
+/* Before 8.2 the TLB lies between a CPUState and the registers, and a field points to them. */
+static uint8_t *registers_of(uint8_t *cpu, const uint8_t *end)
+{
+    uint8_t *common_end = cpu + size_of_type("cpu");
+    if (QEMU_VERSION >= 802)
+        return common_end;
+    for (uint8_t **field = (uint8_t **)cpu; field < (uint8_t **)common_end; field++)
+        if (*field >= common_end && *field < end)
+            return *field;
+    return NULL;
+}
+
+static int add_object(void *instance, void *data)
+{
+    (void)data;
+    static const char *const bases[] = {"device", "bus", "machine"};
+    uint8_t *start = object_ref(instance);
+    uint8_t *end = start + size_of_type(object_get_typename(instance));
+    struct object object = {start, end, end, DEVICES};
+    for (size_t i = 0; i < sizeof bases / sizeof *bases; i++)
+        if (object_dynamic_cast(instance, bases[i]))
+            object.body = start + size_of_type(bases[i]);
+    if (object_dynamic_cast(instance, "clock"))
+        object.body = start + size_of_type("object");
+    if (object_dynamic_cast(instance, "memory-region"))
+        object = (struct object){start, end, start + size_of_type("object"), MEMORY_MAP};
+    if (object_dynamic_cast(instance, "cpu"))
+        object = (struct object){start, end, registers_of(start, end), PROCESSORS};
+    objects = reallocate(objects, (object_count + 1) * sizeof *objects);
+    objects[object_count++] = object;
+    return !object.body;
+}
+
+static void add_span(enum objects kind, uint8_t *start, const uint8_t *end)
+{
+    if (start >= end)
+        return;
+    size_t count = ++spans[kind].count, bytes = end - start;
+    spans[kind].span = reallocate(spans[kind].span, count * sizeof(struct span));
+    spans[kind].span[count - 1] = (struct span){start, bytes, calloc(bytes / 8 + 1, 1)};
+    spans[kind].bytes += bytes;
+}
+
+static int by_start(const void *a, const void *b)
+{
+    const uint8_t *first = ((const struct object *)a)->start;
+    const uint8_t *second = ((const struct object *)b)->start;
+    return (first > second) - (first < second);
+}
+
+bool find_objects(void)
+{
+    uint32_t fields[3];
+    if (!find_processor_fields(fields) ||
+        object_child_foreach_recursive(object_get_root(), add_object, NULL))
+        return false;
+    /* QEMU's data and its heap lie above its code. */
+    lowest_pointer = (uintptr_t)timers_state & ~(uintptr_t)0xffffffff;
+    qsort(objects, object_count, sizeof *objects, by_start);
+    if ((uintptr_t)objects->start < lowest_pointer)
+        lowest_pointer = (uintptr_t)objects->start & ~(uintptr_t)0xffffffff;
+    const struct object *last = objects + object_count;
+    for (const struct object *object = objects; object < last; object++) {
+        /* An object that is embedded in this one has spans of its own. */
+        uint8_t *from = object->body;
+        for (const struct object *inner = object + 1; inner < last && inner->start < object->end;
+             inner++) {
+            add_span(object->kind, from, inner->start);
+            from = inner->end > from ? inner->end : from;
+        }
+        add_span(object->kind, from, object->end);
+        for (int i = 0; object->kind == PROCESSORS && i < 3; i++)
+            add_span(PROCESSORS, object->start + fields[i], object->start + fields[i] + 4);
+    }
+    return true;
+}
+
+#define EACH_SPAN(each, kind, copy)                                                                \
+    for (const struct span *each = spans[kind].span; each < spans[kind].span + spans[kind].count;  \
+         copy += each++->bytes)
+
+uint8_t *save_objects(enum objects kind, uint8_t *copy)
+{
+    uint8_t *start = copy ? copy : reallocate(NULL, spans[kind].bytes);
+    copy = start;
+    EACH_SPAN(span, kind, copy)
+    memcpy(copy, span->start, span->bytes);
+    return start;
+}
+
+static uintptr_t word_at(const uint8_t *bytes, size_t index)
+{
+    uintptr_t word;
+    memcpy(&word, bytes + 8 * index, sizeof word);
+    return word;
+}
+
+/* The index of the first word from `index` on that differs and matters, or the number of words. */
+static size_t next_difference(const struct span *span, const uint8_t *copy, size_t index)
+{
+    enum { STRIDE = 32 };
+    for (size_t words = span->bytes / 8; index < words; index++) {
+        while (index % STRIDE == 0 && index + STRIDE < words &&
+               !memcmp(span->start + 8 * index, copy + 8 * index, 8 * STRIDE))
+            index += STRIDE;
+        if (word_at(span->start, index) != word_at(copy, index) && !span->drifts[index])
+            break;
+    }
+    return index;
+}
+
+#define EACH_DIFFERENCE(index, span, copy)                                                         \
+    for (size_t index = 0; (index = next_difference(span, copy, index)) < span->bytes / 8; index++)
+
+bool same_objects(enum objects kind, const uint8_t *copy)
+{
+    EACH_SPAN(span, kind, copy)
+    if (memcmp(span->start, copy, span->bytes) &&
+        (span->bytes < 8 || next_difference(span, copy, 0) < span->bytes / 8))
+        return false;
+    return true;
+}
+
+static bool is_mapped(uintptr_t address)
+{
+    unsigned char resident;
+    return address && !mincore((void *)(address & -sysconf(_SC_PAGESIZE)), 1, &resident);
+}
+
+/* Whether a field that held these two values is a pointer. */
+static bool are_pointers(uintptr_t a, uintptr_t b)
+{
+    return (!a || (a >= lowest_pointer && !(a >> 48))) &&
+           (!b || (b >= lowest_pointer && !(b >> 48))) && (is_mapped(a) || is_mapped(b));
+}
+
+static bool restore_span(enum objects kind, const struct span *span, const uint8_t *copy)
+{
+    bool numbers = false, pointers = false;
+    if (span->bytes < 8)
+        memcpy(span->start, copy, span->bytes);
+    EACH_DIFFERENCE(index, span, copy)
+    {
+        if (are_pointers(word_at(span->start, index), word_at(copy, index))) {
+            pointers = span->drifts[index] = true;
+        } else {
+            memcpy(span->start + 8 * index, copy + 8 * index, 8);
+            numbers = true;
+        }
+    }
+    /* A device's pointer that alone differs, after its section was loaded, leads to a rebuilt
+     * cache. */
+    return !pointers || (kind == DEVICES && !numbers);
+}
+
+bool restore_objects(enum objects kind, const uint8_t *copy)
+{
+    /* Only the devices can change the map properly, and loading them should have done so. */
+    if (kind == MEMORY_MAP)
+        return same_objects(kind, copy);
+    EACH_SPAN(span, kind, copy)
+    if (memcmp(span->start, copy, span->bytes) && !restore_span(kind, span, copy))
+        return false;
+    return true;
+}

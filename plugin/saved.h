@@ -1,0 +1,77 @@
+/*
+ * Checkpoints inside QEMU, for the warm engine. A machine is saved in five parts:
+ *
+ *   saved-ram.c      the pages written since the first checkpoint
+ *   saved-stream.c   the devices as migration describes them, which covers what they allocate
+ *   saved-objects.c  the structures of the processors and devices, which cover what migration omits
+ *   saved-clock.c    the clock and the armed timers
+ *   checkpoints.c    the plugin's STATE variables, and the order in which all this is done
+ *
+ * All of it runs on the processor's thread, between instructions, with QEMU's big lock held.
+ */
+#ifndef SAVED_H
+#define SAVED_H
+
+#include <stdlib.h>
+
+#include "qemu-state-api.h"
+#include "stepper.h"
+
+static inline void *reallocate(void *memory, size_t bytes)
+{
+    memory = realloc(memory, bytes ? bytes : 1);
+    if (!memory)
+        abort();
+    return memory;
+}
+
+#pragma GCC visibility push(hidden)
+
+struct saved_ram;
+void track_ram(void);
+struct saved_ram *save_ram(void);
+bool same_ram(const struct saved_ram *);
+/* Every checkpoint that still exists knows at most `pages_in_use` pages. */
+void restore_ram(const struct saved_ram *, size_t pages_in_use);
+size_t pages_known(const struct saved_ram *);
+void free_ram(struct saved_ram *);
+
+struct saved_stream;
+void open_streams(void);
+/* NULL if a device refuses. Release it with free(). */
+struct saved_stream *save_stream(void);
+bool same_stream(const struct saved_stream *);
+enum loading { LOAD_FAILED, LOAD_DONE, LOAD_TO_VERIFY };
+enum loading load_stream(const struct saved_stream *);
+/* Where a CPUState has `halted`, `interrupt_request` and `exception_index`. */
+bool find_processor_fields(uint32_t offsets[3]);
+
+enum objects { PROCESSORS, DEVICES, MEMORY_MAP, OBJECT_KINDS };
+bool find_objects(void);
+/* Fills `copy`, or new memory if that is NULL. */
+uint8_t *save_objects(enum objects, uint8_t *copy);
+bool same_objects(enum objects, const uint8_t *copy);
+/* False if they cannot be put back safely. */
+bool restore_objects(enum objects, const uint8_t *copy);
+
+struct saved_clock;
+bool find_clock(void);
+struct saved_clock *save_clock(void);
+bool same_clock(const struct saved_clock *);
+void restore_time(const struct saved_clock *);
+void restore_timers(const struct saved_clock *);
+/* QEMU's count of instructions. A running processor updates it only when it reads the clock. */
+extern int64_t *instruction_clock;
+
+struct checkpoint;
+/* NULL until the runner has asked for one in that slot. */
+const struct checkpoint *checkpoint_in(uint64_t slot);
+struct checkpoint *save_checkpoint(void);
+void free_checkpoint(struct checkpoint *);
+/* Whether the machine is as it was then, but for the step, the clock and the timers. */
+bool same_but_for_time(const struct checkpoint *);
+bool same_time(const struct checkpoint *);
+
+#pragma GCC visibility pop
+
+#endif

@@ -9,7 +9,6 @@
 #define CR4_PAE (1 << 5)
 #define APIC_ENABLE 0x1ff
 #define APIC_DIVIDE_BY_1 0xb
-#define APIC_NMI 0x400
 
 #ifdef SG_HARDENED
 #define VECTORS (SG_VECTOR_COPIES_DIFFER + 1)
@@ -36,7 +35,7 @@ struct __attribute__((packed)) table {
 };
 
 extern const uint32_t trap_gates[], syscall_gates[], checked_gates[];
-extern const char copies_differ_gate[];
+extern const char copies_differ_gate[], nmi_gate[];
 
 static void set_gate(uint32_t vector, uint32_t handler, uint8_t type)
 {
@@ -67,6 +66,7 @@ static void load_gates(void)
 
     for (uint32_t vector = 0; vector <= VECTOR_TIMER; vector++)
         set_gate(vector, trap_gates[vector], GATE_KERNEL);
+    set_kernel_gate(VECTOR_NMI, nmi_gate);
     for (uint32_t number = 0; number < SG_SYS_COUNT; number++)
         set_gate(SG_VECTOR_BASE + number, syscall_gates[number], GATE_USER);
 #ifdef SG_HARDENED

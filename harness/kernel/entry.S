@@ -112,7 +112,7 @@ probe_ring:
     movl $1, probe_doorbell
     jmp 1f /* QEMU translates the doorbell's block again after each stop, so it ends here */
 1:
-    mov $stack_top, %esp
+    mov $probe_stack_top, %esp
     RESET_SEGMENTS
     call probe_resume
 

@@ -30,6 +30,9 @@ struct component {
 
 enum frame_kind { FRAME_ROOT, FRAME_CALL, FRAME_UPCALL, FRAME_INTERRUPT };
 
+/* Around each entry and exit esp points at a frame. An NMI then pushes three words before it. */
+typedef uint32_t nmi_room[3];
+
 /* One level of a thread's invocation stack. The processor saves straight into `registers`. */
 struct frame {
     struct registers registers;
@@ -40,12 +43,14 @@ struct frame {
     uint8_t kind;
     bool culprit;   /* its component faulted while serving it */
     uint16_t ticks; /* used since the thread last blocked */
+    nmi_room before_next_frame;
 };
 
 #define MAX_FRAMES 20
 
 struct thread {
     struct frame *top; /* while it is not running */
+    nmi_room before_first_frame;
     struct frame frames[MAX_FRAMES];
 };
 

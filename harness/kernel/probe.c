@@ -1,4 +1,5 @@
 #include "probe.h"
+#include "kernel-faults.h"
 #include "x86.h"
 
 /* The two instructions of probe_enter() that follow the arming, less one: the timer runs past zero.
@@ -51,12 +52,12 @@ void probe_put_char(char character)
         out_byte(SERIAL_PORT, character);
 }
 
-static _Noreturn void stop(enum probe_stop why)
+static _Noreturn void stop(enum probe_stop why, struct registers *registers)
 {
     probe.time = instruction_count() - resumed_at;
     timer_disarm();
     probe.stop = why;
-    probe.registers = &current->registers;
+    probe.registers = registers;
     probe.ram_end = memory_end();
     probe_ring();
 }
@@ -90,21 +91,22 @@ static _Noreturn void power_off(void)
 
 void probe_resume(void)
 {
-    uint32_t count = 0;
+    uint32_t count = 0, longer;
 
     if (probe.stop == PROBE_END)
         power_off();
     ticks = 0;
-    load_address_space(current->component);
+    longer = prepare_resume(probe.registers);
     if (probe.command != PROBE_RUN_UNARMED)
-        count = probe.count ? probe.count + ARMING_INSTRUCTIONS : config.tick_instructions;
-    resumed_at = instruction_count();
-    probe_enter(&current->registers, count);
+        count =
+            longer + (probe.count ? probe.count + ARMING_INSTRUCTIONS : config.tick_instructions);
+    resumed_at = instruction_count() + longer;
+    probe_enter(probe.registers, count);
 }
 
 void probe_window_open(void)
 {
-    stop(PROBE_WINDOW);
+    stop(PROBE_WINDOW, &current->registers);
 }
 
 /* The runner finds the end of the window by this function's address in the golden trace. */
@@ -114,7 +116,12 @@ __attribute__((noipa)) void probe_window_close(void)
 
 void probe_trap(void)
 {
-    stop(PROBE_TRAP);
+    stop(PROBE_TRAP, &current->registers);
+}
+
+void probe_trap_in_kernel(void)
+{
+    stop(PROBE_TRAP, &stopped_kernel);
 }
 
 void probe_timer(void)
@@ -123,6 +130,7 @@ void probe_timer(void)
         probe_trap();
     if (++ticks == probe.budget_ticks && probe.budget_ticks)
         probe_end(PROBE_OVER_BUDGET);
+    tick_owed = false;
     timer_arm(config.tick_instructions);
     clock_hardware_tick();
 }
@@ -131,5 +139,5 @@ void probe_end(enum probe_ending ending)
 {
     probe.ending = ending;
     probe.served = info.completed[probe.last_fault.component] - completed_at_fault;
-    stop(PROBE_END);
+    stop(PROBE_END, &current->registers);
 }

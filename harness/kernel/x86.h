@@ -24,7 +24,10 @@
 #define SERIAL_PORT 0x3f8
 #define APIC_BASE 0xfee00000
 #define APIC_END_OF_INTERRUPT 0x0b0
+#define APIC_SEND 0x300
 #define APIC_TIMER_COUNT 0x380
+#define APIC_NMI 0x400       /* as a delivery mode */
+#define APIC_TO_SELF 0x44000 /* as a destination */
 
 #ifndef __ASSEMBLER__
 #include <stdint.h>

@@ -100,7 +100,7 @@ function drawChart(canvas, spec) {
     Object.assign(y, { suggestedMax: highest, beginAtZero: !spec.percent || highest < 0.01 });
   }
   // A variant looks the same in every chart that sets it beside the others.
-  const rank = ({ label }) => ['c3', 'superglue'].indexOf(label);
+  const rank = ({ label }) => ['hardened', 'base', 'c3', 'superglue'].indexOf(label);
   const styled = spec.series.toSorted((a, b) => rank(b) - rank(a));
   new Chart(canvas, {
     type: bars ? 'bar' : 'line',

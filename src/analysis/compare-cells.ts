@@ -54,6 +54,10 @@ export function obstacleIn(row: Row, side: string): string | null {
   return null;
 }
 
+function mismatch(base: string | null, candidate: string | null): string | null {
+  return base === candidate ? null : `the base has ${base} and the candidate ${candidate}`;
+}
+
 export function compareCells(base: Row, candidate: Row, thresholds: Thresholds = {}): Pair {
   const pair = {
     target: candidate.target,
@@ -63,9 +67,8 @@ export function compareCells(base: Row, candidate: Row, thresholds: Thresholds =
     obstacle:
       obstacleIn(candidate, 'candidate') ??
       obstacleIn(base, 'base') ??
-      (base.setting === candidate.setting
-        ? null
-        : `the base has ${base.setting} and the candidate ${candidate.setting}`),
+      mismatch(`scope ${base.scope}`, `scope ${candidate.scope}`) ??
+      mismatch(base.setting, candidate.setting),
   };
   if (pair.obstacle !== null) return { ...pair, checks: [] };
 

@@ -2,6 +2,7 @@ import { type Model, OUTCOMES, type Outcome } from '../inject/types.js';
 import type { Cell, Tally } from '../store/types.js';
 import { estimate, type Interval, type Proportion } from './intervals.js';
 import { sum } from './means.js';
+import type { StruckPart } from './struck-parts.js';
 
 export const FAILURES: readonly Outcome[] = ['segfault', 'propagated', 'hang'];
 
@@ -11,6 +12,7 @@ export interface Row extends Record<Outcome, number> {
   variant: string;
   model: Model;
   kind: Cell['kind'];
+  scope: Cell['scope'];
   /** All outcomes, `error` too. Rates leave the errors out. */
   injected: number;
   activated: number;
@@ -40,6 +42,8 @@ export interface Row extends Record<Outcome, number> {
   notes: string[];
   doubt: string | null;
   causes: { outcome: Outcome; cause: string; count: number }[];
+  /** Under system scope: where the faults struck. */
+  parts?: StruckPart[];
 }
 
 type Counts = Pick<Row, 'injected' | 'error' | 'activated' | 'recovered' | 'failures' | 'exhaustive'>;
@@ -86,6 +90,7 @@ export function summarizeCell(cell: Cell, tallies: readonly Tally[]): Row {
     variant: cell.variant,
     model: cell.model,
     kind: cell.kind,
+    scope: cell.scope,
     ...counts,
     activation: rate(activationOf(counts)),
     recovery: rate(recoveryOf(counts)),

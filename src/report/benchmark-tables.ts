@@ -40,14 +40,27 @@ export function costOf(
   return costs.find(({ labels }) => labels.interface === name && labels.variant === variant)?.values;
 }
 
-function ratioOf(generated: number | null | undefined, direct: number | null | undefined): string {
-  return typeof generated === 'number' && direct ? (generated / direct).toFixed(3) : NONE;
+function ratioOf(upper: number | null | undefined, lower: number | null | undefined): string {
+  return typeof upper === 'number' && lower ? (upper / lower).toFixed(3) : NONE;
+}
+
+/** Each variant against the one that it sets out to improve on. */
+const RATIOS = [
+  ['superglue', 'c3'],
+  ['hardened', 'superglue'],
+] as const;
+
+function ratioColumns<Item>(
+  variants: readonly string[],
+  mean: (item: Item, variant: string) => number | null | undefined,
+): Column<Item>[] {
+  return RATIOS.filter((pair) => pair.every((variant) => variants.includes(variant))).map(
+    ([upper, lower]) => [`${upper} / ${lower}`, (item) => ratioOf(mean(item, upper), mean(item, lower))],
+  );
 }
 
 function costTable(costs: [MicroCost, ...MicroCost[]]): Table {
   const variants = distinct(costs.map(({ labels }) => labels.variant));
-  const ratio = (name: string): string =>
-    ratioOf(costOf(costs, name, 'superglue')?.mean, costOf(costs, name, 'c3')?.mean);
   return tabulate<string>(
     `${COST_TITLES[costs[0].metric]} (guest instructions, mean ± deviation)`,
     distinct(costs.map(({ labels }) => labels.interface)),
@@ -62,10 +75,7 @@ function costTable(costs: [MicroCost, ...MicroCost[]]): Table {
           },
         ],
       ),
-      ...when<Column<string>>(variants.includes('c3') && variants.includes('superglue'), [
-        'superglue / c3',
-        ratio,
-      ]),
+      ...ratioColumns<string>(variants, (name, variant) => costOf(costs, name, variant)?.mean),
     ],
   );
 }
@@ -78,15 +88,14 @@ function functionTable(measurements: readonly MicroMeasurement[]): Table {
   type Row = (typeof rows)[number];
   const mean = (row: Row, variant: string): number | null =>
     row.find(({ labels }) => labels.variant === variant)?.values.mean ?? null;
+  const variants = distinct(rows.flat().map(({ labels }) => labels.variant));
   return tabulate<Row>(
     'Cost of each function (guest instructions, mean)',
     rows,
     [['Function', ([{ labels }]) => labels.function]],
     [
-      ...distinct(rows.flat().map(({ labels }) => labels.variant)).map(
-        (variant): Column<Row> => [variant, (row) => decimal(mean(row, variant))],
-      ),
-      ['superglue / c3', (row) => ratioOf(mean(row, 'superglue'), mean(row, 'c3'))],
+      ...variants.map((variant): Column<Row> => [variant, (row) => decimal(mean(row, variant))]),
+      ...ratioColumns<Row>(variants, mean),
     ],
   );
 }

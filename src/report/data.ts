@@ -1,6 +1,8 @@
 import { type Exposure, type Profile, profileCell } from '../analysis/profile.js';
 import { type Row, summarizeCell } from '../analysis/rates.js';
+import { struckParts } from '../analysis/struck-parts.js';
 import { summarizeWeb, type WebSummary } from '../analysis/web.js';
+import type { Manifest } from '../image/index.js';
 import type { Measurement, MicroMeasurement } from '../store/measurements.js';
 import type { Store } from '../store/store.js';
 import type { Cell, Run, RunKind } from '../store/types.js';
@@ -23,7 +25,10 @@ export interface ProfiledRow {
 }
 
 export function rowOf(store: Store, cell: Cell): Row {
-  return summarizeCell(cell, store.cells.tallies(cell.id));
+  const row = summarizeCell(cell, store.cells.tallies(cell.id));
+  if (cell.scope !== 'system') return row;
+  const manifest = store.cells.storedRecipe(cell).settings.manifest as Manifest;
+  return { ...row, parts: struckParts(row, manifest, store.experiments.siteTallies(cell.id)) };
 }
 
 export function rowsOf(store: Store, run: Run): Row[] {
@@ -35,7 +40,7 @@ export function profileOf(store: Store, cell: Cell, maxExamples = 0): Profile {
   return profileCell(cell, experiments.observations(cell.id), (id) => experiments.site(id), maxExamples);
 }
 
-/** Reads only the tallies, so it is quick for a run of any size. */
+/** Reads only the tallies, so it is quick for a run of any size, unless its scope is `system`. */
 export function loadReport(store: Store, run: Run): Report {
   const benchmark = (kind: RunKind): Run | undefined => {
     if (run.kind === kind) return run;

@@ -15,6 +15,7 @@ import { findingTables, findingText } from './finding.js';
 import { FIRMWARE_DEFINITIONS, firmwareFinding, firmwareTable } from './firmware/tables.js';
 import { plural, runName } from './format.js';
 import { METHOD_DIFFERENCES, paperRowFor } from './paper.js';
+import { struckPartsTables } from './struck-parts-table.js';
 import { type Document, type Table, when } from './table.js';
 import { isFirmware } from './words.js';
 
@@ -78,6 +79,7 @@ export function briefDocument(report: Report, profiles: readonly ProfiledRow[]):
     report.run.kind === 'campaign'
       ? [
           ...outcomeTables(bundledRows(report)),
+          ...struckPartsTables(report.rows),
           ...profiles.flatMap((profiled) => blameTables(profiled, PLACES_SHOWN, ['functions', 'lines'])),
         ]
       : benchmarkTables(report);
@@ -112,6 +114,7 @@ export function fullDocument(report: Report, profiles: readonly ProfiledRow[] = 
       ...outcomeTables(bundledRows(report)),
       ...when<Table>(quotesPaper(report), paperTable()),
       extrapolationTable(rows),
+      ...struckPartsTables(rows),
       causeTable(rows),
       latencyTable(profiles),
       ...profiles.flatMap((profiled) =>

@@ -15,9 +15,10 @@ interface Paper {
 
 export const PAPER: Paper = JSON.parse(readFileSync(packagePath('reports', 'paper.json'), 'utf8'));
 
-/** The paper measured one variant, and only with faults in registers. */
-export function paperRowFor({ target, variant, model }: Row): PaperRow | undefined {
-  if (variant !== 'superglue' || (model !== 'single-bit' && model !== 'all-registers')) return undefined;
+/** The paper measured one variant, and only with faults in the service's registers. */
+export function paperRowFor({ target, variant, model, scope }: Row): PaperRow | undefined {
+  if (variant !== 'superglue' || scope === 'system') return undefined;
+  if (model !== 'single-bit' && model !== 'all-registers') return undefined;
   return PAPER.table2.find((row) => row.target === target);
 }
 

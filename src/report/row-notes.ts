@@ -17,6 +17,10 @@ export function notesOnRows(rows: readonly Row[]): string[] {
   return [
     ...noteIf((row) => row.model === 'all-registers' && !isFirmware(row), ALL_REGISTERS_NOTE),
     ...noteIf(
+      (row) => row.variant === 'hardened',
+      'hardened also detects flips that would have been harmless, which flatters its rate. Compare failing points.',
+    ),
+    ...noteIf(
       (row) => row.exhaustive && row.complete,
       'Rates without an interval are exact: they count every point of the fault space.',
     ),

@@ -26,8 +26,9 @@ export function capitalized(text: string): string {
   return text.charAt(0).toUpperCase() + text.slice(1);
 }
 
-export function modelName({ model, setting }: Row): string {
-  return setting ? `${model} (${setting})` : model;
+export function modelName({ model, setting, scope }: Row): string {
+  const settings = [setting, scope === 'system' && 'scope system'].filter(Boolean);
+  return settings.length > 0 ? `${model} (${settings.join(', ')})` : model;
 }
 
 /** Names the rows that share a variant and a model. Firmware has no variants. */

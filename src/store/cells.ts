@@ -6,7 +6,8 @@ import { keepFile, restoreFile } from './files.js';
 import type { Cell, NewCell, Tally } from './types.js';
 
 const SELECT = `SELECT id, run_id AS runId, target, variant, model, exhaustive, instructions, space, planned, engine,
-  image_hash AS imageHash, setting, notes, doubt, recipe ->> 'kind' AS kind FROM cells`;
+  image_hash AS imageHash, setting, notes, doubt, recipe ->> 'kind' AS kind,
+  coalesce(recipe ->> '$.settings.scope', 'target') AS scope FROM cells`;
 type CellRow = Omit<Cell, 'exhaustive' | 'notes'> & { exhaustive: number; notes: string };
 type StoredRecipe = Omit<Recipe, 'files'> & { files: Record<string, string> };
 
@@ -79,10 +80,16 @@ export class Cells {
       .map(toCell);
   }
 
+  /** The cell's recipe, with a hash in place of each file. */
+  storedRecipe(cell: Cell): StoredRecipe {
+    return JSON.parse(
+      this.db.prepare('SELECT recipe FROM cells WHERE id = ?').pluck().get(cell.id) as string,
+    );
+  }
+
   /** The cell's recipe, with its files written from the database into the cache. */
   restoreRecipe(cell: Cell): Recipe {
-    const text = this.db.prepare('SELECT recipe FROM cells WHERE id = ?').pluck().get(cell.id) as string;
-    const stored: StoredRecipe = JSON.parse(text);
+    const stored = this.storedRecipe(cell);
     return { ...stored, files: mapValues(stored.files, (hash) => restoreFile(this.db, hash)) };
   }
 

@@ -3,7 +3,7 @@ import { formatFlips, parseFlips } from '../inject/flips.js';
 import type { Model, Outcome, Site, Verdict } from '../inject/types.js';
 import { UserError } from '../support/errors.js';
 import type { Connection } from './connect.js';
-import type { Experiment, NewExperiment, Observation, Tally } from './types.js';
+import type { Experiment, NewExperiment, Observation, SiteTally, Tally } from './types.js';
 
 const SELECT_EXPERIMENTS = `SELECT e.*, c.model, s.pc, s.function, s.file, s.line
   FROM experiments e JOIN cells c ON c.id = e.cell_id JOIN sites s ON s.id = e.site_id`;
@@ -168,6 +168,16 @@ export class Experiments {
       )
       .raw()
       .iterate(cellId);
+  }
+
+  /** Reads every experiment of the cell. */
+  siteTallies(cellId: number): SiteTally[] {
+    return this.db
+      .prepare<[number], SiteTally>(
+        `SELECT s.pc, e.outcome, sum(e.weight) AS weight FROM experiments e JOIN sites s ON s.id = e.site_id
+         WHERE e.cell_id = ? GROUP BY s.pc, e.outcome`,
+      )
+      .all(cellId);
   }
 
   site(id: number): Site {

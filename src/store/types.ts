@@ -1,3 +1,4 @@
+import type { Scope } from '../inject/scope.js';
 import type { Fault, Model, Outcome, Recipe, Site, Verdict } from '../inject/types.js';
 
 export const RUN_KINDS = ['campaign', 'micro', 'web', 'speed'] as const;
@@ -55,6 +56,7 @@ export interface Cell extends CellFacts, CellRemarks {
   kind: Recipe['kind'];
   target: string;
   variant: string;
+  scope: Scope;
   /** `recipeHash` of its recipe: equal for two cells only if they ran the same image in the same way. */
   imageHash: string;
   /** How a control failed on this image, which puts all the cell's verdicts in doubt. */
@@ -88,6 +90,13 @@ export interface Tally {
   weight: number;
   rows: number;
   executed: number;
+}
+
+/** The total weight of a cell's experiments that struck one instruction's address and ended one way. */
+export interface SiteTally {
+  pc: string;
+  outcome: Outcome;
+  weight: number;
 }
 
 /** An experiment cut down to what statistics need. A tuple, as there may be many millions. */

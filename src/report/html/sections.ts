@@ -17,6 +17,7 @@ import { findingTables, findingText } from '../finding.js';
 import { firmwareSections } from '../firmware/sections.js';
 import { count, runName } from '../format.js';
 import { METHOD_DIFFERENCES } from '../paper.js';
+import { struckPartsTables } from '../struck-parts-table.js';
 import { tabulate, when } from '../table.js';
 import type { TrendPoint } from '../trend.js';
 import { isFirmware } from '../words.js';
@@ -38,7 +39,7 @@ function outcomes(report: Report, rows: readonly Row[]): Markup {
   const tables = outcomeTables(rows).slice(findingTables(rows).length > 0 ? 0 : 1);
   const methods = markup`${htmlTable(paperTable())}
 <h3>Where the methods differ</h3><ul>${METHOD_DIFFERENCES.map((text) => markup`<li>${text}</li>`)}</ul>`;
-  return markup`${htmlTable(extrapolationTable(rows))}${tables.map(htmlTable)}${figures(outcomeCharts(rows))}
+  return markup`${[extrapolationTable(rows), ...struckPartsTables(rows)].map(htmlTable)}${tables.map(htmlTable)}${figures(outcomeCharts(rows))}
 ${htmlTable(causeTable(rows))}${quotesPaper(report) ? methods : ''}`;
 }
 

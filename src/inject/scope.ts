@@ -1,0 +1,15 @@
+/** Which instructions of the bundled guest take faults. */
+import type { Recipe } from './types.js';
+
+/** `target`: the target component's. `system`: all but the workload's own, so the kernel's too. */
+export const SCOPES = ['target', 'system'] as const;
+export type Scope = (typeof SCOPES)[number];
+
+export function scopeOf({ settings }: Pick<Recipe, 'settings'>): Scope {
+  return settings.scope === 'system' ? 'system' : 'target';
+}
+
+/** The default is left out, so that a recipe's hash is what it was before scopes existed. */
+export function withScope(recipe: Recipe, scope: Scope): Recipe {
+  return scope === 'target' ? recipe : { ...recipe, settings: { ...recipe.settings, scope } };
+}

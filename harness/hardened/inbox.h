@@ -17,7 +17,7 @@
 
 /* Indices into `words`. */
 #define SG_INBOX_EAX 0 /* after a system call: its result */
-#define SG_INBOX_EDX 1
+#define SG_INBOX_EDX 1 /* after INVOKE or UPCALL: whether the callee faulted */
 #define SG_INBOX_ECX 2
 #define SG_INBOX_ESI 3
 #define SG_INBOX_EDI 4

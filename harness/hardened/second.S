@@ -102,11 +102,12 @@ END sg_resume_second
     .else
     CHECKED_TRAP \number, "\arguments", "\unused"
     lea sg_stack_distance_down(%ebp), %ebp
+    /* The outcome also comes twice: in registers for the first copy, and in the inbox for this. */
     .if \can_fault
     setc SAVED_edx(%esp)
-    setc SAVED_edx(%ebp)
+    mov INBOX(SG_INBOX_EDX), %edx
+    mov %edx, SAVED_edx(%ebp)
     .endif
-    /* The result also comes twice: in eax for the first copy, and in the inbox for this one. */
     mov %eax, SAVED_eax(%esp)
     mov INBOX(SG_INBOX_EAX), %eax
     mov %eax, SAVED_eax(%ebp)

@@ -100,8 +100,10 @@ inline void pop_frame(uint32_t result, bool faulted)
     struct registers *caller = &current[-1].registers;
 
     if (current->kind != FRAME_INTERRUPT) {
-        caller->eax = also_to(inbox_of(current[-1].component), SG_INBOX_EAX, result);
-        caller->eflags = (caller->eflags & ~EFLAGS_CARRY) | faulted;
+        struct sg_inbox *inbox = inbox_of(current[-1].component);
+
+        caller->eax = also_to(inbox, SG_INBOX_EAX, result);
+        caller->eflags = (caller->eflags & ~EFLAGS_CARRY) | also_to(inbox, SG_INBOX_EDX, faulted);
     }
     current--;
 }

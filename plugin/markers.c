@@ -1,18 +1,52 @@
 /* Stops the guest before the instructions that the runner has marked. */
 #include "module.h"
+#include "signs.h"
 
-static TABLE struct ranges markers;
-static FIELD uint64_t armed, hits; /* a bit for each marker */
+/* Pairs of an address and the markers there, up to one with no marker. */
+static TABLE uint64_t marked[MAX_PLACES + 1][2];
+static FIELD uint64_t hits;
+
+/* Markers that stop the guest at every hit, as only the runner can tell if it is the right code. */
+static FIELD uint64_t doubted_markers;
+/* Set by the runner at such a stop: those for which it was not. */
+static FIELD uint64_t mistaken_markers;
+
+/* An instruction may be begun more than once in one step. */
+static uint64_t counted_step = -1;
+
+static uint64_t markers_at(uint64_t pc)
+{
+    uint64_t found = 0;
+    for (unsigned i = 0; marked[i][1]; i++)
+        found |= marked[i][0] == pc ? marked[i][1] : 0;
+    return found;
+}
 
 static unsigned translate(const struct instruction *instruction)
 {
-    return ranges_at(&markers, instruction->pc) ? WATCH_INSTRUCTION : 0;
+    return markers_at(instruction->pc) ? WATCH_INSTRUCTION : 0;
 }
 
 static uint64_t check(const struct instruction *instruction)
 {
-    hits |= ranges_at(&markers, instruction->pc) & armed;
+    uint64_t here = markers_at(instruction->pc);
+    hits |= due_markers(here) | (here & armed & doubted_markers);
     return hits ? STOP_MARKER : 0;
 }
 
-MODULE(markers, .translate = translate, .check = check);
+/* Hits are counted here, since a checkpoint can fall between `check` and the instruction. */
+static void execute(struct instruction *instruction)
+{
+    if (steps != counted_step)
+        count_hits(markers_at(instruction->pc) & ~mistaken_markers);
+    counted_step = steps;
+    mistaken_markers = 0;
+}
+
+static void forget_step(void)
+{
+    counted_step = -1;
+}
+
+MODULE(markers, .translate = translate, .check = check, .execute = execute, .resumed = forget_step,
+       .restored = forget_step);

@@ -75,6 +75,9 @@ struct module {
     /* The last instruction may have written to a device. Gives STOP_ bits, as `check` does. */
     uint64_t (*wrote_device)(void);
 
+    /* A block is about to run on another processor than the last one did. */
+    void (*changed_processor)(const struct block *);
+
     /* The runner has let the guest go on, or is about to hear that it has stopped. */
     void (*resumed)(void);
     void (*stopped)(void);

@@ -214,8 +214,11 @@ static __attribute__((noinline)) void attend_to(struct block *block)
 void before_block(unsigned cpu, void *data)
 {
     struct block *block = data;
-    if (cpu != processor_index)
+    if (cpu != processor_index) {
         processor = qemu_get_cpu(processor_index = cpu);
+        EACH_MODULE (module, changed_processor)
+            module->changed_processor(block);
+    }
     if (steps + block->count > horizon || block->watchers || begins_again(block)) {
         block_address = (uintptr_t)__builtin_return_address(0);
         attend_to(block);
@@ -236,7 +239,7 @@ static void on_tick(void)
 static void on_resume(void)
 {
     /* What a module watches can depend on the mode. */
-    static uint64_t modes_seen = MODE_TEXTS;
+    static uint64_t modes_seen;
     if (mode & ~modes_seen)
         discard_translations();
     modes_seen |= mode;

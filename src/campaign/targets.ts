@@ -2,6 +2,7 @@
 import { bundledImages, findComposition, type Variant } from '../image/index.js';
 import { readComposition } from '../image/spec.js';
 import { bundledRecipe } from '../inject/bundled/recipe.js';
+import { withGuestFiles } from '../inject/external/guest-files.js';
 import { externalRecipe } from '../inject/external/recipe.js';
 import type { Recipe } from '../inject/types.js';
 import { UserError } from '../support/errors.js';
@@ -23,7 +24,7 @@ export function resolveTarget(entry: CampaignFile['targets'][number], baseDir: s
     return {
       name: entry.name,
       hasVariants: false,
-      recipe: async () => externalRecipe(entry, baseDir),
+      recipe: async () => withGuestFiles(externalRecipe(entry, baseDir), baseDir),
     };
   }
   if (/^[\w-]+$/.test(entry.image) && !bundledImages().includes(entry.image)) {

@@ -25,12 +25,42 @@ export const STOP = {
 } as const;
 
 /** What the plugin's modules are to do. */
-export const MODE = { texts: 1, zones: 2, trace: 4, singly: 8 } as const;
+export const MODE = { accesses: 1, zones: 2, trace: 4, singly: 8 } as const;
 
 /** What plugin/checkpoints.c is to do. */
 export const COMMAND = { save: 1, restore: 2 } as const;
 
 /** The sizes of the plugin's tables. */
-export const MAX = { entries: 64, textBytes: 1024, checkpoints: 65 } as const;
+export const MAX = {
+  entries: 64,
+  textBytes: 1024,
+  checkpoints: 65,
+  nameBytes: 512,
+  /** `start`, `end` and the verdicts. */
+  markers: 34,
+  /** The addresses that have a marker. A function that was cloned has several. */
+  places: 256,
+  consoles: 16,
+  inputBytes: 65_536,
+  prompts: 64,
+  disks: 16,
+  /** The host's files that a guest may read through semihosting. */
+  files: 256,
+  allowedRanges: 16_384,
+  learntGranules: 65_536,
+} as const;
 
-export const PLUGIN_CONSTANTS: Record<string, Record<string, number>> = { STOP, MODE, COMMAND, MAX };
+/** The ways in which a module ends a run with no verdict asking. They are numbered after the markers. */
+export const SIGN = { exit: 40, badCall: 41, secondCore: 42, writeLimit: 43 } as const;
+
+/** The rights of plugin/bad-access.c, and the size of the pieces in which it learns what a golden run touches. */
+export const ACCESS = { read: 1, write: 2, execute: 4, granule: 64 } as const;
+
+export const PLUGIN_CONSTANTS: Record<string, Record<string, number>> = {
+  STOP,
+  MODE,
+  COMMAND,
+  MAX,
+  SIGN,
+  ACCESS,
+};

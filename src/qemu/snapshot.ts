@@ -4,6 +4,8 @@ import { tryTool } from '../support/tools.js';
 import { optionValue, type Qemu } from './process.js';
 import { ScratchFile } from './scratch-file.js';
 
+const SNAPSHOT_NODE = 'superglue-states';
+
 let emptyDisk: Buffer | undefined;
 
 /** An empty qcow2 image, which `savevm` needs to keep snapshots in. */
@@ -25,7 +27,10 @@ export async function createSnapshotDisk(): Promise<ScratchFile> {
 
 /** Gives QEMU a qcow2 image that the guest cannot see. */
 export function snapshotDiskArgs(path: string): string[] {
-  return ['-drive', `if=none,id=superglue-snapshots,format=qcow2,cache=unsafe,file=${optionValue(path)}`];
+  return [
+    '-drive',
+    `if=none,id=superglue-snapshots,node-name=${SNAPSHOT_NODE},format=qcow2,cache=unsafe,file=${optionValue(path)}`,
+  ];
 }
 
 /** These commands print only when they fail. */
@@ -43,17 +48,47 @@ export function loadSnapshot(qemu: Qemu, name: string): Promise<void> {
   return runSilent(qemu, `loadvm ${name}`);
 }
 
-/** QEMU will not run a machine that has shut down until it is reset, and a reset would shut it down again. */
-export async function revive({ qmp }: Qemu): Promise<void> {
-  const isDown = async (): Promise<boolean> =>
-    !['prelaunch', 'paused', 'debug'].includes(
-      (await qmp.execute<{ status: string }>('query-status')).status,
-    );
-  if (!(await isDown())) return;
+/**
+ * As `saveSnapshot` and `loadSnapshot`, for a machine with writable disks that are to be left out. The monitor's
+ * commands would refuse it.
+ */
+export async function snapshotWithoutDisks(
+  { qmp }: Qemu,
+  action: 'save' | 'load',
+  tag: string,
+): Promise<void> {
+  const id = 'superglue-snapshot';
+  await qmp.execute(`snapshot-${action}`, {
+    'job-id': id,
+    tag,
+    vmstate: SNAPSHOT_NODE,
+    devices: [SNAPSHOT_NODE],
+  });
+  for (;;) {
+    const [job] = await qmp.execute<{ status: string; error?: string }[]>('query-jobs');
+    if (job?.status !== 'concluded') continue;
+    await qmp.execute('job-dismiss', { id });
+    if (job.error) throw new InfrastructureError(`QEMU's snapshot-${action} failed: ${job.error}`);
+    return;
+  }
+}
+
+/** Resets a stopped machine, as its reset button would. It stays stopped. */
+export async function pressReset({ qmp }: Qemu): Promise<void> {
   await qmp.execute('set-action', { reboot: 'reset' });
   await qmp.execute('system_reset');
-  for (let polls = 0; await isDown(); polls++) {
+  for (
+    let polls = 0;
+    (await qmp.execute<{ status: string }>('query-status')).status !== 'prelaunch';
+    polls++
+  ) {
     if (polls > 10_000) throw new InfrastructureError('QEMU did not reset the machine');
   }
   await qmp.execute('set-action', { reboot: 'shutdown' });
+}
+
+/** QEMU will not run a machine that has shut down until it is reset, and a reset would shut it down again. */
+export async function revive(qemu: Qemu): Promise<void> {
+  const { status } = await qemu.qmp.execute<{ status: string }>('query-status');
+  if (!['prelaunch', 'paused', 'debug'].includes(status)) await pressReset(qemu);
 }

@@ -21,22 +21,14 @@ export class Stepper {
   readonly #control = this.file('control', 'memory');
   readonly #steps = this.file('steps');
   readonly #code = this.file('code');
-  /** For QEMU to append the guest's serial output to. */
+  /** What the guest has printed on its consoles. */
   readonly serial = this.file('serial');
   /** A copy of the FIELD and STATE variables, exchanged with the plugin by `send` and `receive`. */
   readonly #fields: Buffer;
 
-  constructor(
-    private readonly layout: SharedLayout,
-    texts: readonly Buffer[],
-  ) {
+  constructor(private readonly layout: SharedLayout) {
     this.#fields = Buffer.alloc(layout.stateEnd);
     this.#control.write(Buffer.alloc(1), layout.bytes - 1);
-    this.writeWords(
-      'textLengths',
-      texts.map(({ length }) => length),
-    );
-    for (const [index, text] of texts.entries()) this.write('texts', text, index * MAX.textBytes);
   }
 
   /** A file that a module opens with `open_runner_file(name)`. Ask for it before `args`. */

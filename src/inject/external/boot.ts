@@ -1,15 +1,28 @@
 /** From power-on to just before `start`. */
-import { STOP } from '../../qemu/stepper.js';
+import { SIGN } from '../../qemu/plugin-constants.js';
 import { UserError } from '../../support/errors.js';
 import { hex } from '../../support/hex.js';
 import type { AddressSpaces } from './address-spaces.js';
-import { decides, describeEvent, describeRule, textsPrinted, watching } from './classify.js';
-import { type ExternalMachine, MARKER } from './machine.js';
+import { beginWindow } from './board.js';
+import { goldenNote } from './golden-notes.js';
+import type { ExternalMachine } from './machine.js';
 import type { CodePlace, Program } from './program.js';
+import { decides } from './schema.js';
+import {
+  describeRule,
+  EVENTS,
+  type EventName,
+  exitStatusOf,
+  lastWordsOf,
+  SIGN_EVENTS,
+} from './sign-texts.js';
+import { doubtedBits, isReached, listedSigns, MARKER, markerBit, ruleBits } from './signs.js';
 
 const DEFAULT_BOOT_BUDGET = 1e9;
 /** After a verdict the guest has most likely finished, so `start` gets only this share of the budget more. */
 const GRACE = 1 / 32;
+/** A watchdog or a boot loader may reset the board on the way to `start`. */
+const MAX_BOOT_RESETS = 4;
 
 export class StartNotReached extends UserError {
   constructor(
@@ -21,15 +34,35 @@ export class StartNotReached extends UserError {
   }
 }
 
-/** The last lines of the serial output, to end a message with. */
-export function outputNote(machine: ExternalMachine): string {
-  const tail = machine
-    .serial()
-    .subarray(-400)
-    .toString()
-    .replace(/[^\P{Cc}\n]/gu, '')
-    .trim();
-  return tail ? `\nIts serial output ends:\n${tail.replace(/^/gm, '  ')}` : '';
+/** What the guest did, if it has stopped for good. */
+function finalAct(machine: ExternalMachine, event: EventName | undefined): string | undefined {
+  const sign = listedSigns(machine.stepper).find(({ marker }) => marker >= SIGN.exit);
+  if (sign)
+    return sign.marker === SIGN.exit
+      ? `exited with status ${exitStatusOf(sign)}`
+      : EVENTS[SIGN_EVENTS[sign.marker] as EventName].text;
+  const words = lastWordsOf(machine.exit) ?? machine.exit?.stderr.replace(/^.*warning:.*$/gm, '').trim();
+  return event && `${EVENTS[event].text}${words ? ` (${words})` : ''}`;
+}
+
+/** Completes "the guest …" if it has just met a verdict that would end a run. */
+async function verdictMet(
+  machine: ExternalMachine,
+  program: Program,
+  spaces: AddressSpaces,
+): Promise<string | undefined> {
+  const { verdicts, arch } = program.settings;
+  const seen = listedSigns(machine.stepper).flatMap(({ marker }) => verdicts[marker - MARKER.rule(0)] ?? []);
+  for (const [index, rule] of verdicts.entries()) {
+    const place = program.markers[index];
+    if (
+      place &&
+      (await isReached(machine.stepper, MARKER.rule(index), () => spaces.isLoadedAt(machine.gdb, place)))
+    )
+      seen.push(rule);
+  }
+  const deciding = seen.find(decides);
+  return deciding && describeRule(deciding, arch);
 }
 
 async function reach(
@@ -39,51 +72,60 @@ async function reach(
   start: CodePlace,
 ): Promise<void> {
   const { stepper, gdb } = machine;
-  const { verdicts, bootBudget } = program.settings;
-  const watch = watching(verdicts);
-  stepper.set({ mode: watch.mode, armed: watch.armed | MARKER.start });
+  const { verdicts, bootBudget, startHit } = program.settings;
+  const startBit = markerBit(MARKER.start);
+  // A boot may take faults on purpose, and may pass a verdict that has a hit count many times.
+  const armed = startBit | ruleBits(verdicts, (rule) => !rule.event && !rule.hit && decides(rule));
+  // Until the file is seen to be loaded, other code may run at the address of `start`.
+  stepper.set({ mode: 0, armed, doubtedMarkers: startBit });
   let limit = bootBudget ?? DEFAULT_BOOT_BUDGET;
   let verdict: string | undefined;
-  let elsewhere = false;
-  const refuse = (what: string): never => {
+  let [elsewhere, resets] = [false, 0];
+  const refuse = async (what: string): Promise<never> => {
     const story = `the guest ${verdict ? `${verdict}, and then ` : ''}${what}`;
     const hint = elsewhere
       ? `. That address did run, but memory did not hold the code of ${start.file?.name}; if the guest changes its own code, set address-space: any`
       : '';
     const where = start.file ? ` (${hex(start.address)})` : '';
+    const passed = stepper.get('hitsPassed', MARKER.start);
+    const how = startHit
+      ? `is reached ${passed} ${passed === 1n ? 'time' : 'times'}, and not ${startHit}`
+      : 'is never reached';
     throw new StartNotReached(
-      `start, ${start.text}${where}, is never reached: ${story}${hint}${outputNote(machine)}`,
+      `start, ${start.text}${where}, ${how}: ${story}${hint}${await goldenNote(machine, program)}`,
       elsewhere,
     );
   };
+  const isOurs = async (): Promise<boolean> => {
+    const loaded = await spaces.isLoadedAt(gdb, start);
+    const ours = loaded && (await spaces.holds(gdb, start.file));
+    elsewhere ||= loaded && !ours;
+    if (ours) stepper.set({ doubtedMarkers: doubtedBits(program, spaces) });
+    return ours;
+  };
   for (;;) {
     const event = await machine.resume(limit);
-    if (event) refuse(`${describeEvent(event)}${machine.exit?.stderr ? ` (${machine.exit.stderr})` : ''}`);
-    const hits = stepper.get('hits');
-    const seen = machine.stoppedFor(STOP.serial) ? textsPrinted(verdicts, machine, 0) : [];
-    for (const [index, rule] of verdicts.entries()) {
-      const place = program.markers[index];
-      if (place && hits & MARKER.rule(index) && (await spaces.isLoadedAt(gdb, place))) seen.push(rule);
+    if (event === 'reset' && resets++ < MAX_BOOT_RESETS) {
+      await machine.reboot();
+      continue;
     }
-    const deciding = seen.find(decides);
-    if (deciding) {
-      verdict = describeRule(deciding);
-      stepper.set({ mode: 0, armed: MARKER.start });
+    const end = finalAct(machine, event);
+    if (end) await refuse(event === 'reset' ? `${end} ${resets} times` : end);
+    const met = await verdictMet(machine, program, spaces);
+    if (met) {
+      verdict = met;
+      stepper.set({ armed: startBit });
       limit = Math.min(limit, machine.step + Math.ceil(GRACE * limit));
     }
-    if (hits & MARKER.start) {
-      const loaded = await spaces.isLoadedAt(gdb, start);
-      const ours = loaded && (await spaces.holds(gdb, start.file));
-      elsewhere ||= loaded && !ours;
-      if (ours) return;
-    }
+    if (await isReached(stepper, MARKER.start, isOurs)) return;
     if (machine.step >= limit)
-      refuse(`was still running after ${limit.toLocaleString('en-US')} instructions (see boot-budget)`);
+      await refuse(`was still running after ${limit.toLocaleString('en-US')} instructions (see boot-budget)`);
   }
 }
 
 export async function boot(machine: ExternalMachine, program: Program, spaces: AddressSpaces): Promise<void> {
   if (program.start) await reach(machine, program, spaces, program.start);
   machine.bootSteps = machine.step;
+  beginWindow(machine.stepper);
   machine.rebase(0, Buffer.alloc(0));
 }

@@ -1,10 +1,22 @@
 /** One run of the guest, judged by the target's verdicts. */
+import { SIGN } from '../../qemu/plugin-constants.js';
 import { MODE, STOP } from '../../qemu/stepper.js';
+import { hex } from '../../support/hex.js';
 import { UNDETECTED, type Verdict } from '../types.js';
 import type { AddressSpaces } from './address-spaces.js';
-import { type ExternalMachine, type GuestEvent, MARKER } from './machine.js';
+import { type FinalState, firstDifference, readFinalState } from './final-state.js';
+import type { ExternalMachine } from './machine.js';
 import type { Program } from './program.js';
-import type { Rule } from './schema.js';
+import { decides, type Rule } from './schema.js';
+import {
+  describeRule,
+  EVENTS,
+  type EventName,
+  exitStatusOf,
+  lastWordsOf,
+  SIGN_EVENTS,
+} from './sign-texts.js';
+import { countHit, doubtedBits, isReached, type ListedSign, listedSigns, MARKER, ruleBits } from './signs.js';
 
 /** Something that happened, with what it means. */
 export interface Sign {
@@ -14,61 +26,34 @@ export interface Sign {
   cause: string;
   /** Completes "the guest …". */
   text: string;
+  /** For a verdict's `detail`, where the cause and the output do not say it all. */
+  detail?: string;
 }
 
-const EVENTS: Record<GuestEvent | 'budget', { outcome: Rule['outcome']; text: string }> = {
-  reset: { outcome: 'segfault', text: 'reset the machine (as a triple fault does)' },
-  'power-off': { outcome: 'segfault', text: 'powered off' },
-  'qemu-abort': { outcome: 'segfault', text: 'made QEMU abort' },
-  halt: { outcome: 'hang', text: 'halted and was not woken' },
-  'trap-loop': { outcome: 'hang', text: 'took exceptions without end' },
-  budget: { outcome: 'hang', text: 'used up its budget of instructions' },
-};
 const DETAIL_BYTES = 200;
-/** The line in which QEMU says why it aborts, among its warnings and register dumps. */
-const LAST_WORDS = /^.*(fatal|error|assert).*$/im;
+/** A guest can recover over and over, and the first times tell the story. */
+const MAX_SIGNS = 100;
+/** Beyond those that a verdict's hit count allows. */
+const MAX_RESETS = 16;
 
-export const decides = ({ outcome }: Pick<Rule, 'outcome'>): boolean =>
-  outcome !== 'recovering' && outcome !== 'detected';
-
-export function describeRule({ serial, symbol, address }: Rule): string {
-  return serial ? `printed ${JSON.stringify(serial)}` : `reached ${symbol ?? address}`;
-}
-
-export function describeEvent(event: GuestEvent): string {
-  return EVENTS[event].text;
-}
-
-/** The rules whose text ends after `from`, in the order in which they ended. Ties keep the rules' order. */
-export function textsPrinted(rules: readonly Rule[], machine: ExternalMachine, from: number): Rule[] {
-  const kept = Math.min(from, 1024);
-  const output = machine.serial(from - kept);
-  return rules
-    .flatMap((rule) => {
-      const text = Buffer.from(rule.serial ?? '');
-      const at = rule.serial ? output.indexOf(text, Math.max(0, kept - text.length + 1)) : -1;
-      return at < 0 ? [] : [{ rule, end: at + text.length }];
-    })
-    .sort((a, b) => a.end - b.end)
-    .map(({ rule }) => rule);
-}
-
-/** The stepper's settings for watching these rules. */
-export function watching(rules: readonly Rule[]): { armed: bigint; mode: number } {
-  return {
-    armed: rules.reduce((armed, _, index) => armed | MARKER.rule(index), 0n),
-    mode: rules.some(({ serial }) => serial) ? MODE.texts : 0,
-  };
-}
+const isStatus = (wanted: Rule['exit'], status: number): boolean =>
+  wanted === 'nonzero'
+    ? status !== 0
+    : wanted !== undefined &&
+      ((wanted | 0) === status || (status < 0 && wanted === (status & 255) && wanted !== 0));
 
 export class JudgedRun {
   /** In order. The last is the deciding one, once the run has ended. */
   readonly signs: Sign[] = [];
   ending: Sign | undefined;
+  /** Of a run that has reached an ok ending itself. */
+  finalState: FinalState | undefined;
+  /** Set once the guest has exited or powered off. */
+  exitStatus: number | undefined;
   readonly #rules: Rule[];
-  #scanned: number;
+  #resets = 0;
 
-  /** The machine is at a step of the golden run. `mode` is added to the stepper's. */
+  /** The machine is at a step of the golden run. `mode` is the stepper's. */
   constructor(
     private readonly machine: ExternalMachine,
     private readonly program: Program,
@@ -76,27 +61,30 @@ export class JudgedRun {
     mode = 0,
   ) {
     this.#rules = program.settings.verdicts;
-    this.#scanned = Number(machine.stepper.get('serialSeen'));
-    const watch = watching(this.#rules);
-    machine.stepper.set({ armed: watch.armed, mode: watch.mode | mode });
+    machine.stepper.set({
+      mode: mode | (machine.stepper.get('allowedCount') > 0n ? MODE.accesses : 0),
+      armed: ruleBits(this.#rules),
+      doubtedMarkers: doubtedBits(program, spaces),
+      mistakenMarkers: 0,
+      faultCount: 0,
+    });
   }
 
   /** Runs to the next stop, which is at `step` at the latest. */
   async advance(step: number): Promise<void> {
-    const { machine } = this;
+    const { machine, program, spaces } = this;
     const event = await machine.resume(step);
-    const length = machine.stepper.serial.size;
-    if (length > this.#scanned) {
-      for (const rule of textsPrinted(this.#rules, machine, this.#scanned)) await this.#note(rule);
-      this.#scanned = length;
-    }
-    if (event) return this.#end(event);
-    const hits = machine.stepper.get('hits');
-    for (const [index, rule] of hits ? this.#rules.entries() : []) {
-      const hit = hits & MARKER.rule(index) && !this.ending;
-      if (hit && (await this.spaces.holds(machine.gdb, this.program.markers[index]?.file)))
+    for (const sign of listedSigns(machine.stepper)) await this.#noteListed(sign);
+    if (event === 'reset') await this.#noteReset();
+    else if (event === 'power-off') this.#noteExit(machine.exit?.exitCode ?? 0, 'powered off');
+    else if (event) this.#end(event);
+    for (const [index, rule] of !event && machine.stepper.get('hits') ? this.#rules.entries() : []) {
+      const isRightFile = (): Promise<boolean> => spaces.holds(machine.gdb, program.markers[index]?.file);
+      if (!this.ending && (await isReached(machine.stepper, MARKER.rule(index), isRightFile)))
         await this.#note(rule);
     }
+    if (this.ending?.outcome === 'ok')
+      this.finalState = await readFinalState(machine, program, this.exitStatus);
   }
 
   /** Runs until `step`, the end of the run, or a return to the golden run's state. */
@@ -111,14 +99,13 @@ export class JudgedRun {
     if (this.machine.stoppedFor(STOP.count)) this.#end('budget');
   }
 
-  /** Of a run that has ended, whose fault struck at `step`. `expected` is the golden run's output. */
-  verdict(step: number, expected: Buffer): Verdict {
-    const output = this.machine.serial();
-    const differs = this.#rules.find((rule) => rule.output);
+  /** Of a run that has ended, whose fault struck at `step`. */
+  verdict(step: number, golden: FinalState): Verdict {
     let ending = this.ending as Sign;
-    if (ending.outcome === 'ok' && differs && !output.equals(expected)) {
-      const text = "printed something other than the golden run's output";
-      ending = { ...ending, outcome: differs.outcome, cause: differs.cause ?? 'wrong-output', text };
+    const difference = this.finalState && firstDifference(this.#rules, this.finalState, golden);
+    if (difference) {
+      ending = { step: ending.step, pc: ending.pc, ...difference };
+      if (!difference.text.startsWith('printed')) ending.detail = difference.text;
       this.signs.push(ending);
     }
     const detectionLatency = (this.signs[0] as Sign).step - step;
@@ -133,31 +120,87 @@ export class JudgedRun {
       cause: (first('detected') ?? ending).cause,
     };
     if (ending.outcome !== 'hang' || this.signs.length > 1) verdict.detectionLatency = detectionLatency;
-    const detail =
-      LAST_WORDS.exec(this.machine.exit?.stderr ?? '')?.[0] ||
-      output.subarray(-DETAIL_BYTES).toString().trim();
+    if (ending.outcome === 'safe-stop') return verdict;
+    const { machine } = this;
+    const tail = machine
+      .serial(Math.max(0, machine.stepper.serial.size - DETAIL_BYTES))
+      .toString()
+      .trim();
+    const detail = lastWordsOf(machine.exit) ?? [ending.detail, tail].filter(Boolean).join('\n');
     return detail ? { ...verdict, detail } : verdict;
   }
 
-  async #note(rule: Rule): Promise<void> {
+  async #noteListed(sign: ListedSign): Promise<void> {
+    const rule = this.#rules[sign.marker - MARKER.rule(0)];
+    if (rule) await this.#note(rule, sign);
+    else if (sign.marker === SIGN.exit)
+      this.#noteExit(exitStatusOf(sign), `exited with status ${exitStatusOf(sign)}`);
+    else this.#end(SIGN_EVENTS[sign.marker] as EventName);
+  }
+
+  async #note(rule: Rule, listed?: ListedSign): Promise<void> {
     if (this.ending) return;
     const { machine, program, spaces } = this;
     const home = !rule.elsewhere || machine.exit || (await spaces.holds(machine.gdb, program.files[0]));
     const outcome = home ? rule.outcome : (rule.elsewhere ?? rule.outcome);
-    const cause = rule.cause ?? rule.symbol ?? rule.address ?? rule.serial?.trim() ?? '';
-    this.#add({ outcome, cause, text: `${describeRule(rule)}${home ? '' : ' in another address space'}` });
+    const cause = rule.cause ?? rule.symbol ?? rule.address ?? rule.event ?? rule.serial?.trim() ?? '';
+    const text = `${describeRule(rule, program.settings.arch, listed)}${home ? '' : ' in another address space'}`;
+    // The guest stops a few instructions after an access that is not allowed.
+    const place = rule.event &&
+      listed && {
+        pc: listed.pc,
+        step: listed.right ? listed.step : machine.step,
+        detail: `${text}, at ${hex(listed.pc)}`,
+      };
+    this.#add({ outcome, cause, text, ...place });
   }
 
-  #end(event: keyof typeof EVENTS): void {
+  /** The run goes on through a reset if a verdict says that it does not end there, or not yet. */
+  async #noteReset(): Promise<void> {
+    const { machine } = this;
+    const rules = [...this.#rules.entries()].filter(([, { event }]) => event === 'reset');
+    if (rules.length === 0) return this.#end('reset');
+    for (const [index, rule] of rules)
+      if (countHit(machine.stepper, MARKER.rule(index))) await this.#note(rule);
+    if (++this.#resets > MAX_RESETS + Math.max(...rules.map(([, { hit }]) => hit ?? 0)))
+      this.#end('reset-loop');
+    if (this.ending) return;
+    await machine.reboot();
+    machine.stepper.set({ hasRebooted: 1 });
+  }
+
+  /** Powering off is exiting with status 0, and either is the event `power-off` if no `exit` verdict fits. */
+  #noteExit(status: number, text: string): void {
+    if (this.ending) return;
+    this.exitStatus = status;
+    const rule = this.#rules.find(({ exit }) => isStatus(exit, status));
+    const isJudged =
+      this.#rules.some(({ exit }) => exit !== undefined) &&
+      !this.#rules.some(({ event }) => event === 'power-off');
+    if (rule || isJudged)
+      this.#add({
+        outcome: rule?.outcome ?? 'propagated',
+        cause: rule?.cause ?? 'exit-status',
+        text,
+        detail: text,
+      });
+    else this.#end('power-off', text);
+  }
+
+  #end(event: EventName, text: string = EVENTS[event].text): void {
     const rule = this.#rules.find((each) => each.event === event);
-    const { outcome, text } = EVENTS[event];
-    if (!this.ending) this.#add({ outcome: rule?.outcome ?? outcome, cause: rule?.cause ?? event, text });
+    this.#add({ outcome: rule?.outcome ?? EVENTS[event].outcome, cause: rule?.cause ?? event, text });
   }
 
   #add(meaning: Omit<Sign, 'step' | 'pc'>): void {
-    const sign = { ...meaning, step: this.machine.step, pc: this.machine.pc };
+    if (this.ending) return;
+    const sign = { step: this.machine.step, pc: this.machine.pc, ...meaning };
     if (decides(sign)) this.ending = sign;
-    // A guest can recover over and over, and the first few times tell the story.
-    if (decides(sign) || this.signs.length < 100) this.signs.push(sign);
+    if (
+      decides(sign) ||
+      this.signs.length < MAX_SIGNS ||
+      !this.signs.some(({ outcome }) => outcome === sign.outcome)
+    )
+      this.signs.push(sign);
   }
 }

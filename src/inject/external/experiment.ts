@@ -50,7 +50,7 @@ export class ExternalExperiment {
     this.changes = await applyFault(externalPort(machine.gdb, golden), actions);
     // A marker at the new pc has not been looked at.
     if (actions.some(({ location }) => location === guest.pc)) machine.stepper.set({ checked: -1 });
-    return (await this.#finish()) ?? run.verdict(this.step, golden.output);
+    return (await this.#finish()) ?? run.verdict(this.step, golden.finalState);
   }
 
   /** Runs on from the complete fault. Gives a verdict only if the run has rejoined the golden run. */

@@ -1,7 +1,6 @@
 /** The first boot of a user's image: what it has at `start`, and how to get there again. */
 import { copyFile } from 'node:fs/promises';
 import { QemuExit } from '../../qemu/process.js';
-import { saveSnapshot } from '../../qemu/snapshot.js';
 import type { StepperBuild } from '../../qemu/stepper.js';
 import { InfrastructureError, UserError } from '../../support/errors.js';
 import { AddressSpaces, sharedFiles } from './address-spaces.js';
@@ -16,13 +15,13 @@ const LONG_BOOT = 100e6;
 
 export interface FirstBoot {
   launcher: Launcher;
+  /** The instructions from power-on to `start`. */
+  bootSteps: number;
   registers: TargetRegister[];
   memory: TargetPage[];
 }
 
-async function checkProcessor({ gdb, qemu }: ExternalMachine, { settings }: Program): Promise<void> {
-  const count = (await qemu.qmp.execute<unknown[]>('query-cpus-fast')).length;
-  if (count > 1) throw new UserError(`the machine has ${count} processors, and only one is supported`);
+async function checkProcessor({ gdb }: ExternalMachine, { settings }: Program): Promise<void> {
   if (settings.arch === 'x86_64' && !(await gdb.monitor('info registers')).includes('CS64')) {
     throw new UserError(
       'arch is x86_64, but the guest is not in 64-bit mode at start: use arch: i386, or a later start',
@@ -30,14 +29,14 @@ async function checkProcessor({ gdb, qemu }: ExternalMachine, { settings }: Prog
   }
 }
 
-/** Some boards cannot be saved or loaded, and a writable disk cannot be carried to another QEMU. */
+/** Some boards cannot be saved or loaded. */
 async function canSnapshot(
   machine: ExternalMachine,
   launcher: Launcher,
   snapshots: string,
 ): Promise<boolean> {
   try {
-    await saveSnapshot(machine.qemu, 'at0');
+    await machine.saveSnapshot();
     await copyFile(machine.disk.path, snapshots);
     await (await launch({ ...launcher, snapshots })).close();
     return true;
@@ -62,6 +61,7 @@ function inspect(cold: Launcher, snapshots: string): Promise<FirstBoot> {
     const saved = { ...cold, snapshots, start: machine.checkpoint(), avoidBoot };
     return {
       launcher: (await canSnapshot(machine, saved, snapshots)) ? saved : cold,
+      bootSteps: machine.bootSteps,
       registers: await probeRegisters(gdb, program),
       memory: await probeMemory(gdb, program, (await spaces.current(gdb)) !== undefined),
     };

@@ -1,17 +1,19 @@
 /** The fault-free run of a user's image, with the checks that must pass before a campaign starts. */
 import { copyFile } from 'node:fs/promises';
 import { ARCHITECTURES } from '../../qemu/architectures.js';
-import { saveSnapshot } from '../../qemu/snapshot.js';
 import type { StepperBuild } from '../../qemu/stepper.js';
 import { UserError } from '../../support/errors.js';
 import { sha256 } from '../../support/hash.js';
 import type { SpaceFacts } from './address-spaces.js';
-import { outputNote } from './boot.js';
 import { JudgedRun, type Sign } from './classify.js';
+import type { FinalState } from './final-state.js';
 import { type FirstBoot, firstBoot } from './first-boot.js';
+import { goldenNote } from './golden-notes.js';
+import { goldenWarnings, learnAccesses } from './golden-verdicts.js';
 import { forWarmEngine, type Launcher, launch, withMachine } from './launcher.js';
 import type { Checkpoint, ExternalMachine } from './machine.js';
 import type { Program } from './program.js';
+import { decides } from './schema.js';
 import { CheckpointRefusal, WarmCheckpoints } from './warm.js';
 import { traceWindow, type Window } from './window.js';
 
@@ -23,7 +25,13 @@ const CHECKPOINT_SPACING = 200_000;
 const MAX_CHECKPOINTS = 16;
 const MAX_DISK_BYTES = 256 << 20;
 
-export interface GoldenFacts extends Pick<FirstBoot, 'registers' | 'memory'>, Pick<Launcher, 'avoidBoot'> {
+export interface GoldenFacts
+  extends Pick<FirstBoot, 'registers' | 'memory'>,
+    Pick<Launcher, 'avoidBoot' | 'allowed'> {
+  /** What a run that ends ok is compared with. */
+  finalState: FinalState;
+  /** About verdicts that may not do what their author meant. */
+  warnings: string[];
   /** The instructions from `start` to the verdict. */
   goldenSteps: number;
   /** Why the warm engine cannot serve this guest. */
@@ -46,12 +54,12 @@ async function fingerprint(machine: ExternalMachine): Promise<string> {
 
 const after = ({ text, step }: Sign): string => `${text} after ${step.toLocaleString('en-US')} instructions`;
 
-function checkSigns({ signs }: JudgedRun, machine: ExternalMachine): void {
+async function checkSigns({ signs }: JudgedRun, machine: ExternalMachine, program: Program): Promise<void> {
   const wrong = signs.find(({ outcome }) => outcome !== 'ok');
   if (!wrong) return;
   throw new UserError(
     `the golden run must reach ok, but its verdict is ${wrong.outcome} (${wrong.cause}): ` +
-      `with no fault, the guest ${after(wrong)}${outputNote(machine)}`,
+      `with no fault, the guest ${after(wrong)}${await goldenNote(machine, program)}`,
   );
 }
 
@@ -69,7 +77,7 @@ async function saveCheckpoints(
     await run.runTo(step);
     if (run.ending) break;
     const checkpoint = machine.checkpoint();
-    await saveSnapshot(machine.qemu, `at${step}`);
+    await machine.saveSnapshot();
     await machine.restore(checkpoint, machine.serial());
     saved.push(checkpoint);
   }
@@ -88,7 +96,7 @@ async function isNativeX86(launcher: Launcher, step: number): Promise<boolean> {
   });
 }
 
-interface FirstRun {
+interface FirstRun extends Pick<GoldenFacts, 'finalState' | 'warnings'> {
   ending: Sign;
   output: Buffer;
   print: string;
@@ -109,8 +117,15 @@ async function firstRun(
   const checkpoints = await WarmCheckpoints.open(machine).catch(refusal);
   const run = newRun();
   await run.finish(limit);
-  checkSigns(run, machine);
-  const first = { ending: run.ending as Sign, output: machine.serial(), print: await fingerprint(machine) };
+  await checkSigns(run, machine, program);
+  const finalState = run.finalState as FinalState;
+  const first = {
+    ending: run.ending as Sign,
+    finalState,
+    output: machine.serial(),
+    print: await fingerprint(machine),
+    warnings: await goldenWarnings(machine, program, finalState),
+  };
   if (typeof checkpoints === 'string') return { ...first, warmRefusal: checkpoints };
   // The warm engine starts another QEMU after each such ending.
   if (machine.exit) return { ...first, warmRefusal: undefined };
@@ -156,7 +171,7 @@ async function traceAndRepeat(
         : after(checkpoints);
     throw new UserError(
       `the golden run is not repeatable: the guest ${after(first.ending)}, and the next time it ${again} (${checkpoints.outcome}). ` +
-        'It depends on something outside the machine, such as a random source, a disk or a network',
+        'It depends on something outside the machine, such as a random source or a network',
     );
   }
   return { ...window, checkpoints };
@@ -170,8 +185,8 @@ export async function runGolden(
 ): Promise<GoldenFacts & Window> {
   const { budget, slack } = program.settings;
   const limit = Math.min(budget ?? DEFAULT_LIMIT, MAX_STEPS);
-  const { registers, memory, ...booted } = await firstBoot(program, build, snapshots);
-  let { launcher } = booted;
+  const { registers, memory, bootSteps, ...booted } = await firstBoot(program, build, snapshots);
+  let launcher: Launcher = { ...booted.launcher, allowed: await learnAccesses(booted.launcher, limit) };
 
   const first = await withMachine(launch(forWarmEngine(launcher)), (machine) =>
     firstRun(machine, launcher, limit),
@@ -183,8 +198,15 @@ export async function runGolden(
     return traceAndRepeat(launcher, first, limit, snapshots);
   });
 
+  // A run that recovers by a reset boots again, and does its work from the beginning.
+  const reboots = program.settings.verdicts.some(
+    (rule) => rule.event === 'reset' && (!decides(rule) || rule.hit),
+  );
   return {
     ...repeated,
+    allowed: launcher.allowed,
+    finalState: first.finalState,
+    warnings: first.warnings,
     registers,
     memory,
     prunable: await isNativeX86(launcher, repeated.steps[0] as number),
@@ -193,6 +215,6 @@ export async function runGolden(
     warmRefusal: first.warmRefusal,
     spaces: launcher.spaces.facts,
     output: first.output.toString('base64'),
-    budget: budget ?? 3 * first.ending.step + slack,
+    budget: budget ?? 3 * (first.ending.step + (reboots ? bootSteps : 0)) + slack,
   };
 }

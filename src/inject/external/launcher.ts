@@ -1,5 +1,6 @@
 /** Machines that are at a known step of the golden run. */
 import type { StepperBuild } from '../../qemu/stepper.js';
+import { type AllowedRange, allowAccesses } from './access-map.js';
 import type { AddressSpaces } from './address-spaces.js';
 import { boot } from './boot.js';
 import { type Checkpoint, ExternalMachine } from './machine.js';
@@ -15,6 +16,8 @@ export interface Launcher {
   start?: Checkpoint;
   /** Booting takes long, or depends on the host's timing, so snapshots are used wherever they can be. */
   avoidBoot?: boolean;
+  /** For `event: bad-access`. */
+  allowed?: AllowedRange[] | undefined;
 }
 
 /** A boot keeps state that a snapshot may lose, and the warm engine needs only one. */
@@ -24,7 +27,7 @@ export function forWarmEngine(launcher: Launcher): Launcher {
 
 /** `output` is the golden run's. */
 export async function launch(
-  { program, build, spaces, snapshots, start }: Launcher,
+  { program, build, spaces, snapshots, start, allowed }: Launcher,
   checkpoint: Checkpoint | undefined = start,
   output: Buffer = Buffer.alloc(0),
 ): Promise<ExternalMachine> {
@@ -35,6 +38,7 @@ export async function launch(
       spaces.doubted.map(({ code }) => code),
     );
     await (snapshots && checkpoint ? machine.restore(checkpoint, output) : boot(machine, program, spaces));
+    if (allowed) allowAccesses(machine.stepper, allowed);
     return machine;
   } catch (error) {
     await machine.close();

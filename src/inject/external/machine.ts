@@ -5,18 +5,25 @@ import { withFixedNames } from '../../qemu/boot-files.js';
 import type { Gdb } from '../../qemu/gdb.js';
 import { optionValue, Qemu, QemuExit } from '../../qemu/process.js';
 import { ScratchFile } from '../../qemu/scratch-file.js';
-import { createSnapshotDisk, loadSnapshot, revive, snapshotDiskArgs } from '../../qemu/snapshot.js';
+import {
+  createSnapshotDisk,
+  loadSnapshot,
+  pressReset,
+  revive,
+  saveSnapshot,
+  snapshotDiskArgs,
+  snapshotWithoutDisks,
+} from '../../qemu/snapshot.js';
 import { STOP, Stepper, type StepperBuild } from '../../qemu/stepper.js';
 import { watchForTrapLoop } from '../../qemu/trap-loop.js';
 import { InfrastructureError } from '../../support/errors.js';
-import type { CodePlace, Program } from './program.js';
+import { setUpBoard } from './board.js';
+import type { Board } from './board-arguments.js';
+import type { Program } from './program.js';
 import { NO_SHORTCUTS } from './shortcuts.js';
 
 /** The ways in which a guest stops for good. */
 export type GuestEvent = 'reset' | 'power-off' | 'halt' | 'trap-loop' | 'qemu-abort';
-
-/** The stepper's markers: `start`, `end`, and then one for each verdict. */
-export const MARKER = { start: 1n, end: 2n, rule: (index: number): bigint => 4n << BigInt(index) };
 
 /** A saved machine, and what the guest had printed since `start`. */
 export interface Checkpoint {
@@ -68,6 +75,7 @@ export class ExternalMachine {
     readonly qemu: Qemu,
     readonly stepper: Stepper,
     readonly disk: ScratchFile,
+    readonly board: Board,
   ) {
     qemu.qmp.onEvent = (name, data) => {
       if (name === 'SHUTDOWN') this.#shutdown = String(data.reason);
@@ -78,34 +86,28 @@ export class ExternalMachine {
 
   /** `snapshots` is a disk of checkpoints to start from. Without it, the machine is about to boot. */
   static async open(program: Program, build: StepperBuild, snapshots?: string): Promise<ExternalMachine> {
-    const { arch, verdicts, idleSeconds } = program.settings;
+    const { arch, idleSeconds } = program.settings;
     const disk = snapshots ? new ScratchFile() : await createSnapshotDisk();
-    const stepper = new Stepper(
-      build.layout,
-      verdicts.flatMap(({ serial }) => (serial ? [Buffer.from(serial)] : [])),
-    );
-    const range = (place: CodePlace | undefined) => ({
-      first: place?.address ?? 1n,
-      last: place?.address ?? 0n,
-    });
-    stepper.setTable('markers', [program.start, program.end, ...program.markers].map(range));
+    const stepper = new Stepper(build.layout);
     stepper.set({ idleNs: Math.round(idleSeconds * 1e9), checked: -1 });
-    stepper.send();
     try {
+      const board = await setUpBoard(stepper, program);
+      stepper.send();
       if (snapshots) await copyFile(snapshots, disk.path, constants.COPYFILE_FICLONE);
       const [option = '', drive] = snapshotDiskArgs(disk.path);
-      const guest = withFixedNames(program.settings.args, program.recipe.files);
+      const guest = withFixedNames(board.args, board.files);
       const args = [option, `${drive},snapshot=off`, ...REPEATABLE_ARGS, ...guest.args];
-      args.push(...stepper.args(build, arch === 'i386' || arch === 'x86_64'));
+      args.push(...stepper.args(build, arch === 'i386' || arch === 'x86_64', board.pluginArguments));
       const qemu = await Qemu.start({
         binary: `qemu-system-${arch}`,
         args,
         files: guest.files,
-        serialFile: stepper.serial.path,
+        // The plugin takes what is written there.
+        serialFile: '/dev/null',
       });
       // Events come only after the first command.
       await qemu.closeOnFailure(() => qemu.qmp.execute('query-status'));
-      return new ExternalMachine(qemu, stepper, disk);
+      return new ExternalMachine(qemu, stepper, disk, board);
     } catch (error) {
       stepper.close();
       disk.close();
@@ -147,7 +149,6 @@ export class ExternalMachine {
     this.stepper.set({
       steps: step,
       checked: -1,
-      serialSeen: serial.length,
       zone: 0,
     });
   }
@@ -166,10 +167,28 @@ export class ExternalMachine {
     this.stepper.set({ pc, checked: checked ? step : -1, ...NO_SHORTCUTS });
   }
 
+  /** Saves this moment in the disk of checkpoints. */
+  saveSnapshot(): Promise<void> {
+    const name = `at${this.step}`;
+    return this.board.disks.length > 0
+      ? snapshotWithoutDisks(this.qemu, 'save', name)
+      : saveSnapshot(this.qemu, name);
+  }
+
+  /** Carries out the reset that the guest has asked for. Its memory and the count of instructions stay. */
+  async reboot(): Promise<void> {
+    await pressReset(this.qemu);
+    this.#down = false;
+    this.stepper.set({ checked: -1 });
+  }
+
   /** Loads the checkpoint's snapshot. */
   async restore(checkpoint: Checkpoint, output: Buffer): Promise<void> {
     if (this.#down) await revive(this.qemu);
-    await loadSnapshot(this.qemu, `at${checkpoint.step}`);
+    const name = `at${checkpoint.step}`;
+    await (this.board.disks.length > 0
+      ? snapshotWithoutDisks(this.qemu, 'load', name)
+      : loadSnapshot(this.qemu, name));
     this.adopt(checkpoint, output);
   }
 

@@ -6,10 +6,13 @@ import { ARCHITECTURES, type ArchitectureName, architectureOf } from '../../qemu
 import { describeSystemError, UserError } from '../../support/errors.js';
 import { type Elf, isElf, readElf } from '../../symbols/elf.js';
 import type { Recipe, RecipeFile } from '../types.js';
+import { boardOf } from './board-arguments.js';
+import { hexLoaderArgs } from './intel-hex.js';
 import { NO_PRESET, PRESETS } from './presets.js';
 import { loadProgram } from './program.js';
 import type { ExternalTarget } from './schema.js';
 import type { ExternalSettings, SymbolFile } from './settings.js';
+import { checkVerdicts } from './verdict-checks.js';
 
 /** `bios` may be one of QEMU's own words for RISC-V. */
 const BIOS_WORDS = ['none', 'default'];
@@ -20,7 +23,7 @@ const FILE_OPTIONS = /^--?(initrd|dtb|pflash|[hf]d[a-d]|sd|mtdblock|option-rom|b
 const listOf = <Item>(value: Item | Item[] | undefined): Item[] | undefined =>
   value === undefined ? undefined : Array.isArray(value) ? value : [value];
 
-class Files {
+export class RecipeFiles {
   readonly byRole: Record<string, RecipeFile> = {};
   readonly elves = new Set<string>();
 
@@ -49,7 +52,7 @@ class Files {
 }
 
 /** Files that the arguments name become part of the recipe, so that workers and replays have them. */
-function userArgs(written: ExternalTarget['qemu-args'], files: Files): string[] {
+function userArgs(written: ExternalTarget['qemu-args'], files: RecipeFiles): string[] {
   const words =
     typeof written === 'string'
       ? (written.match(/(?:"[^"]*"|'[^']*'|\S)+/g) ?? []).map((word) =>
@@ -99,7 +102,7 @@ function machineArgs(target: ExternalTarget, arch: ArchitectureName): string[] {
 function build(written: ExternalTarget, baseDir: string): Recipe {
   const preset = written.preset ? PRESETS[written.preset] : NO_PRESET;
   const target = { ...preset.defaults, ...written };
-  const files = new Files(baseDir);
+  const files = new RecipeFiles(baseDir);
   const { kernel, bios, cdrom } = target;
   const boot = [
     ...(kernel ? ['-kernel', files.add('kernel', kernel)] : []),
@@ -113,9 +116,14 @@ function build(written: ExternalTarget, baseDir: string): Recipe {
         ]
       : []),
   ];
-  const booted = [files.elves.has('kernel') && kernel, files.elves.has('bios') && bios].filter(
+  const extra = userArgs(target['qemu-args'], files);
+  const named = [files.elves.has('kernel') && kernel, files.elves.has('bios') && bios].filter(
     (name) => typeof name === 'string',
   );
+  const loaded = extra
+    .flatMap((word) => /^loader,.*\{\{(.+?)\}\}/.exec(word)?.[1] ?? [])
+    .flatMap((role) => (files.elves.has(role) ? (files.byRole[role]?.path ?? []) : []));
+  const booted = kernel || bios || cdrom ? named : loaded;
   const entries = [...(listOf(target.component) ?? []), ...(listOf(target.symbols) ?? booted)];
   const symbols: SymbolFile[] = [];
   for (const entry of entries) {
@@ -133,24 +141,41 @@ function build(written: ExternalTarget, baseDir: string): Recipe {
   const arch = target.arch ?? (elves[0] && architectureOf(elves[0].elf));
   if (!arch) throw new UserError('the key "arch" is missing, and no ELF file tells it');
   for (const { name, elf } of elves) checkArchitecture(arch, elf, name);
-  const extra = userArgs(target['qemu-args'], files);
+  const loader = kernel && hexLoaderArgs(resolve(baseDir, kernel), kernel, arch);
+  if (loader) boot.splice(0, 2, ...loader);
   const bare = elves
-    .find(({ name }) => name === kernel)
+    .find(({ name }) => name === kernel || loader || (!kernel && !cdrom))
     ?.elf.sections.some(({ address }) => address < RISCV_PAYLOAD);
   if (arch.startsWith('riscv') && bare && !bios && !extra.includes('-bios')) boot.push('-bios', 'none');
 
+  const [start, end] = [target.start, target.end].map((place) =>
+    typeof place === 'string' ? { at: place, hit: 1 } : place,
+  );
+  const consoles = listOf(target.console)?.map((name) =>
+    name.toLowerCase().replace(/^(uart|serial)\s*(?=\d+$)/, 'serial'),
+  );
+  const asksForSemihosting =
+    consoles?.includes('semihosting') ||
+    (/^(arm|aarch|riscv)/.test(arch) && target.verdicts?.some(({ exit }) => exit !== undefined));
   const settings: ExternalSettings = {
     arch,
-    // With -snapshot, a disk that the user adds is never written.
+    // With -snapshot, a disk that is not among the recipe's files is never written either.
     args: [...machineArgs(target, arch), ...boot, ...(extra.length > 0 ? ['-snapshot', ...extra] : [])],
     symbols,
     component: target.component !== undefined || (target.preset !== undefined && symbols.length > 0),
     functions: listOf(target.functions),
+    exclude: listOf(target.exclude),
+    withCopies: true,
     registers: listOf(target.registers)?.flatMap((names) => names.toLowerCase().match(/[^\s,%$]+/g) ?? []),
     regions: listOf(target.regions),
     addressSpace: target['address-space'] ?? 'code',
-    start: target.start,
-    end: target.end,
+    start: start?.at,
+    end: end?.at,
+    startHit: start?.hit === 1 ? undefined : start?.hit,
+    endHit: end?.hit === 1 ? undefined : end?.hit,
+    consoles,
+    input: typeof target.input === 'string' ? [{ text: target.input }] : target.input,
+    semihosting: target.semihosting ?? (asksForSemihosting || undefined),
     failStop: target['fail-stop'],
     budget: target.budget,
     slack: preset.slack,
@@ -165,7 +190,11 @@ function build(written: ExternalTarget, baseDir: string): Recipe {
 export function externalRecipe(target: ExternalTarget, baseDir: string): Recipe {
   try {
     const recipe = build(target, baseDir);
-    loadProgram(recipe);
+    const program = loadProgram(recipe);
+    boardOf(program.settings);
+    const [refusal] = checkVerdicts(program).refusals;
+    if (refusal) throw new UserError(refusal);
+    if (!program.meansCopies) delete program.settings.withCopies;
     return recipe;
   } catch (error) {
     throw aboutTarget(target.name, error);

@@ -11,7 +11,16 @@ export interface SymbolFile {
   offset: string;
 }
 
-/** An external recipe's `settings`: a target with its defaults filled in. Databases keep these. */
+/** Text to type on the console, once the guest has printed `after`. */
+export interface InputStep {
+  after?: string | undefined;
+  text: string;
+}
+
+/**
+ * An external recipe's `settings`: a target with its defaults filled in. Databases keep these, and `--resume` compares
+ * them, so a key that is added must be absent from the recipes that have no use for it.
+ */
 export type ExternalSettings = {
   arch: ArchitectureName;
   /** For QEMU. `{{role}}` stands for the path of one of the recipe's files. */
@@ -20,11 +29,25 @@ export type ExternalSettings = {
   /** Whether only the first of `symbols` is injected into. */
   component: boolean;
   functions?: string[] | undefined;
+  exclude?: string[] | undefined;
+  /** Whether a name that has a symbol of its own also means the function's clones and inlined copies. */
+  withCopies?: true | undefined;
   registers?: string[] | undefined;
   regions?: string[] | undefined;
   addressSpace: 'code' | 'start' | 'any';
   start?: string | undefined;
   end?: string | undefined;
+  startHit?: number | undefined;
+  endHit?: number | undefined;
+  /** The consoles that are watched. Default: all. */
+  consoles?: string[] | undefined;
+  input?: InputStep[] | undefined;
+  /** Default: as `args` say. */
+  semihosting?: boolean | undefined;
+  /** The names by which the guest reads files through semihosting. Each has the role `guest-file:INDEX`. */
+  guestFiles?: string[] | undefined;
+  /** How much the golden run writes to files through semihosting. */
+  writtenBytes?: number | undefined;
   failStop?: string | undefined;
   budget?: number | undefined;
   slack: number;

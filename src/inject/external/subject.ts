@@ -8,6 +8,7 @@ import { ExternalInjector } from './injector.js';
 import { loadProgram } from './program.js';
 import { classesOf } from './pruning.js';
 import { aboutTarget } from './recipe.js';
+import { checkVerdicts } from './verdict-checks.js';
 
 function spaceOf({ steps, registers, memory }: ExternalGolden): FaultSpace {
   const ranges: FaultSpace['memory'] = [];
@@ -40,6 +41,7 @@ export async function prepareExternal(recipe: Recipe): Promise<Subject> {
     recipe,
     space: spaceOf(golden),
     engines,
+    warnings: [...checkVerdicts(golden.program).warnings, ...golden.warnings],
     requireModel(model) {
       if (model === 'fail-stop') guestFacts(golden).failStopAddress();
     },

@@ -3,12 +3,14 @@ import { MODE, STOP } from '../../qemu/stepper.js';
 import { UserError } from '../../support/errors.js';
 import { hex } from '../../support/hex.js';
 import { sectionAt } from '../../symbols/elf.js';
-import { sourceLines, symbolFinder } from '../../symbols/lines.js';
+import { sourceLines } from '../../symbols/lines.js';
 import type { Site } from '../types.js';
 import type { AddressSpaces } from './address-spaces.js';
 import { JudgedRun } from './classify.js';
-import { type ExternalMachine, MARKER } from './machine.js';
+import type { ExternalMachine } from './machine.js';
+import { type CodeTest, coverageOf } from './places.js';
 import type { Program, ProgramFile } from './program.js';
+import { isReached, MARKER, markerBit } from './signs.js';
 
 const MAX_INSTRUCTIONS = 50e6;
 
@@ -36,15 +38,15 @@ async function record(
 ): Promise<MappedStretch[]> {
   const { stepper, gdb } = machine;
   const run = new JudgedRun(machine, program, spaces, MODE.trace | MODE.zones);
-  stepper.set({ armed: stepper.get('armed') | MARKER.end });
+  stepper.set({ armed: stepper.get('armed') | markerBit(MARKER.end) });
   const stretches: MappedStretch[] = [{ step: 0, files: [] }];
   for (;;) {
     await run.advance(limit);
-    if (stepper.get('hits') & MARKER.end && (await spaces.holds(gdb, program.end?.file))) return stretches;
+    if (await isReached(stepper, MARKER.end, () => spaces.holds(gdb, program.end?.file))) return stretches;
     if (run.ending || machine.step >= limit) {
       if (!program.end) return stretches;
       throw new UserError(
-        `end, ${program.end.text}, is never reached after start: the guest ${run.ending?.text} first`,
+        `end, ${program.end.text}, is never reached${program.settings.endHit ? ` ${program.settings.endHit} times` : ''} after start: the guest ${run.ending?.text} first`,
       );
     }
     if (!machine.stoppedFor(STOP.zone)) continue;
@@ -57,17 +59,12 @@ async function record(
   }
 }
 
-function targetTest({
-  files,
-  functions,
-  settings,
-}: Program): (file: ProgramFile | undefined, pc: bigint) => boolean {
-  if (!functions) return (file) => !settings.component || file === files[0];
-  const finders = new Map(files.map((file) => [file, symbolFinder(file)]));
-  return (file, pc) => {
-    const holder = file && finders.get(file)?.(pc);
-    return functions.some(({ file: own, symbol }) => own === file && symbol.address === holder?.address);
-  };
+function targetTest({ files, functions, excluded, settings }: Program): CodeTest {
+  const isChosen: CodeTest = functions
+    ? coverageOf(functions)
+    : (file) => !settings.component || file === files[0];
+  const isExcluded = coverageOf(excluded);
+  return (file, pc) => isChosen(file, pc) && !isExcluded(file, pc);
 }
 
 /** The machine is at `start`, and has traced nothing yet. */
@@ -106,7 +103,7 @@ export async function traceWindow(
   walk(() => count++);
   if (count === 0)
     throw new UserError(
-      `the window has no instruction of ${program.settings.functions?.join(', ') ?? program.files[0]?.name ?? 'the guest'}`,
+      `the window has no instruction of ${program.settings.functions?.join(', ') ?? program.files[0]?.name ?? 'the guest'}${program.settings.exclude ? ' that is not excluded' : ''}`,
     );
   if (count > MAX_INSTRUCTIONS) {
     throw new UserError(

@@ -1,0 +1,12 @@
+#ifndef EXCEPTIONS_H
+#define EXCEPTIONS_H
+
+#include <stdint.h>
+
+/* Rises at each synchronous exception and, on Arm, at each interrupt too. It is not restored. */
+extern uint64_t exception_entries;
+
+/* The markers of the verdicts `event: bad-access`, which an access that faults is a hit of. */
+extern uint64_t bad_access_markers;
+
+#endif

@@ -1,0 +1,66 @@
+/*
+ * The devices through which a guest ends QEMU with a status: RISC-V's test finisher and x86's
+ * isa-debug-exit. Here they only stop the guest, so that its memory can be read and QEMU used
+ * again.
+ */
+#include "module.h"
+#include "qemu-patch.h"
+#include "signs.h"
+
+#define FINISHER_FAIL 0x3333
+#define FINISHER_PASS 0x5555
+
+void *object_resolve_path_type(const char *path, const char *type, bool *ambiguous);
+void *object_resolve_path_component(void *parent, const char *name);
+
+typedef void device_writer(void *device, uint64_t offset, uint64_t value, unsigned bytes);
+
+/* The start of QEMU's MemoryRegionOps. */
+struct operations {
+    void *read;
+    device_writer *write;
+};
+
+static FIELD uint64_t exit_device_count;
+static device_writer *original_finisher;
+
+static void write_finisher(void *device, uint64_t offset, uint64_t value, unsigned bytes)
+{
+    uint16_t command = value, status = value >> 16;
+    if (offset == 0 && (command == FINISHER_PASS || command == FINISHER_FAIL))
+        end_run(SIGN_EXIT, 0, command == FINISHER_FAIL ? status : 0);
+    else
+        original_finisher(device, offset, value, bytes);
+}
+
+static void write_debug_exit(void *device, uint64_t offset, uint64_t value, unsigned bytes)
+{
+    (void)device, (void)offset, (void)bytes;
+    end_run(SIGN_EXIT, 0, value << 1 | 1);
+}
+
+/* Gives the function that was replaced, or NULL if the board has no such device. */
+static device_writer *take_over(const char *type, const char *region_name, device_writer *write)
+{
+    void *device = object_resolve_path_type("", type, NULL);
+    if (!device)
+        return NULL;
+    /* A region's operations are the first thing in QEMU's data that it points to. */
+    struct operations **word = object_resolve_path_component(device, region_name);
+    for (unsigned i = 0; word && i < 32; i++) {
+        device_writer *original = is_qemu_data(word[i]) ? word[i]->write : NULL;
+        if (is_qemu_code(original) && replace_function(original, write)) {
+            exit_device_count++;
+            return original;
+        }
+    }
+    unsupported("watch the exit device");
+}
+
+static void machine_ready(void)
+{
+    original_finisher = take_over("riscv.sifive.test", "riscv.sifive.test[0]", write_finisher);
+    take_over("isa-debug-exit", "isa-debug-exit[0]", write_debug_exit);
+}
+
+MODULE(exit_devices, .machine_ready = machine_ready);

@@ -1,0 +1,125 @@
+/** Tells the plugin's modules what a target wants of them: its verdicts, consoles, input, files and disks. */
+import { statSync } from 'node:fs';
+import { MAX } from '../../qemu/plugin-constants.js';
+import type { Stepper } from '../../qemu/stepper.js';
+import { UserError } from '../../support/errors.js';
+import { type Board, boardOf } from './board-arguments.js';
+import { rawImageOf } from './disk-images.js';
+import { cleanHex } from './intel-hex.js';
+import type { Program } from './program.js';
+import type { ExternalSettings } from './settings.js';
+import { markPlaces } from './signs.js';
+
+export interface ReadyBoard extends Board {
+  /** The recipe's files, with stand-ins for those that QEMU is not to open itself. */
+  files: Record<string, { path: string }>;
+  pluginArguments: Record<string, string>;
+}
+
+/** The most that one run may change of its disks, and that a golden run may write through semihosting. */
+export const WRITE_LIMIT = 64 << 20;
+/** A faulty run may write this much more than twice what the golden run does. */
+const SPARE_FILE_BYTES = 256 << 10;
+/** Instructions after which typing begins in a guest that prints nothing. A PC's BIOS comes first. */
+const SILENT_BOOT = { x86: 2e8, other: 1e6 };
+
+/** The plugin's variables that describe the output since `start`. */
+const OUTPUT_STATE = ['outputLength', 'outputHashes', 'matched', 'usedConsoles'];
+
+function writeName(stepper: Stepper, table: string, index: number, name: string): void {
+  stepper.write(table, Buffer.from(name).subarray(0, MAX.nameBytes - 1), index * MAX.nameBytes);
+}
+
+function scriptInput(
+  stepper: Stepper,
+  { input = [], args, arch }: ExternalSettings,
+  { watched }: Board,
+): void {
+  const bytes = Buffer.from(input.map(({ text }) => text).join(''));
+  if (bytes.length > MAX.inputBytes)
+    throw new UserError(`input has ${bytes.length} bytes, and the limit is ${MAX.inputBytes}`);
+  let position = 0;
+  const prompts = input.flatMap(({ after, text }) => {
+    const prompt = after ? [{ position, bytes: Buffer.from(after) }] : [];
+    position += Buffer.byteLength(text);
+    return prompt;
+  });
+  stepper.write('inputBytes', bytes);
+  stepper.writeWords(
+    'promptPositions',
+    prompts.map((prompt) => prompt.position),
+  );
+  stepper.writeWords(
+    'promptLengths',
+    prompts.map((prompt) => prompt.bytes.length),
+  );
+  for (const [index, prompt] of prompts.entries())
+    stepper.write('prompts', prompt.bytes, index * MAX.textBytes);
+  const instructionNs = 2 ** Number(/shift=(\d+)/.exec(args[args.indexOf('-icount') + 1] ?? '')?.[1] ?? 0);
+  stepper.set({
+    inputLength: bytes.length,
+    inputConsole: watched.find((number) => number > 0) ?? 0,
+    instructionNs,
+    inputLatestNs: instructionNs * SILENT_BOOT[/86/.test(arch) ? 'x86' : 'other'],
+  });
+}
+
+/** For a QEMU that is about to start. The stepper's fields are still to be sent. */
+export async function setUpBoard(stepper: Stepper, program: Program): Promise<ReadyBoard> {
+  const { settings, recipe, hostFolder } = program;
+  const board: ReadyBoard = { ...boardOf(settings), files: { ...recipe.files }, pluginArguments: {} };
+  const fileOf = (role: string) => {
+    const file = recipe.files[role];
+    if (!file) throw new UserError(`the recipe has no file for ${role}`);
+    return file;
+  };
+  markPlaces(stepper, program);
+  for (const [index, { id }] of board.consoles.entries()) writeName(stepper, 'consoleIds', index, id);
+  stepper.set({ watchedConsoles: board.watched.reduce((bits, number) => bits | (1 << number), 0) });
+  scriptInput(stepper, settings, board);
+
+  if (board.semihosting) {
+    stepper.write('commandLine', Buffer.from(board.commandLine).subarray(0, MAX.textBytes - 1));
+    stepper.set({
+      fileOverlayBytes: hostFolder ? WRITE_LIMIT : 2 * (settings.writtenBytes ?? 0) + SPARE_FILE_BYTES,
+    });
+    if (hostFolder) board.pluginArguments['host-folder'] = hostFolder;
+    for (const [index, name] of (settings.guestFiles ?? []).entries()) {
+      writeName(stepper, 'originalNames', index, name);
+      board.pluginArguments[`guest-file${index}`] = fileOf(`guest-file:${index}`).path;
+    }
+  }
+
+  let diskBytes = 0;
+  for (const [index, { role, raw }] of board.disks.entries()) {
+    const path = raw ? fileOf(role).path : await rawImageOf(fileOf(role));
+    const { size } = statSync(path);
+    const standIn = stepper.file(`stand-in${index}`);
+    if (size > 0) standIn.write(Buffer.alloc(1), size - 1);
+    board.files[role] = standIn;
+    board.pluginArguments[`disk${index}`] = path;
+    diskBytes += size + 4096;
+  }
+  stepper.set({ diskOverlayBytes: Math.min(diskBytes, WRITE_LIMIT) });
+
+  if (settings.args.some((word) => word.startsWith('loader,file={{kernel}}'))) {
+    const clean = stepper.file('hex');
+    clean.write(cleanHex(fileOf('kernel').path), 0);
+    board.files.kernel = clean;
+  }
+  return board;
+}
+
+/** At `start`: what the boot printed and counted is forgotten, and typing may begin. */
+export function beginWindow(stepper: Stepper): void {
+  for (const name of [...OUTPUT_STATE, 'hitsPassed', 'faultCount'])
+    stepper.write(name, stepper.read(name).fill(0));
+  stepper.set({ inputMayBegin: 1 });
+}
+
+/** The names of the consoles on which the guest has printed, watched or not. */
+export function consolesUsed(stepper: Stepper, { consoles }: Board): string[] {
+  return consoles
+    .filter((_, number) => (stepper.get('usedConsoles') >> BigInt(number)) & 1n)
+    .map(({ name }) => name);
+}

@@ -1,0 +1,69 @@
+/** What to add to a refusal, when a guest with no fault does not get where it should. */
+import { stripVTControlCharacters } from 'node:util';
+import { hex } from '../../support/hex.js';
+import { bytesAt, sectionAt } from '../../symbols/elf.js';
+import { sourceLines } from '../../symbols/lines.js';
+import { consolesUsed } from './board.js';
+import type { ExternalMachine } from './machine.js';
+import type { Program } from './program.js';
+import { describeFault } from './sign-texts.js';
+
+/** The instructions that make a semihosting call, in Thumb, Arm and AArch64, as they are in memory. */
+const ARM_TRAPS = /^(abbe|bcba|70000fe1|00005ed4)/;
+const RISCV_TRAP = '1310f00173001000';
+
+async function faultNote(
+  { stepper, board }: ExternalMachine,
+  { files, settings }: Program,
+): Promise<string | undefined> {
+  if (stepper.get('faultCount') === 0n) return undefined;
+  const pc = stepper.get('faultPc');
+  const file = files.find((each) => sectionAt(each, pc));
+  const code = (from: bigint): string => (file ? bytesAt(file, from, 8).toString('hex') : '');
+  if (!board.semihosting && (ARM_TRAPS.test(code(pc)) || code(pc - 4n) === RISCV_TRAP))
+    return `It made a semihosting call at ${hex(pc)}: add semihosting: true.`;
+  const [source] = file ? await sourceLines(file, [pc]) : [];
+  return `It last ${describeFault(settings.arch, stepper.get('faultNumber'))} at ${hex(pc)}${source?.function ? ` in ${source.function}` : ''}.`;
+}
+
+export function unwatchedNote(
+  { stepper, board }: ExternalMachine,
+  { settings }: Program,
+): string | undefined {
+  const watched = board.watched.map((number) => board.consoles[number]?.name);
+  const unwatched = consolesUsed(stepper, board).filter((name) => !watched.includes(name));
+  if (unwatched.length > 0)
+    return `It printed on ${unwatched.join(' and ')}, which the key console leaves out.`;
+  const isSilent =
+    stepper.get('usedConsoles') === 0n && settings.verdicts.some(({ serial, output }) => serial ?? output);
+  const hasOnePort = /86/.test(settings.arch) && !watched.includes('serial1');
+  return isSilent && hasOnePort
+    ? 'A PC has only its first serial port, unless console names another, as in console: serial1.'
+    : undefined;
+}
+
+export function inputNote({ stepper, board }: ExternalMachine, { settings }: Program): string | undefined {
+  const [length, typed] = [stepper.get('inputLength'), stepper.get('inputTyped')];
+  if (typed === length || stepper.get('inputRead') === length) return undefined;
+  const prompt = settings.input?.filter(({ after }) => after)[Number(stepper.get('promptsSeen'))]?.after;
+  const where = board.consoles[Number(stepper.get('inputConsole'))]?.name;
+  return `It took ${typed} of the ${length} bytes of input on ${where}${prompt ? `, and has not printed the prompt ${JSON.stringify(prompt)} there` : ''}.`;
+}
+
+function outputNote(machine: ExternalMachine): string | undefined {
+  const tail = stripVTControlCharacters(machine.serial().subarray(-400).toString())
+    .replace(/[^\P{Cc}\n]/gu, '')
+    .trim();
+  return tail ? `Its serial output ends:\n${tail.replace(/^/gm, '  ')}` : undefined;
+}
+
+/** Lines to end a message with. Each starts with a line break. */
+export async function goldenNote(machine: ExternalMachine, program: Program): Promise<string> {
+  const notes = [
+    await faultNote(machine, program),
+    unwatchedNote(machine, program),
+    inputNote(machine, program),
+    outputNote(machine),
+  ];
+  return notes.map((note) => (note ? `\n${note}` : '')).join('');
+}

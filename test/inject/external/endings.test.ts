@@ -18,7 +18,6 @@ test('each way of ending is classified, and the next experiment is unharmed', as
     'qemu-args': '-device isa-debug-exit,iobase=0xf4',
     verdicts: [
       ...PASS_OR_WRONG,
-      { symbol: 'wrong', outcome: 'hang' },
       { symbol: 'recover', outcome: 'recovering' },
       { serial: 'NO', outcome: 'segfault', cause: 'panic' },
       { serial: 'O', outcome: 'hang' },

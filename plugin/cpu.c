@@ -3,6 +3,8 @@
 #include <stddef.h>
 #include <string.h>
 
+#include "shared.h"
+
 /* GLib's GByteArray. */
 struct byte_array {
     uint8_t *data;
@@ -85,7 +87,21 @@ bool read_guest(void *cpu, uint64_t address, void *into, uint64_t bytes)
     return cpu_memory_rw_debug(cpu, address, into, bytes, false) == 0;
 }
 
+/*
+ * standalone/memory-watch.c covers RAM with an I/O region, and older QEMUs drop a debugger's writes
+ * to those. So while it runs, each byte is first read with `debug_write` holding its new value, and
+ * that plugin makes the write.
+ */
+static FIELD uint64_t announces_writes;
+static FIELD volatile uint64_t debug_write;
+
 bool write_guest(void *cpu, uint64_t address, const void *from, uint64_t bytes)
 {
+    for (uint64_t i = 0; announces_writes && i < bytes; i++) {
+        uint8_t unused;
+        debug_write = 0x100 | ((const uint8_t *)from)[i];
+        read_guest(cpu, address + i, &unused, 1);
+        debug_write = 0;
+    }
     return cpu_memory_rw_debug(cpu, address, (void *)from, bytes, true) == 0;
 }

@@ -1,19 +1,30 @@
 /*
  * Under MODE_TRACE, writes a 32-bit number for each step. It counts from 1 into a second file,
- * which has each instruction's address, length and bytes. Under MODE_ZONES, stops on entering a
- * zone.
+ * which has each instruction's address, length, bytes and instruction set. Under MODE_ZONES, stops
+ * on entering a zone.
  */
 #define _GNU_SOURCE
 #include <fcntl.h>
 #include <stdio.h>
+#include <stdlib.h>
+#include <string.h>
 
+#include "cpu.h"
+#include "exceptions.h"
 #include "module.h"
+
+/* Added to a step's number if the processor took an exception since the step before. */
+#define AFTER_EXCEPTION (1u << 31)
+#define ARM_THUMB_BIT 0x20
+
+void cpu_dump_state(void *cpu, FILE *, int flags);
 
 static TABLE struct ranges zones;
 static FIELD uint64_t zone;
 
 static FILE *step_file, *code_file;
 static uint32_t traced_count;
+static uint64_t exceptions_traced;
 
 static bool install(void)
 {
@@ -37,6 +48,30 @@ static uint64_t check(const struct instruction *instruction)
     return zone && zone != before ? STOP_ZONE : 0;
 }
 
+/*
+ * One of the InstructionSetName values of src/qemu/architectures.ts, read from the text of `info
+ * registers`. It holds for every execution of the block, as QEMU translates a block for one set.
+ */
+static const char *instruction_set(void)
+{
+    if (is_riscv())
+        return "riscv";
+    static char text[1 << 14];
+    FILE *file = fmemopen(text, sizeof text - 1, "w");
+    if (!file)
+        abort();
+    cpu_dump_state(processor, file, 0);
+    fclose(file);
+    if (!is_arm())
+        return strstr(text, "CS64") ? "x86-64" : strstr(text, "CS32") ? "x86-32" : "x86-16";
+    const char *status = strstr(text, "PSR=");
+    if (!status)
+        return "a64";
+    bool is_thumb =
+        strstr(text, "XPSR=") || strtoul(status + strlen("PSR="), NULL, 16) & ARM_THUMB_BIT;
+    return is_thumb ? "thumb" : "a32";
+}
+
 static void enter_block(const struct block *block)
 {
     if (!(mode & MODE_TRACE))
@@ -47,8 +82,12 @@ static void enter_block(const struct block *block)
         fwrite_unlocked(&instruction->pc, sizeof instruction->pc, 1, code_file);
         fwrite_unlocked(&instruction->length, 1, 1, code_file);
         fwrite_unlocked(instruction->bytes, sizeof instruction->bytes, 1, code_file);
+        fprintf(code_file, "%-8s", instruction_set());
     }
-    fwrite_unlocked(&instruction->number, sizeof instruction->number, 1, step_file);
+    uint32_t word =
+        instruction->number | (exception_entries != exceptions_traced ? AFTER_EXCEPTION : 0);
+    exceptions_traced = exception_entries;
+    fwrite_unlocked(&word, sizeof word, 1, step_file);
 }
 
 static void stopped(void)

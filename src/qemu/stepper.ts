@@ -1,4 +1,5 @@
 /** The runner's side of the plugin, which counts instructions and stops a guest without its knowledge. */
+import type { InstructionSetName } from './architectures.js';
 import type { SharedLayout, StepperBuild } from './plugin-build.js';
 import { MAX } from './plugin-constants.js';
 import { optionValue } from './process.js';
@@ -7,8 +8,17 @@ import { ScratchFile } from './scratch-file.js';
 export { buildStepper, type StepperBuild } from './plugin-build.js';
 export { MODE, STOP } from './plugin-constants.js';
 export const MAX_ENTRIES = MAX.entries;
-/** What plugin/trace.c writes for an instruction: its address, its length and 15 bytes. */
-const TRACED_BYTES = 24;
+/** What plugin/trace.c writes for an instruction: its address, its length, 15 bytes, and its instruction set's name. */
+const TRACED_BYTES = 32;
+const SET_NAME_AT = 24;
+const AFTER_EXCEPTION = 2 ** 31;
+
+/** An instruction as QEMU translated it. */
+export interface TracedInstruction {
+  pc: bigint;
+  bytes: Buffer;
+  set: InstructionSetName;
+}
 
 export interface AddressRange {
   first: bigint;
@@ -106,21 +116,28 @@ export class Stepper {
   }
 
   /** The instructions met under `MODE.trace`. One that was translated twice is there twice. */
-  tracedCode(): { pc: bigint; bytes: Buffer }[] {
+  tracedCode(): TracedInstruction[] {
     const table = this.#code.read(Buffer.alloc(this.#code.size), 0);
     return Array.from({ length: table.length / TRACED_BYTES }, (_, index) => {
       const entry = table.subarray(index * TRACED_BYTES);
-      return { pc: entry.readBigUInt64LE(), bytes: entry.subarray(9, 9 + entry.readUInt8(8)) };
+      return {
+        pc: entry.readBigUInt64LE(),
+        bytes: entry.subarray(9, 9 + entry.readUInt8(8)),
+        set: entry.toString('latin1', SET_NAME_AT, TRACED_BYTES).trim() as InstructionSetName,
+      };
     });
   }
 
   /** Calls `visit` with each traced step's index in `tracedCode`, without holding the trace in memory. */
-  forEachStep(count: number, visit: (code: number, step: number) => void): void {
+  forEachStep(count: number, visit: (code: number, step: number, afterException: boolean) => void): void {
     const chunk = new Uint32Array(1 << 18);
     for (let first = 0; first < count; first += chunk.length) {
       const length = Math.min(chunk.length, count - first);
       this.#steps.read(Buffer.from(chunk.buffer, 0, 4 * length), 4 * first);
-      for (let index = 0; index < length; index++) visit((chunk[index] as number) - 1, first + index);
+      for (let index = 0; index < length; index++) {
+        const word = chunk[index] as number;
+        visit((word % AFTER_EXCEPTION) - 1, first + index, word >= AFTER_EXCEPTION);
+      }
     }
   }
 

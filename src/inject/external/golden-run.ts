@@ -1,6 +1,6 @@
 /** The fault-free run of a user's image, with the checks that must pass before a campaign starts. */
 import { copyFile } from 'node:fs/promises';
-import { ARCHITECTURES } from '../../qemu/architectures.js';
+
 import type { StepperBuild } from '../../qemu/stepper.js';
 import { UserError } from '../../support/errors.js';
 import { sha256 } from '../../support/hash.js';
@@ -42,12 +42,12 @@ export interface GoldenFacts
   spaces: SpaceFacts;
   /** None if the machine cannot be snapshotted. */
   checkpoints: Checkpoint[];
-  /** The target is x86 code, and starts in the mode that its architecture names. */
-  prunable: boolean;
+  /** See `fingerprint`. */
+  endPrint: string;
 }
 
 /** All that two runs must have in common at their end. */
-async function fingerprint(machine: ExternalMachine): Promise<string> {
+export async function fingerprint(machine: ExternalMachine): Promise<string> {
   const registers = machine.exit ? '' : sha256(await machine.gdb.readRegisters());
   return `${machine.step} ${registers} ${sha256(machine.serial())}`;
 }
@@ -83,17 +83,6 @@ async function saveCheckpoints(
   }
   if (saved.length > 1) await copyFile(machine.disk.path, snapshots);
   return saved;
-}
-
-/** The same bytes name other registers in another mode, and may well have the same length. */
-async function isNativeX86(launcher: Launcher, step: number): Promise<boolean> {
-  const { program, spaces } = launcher;
-  const { arch } = program.settings;
-  if (arch !== 'i386' && arch !== 'x86_64') return false;
-  return withMachine(launch(launcher), async (machine) => {
-    await new JudgedRun(machine, program, spaces).runTo(step);
-    return (await machine.gdb.monitor('info registers')).includes(`CS${ARCHITECTURES[arch].bits}`);
-  });
 }
 
 interface FirstRun extends Pick<GoldenFacts, 'finalState' | 'warnings'> {
@@ -209,7 +198,7 @@ export async function runGolden(
     warnings: first.warnings,
     registers,
     memory,
-    prunable: await isNativeX86(launcher, repeated.steps[0] as number),
+    endPrint: first.print,
     avoidBoot: launcher.avoidBoot,
     goldenSteps: first.ending.step,
     warmRefusal: first.warmRefusal,

@@ -1,9 +1,10 @@
 /** The golden run's trace of the window, narrowed to the target's instructions. */
-import { MODE, STOP } from '../../qemu/stepper.js';
+import { MODE, STOP, type TracedInstruction } from '../../qemu/stepper.js';
 import { UserError } from '../../support/errors.js';
 import { hex } from '../../support/hex.js';
 import { sectionAt } from '../../symbols/elf.js';
 import { sourceLines } from '../../symbols/lines.js';
+import { decodeUses, type RegisterTrace } from '../prune/registers.js';
 import type { Site } from '../types.js';
 import type { AddressSpaces } from './address-spaces.js';
 import { JudgedRun } from './classify.js';
@@ -19,12 +20,9 @@ export interface Instruction extends Site {
   bytes: string;
 }
 
-export interface Window {
-  /** The distinct instructions. */
+export interface Window extends RegisterTrace {
+  /** The distinct instructions, in the order of `uses`. */
   code: Instruction[];
-  /** For each of the target's instructions, its index in `code`, and its step in the whole run. */
-  codeIndex: Uint32Array;
-  steps: Uint32Array;
 }
 
 /** From `step` on, these doubted files are mapped. */
@@ -78,12 +76,12 @@ export async function traceWindow(
   const trusted = program.files.filter((file) => !spaces.doubted.includes(file));
   const isTarget = targetTest(program);
   const traced = machine.stepper.tracedCode();
-  const code: { pc: bigint; bytes: string; file: ProgramFile | undefined }[] = [];
+  const code: (TracedInstruction & { file: ProgramFile | undefined })[] = [];
   /** For each set of mapped files, from a traced instruction to its index in `code`; -1 if it is not the target's. */
   const tables = new Map<string, number[]>();
-  const walk = (visit: (index: number, step: number) => void): void => {
+  const walk = (visit: (index: number, step: number, afterException: boolean) => void): void => {
     let [next, table, files] = [0, [] as number[], trusted];
-    machine.stepper.forEachStep(machine.step, (id, step) => {
+    machine.stepper.forEachStep(machine.step, (id, step, afterException) => {
       while (step === stretches[next]?.step) {
         files = [...(stretches[next++] as MappedStretch).files, ...trusted];
         const key = files.map((file) => program.files.indexOf(file)).join();
@@ -91,11 +89,12 @@ export async function traceWindow(
         tables.set(key, table);
       }
       if (table[id] === undefined) {
-        const { pc, bytes } = traced[id] as (typeof traced)[number];
+        const instruction = traced[id] as TracedInstruction;
+        const { pc } = instruction;
         const file = files.find((each) => sectionAt(each, pc));
-        table[id] = isTarget(file, pc) ? code.push({ pc, bytes: bytes.toString('hex'), file }) - 1 : -1;
+        table[id] = isTarget(file, pc) ? code.push({ ...instruction, file }) - 1 : -1;
       }
-      if (table[id] >= 0) visit(table[id], step);
+      if (table[id] >= 0) visit(table[id], step, afterException);
     });
   };
 
@@ -111,14 +110,22 @@ export async function traceWindow(
     );
   }
   const [codeIndex, steps] = [new Uint32Array(count), new Uint32Array(count)];
+  const excepted: number[] = [];
   count = 0;
-  walk((index, step) => {
+  walk((index, step, afterException) => {
+    if (afterException) excepted.push(count);
     codeIndex[count] = index;
     steps[count++] = step;
   });
 
   const sites = code.map(
-    ({ pc, bytes }): Instruction => ({ pc: hex(pc), bytes, function: null, file: null, line: null }),
+    ({ pc, bytes }): Instruction => ({
+      pc: hex(pc),
+      bytes: bytes.toString('hex'),
+      function: null,
+      file: null,
+      line: null,
+    }),
   );
   for (const file of program.files) {
     const own = code.flatMap((each, index) =>
@@ -131,5 +138,6 @@ export async function traceWindow(
     );
     own.forEach(({ site }, index) => void Object.assign(site as Instruction, lines[index]));
   }
-  return { code: sites, codeIndex, steps };
+  const uses = await decodeUses(program.settings.arch, code);
+  return { code: sites, uses, codeIndex, steps, afterException: Uint32Array.from(excepted) };
 }

@@ -25,6 +25,7 @@ const READERS = mnemonics(`
   c?cmp c?cmn tst movk bf(i|xil|c) stu?r[bh]? stlr[bh]? stn?p nop yield wf[ie] sevl? d[ms]b isb clrex prfu?m
   f(mov|add|sub|n?mul|div|abs|neg|sqrt|n?madd|n?msub|c?cmpe?|csel|cvt([amnpz][su])?) [su]cvtf movi dup ins [su]mov`);
 const BRANCHES = mnemonics('bl? b\\.\\w\\w [ct]bn?z');
+const KEEPERS = mnemonics('c?cmp c?cmn tst st.* [ct]bn?z');
 const JUMPS = mnemonics('br blr ret');
 const SMALL_STORES: Record<string, number> = { strb: 8, sturb: 8, strh: 16, sturh: 16 };
 
@@ -40,8 +41,11 @@ export function decodeAarch64(disassemble: Disassemble, pc: bigint, bytes: Uint8
   const sources = operands.filter((operand, index) => index >= count || !/^\w+$/.test(operand));
   if (mnemonic === 'ret' && operands.length === 0) sources.push('x30');
   if (/^blr?$/.test(mnemonic)) destinations.push('x30');
+  // A reader that also writes its first operand, as `movk w0` does, clears the high half too.
+  const changed = count === 0 && !KEEPERS.test(mnemonic) ? operands.slice(0, 1) : [];
   const effect = {
     reads:
+      lanesOf(LOW_HALVES, changed) |
       lanesOf(AARCH64_REGISTERS, wordsOf(sources)) |
       lanesOf(LOW_HALVES, wordsOf(sources.slice(0, 1)), SMALL_STORES[mnemonic] ?? 32) |
       lanesOf(LOW_HALVES, wordsOf(sources.slice(1)), 32),

@@ -51,7 +51,7 @@ function combineEffects(trace: PruneTrace): { effects: Effect[]; ids: Uint32Arra
   return { effects, ids };
 }
 
-/** The instructions that touch a lane, rising, each as 2 × instruction + 1 if it overwrites the lane unread. */
+/** The instructions that touch a lane, in the form that `classAmong` takes. */
 function accessesOf(lane: number, effects: readonly Effect[], ids: Uint32Array): Uint32Array {
   const [UNTOUCHED, READ, OVERWRITTEN] = [2, 0, 1];
   const mask = 1n << BigInt(lane);
@@ -67,6 +67,25 @@ function accessesOf(lane: number, effects: readonly Effect[], ids: Uint32Array):
   return accesses.slice(0, count);
 }
 
+/**
+ * The class that ends at the first access from `instruction` on. Accesses rise, and each is 2 × instruction + 1 if
+ * it overwrites the bit unread, or + 0 if it reads it. After the last one, the class is taken to be read.
+ */
+export function classAmong(accesses: Uint32Array, instruction: number, instructions: number): FlipClass {
+  let [low, high] = [0, accesses.length];
+  while (low < high) {
+    const middle = (low + high) >>> 1;
+    if ((accesses[middle] as number) >>> 1 < instruction) low = middle + 1;
+    else high = middle;
+  }
+  const next = accesses[low];
+  return {
+    first: low === 0 ? 0 : ((accesses[low - 1] as number) >>> 1) + 1,
+    last: next === undefined ? instructions - 1 : next >>> 1,
+    dead: next !== undefined && (next & 1) === 1,
+  };
+}
+
 /** The work is done on first use, a lane at a time. */
 export function defUseClasses(trace: PruneTrace): ClassOf {
   let combined: ReturnType<typeof combineEffects> | undefined;
@@ -77,18 +96,6 @@ export function defUseClasses(trace: PruneTrace): ClassOf {
     const lane = laneOf(register, flip.bit);
     combined ??= combineEffects(trace);
     lanes[lane] ??= accessesOf(lane, combined.effects, combined.ids);
-    const accesses = lanes[lane];
-    let [low, high] = [0, accesses.length];
-    while (low < high) {
-      const middle = (low + high) >>> 1;
-      if ((accesses[middle] as number) >>> 1 < instruction) low = middle + 1;
-      else high = middle;
-    }
-    const next = accesses[low];
-    return {
-      first: low === 0 ? 0 : ((accesses[low - 1] as number) >>> 1) + 1,
-      last: next === undefined ? trace.steps.length - 1 : next >>> 1,
-      dead: next !== undefined && (next & 1) === 1,
-    };
+    return classAmong(lanes[lane], instruction, trace.steps.length);
   };
 }

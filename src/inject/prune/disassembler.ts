@@ -14,7 +14,7 @@ export interface Assembly {
   length: number;
 }
 
-/** Gives undefined for bytes that Capstone does not know. */
+/** `bytes` is one instruction. Gives undefined if Capstone does not know it, or finds another length. */
 export type Disassemble = (set: CapstoneSet, pc: bigint, bytes: Uint8Array) => Assembly | undefined;
 
 const OPERAND = /(?:\[[^\]]*\]|\{[^}]*\}|[^,])+/g;
@@ -33,7 +33,9 @@ async function load(): Promise<Disassemble> {
     try {
       const [found] = handles[set].disasm(bytes, pc, 1);
       const operands = found?.op_str.match(OPERAND)?.map((operand) => operand.trim()) ?? [];
-      return found && { mnemonic: found.mnemonic, operands, length: found.size };
+      return found?.size === bytes.length
+        ? { mnemonic: found.mnemonic, operands, length: found.size }
+        : undefined;
     } catch (error) {
       if (typeof error === 'string') return undefined;
       throw error;

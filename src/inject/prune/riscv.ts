@@ -13,7 +13,7 @@ export const RISCV_REGISTERS: RegisterNumbers = new Map([
 /** These overwrite their first operand. */
 const OVERWRITERS = mnemonics(`
   lui auipc li mv not negw? sext\\.w s(eq|ne|lt|gt)z slti?u? (add|sll|sr[la])i?w? subw? (and|or|xor)i?
-  mul(w|h|hu|hsu)? (div|rem)u?w? l[bhw]u? ld (lr|sc|amo[a-z]+)\\.[wd](\\.(aq|rl|aqrl))?
+  mul(w|h|hu|hsu)? (div|rem)u?w? l[bhw]u? ld (lr|sc|amo(swap|add|and|or|xor|minu?|maxu?))\\.[wd](\\.(aq|rl|aqrl))?
   c\\.(li|lui|mv|addi4spn|l[wd](sp)?)`);
 /** These use no register that they do not name. The short arithmetic forms also read their destination. */
 const READERS = mnemonics(`
@@ -41,6 +41,9 @@ export function decodeRiscv(
   // Later extensions give a meaning to encodings that do nothing here, as landing pads and shadow stacks do.
   if (overwrites && (operands[0] === 'zero' || (mnemonic === 'c.lui' && operands[1] === '0')))
     return UNKNOWN_USE;
+
+  // Some versions of Capstone leave out the link register before an offset.
+  if (mnemonic === 'jalr' && immediate(operands[1]) !== undefined) return UNKNOWN_USE;
 
   // A call with one operand links through ra, and a return with none jumps through it.
   const implied = (CALLS.test(mnemonic) && operands.length === 1) || mnemonic === 'ret';

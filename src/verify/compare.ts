@@ -78,7 +78,8 @@ export class SequenceJudge {
 
   constructor(
     readonly driver: SequenceDriver,
-    private readonly base: SequenceDriver,
+    /** The `base` variant, if the service can be compared with it. */
+    private readonly base?: SequenceDriver,
   ) {}
 
   /** `expected` is the sequence's run with no crash. */
@@ -97,6 +98,7 @@ export class SequenceJudge {
 
   /** `actual` is the sequence's run with the stubs, and with no crash. */
   async withoutStubs(sequence: Sequence, actual: SequenceRun): Promise<Difference | undefined> {
+    if (!this.base) return undefined;
     const expected = await runSequence(this.base, sequence);
     const failed = ({ answers }: SequenceRun, place: number): boolean => Boolean(answers.calls[place]?.error);
     // The stubs may refuse a call before the service does, and then with an error of their own.

@@ -45,23 +45,27 @@ async function describeFault({ actual, kind }: Difference, driver: SequenceDrive
 }
 
 function generalAdvice(difference: Difference): string {
-  const { kind, sequence, at, expected } = difference;
+  const { kind, sequence, at, expected, actual } = difference;
   if (kind === 'fault')
     return 'A service must refuse a bad argument with an error, and its IDL file must allow every answer that it gives.';
   if (kind === 'stubs')
     return 'The IDL file says that descriptors begin, end or are named in another way than the service has them.';
+  const crashesAt = (place: number): boolean =>
+    Boolean(sequence[place]?.crashBefore || actual.answers.calls[place]?.crashes);
+  if (sequence.some((_, place) => crashesAt(place) && blockedBefore(expected.answers, place).length > 0))
+    return 'After a crash each blocked call starts again, in no promised order. Whatever it did before it blocked, such as taking a place in a queue, is lost.';
   if (sequence.some(({ crashInside }) => crashInside))
     return 'A call that is cut short is made again, so whatever it does outside the service must be safe to do twice.';
   if (sequence.some(({ repeat, crashBefore }) => repeat > 1 && crashBefore))
     return 'This takes several reboots: look for something that each one leaves behind, or that each one resets.';
-  if (
-    sequence.some(
-      ({ crashBefore }, place) => crashBefore && blockedBefore(expected.answers, place).length > 0,
-    )
-  )
-    return 'A crash makes each blocked call start again, in order of priority. Whatever the call did before it blocked, such as taking a place in a queue, is lost.';
+  const failed = sequence.find((_, place) => place < at && expected.answers.calls[place]?.error);
+  if (failed)
+    return `${failed.operation?.fn.name} changes something when it fails. The stubs track only calls that succeed, so keep that as resource data.`;
   const names = earlierFunctions(difference).map(({ name }) => name);
-  const culprit = names.length > 0 ? names.join(' or ') : `a call before call ${at + 1}`;
+  const culprit =
+    names.length > 0
+      ? new Intl.ListFormat('en-GB', { type: 'disjunction' }).format(names)
+      : `a call before call ${at + 1}`;
   return `The service keeps something from ${culprit} that no replay gives back. Give it a function that sets it from a desc_data argument, or keep it as resource data.`;
 }
 

@@ -133,7 +133,7 @@ export async function findRemedy(
     });
     if (!driver) continue;
     try {
-      const judge = new SequenceJudge(driver, driver);
+      const judge = new SequenceJudge(driver);
       const results: boolean[] = [];
       for (const difference of differences) results.push(await isMended(judge, difference));
       const mended = results.filter(Boolean).length;

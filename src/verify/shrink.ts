@@ -47,7 +47,7 @@ function* plainerCalls(call: Call): Generator<Partial<Call>> {
 }
 
 /** Each is shorter or plainer than the sequence, the likeliest to help first. */
-function* candidatesFor({ sequence, at }: Difference): Generator<Sequence> {
+function* candidatesFor({ sequence, at, actual }: Difference): Generator<Sequence> {
   if (at + 1 < sequence.length) yield sequence.slice(0, at + 1);
   for (let count = sequence.length >> 1; count > 0; count >>= 1) {
     for (let first = sequence.length - count; first > -count; first -= count)
@@ -58,8 +58,14 @@ function* candidatesFor({ sequence, at }: Difference): Generator<Sequence> {
   if (sequence.some(({ client }) => client > 0)) yield sequence.map((call) => ({ ...call, client: 0 }));
   if (sequence.some(({ worker }) => worker > 0)) yield sequence.map((call) => ({ ...call, worker: 0 }));
   for (const [place, call] of sequence.entries()) {
-    if (call.crashInside && place + 1 < sequence.length)
-      yield changeCall(changeCall(sequence, place, { crashInside: 0 }), place + 1, { crashBefore: true });
+    if (call.crashInside) {
+      // The crash may strike in a later call than the one from which its instructions are counted.
+      const struck = actual.answers.calls.findIndex(({ crashes }, index) => index >= place && crashes > 0);
+      const rest = changeCall(sequence, place, { crashInside: 0 });
+      for (const later of [struck, struck + 1].filter((each) => each > place && each < sequence.length))
+        yield changeCall(rest, later, { crashBefore: true });
+      if (struck > place) yield changeCall(rest, struck, { crashInside: 1 });
+    }
     for (const changes of plainerCalls(call)) yield changeCall(sequence, place, changes);
   }
 }

@@ -37,7 +37,7 @@ function sequenceLines({ kind, calls, at }: Finding): string[] {
     return [
       ...(crashBefore ? [`      the service crashes${repeated}`] : []),
       ...(crashInside
-        ? [`      the service crashes after ${plural(crashInside, 'more instruction')} of its own`]
+        ? [`      the service crashes once it has run ${plural(crashInside, 'instruction')} from here`]
         : []),
       ...answers.map((line) => line.trimEnd()),
     ];

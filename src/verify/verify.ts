@@ -50,9 +50,11 @@ export interface Verification {
 /** Shrinking can stop short of the shortest sequence, so the search goes on a little after the first difference. */
 const DIFFERENCES_WANTED = 3;
 const SEQUENCES_AFTER_FIRST = 8;
+const SHORT_ENOUGH = 3;
 
+/** A repeated call counts twice. A crash inside a call is harder to follow than one between calls. */
 const sizeOf = ({ sequence }: Difference): number =>
-  sequence.reduce((sum, { repeat }) => sum + Math.min(repeat, 2), 0);
+  sequence.reduce((sum, { repeat, crashInside }) => sum + Math.min(repeat, 2) + (crashInside ? 0.5 : 0), 0);
 
 async function search(
   judge: SequenceJudge,
@@ -77,6 +79,7 @@ async function search(
     if (!found) continue;
     // The sequence as it was found is kept too: a remedy that also mends that one is the better remedy.
     result.differences.push(await shrink(found, (candidate) => judge.check(found.kind, candidate)), found);
+    if (sizeOf(result.differences.at(-2) as Difference) <= SHORT_ENOUGH) break;
     limit = Math.min(limit, result.sequences + SEQUENCES_AFTER_FIRST);
   }
   return result;
@@ -95,8 +98,10 @@ export async function verifyService(composition: string, options: VerifyOptions)
   enterStage('building the images');
   const drivers: SequenceDriver[] = [];
   try {
-    for (const variant of [options.variant, 'base']) drivers.push(await SequenceDriver.build(plan, variant));
-    const [driver, base] = drivers as [SequenceDriver, SequenceDriver];
+    // In `base` resource data is not kept, so a service that reads it back may answer otherwise there.
+    const variants = service.model.properties.resourceData ? [options.variant] : [options.variant, 'base'];
+    for (const variant of variants) drivers.push(await SequenceDriver.build(plan, variant));
+    const [driver, base] = drivers as [SequenceDriver, SequenceDriver?];
     const judge = new SequenceJudge(driver, base);
     const coverage = new CallCoverage();
     const { differences, ...counts } = await search(judge, coverage, options);
@@ -111,7 +116,7 @@ export async function verifyService(composition: string, options: VerifyOptions)
     return {
       service: service.name,
       ...counts,
-      runs: driver.runs + base.runs,
+      runs: driver.runs + (base?.runs ?? 0),
       finding: shortest ? await describeDifference([shortest, ...others], driver, options.variant) : null,
       allowed: [...judge.allowed].sort(),
       notExercised: gaps,

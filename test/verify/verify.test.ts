@@ -1,0 +1,94 @@
+import { describe, expect, test } from 'vitest';
+import { packagePath } from '../../src/support/paths.js';
+import { verificationText } from '../../src/verify/text.js';
+import { VERIFY_DEFAULTS, verifyService } from '../../src/verify/verify.js';
+import { superglue } from '../campaign/command.js';
+
+const SERVICES = packagePath('test', 'verify', 'fixtures', 'services.yaml');
+
+async function findingIn(target: string) {
+  const { finding } = await verifyService(SERVICES, { ...VERIFY_DEFAULTS, target });
+  expect(finding?.kind).toBe('crash');
+  const names = finding.calls.map(({ call }) => call.replace(/\(.*\)/, ''));
+  return { ...finding, names, wrong: finding.calls[finding.at] };
+}
+
+describe('hidden state is found, and shrunk to the calls that show it', () => {
+  test("a setter's argument, with the annotation that mends it", async () => {
+    const { exitCode, stdout } = await superglue(['verify', SERVICES, '--target', 'amplifier']);
+    expect(stdout).toBe(
+      [
+        'amplifier: a crash changes an answer. The shortest sequence found:',
+        '',
+        '   1  amplifier_new()         -> h1',
+        '   2  amplifier_tune(h1, 0)   -> 0',
+        '      the service crashes',
+        '   3  amplifier_apply(h1, 1)  -> 0 with no crash',
+        '                              -> 1 with the crash',
+        '',
+        'Remedy: in the IDL file, write desc_data(int gain) for that parameter of amplifier_tune',
+        'This sequence was run again with that change, and was answered rightly.',
+      ].join('\n'),
+    );
+    expect(exitCode).toBe(1);
+  });
+
+  test('a count of failed calls', async () => {
+    const { wrong, remedy } = await findingIn('safe');
+    expect([wrong.expected, wrong.actual]).toEqual([
+      expect.stringContaining('-SG_EBUSY'),
+      expect.not.stringContaining('EBUSY'),
+    ]);
+    expect(remedy).toBeNull();
+  });
+
+  test('a time of creation', async () => {
+    expect((await findingIn('stamp')).names).toEqual(['stamp_new', 'time passes', 'stamp_age']);
+  });
+
+  test("resource data under the server's id", async () => {
+    const { names } = await findingIn('pipe');
+    expect(names.slice(0, -1).sort()).toEqual(['pipe_new', 'pipe_new', 'pipe_put']);
+  });
+
+  test('the order of blocked threads', async () => {
+    const { names, calls, advice } = await findingIn('turnstile');
+    expect(names).toEqual(['turnstile_new', 'turnstile_pass', 'turnstile_pass', 'turnstile_pay']);
+    expect(new Set(calls.slice(1).map(({ thread }) => thread)).size).toBe(3);
+    expect(advice.join()).toContain('blocked call');
+  });
+
+  test('an effect that a call cut short has had already', async () => {
+    const { calls } = await findingIn('tally');
+    expect(calls).toMatchObject([
+      { call: 'tally_add()', crashInside: expect.any(Number), expected: '2', actual: '4' },
+    ]);
+  });
+});
+
+describe('a service that hides nothing passes', () => {
+  test('and a function that never succeeded is named', async () => {
+    const result = await verifyService(SERVICES, { ...VERIFY_DEFAULTS, target: 'shapes', sequences: 4 });
+    expect(result.finding).toBeNull();
+    expect(verificationText(result)).toContain(
+      'Not exercised:\n  shapes_unlock never succeeded: it gave -SG_EPERM',
+    );
+  });
+
+  test.each(['event', 'timer', 'mm'])('%s', async (name) => {
+    const result = await verifyService(name, { ...VERIFY_DEFAULTS, sequences: 8 });
+    expect(result).toMatchObject({ finding: null, sequences: 8, notExercised: [] });
+  });
+});
+
+test.each([
+  [[SERVICES], /has no "target", and it has the services .*amplifier.*--target/],
+  [[SERVICES, '--target', 'meter'], /"meter" in .* is not recovered/],
+  [[SERVICES, '--target', 'nobody'], /"nobody" is not in this image/],
+  [['lock', '--variant', 'base'], /Allowed choices are/],
+])('verify %j is refused', async (args, message) => {
+  expect(await superglue(['verify', ...args])).toMatchObject({
+    exitCode: 2,
+    stderr: expect.stringMatching(message),
+  });
+});

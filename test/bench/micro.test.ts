@@ -64,7 +64,7 @@ describe('in QEMU', () => {
     ).values;
 
   describe.each(MICRO_SERVICES)('%s', (service) => {
-    test.each(['c3', 'superglue'])(
+    test.each(['c3', 'superglue', 'hardened'])(
       'in %s, tracking costs something, and a recovery replays a call',
       (variant) => {
         const cheapest = values('call', 'sched', 'base').mean;

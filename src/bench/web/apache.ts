@@ -9,7 +9,7 @@ import { setTimeout } from 'node:timers/promises';
 import { execa } from 'execa';
 import { InfrastructureError } from '../../support/errors.js';
 import { findTool, requireTool } from '../../support/tools.js';
-import type { Site } from './site.js';
+import type { WebSite } from './site.js';
 
 const MODULES = ['mpm_event', 'authz_core'].map((name) => ({
   name,
@@ -74,7 +74,7 @@ async function serve<Result>(folder: string, port: number, work: () => Promise<R
 }
 
 export async function withApache<Result>(
-  site: Site,
+  site: WebSite,
   work: (port: number) => Promise<Result>,
 ): Promise<Result> {
   const folder = await mkdtemp(join(tmpdir(), 'superglue-apache-'));

@@ -11,7 +11,7 @@ const PATIENCE_MS = 20_000;
 const MSS = 1460;
 
 /** The host's end of a connection. It keeps the numbers, and leaves what to send and when to its user. */
-export class Connection {
+export class TcpConnection {
   /** All that the guest has sent, also what was out of order. */
   readonly segments: Segment[] = [];
   received: Buffer = Buffer.alloc(0);
@@ -47,7 +47,7 @@ export class Connection {
 export class Cable {
   /** Gets the frames that are for no connection. */
   onOther: ((frame: Buffer) => void) | undefined;
-  readonly #connections = new Map<number, Connection>();
+  readonly #connections = new Map<number, TcpConnection>();
   readonly #arrivals = new EventEmitter();
   #incoming: Buffer = Buffer.alloc(0);
 
@@ -63,8 +63,8 @@ export class Cable {
     return new Cable(guest, guest.qemu.extraChannel);
   }
 
-  connection(port: number, sequence?: number): Connection {
-    const connection = new Connection(port, sequence);
+  connection(port: number, sequence?: number): TcpConnection {
+    const connection = new TcpConnection(port, sequence);
     this.#connections.set(port, connection);
     return connection;
   }

@@ -3,7 +3,7 @@ import { get } from 'node:http';
 import { buffer } from 'node:stream/consumers';
 import type { WebFailure } from '../../store/measurements.js';
 import { codeOf } from '../../support/errors.js';
-import type { Site } from './site.js';
+import type { WebSite } from './site.js';
 
 export const TIMEOUT_SECONDS = 10;
 
@@ -29,7 +29,7 @@ export class Checker {
 
   constructor(
     private readonly port: number,
-    private readonly site: Site,
+    private readonly site: WebSite,
   ) {}
 
   /** Fetches all the files at once. */

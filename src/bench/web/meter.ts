@@ -6,7 +6,7 @@ import type { Image } from '../../image/index.js';
 import { InfrastructureError } from '../../support/errors.js';
 import { readElf } from '../../symbols/elf.js';
 import type { Load } from './ab.js';
-import { Cable, type Connection } from './cable.js';
+import { Cable, type TcpConnection } from './cable.js';
 import { TCP } from './frames.js';
 import type { WebGuest } from './guest.js';
 
@@ -33,9 +33,9 @@ async function stopClock(guest: WebGuest): Promise<void> {
 /** Sends on every connection, and waits until each has its answer and the guest has nothing left to do. */
 async function exchange(
   cable: Cable,
-  connections: Connection[],
+  connections: TcpConnection[],
   flag: number,
-  framesOf: (connection: Connection) => Buffer[],
+  framesOf: (connection: TcpConnection) => Buffer[],
 ): Promise<void> {
   const before = connections.map(({ segments }) => segments.length);
   cable.send(connections.flatMap(framesOf));
@@ -47,7 +47,12 @@ async function exchange(
   await cable.guest.untilIdle();
 }
 
-async function playRound(cable: Cable, connections: Connection[], path: string, body: Buffer): Promise<void> {
+async function playRound(
+  cable: Cable,
+  connections: TcpConnection[],
+  path: string,
+  body: Buffer,
+): Promise<void> {
   const request = `GET ${path} HTTP/1.0\r\nHost: 127.0.0.1:${FIRST_PORT}\r\nUser-Agent: ApacheBench/2.3\r\nAccept: */*\r\n\r\n`;
   await exchange(cable, connections, TCP.syn, (each) => [each.frame(TCP.syn)]);
   await exchange(cable, connections, TCP.psh, (each) => [

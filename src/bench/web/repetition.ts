@@ -10,14 +10,14 @@ import { crashService, type Draw } from './crash.js';
 import { serveOnLoopback } from './forward.js';
 import { GuestFailure, type WebGuest } from './guest.js';
 import { meterInstructions } from './meter.js';
-import type { Site } from './site.js';
+import type { WebSite } from './site.js';
 import { type Usage, watchUsage } from './usage.js';
 
 /** Enough for QEMU to have translated the code, and for Apache to have started its threads. */
 const WARM_UP_REQUESTS = 200;
 
 export interface Job extends Load {
-  site: Site;
+  site: WebSite;
   body: Buffer;
 }
 

@@ -5,8 +5,8 @@ import { packagePath } from '../../support/paths.js';
 const SITE_FOLDER: string = packagePath('harness', 'web', 'site');
 
 /** The right body for each path. */
-export type Site = ReadonlyMap<string, Buffer>;
+export type WebSite = ReadonlyMap<string, Buffer>;
 
-export function readSite(): Site {
+export function readSite(): WebSite {
   return readFiles(SITE_FOLDER);
 }

@@ -28,8 +28,10 @@ test('a short run fails no request, with crashes or without', async () => {
       'base none',
       'c3 none',
       'superglue none',
+      'hardened none',
       'c3 fail-stop',
       'superglue fail-stop',
+      'hardened fail-stop',
       'apache none',
     ]);
     expect(notices.join('\n')).not.toMatch(/failed|faulted|went down/);
@@ -38,9 +40,11 @@ test('a short run fails no request, with crashes or without', async () => {
       expect(series.faults.length > 0).toBe(labels.faults !== 'none');
       if (labels.platform === 'emulated') expect(values.checked).toBeGreaterThan(3000);
     }
-    const [base, , superglue] = rows.map(({ values }) => values.instructionsPerRequest);
+    const [base, , superglue, hardened] = rows.map(({ values }) => values.instructionsPerRequest);
     expect(superglue).toBeGreaterThan(base);
     expect(superglue).toBeLessThanOrEqual(1.08 * base);
+    expect(hardened).toBeGreaterThan(superglue);
+    expect(hardened).toBeLessThanOrEqual(1.4 * base);
     const again = await meterInstructions(await buildImage('web', 'base'), settings, site.get('/index.html'));
     expect(again).toBe(base);
     expect(renderRun(store, run, 'text')).toMatch(/apache \(native\)/);

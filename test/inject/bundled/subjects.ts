@@ -42,3 +42,17 @@ export function mixedFaults({ space }: Subject, count: number): Fault[] {
     (_, i) => ({ instruction: below(space.instructions), ...kinds[i % 5]() }) as Fault,
   );
 }
+
+/** Seeded `single-bit` faults that pruning cannot call dead, by rising instruction. */
+export function liveFlips(subject: Subject, count: number): Fault[] {
+  const below = drawsFor('live flips');
+  const { instructions, registers } = subject.space;
+  const faults: Fault[] = [];
+  while (faults.length < count) {
+    const instruction = below(instructions);
+    const flip = { location: registers[below(registers.length)].name, bit: below(32) };
+    if (!subject.classOf(instruction, flip).dead)
+      faults.push({ model: 'single-bit', instruction, flips: [flip] });
+  }
+  return faults.sort((a, b) => a.instruction - b.instruction);
+}

@@ -30,4 +30,4 @@ ENTRY sg_upcall_entry, sg_serve_upcall, sg_second_upcall_entry
     END \name
 .endm
 
-ALL_MEETINGS
+#include "all-meetings.inc"

@@ -10,6 +10,9 @@
  * esp XORed with eax and edx, with ecx too for UPCALL, and with all six registers for INVOKE.
  */
 #define SG_CHECKED_BASE 0xa0
+#if SG_VECTOR_BASE + SG_SYS_COUNT > SG_CHECKED_BASE
+#error "the ordinary system calls have reached the checked ones"
+#endif
 #define SG_VECTOR_COPIES_DIFFER (SG_CHECKED_BASE + SG_SYS_COUNT)
 
 #define SG_INBOX_ADDRESS 0x0fff1000    /* struct sg_inbox, read-only */

@@ -60,26 +60,3 @@
     jmp 80b
     END_COLD
 .endm
-
-/*
- * Every meeting. The including file defines
- *     MEETING name, system call, whether it can report a fault, argument registers, unused ones
- */
-.macro ALL_MEETINGS
-    MEETING sg_meet_invoke_0, SG_SYS_INVOKE, 1, "ebx", "eax, edx, ecx, esi, edi"
-    MEETING sg_meet_invoke_1, SG_SYS_INVOKE, 1, "ebx, eax", "edx, ecx, esi, edi"
-    MEETING sg_meet_invoke_2, SG_SYS_INVOKE, 1, "ebx, eax, edx", "ecx, esi, edi"
-    MEETING sg_meet_invoke_3, SG_SYS_INVOKE, 1, "ebx, eax, edx, ecx", "esi, edi"
-    MEETING sg_meet_invoke_4, SG_SYS_INVOKE, 1, "ebx, eax, edx, ecx, esi", "edi"
-    MEETING sg_meet_invoke_5, SG_SYS_INVOKE, 1, "ebx, eax, edx, ecx, esi, edi", ""
-    MEETING sg_meet_upcall, SG_SYS_UPCALL, 1, "eax, edx, ecx", ""
-    MEETING sg_meet_agree, AGREE, 0, "", ""
-    .irp number, 2,4,5,6,7,8,9,10,11,12,13,14,15,16,17,18,19,20,21,22,23,24,25,26,27,28,29,30,31
-    .if \number < SG_SYS_COUNT
-    MEETING sg_meet_syscall_\number, \number, 0, "eax, edx", ""
-    .endif
-    .endr
-    .if SG_SYS_COUNT > 32
-    .error "list the new system calls above"
-    .endif
-.endm

@@ -16,6 +16,10 @@ END sg_copies_differ
     COLD
 71:
     sub $sg_data_distance, \second
+    cmp $sg_data_start, \second
+    jb sg_copies_differ
+    cmp $sg_waiting, \second
+    ja sg_copies_differ
     cmp \first, \second
     je 70b
     jmp sg_copies_differ
@@ -121,4 +125,4 @@ END sg_resume_second
     END \name
 .endm
 
-ALL_MEETINGS
+#include "all-meetings.inc"

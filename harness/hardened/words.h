@@ -16,7 +16,10 @@ static inline void sg_copy_words(void *to, const void *from, uint32_t bytes)
 /* A pointer to each copy's own data counts as the same. */
 static inline bool sg_same_word(uint32_t first, uint32_t second)
 {
-    return sg_likely(first == second) || second - first == SG_LINKED(sg_data_distance);
+    uint32_t distance = SG_LINKED(sg_data_distance);
+
+    return sg_likely(first == second) ||
+           (second - first == distance && first - SG_LINKED(sg_data_start) < distance);
 }
 
 static inline bool sg_same_output(const void *first, const void *second, uint32_t bytes)

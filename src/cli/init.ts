@@ -21,6 +21,8 @@ export function registerInit(program: Command): void {
         folder,
         Object.fromEntries(names.map((name) => [name, readFileSync(join(template, name), 'utf8')])),
       );
-      console.error('\nNext, in that folder:\n  superglue check account.idl\n  superglue run campaign.yaml');
+      console.error(
+        '\nNext, in that folder:\n  superglue check account.idl\n  superglue verify account.yaml\n  superglue run campaign.yaml',
+      );
     });
 }

@@ -1,10 +1,26 @@
 import { type Command, Option } from 'commander';
 import { VARIANTS } from '../image/index.js';
 import { json } from '../report/format.js';
+import { type ActivityListener, listenTo } from '../support/activity.js';
 import { verificationText } from '../verify/text.js';
 import { VERIFY_DEFAULTS, type VerifyOptions, verifyService } from '../verify/verify.js';
 import { EXIT_FAILED } from './exit.js';
 import { examples, integer } from './options.js';
+
+const LOG_MILLISECONDS = 10_000;
+
+/** A long search says where it is, every ten seconds. */
+function progressLog(): ActivityListener {
+  let loggedAt = performance.now();
+  return {
+    onStage(stage) {
+      if (performance.now() - loggedAt < LOG_MILLISECONDS) return;
+      loggedAt = performance.now();
+      console.error(`Still verifying: ${stage}.`);
+    },
+    onNotice: (text) => console.error(text),
+  };
+}
 
 export function registerVerify(program: Command): void {
   const { variant, seed, sequences, threads, clients } = VERIFY_DEFAULTS;
@@ -33,7 +49,7 @@ export function registerVerify(program: Command): void {
       )}\n\nExit status: 0 no difference found, 1 a difference.`,
     )
     .action(async (composition: string, options: VerifyOptions & { format: 'text' | 'json' }) => {
-      const verification = await verifyService(composition, options);
+      const verification = await listenTo(() => verifyService(composition, options), progressLog());
       console.log(options.format === 'json' ? json(verification).trimEnd() : verificationText(verification));
       if (verification.finding) process.exitCode = EXIT_FAILED;
     });

@@ -1,4 +1,5 @@
 # The composition: the components of the image, their threads, and who may call whom.
+# `superglue verify account.yaml` tests that the service recovers, and needs no client.
 target: account
 components:
   account:

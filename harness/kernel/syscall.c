@@ -41,7 +41,8 @@ SYSCALL(sys_yield)
 SYSCALL(sys_accuse)
 {
     require(may_call(current->component, first));
-    info.completed[first]--;
+    if (second != SG_ACCUSE_OF_SILENCE)
+        info.completed[first]--;
     fault(components[first], FAULT_ACCUSED);
 }
 

@@ -61,6 +61,9 @@
 #define SG_CALL_REPLAY 0x01000000 /* a step of a recovery walk, for the thread in byte 2 */
 #define SG_CALL_RETRY 0x02000000  /* the interrupted call, made again */
 
+/* As the second argument of ACCUSE: a blocked call is at fault, so the last to return stands. */
+#define SG_ACCUSE_OF_SILENCE 1
+
 #define SG_ANOTHERS_CALL 0xffffffff /* in place of the call word of another client */
 
 #define SG_UPCALL_INIT 0      /* (rebooted) */

@@ -67,4 +67,16 @@ SG_INLINE struct sg_reply sg_answer(int32_t value)
     return (struct sg_reply){.value = value, .faulted = false};
 }
 
+/* For a function that cannot return an error: keeps it for sg_last_error(), and gives `value`. */
+SG_INLINE int32_t sg_fail_with(int32_t error, int32_t value)
+{
+    sg_stub_errors[sg_thread()] = (int8_t)error;
+    return value;
+}
+
+SG_INLINE void sg_clear_error(void)
+{
+    sg_stub_errors[sg_thread()] = 0;
+}
+
 #endif

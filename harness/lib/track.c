@@ -25,6 +25,53 @@ void sg_orphan_children(struct sg_node *node)
     node->child = NULL;
 }
 
+void sg_relink(struct sg_node *node)
+{
+    struct sg_node *parent = node->parent;
+
+    node->parent = NULL;
+    if (parent)
+        sg_adopt(parent->entry.generation != SG_FREE ? parent : NULL, node, 0);
+}
+
+bool sg_is_within(const struct sg_node *node, const struct sg_node *root)
+{
+    while (node && node != root)
+        node = node->parent;
+    return node != NULL;
+}
+
+int32_t sg_hash_name(const char *name)
+{
+    uint32_t hash = 0;
+
+    while (*name)
+        hash = hash * 31 + (uint8_t)*name++;
+    return (int32_t)hash;
+}
+
+bool sg_same_name(const char *a, const char *b)
+{
+    for (; *a && *a == *b; a++)
+        b++;
+    return *a == *b;
+}
+
+bool sg_recover_other_clients(uint32_t server)
+{
+    uint32_t others = sg_info.clients[server] & sg_info.hooked & ~(1u << sg_self());
+
+    /* A server that has never been rebooted has lost nothing. */
+    for (; others && sg_info.generation[server] > 1; others &= others - 1) {
+        struct sg_reply reply = sg_upcall((uint32_t)__builtin_ctz(others), server, 0);
+
+        /* A client that has no hook for this server creates no descriptors in it. */
+        if (reply.faulted || (reply.value != 0 && reply.value != -SG_ENOENT))
+            return false;
+    }
+    return true;
+}
+
 bool sg_recover_entry(struct sg_entry *entry, uint32_t generation, sg_rebuilder *rebuild)
 {
     if (entry->generation == generation)

@@ -2,9 +2,13 @@
 #ifndef SG_TRACK_H
 #define SG_TRACK_H
 
-#include "marshal.h"
+#include "track_doubt.h"
+#include "track_walk.h"
 
 #define SG_COLD static __attribute__((cold, noinline, unused))
+
+/* Keeps the compiler from moving a store across it. */
+#define SG_IN_THIS_ORDER() __asm__ volatile("" ::: "memory")
 
 /* Generations that no server ever has. */
 #define SG_FREE 0
@@ -12,11 +16,11 @@
 
 /* The start of every record. */
 struct sg_entry {
-    uint32_t generation;       /* T1: the server's, when it last had this descriptor */
-    int32_t id;                /* what the server calls it, in that generation */
-    struct sg_entry *next;     /* in the free list, or in its bucket */
-    uint32_t serial;           /* tells a call that blocked whether the record is still its own */
-    uint8_t thread, component; /* its creator */
+    uint32_t generation;   /* T1: the server's, when it last had this descriptor */
+    int32_t id;            /* what the server calls it in that generation, or its name's hash */
+    struct sg_entry *next; /* in the free list, or in its bucket */
+    uint32_t serial;       /* tells a call that blocked whether the record is still its own */
+    struct sg_who creator;
 };
 
 /* The start of a record that may have a parent. */
@@ -110,42 +114,27 @@ SG_INLINE int32_t sg_parent_id(const struct sg_node *node)
 
 void sg_orphan_children(struct sg_node *node);
 
+/* Puts a node back in its parent's list, which has been emptied. A parent that is free is dropped.
+ */
+void sg_relink(struct sg_node *node);
+
+/* Whether `node` is `root`, or lies somewhere below it. It may be null. */
+bool sg_is_within(const struct sg_node *node, const struct sg_node *root);
+
+/* For descriptors that are named by strings. */
+int32_t sg_hash_name(const char *name);
+bool sg_same_name(const char *a, const char *b);
+
+/* desc_key: the key of a record's resource data. `owner` is 0 for a table that clients share. */
+SG_INLINE uint32_t sg_key_for(uint32_t owner, uint32_t slot)
+{
+    return 0x80000000u | owner << 16 | slot;
+}
+
 /* A function, so that a count too narrow ever to exceed the room draws no warning. */
 SG_INLINE bool sg_exceeds(uint32_t count, uint32_t room)
 {
     return count > room;
-}
-
-/* A faulted reply's value where the stub held the call back, as a descriptor needs rebuilding. */
-#define SG_NOT_CALLED 2
-
-SG_INLINE struct sg_reply sg_not_called(void)
-{
-    return (struct sg_reply){.value = SG_NOT_CALLED, .faulted = true};
-}
-
-/* Its value after an impossible answer. The slow path has the server rebooted, as if it crashed. */
-#define SG_REJECTED 3
-
-SG_INLINE struct sg_reply sg_reject(void)
-{
-    return (struct sg_reply){.value = SG_REJECTED, .faulted = true};
-}
-
-/* An error goes to the caller, unless it is no error code, or denies a descriptor that is live. */
-SG_INLINE struct sg_reply sg_refusal(struct sg_reply reply, bool is_live)
-{
-    if (reply.value < -SG_ELAST || (is_live && reply.value == -SG_EBADF))
-        return sg_reject();
-    return reply;
-}
-
-/* Whether a step of a walk worked. The reboot after a refusal also wipes what was half built. */
-SG_INLINE bool sg_replayed(uint32_t server, struct sg_reply reply, bool refused)
-{
-    if (!reply.faulted && refused)
-        sg_accuse(server);
-    return !reply.faulted && !refused;
 }
 
 /*
@@ -160,5 +149,7 @@ bool sg_recover_entry(struct sg_entry *entry, uint32_t generation, sg_rebuilder 
 bool sg_recover_lineage(struct sg_node *node, uint32_t generation, sg_rebuilder *rebuild);
 /* D0: it and all below it. Its ancestors have been recovered. */
 bool sg_recover_subtree(struct sg_node *root, uint32_t generation, sg_rebuilder *rebuild);
+/* Eager recovery: has each other client of the server rebuild all of its descriptors. */
+bool sg_recover_other_clients(uint32_t server);
 
 #endif

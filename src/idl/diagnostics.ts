@@ -29,6 +29,8 @@ export const CATALOGUE = {
   'no-terminal': 'warning',
   'doubtful-properties': 'warning',
   'opaque-pointer': 'warning',
+  'no-error-result': 'warning',
+  'unstable-key': 'warning',
   ignored: 'warning',
 } as const;
 

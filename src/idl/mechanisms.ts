@@ -29,7 +29,8 @@ const RULES: Record<Mechanism, [title: string, reason: (model: InterfaceModel) =
   ],
   T1: [
     'rebuild on first use',
-    ({ naming }) => naming !== 'none' && 'no call should wait for descriptors it does not use',
+    ({ naming, eager }) =>
+      naming !== 'none' && !eager && 'no call should wait for descriptors it does not use',
   ],
   D0: ['rebuild children first', (model) => model.naming !== 'none' && childrenMatter(model)],
   D1: [

@@ -70,13 +70,39 @@ const CASES = [
   ['implicit-descriptor', 'sm_creation(f); long @f(void);'],
   ['doubtful-properties', set('@desc_block = true')],
   ['opaque-pointer', 'int f(void *@address);'],
+  ['no-error-result', 'bool @f(desc(long id));'],
+  ['no-error-result', 'void @f(desc(long id));'],
+  ['no-error-result', 'unsigned @f(desc(long id));'],
+  ['unstable-key', set('@resc_has_data = true')],
+  ['contradictory-properties', 'sm_creation(f); desc_data_retval(long, id) @f(desc_key(uint32_t key));'],
+  [
+    'bad-annotation',
+    `${set('resc_has_data = true, resc_is_named = true')} sm_creation(f);
+    desc_data_retval(long, id) f(desc_key(uint32_t @key), desc_data(int size));`,
+  ],
+  ['bad-annotation', '@sm_refuses(end);'],
+  ['bad-value', set('desc_recovery = @Soon')],
+  ['unknown-name', 'sm_refuses(end, @SG_EBUSSY);'],
+  ['unknown-name', 'sm_refuses(end, SG_EBUSY, @result == 0);'],
+  ['unknown-name', 'sm_refuses(make, SG_EBUSY, @sg_has_children);'],
+  ['unknown-name', 'int f(desc(long id), int n); sm_block(f); sm_waits_while(f, @n > 0);'],
+  ['bad-expression', 'sm_refuses(end, SG_EBUSY, @id.sg_exists);'],
+  ['contradictory-roles', '@sm_infallible(end); sm_refuses(end, SG_EBUSY);'],
+  ['ignored', '@sm_waits_until(end, 5);'],
+  ['ignored', '@sm_on_error(end, 0);'],
+  ['unrestorable-field', 'desc_data_retval(long, @colour) f(desc(long id));'],
+  ['opaque-pointer', 'int f(desc(const char *@name));'],
   ['ignored', set('@desc_is_index = true')],
   ['ignored', '#define @TWICE(x) (2 * x)'],
   ['ignored', '@sm_transition(end, make);'],
 ].map(([code, text]) => [code, text, SOUND]);
 
 CASES.push(
-  ['implicit-descriptor', 'sm_creation(f); sm_terminal(g); void @f(void); int g(desc(int thread));', ''],
+  [
+    'implicit-descriptor',
+    'sm_creation(f); sm_terminal(g); void @f(void); sm_on_error(f, 0); int g(desc(int thread));',
+    '',
+  ],
   [
     'implicit-descriptor',
     'sm_creation(f); sm_terminal(g); desc_data_retval(int, id) @f(void); int g(int id);',

@@ -68,7 +68,9 @@ test('both spellings give the same model', () => {
 });
 
 test('renaming an interface and its functions changes only those names', () => {
-  const output = (spec, prefix) => JSON.stringify(emit(modelOf(write(spec, { prefix }))));
+  // Longer names make other lines break, and other comments take several lines.
+  const bare = (text) => text.replace(/\/\*[\s\S]*?\*\/|\s/g, '');
+  const output = (spec, prefix) => bare(Object.entries(emit(modelOf(write(spec, { prefix })))).join());
   const check = (spec, name) => {
     const renamed = output(spec, 'zq').replaceAll('zq', name).replaceAll('ZQ', name.toUpperCase());
     expect(output(spec, name)).toBe(renamed);

@@ -30,7 +30,7 @@ function compose(name, idl, service, workload, folder = scratch()) {
 
 const read = (name) => readFileSync(fixture(`guest/${name}`), 'utf8');
 
-test.each([[['STRICT']], [['KEYED']], [['CHILDREN']], [['KEYED', 'REMOVE', 'STRICT']]])(
+test.each([[['STRICT']], [['KEYED']], [['CHILDREN']], [['KEYED', 'REMOVE', 'STRICT', 'EAGER']]])(
   'hundreds of crashes change no answer of a tree service with %j',
   async (options) => {
     const idl = options.map((option) => `#define ${option} 1\n`).join('') + read('tree.idl');

@@ -41,7 +41,7 @@ export function summaryDot(summary: Summary): string {
     `${name}: calls are dashed, recovery is solid`,
     ...list('in any state', named('neutral', 'plain')),
     ...list(
-      'after the walk',
+      summary.interleaves ? 'on the way' : 'after the walk',
       restorers.map((restorer) => restorer.function),
     ),
   ];

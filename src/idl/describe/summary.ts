@@ -21,11 +21,15 @@ export interface Summary {
   properties: Properties;
   functions: { name: string; kind: string; blocks: boolean; after: string[] }[];
   mechanisms: Need[];
+  /** Why every descriptor is rebuilt before the first call after a reboot, or null if each waits for its use. */
+  eager: string | null;
   walks: Walk[];
   /** Functions that walks pass without a call, because their effect is restored another way. */
   skipped: string[];
   /** The calls that follow a walk, and the fields that they restore. */
   restorers: { function: string; repeated: boolean; fields: string[] }[];
+  /** Each restorer is called in the state in which it was last needed, and not after the walk. */
+  interleaves: boolean;
   fields: { name: string; type: string; bytes: number }[];
   /** The size of one descriptor's record: its fields, and the stub's own bookkeeping. */
   trackedBytes: number;
@@ -53,6 +57,8 @@ export function summarize(model: InterfaceModel): Summary {
     properties,
     functions: functions.map((fn) => ({ name: fn.name, kind: fn.kind, blocks: fn.blocks, after: fn.after })),
     mechanisms: mechanismsOf(model),
+    eager: model.eager,
+    interleaves: model.interleaves,
     walks: model.previous.flatMap((previous, creation) =>
       states.flatMap((_, state) => walkTo(model, previous, creation, state)),
     ),

@@ -24,6 +24,9 @@ export function summaryText(summary: Summary): string {
       'Mechanisms',
       mechanisms.map(({ mechanism, title, reason }) => [mechanism, `${title}: ${reason}`]),
     ),
+    ...(summary.eager
+      ? ['', `Eager: the first call after a reboot rebuilds every descriptor, as ${summary.eager}`]
+      : []),
     ...section(
       `Recovery walk to each state${skipped.size > 0 ? '; a step in parentheses needs no call' : ''}`,
       walks.map((walk) => [
@@ -32,10 +35,10 @@ export function summaryText(summary: Summary): string {
       ]),
     ),
     ...section(
-      'After the walk',
+      summary.interleaves ? 'On the way, each in the state in which it was last called' : 'After the walk',
       restorers.map((restorer) => [
         restorer.function,
-        `${restorer.repeated ? 'repeated up to' : 'restores'} ${restorer.fields.join(', ')}`,
+        `${restorer.repeated ? 'repeated up to' : 'restores'} ${restorer.fields.join(', ') || 'the parent'}`,
       ]),
     ),
     ...section(

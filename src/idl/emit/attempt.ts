@@ -1,12 +1,12 @@
 /** One try at a call: look its descriptors up, call, judge the answer, track. It is the whole fast path. */
-import type { Fn } from '../model.js';
+import { type Fn, type Parameter, withRole } from '../model.js';
 import { type Code, call, define, parametersOf, unlikely, when } from './c.js';
-import { collect, measureStrings, refuseOversize, send } from './calls.js';
-import { brokenPostcondition, checkLegal, reject } from './detect.js';
+import { collect, measureStrings, refuseOversize, send, stubFailure } from './calls.js';
+import { brokenPostcondition, checkLegal, listsRefusals, namesUnknown, reject } from './detect.js';
 import type { StubPlan } from './plan.js';
-import { lookUp, type Reference, referencesOf, watchedBy } from './references.js';
-import { giveBack } from './table.js';
-import { exceedsRoom, trackCreation, trackUse } from './track.js';
+import { lookUp, type Reference, referencesOf, serverArguments, watchedBy } from './references.js';
+import { giveBack, keyOf } from './table.js';
+import { exceedsRoom, outsideId, trackCreation, trackUse } from './track.js';
 import { failure, overflows, type Wire } from './wire.js';
 
 /** A subject's record need not be tested for being free, as it is then not current either. */
@@ -23,16 +23,6 @@ function requireCurrent(
   return unlikely(ifTracked ? `${ifTracked} && (${stale})` : stale, 'return sg_not_called();');
 }
 
-/** The arguments, with each handle turned into the server's id. */
-function serverArguments({ keyed }: StubPlan, fn: Fn, references: Reference[]): string[] {
-  return fn.parameters.map((parameter) => {
-    const reference = keyed ? undefined : references.find((each) => each.parameter === parameter);
-    if (!reference) return parameter.name;
-    const id = `(${parameter.type.text})${reference.record}->entry.id`;
-    return reference.ifTracked ? `${reference.record} ? ${id} : ${parameter.name}` : id;
-  });
-}
-
 interface Setbacks {
   /** The C condition under which no descriptor given was unknown. */
   isLive: string;
@@ -42,20 +32,29 @@ interface Setbacks {
   abandon?: Code;
 }
 
+/** What becomes of an error: it is believed, rejected, or left for the slow path to judge. */
+function refusal(plan: StubPlan, fn: Fn, { isLive, abandon }: Setbacks): string {
+  const unknown = namesUnknown(plan, fn);
+  const unlisted = (certain: string): string => call('sg_refusal', 'sg_reply', certain);
+  if (!fn.result.signed) return 'sg_reply';
+  if (plan.blind || !fn.refusals) {
+    if (plan.model.naming === 'none') return 'sg_reply';
+    return unlisted((unknown && fn.kind !== 'creation') || withRole(fn, 'peer') ? 'false' : isLive);
+  }
+  const unknownOnly = `sg_reply.value == -SG_EBADF && (${unknown}) ? sg_reply : sg_reject()`;
+  const judged = listsRefusals(plan, fn) ? 'sg_doubt(sg_reply.value)' : unknown ? unknownOnly : 'sg_reject()';
+  // The IDL's conditions are about a descriptor, and say nothing once it has ended.
+  return abandon ? `!(${isLive}) ? ${unlisted('false')} : ${judged}` : judged;
+}
+
 /** Makes the call and leaves if it did not succeed. One test lets a good answer by; the cold side sorts the rest. */
-function invoke(
-  plan: StubPlan,
-  wire: Wire,
-  references: Reference[],
-  { isLive, undo, abandon }: Setbacks,
-): Code {
+function invoke(plan: StubPlan, wire: Wire, references: Reference[], setbacks: Setbacks): Code {
+  const { undo, abandon } = setbacks;
   const failed = failure(wire.fn);
-  const broken = brokenPostcondition(wire.fn);
+  const broken = brokenPostcondition(plan, wire.fn);
   const ended = abandon !== undefined && 'sg_desc->entry.serial != *sg_serial';
-  const judged = plan.model.naming !== 'none' && wire.fn.result.signed;
-  const certain = references.some(({ role }) => role === 'peer') ? 'false' : isLive;
   const exits: [condition: string | false | undefined, leave: Code][] = [
-    [failed, `return ${judged ? call('sg_refusal', 'sg_reply', certain) : 'sg_reply'};`],
+    [failed, `return ${refusal(plan, wire.fn, setbacks)};`],
     [ended, abandon],
     [broken, 'return sg_reject();'],
   ];
@@ -63,7 +62,7 @@ function invoke(
   const tests = [ended, broken, failed];
   const taken = exits.filter(([condition]) => condition);
   return [
-    `sg_reply = ${send(wire, 'sg_flags', serverArguments(plan, wire.fn, references))};`,
+    `sg_reply = ${send(wire, 'sg_flags', serverArguments(plan, wire.fn, references), undefined, keyOf(plan, wire))};`,
     unlikely('sg_reply.faulted', [undo, 'return sg_reply;']),
     taken.length > 0 &&
       unlikely(tests.filter(Boolean).join(' || '), [
@@ -83,11 +82,11 @@ function creation(plan: StubPlan, wire: Wire, references: Reference[]): Code {
   return [
     !plan.indexed && [
       `struct sg_record *sg_desc = sg_pool_take(&sg_table.pool, sg_table.records, sizeof *sg_desc, ${plan.capacity});`,
-      unlikely('!sg_desc', 'return sg_answer(-SG_ENOSPC);'),
+      unlikely('!sg_desc', `return sg_answer(${stubFailure(fn, 'SG_ENOSPC')});`),
     ],
     watchesParent && [
       '*sg_serial = sg_parent ? sg_parent->entry.serial : 0;',
-      `int32_t sg_outside = sg_parent ? 0 : ${parent.id};`,
+      `int32_t sg_outside = sg_parent ? 0 : ${outsideId(plan, parent.parameter as Parameter)};`,
     ],
     invoke(plan, wire, references, {
       isLive: watchesParent ? sameParent : parent ? 'sg_parent != NULL' : 'false',
@@ -97,21 +96,31 @@ function creation(plan: StubPlan, wire: Wire, references: Reference[]): Code {
     plan.keyed && (!named || fn.blocks) && `${named ? '' : 'struct sg_record *'}sg_old = sg_lookup(${id});`,
     plan.keyed && plan.strict && reject('sg_old', giveBack(plan)),
     watchesParent && when(`!(${sameParent})`, 'sg_parent = NULL;'),
-    collect(wire),
     '',
-    trackCreation(plan, fn, id, watchesParent),
+    trackCreation(plan, fn, id, watchesParent, collect(wire)),
     plan.keyed ? 'return sg_reply;' : 'return sg_answer(sg_handle_of(sg_desc));',
   ];
 }
 
 function findNamed(plan: StubPlan): Code {
   const itself = 'sg_reply.value == sg_desc->entry.id';
-  const other = plan.tree ? `${plan.keyed ? 'sg_lookup' : 'sg_find_result'}(sg_reply.value)` : 'NULL';
+  const other = plan.tree ? `${plan.keyed ? 'sg_lookup' : 'sg_find_id'}(sg_reply.value)` : 'NULL';
   const isChild = plan.tree ? ' || (sg_named != sg_desc && sg_named->node.parent != &sg_desc->node)' : '';
   return [
     '/* desc_result: this descriptor, or a child of it. */',
     `struct sg_record *sg_named = ${itself} ? sg_desc : ${other};`,
     reject(`!sg_named${isChild}`),
+  ];
+}
+
+function checkMove(plan: StubPlan, fn: Fn): Code {
+  return [
+    fn.blocks && when('!sg_is_live(sg_parent)', 'sg_parent = NULL;'),
+    '/* No walk can rebuild a descriptor that lies below itself, so a reboot takes the move back. */',
+    unlikely('sg_is_within((struct sg_node *)sg_parent, &sg_desc->node)', [
+      `sg_accuse(${plan.server});`,
+      `return sg_answer(${stubFailure(fn, 'SG_EINVAL')});`,
+    ]),
   ];
 }
 
@@ -122,7 +131,7 @@ function use(plan: StubPlan, wire: Wire, references: Reference[]): Code {
   // Once its record is gone, a handle cannot be given back; any other answer still can.
   const abandon =
     fn.returnsDescriptor && !plan.keyed
-      ? 'return sg_answer(-SG_EBADF);'
+      ? `return sg_answer(${stubFailure(fn, 'SG_EBADF')});`
       : [collect(wire), 'return sg_reply;'];
   return [
     watches && [
@@ -137,9 +146,9 @@ function use(plan: StubPlan, wire: Wire, references: Reference[]): Code {
     ),
     fn.returnsDescriptor && findNamed(plan),
     checkLegal(plan, fn, counted),
-    collect(wire),
+    withRole(fn, 'parent') && checkMove(plan, fn),
     '',
-    trackUse(plan, fn, counted),
+    trackUse(plan, fn, counted, collect(wire)),
     fn.returnsDescriptor && !plan.keyed ? 'return sg_answer(sg_handle_of(sg_named));' : 'return sg_reply;',
   ];
 }
@@ -159,10 +168,11 @@ export function attempt(plan: StubPlan, wire: Wire): Code {
       measureStrings(wire),
       'struct sg_reply sg_reply;',
       '',
+      plan.eager && unlikely(`sg_table.whole != ${plan.generation}`, 'return sg_not_called();'),
       references.length > 0 &&
         '/* T1: a descriptor that this generation of the server has not seen takes the slow path. */',
       references.map((reference) => requireCurrent(plan, reference)),
-      refuseOversize([...overflows(wire), ...exceedsRoom(plan, fn)]),
+      refuseOversize(fn, [...overflows(wire), ...exceedsRoom(plan, fn)]),
       body(plan, wire, references),
     ],
   );

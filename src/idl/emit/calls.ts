@@ -1,9 +1,11 @@
 /** NAME_calls.h, the client's side of marshalling, and the base client stub, which is no more than that. */
-import type { InterfaceModel } from '../model.js';
+import { carriesErrors, type Fn, type InterfaceModel, neverFails } from '../model.js';
 import {
+  block,
   type Code,
   call,
   define,
+  described,
   file,
   header,
   namesOf,
@@ -13,11 +15,13 @@ import {
   unlikely,
   when,
 } from './c.js';
+import { literal } from './headers.js';
 import {
   addressOf,
   type Buffer,
   bytesOf,
   failure,
+  functionName,
   LAST_NUMBER,
   overflows,
   requestStruct,
@@ -29,21 +33,22 @@ import {
 const outputsOf = ({ buffers }: Wire): Buffer[] => buffers.filter(({ direction }) => direction !== 'in');
 
 function sender(model: InterfaceModel, wire: Wire, name: string): Code {
-  const { fn, number, sharesNumber, registers, spilled, strings, buffers, usesPages } = wire;
+  const { fn, keyed, sharesNumber, registers, spilled, strings, buffers, usesPages } = wire;
   const inputs = buffers.filter(({ direction }) => direction !== 'out');
   const members = [
-    ...(sharesNumber ? [['sg_function', String(number)]] : []),
+    ...(sharesNumber ? [['sg_function', functionName(fn)]] : []),
     ...spilled.map(({ name }) => [name, name]),
   ];
   const request = `struct sg_request_${fn.name}`;
   const connect = `sg_client_buffers(SG_SERVER(${model.name}));`;
   const words = [0, 1, 2, 3, 4].map((at) => (registers[at] ? `(uint32_t)${registers[at].name}` : '0'));
-  const word = `SG_CALL(${model.name}, ${Math.min(number, LAST_NUMBER)}) + sg_flags`;
+  const word = `SG_CALL(${model.name}, ${sharesNumber ? LAST_NUMBER : functionName(fn)}) + sg_flags`;
   const head = call(
     name,
     'uint32_t sg_flags',
     parametersOf(fn),
     strings.map((string) => `uint32_t ${bytesOf(string)}`),
+    keyed && 'uint32_t sg_key',
   );
   return define(`SG_INLINE struct sg_reply ${head}`, [
     usesPages &&
@@ -65,9 +70,26 @@ export function measureStrings({ strings }: Wire): Code {
   return strings.map((string) => `uint32_t ${bytesOf(string)} = sg_string_bytes(${string.name});`);
 }
 
-export function refuseOversize(conditions: string[]): Code {
-  return conditions.length > 0 && unlikely(conditions.join(' || '), 'return sg_answer(-SG_E2BIG);');
+/** What a function returns when its stub fails with this error. */
+export function stubFailure(fn: Fn, code: string): string {
+  if (carriesErrors(fn)) return `-${code}`;
+  const holdsCode = fn.result.kind === 'integer' && fn.result.bytes === 4;
+  const value = fn.onError === undefined ? (holdsCode ? `-${code}` : '0') : `(int32_t)${literal(fn.onError)}`;
+  return neverFails(fn) ? '0' : `sg_fail_with(-${code}, ${value})`;
 }
+
+export function clearError(fn: Fn): Code {
+  return !carriesErrors(fn) && !neverFails(fn) && 'sg_clear_error();';
+}
+
+export function refuseOversize(fn: Fn, conditions: string[]): Code {
+  return (
+    conditions.length > 0 &&
+    unlikely(conditions.join(' || '), `return sg_answer(${stubFailure(fn, 'SG_E2BIG')});`)
+  );
+}
+
+const hasOwnSender = ({ buffers, keyed }: Wire): boolean => buffers.length > 0 || keyed;
 
 /** Sends arguments that are known to fit, and leaves the outputs in the reply page. */
 export function send(
@@ -75,12 +97,14 @@ export function send(
   how: string,
   values: string[],
   sizes: string[] = wire.strings.map(bytesOf),
+  key = '0',
 ): string {
   return call(
-    wire.buffers.length > 0 ? `sg_send_${wire.fn.name}` : `${wire.fn.name}_invoke`,
+    hasOwnSender(wire) ? `sg_send_${wire.fn.name}` : `${wire.fn.name}_invoke`,
     how,
     values,
     sizes,
+    wire.keyed && key,
   );
 }
 
@@ -99,7 +123,7 @@ export function collect(wire: Wire): Code {
 
 function invoker(model: InterfaceModel, wire: Wire): Code {
   const { fn } = wire;
-  if (wire.buffers.length === 0) return sender(model, wire, `${fn.name}_invoke`);
+  if (!hasOwnSender(wire)) return sender(model, wire, `${fn.name}_invoke`);
   const failed = failure(fn);
   return [
     sender(model, wire, `sg_send_${fn.name}`),
@@ -107,7 +131,7 @@ function invoker(model: InterfaceModel, wire: Wire): Code {
       measureStrings(wire),
       'struct sg_reply sg_reply;',
       '',
-      refuseOversize(overflows(wire)),
+      refuseOversize(fn, overflows(wire)),
       `sg_reply = ${send(wire, 'sg_flags', namesOf(fn))};`,
       outputsOf(wire).length > 0 && [
         when(`sg_reply.faulted${failed ? ` || ${failed}` : ''}`, 'return sg_reply;'),
@@ -129,6 +153,13 @@ export function callsHeader(model: InterfaceModel, wires: Wire[]): string {
       '',
       `SG_USES(${model.name});`,
       '',
+      '/* Function numbers. */',
+      block(
+        'enum',
+        model.functions.map((fn) => `${functionName(fn)},`),
+        ';',
+      ),
+      '',
       wires.map((wire) => [requestStruct(wire), invoker(model, wire)]),
     ],
   );
@@ -139,11 +170,16 @@ export function baseClient(model: InterfaceModel): string {
     `#include "${model.name}_calls.h"`,
     '',
     model.functions.map((fn) =>
-      define(prototype(fn), [
-        `struct sg_reply sg_reply = ${call(`${fn.name}_invoke`, '0', namesOf(fn))};`,
-        '',
-        returnAs(fn, '(sg_unlikely(sg_reply.faulted) ? -SG_EFAILED : sg_reply.value)'),
-      ]),
+      described(
+        fn,
+        define(prototype(fn), [
+          'struct sg_reply sg_reply;',
+          '',
+          clearError(fn),
+          `sg_reply = ${call(`${fn.name}_invoke`, '0', namesOf(fn))};`,
+          returnAs(fn, `(sg_unlikely(sg_reply.faulted) ? ${stubFailure(fn, 'SG_EFAILED')} : sg_reply.value)`),
+        ]),
+      ),
     ),
   ]);
 }

@@ -6,6 +6,7 @@ import {
   type Code,
   call,
   define,
+  described,
   file,
   namesOf,
   parametersOf,
@@ -13,16 +14,20 @@ import {
   returnAs,
   when,
 } from './c.js';
-import { postconditions } from './detect.js';
+import { clearError, stubFailure } from './calls.js';
+import { unstyled } from './conditions.js';
+import { judge, listsRefusals, postcondition, refusalList } from './detect.js';
 import type { StubPlan } from './plan.js';
 import { recordStruct } from './record.js';
 import { recovery } from './recover.js';
 import { lookUp, type Reference, referencesOf, watchedBy } from './references.js';
+import { releaseHook } from './release.js';
 import { table } from './table.js';
+import { waitConditions, watchHook } from './watch.js';
 
-/** An accusation undoes the server's last stored writes, so no other call may come between. */
-function holds({ uses }: StubPlan, fn: Fn): boolean {
-  return fn.kind !== 'plain' || uses.has('G1');
+/** Whether other threads must wait: for the table's sake, or since an accusation undoes the last call's writes. */
+function holds({ uses, eager }: StubPlan, fn: Fn): boolean {
+  return fn.kind !== 'plain' || uses.has('G1') || eager;
 }
 
 function released(plan: StubPlan, fn: Fn, value: string): string {
@@ -33,10 +38,14 @@ function leave(plan: StubPlan, fn: Fn, value: string): string {
   return `return ${released(plan, fn, value)};`;
 }
 
+function fail(plan: StubPlan, fn: Fn, code: string): string {
+  return leave(plan, fn, stubFailure(fn, code));
+}
+
 function refuseUnknown(plan: StubPlan, fn: Fn, { role, record, ifTracked }: Reference): Code {
   // With no shared table, only the server can tell whether another client made it.
   const pass = [`sg_reply = ${call(`${fn.name}_invoke`, 'sg_flags', namesOf(fn))};`, 'continue;'];
-  const refusal = leave(plan, fn, role === 'namesake' ? '-SG_EBUSY' : '-SG_EBADF');
+  const refusal = fail(plan, fn, role === 'namesake' ? 'SG_EBUSY' : 'SG_EBADF');
   if (plan.keyed && ifTracked && !plan.keepsClosed) return false;
   return when(`${ifTracked ? `${ifTracked} && ` : ''}!sg_is_live(${record})`, plan.blind ? pass : refusal);
 }
@@ -45,7 +54,7 @@ function tryOnce(plan: StubPlan, fn: Fn, how: string): string {
   return call(`sg_attempt_${fn.name}`, how, namesOf(fn), watchedBy(plan, fn) && '&sg_serial');
 }
 
-/** A name means whatever has it now. A handle that has been given out again does not. */
+/** A blocked call that is made again must not reach another descriptor that has since been given its handle. */
 function reusable(plan: StubPlan, fn: Fn): Reference | undefined {
   return plan.keyed ? undefined : watchedBy(plan, fn);
 }
@@ -57,6 +66,7 @@ function retry(plan: StubPlan, fn: Fn): Code {
     const recover = `${withSubtree ? 'sg_recover_below' : 'sg_recover'}(${record})`;
     return ifTracked ? `(!${record} || ${recover})` : recover;
   });
+  if (plan.eager) recovered.unshift('sg_recover_all()');
   const again = tryOnce(plan, fn, 'sg_flags');
   const reused = reusable(plan, fn)?.record;
   const parameters = [parametersOf(fn), 'int32_t sg_cause', reused && 'uint32_t sg_serial'];
@@ -68,21 +78,38 @@ function retry(plan: StubPlan, fn: Fn): Code {
     block('while (sg_reply.faulted)', [
       references.map((reference) => lookUp(reference)),
       '',
+      listsRefusals(plan, fn) &&
+        when('sg_reply.value < 0', [
+          `sg_reply = ${call(`sg_judge_${fn.name}`, 'sg_reply.value', namesOf(fn))};`,
+          'continue;',
+        ]),
       when('sg_reply.value == SG_REJECTED', `sg_accuse(${plan.server});`),
       when(
         'sg_reply.value != SG_NOT_CALLED',
         fn.interruptible ? `${leave(plan, fn, '0')} /* sm_interruptible */` : 'sg_flags = SG_CALL_RETRY;',
       ),
-      when('!sg_may_retry(&sg_failures, sg_reply)', leave(plan, fn, '-SG_EFAILED')),
+      when('!sg_may_retry(&sg_failures, sg_reply)', fail(plan, fn, 'SG_EFAILED')),
       references.map((reference) => refuseUnknown(plan, fn, reference)),
       reused && [
         '/* A reboot forgets who waits, so it may have ended meanwhile and its handle been reused. */',
-        when(`sg_flags && ${reused} && ${reused}->entry.serial != sg_serial`, leave(plan, fn, '-SG_EBADF')),
+        when(`sg_flags && ${reused} && ${reused}->entry.serial != sg_serial`, fail(plan, fn, 'SG_EBADF')),
       ],
       `sg_reply = ${recovered.length > 0 ? `${recovered.join(' && ')} ? ${again} : sg_not_called()` : again};`,
     ]),
     leave(plan, fn, 'sg_reply.value'),
   ]);
+}
+
+/** The hooks that a component needs if it calls this function. */
+function hooksOf(plan: StubPlan, fn: Fn): Code {
+  const changesTable = plan.shared ? fn.kind !== 'plain' : fn.kind === 'creation';
+  const hooks = [
+    changesTable && plan.upcalls && 'sg_rebuild_for_others',
+    changesTable && plan.eager && !plan.shared && 'sg_rebuild_table',
+    changesTable && 'sg_release_all',
+    plan.watched.includes(fn) && 'sg_watch',
+  ];
+  return hooks.map((hook) => hook && `SG_NEEDS_HOOK(${hook});`);
 }
 
 function entry(plan: StubPlan, fn: Fn): Code {
@@ -91,6 +118,8 @@ function entry(plan: StubPlan, fn: Fn): Code {
     'struct sg_reply sg_reply;',
     watchedBy(plan, fn) && 'uint32_t sg_serial = 0;',
     '',
+    hooksOf(plan, fn),
+    clearError(fn),
     holds(plan, fn) && 'sg_hold();',
     `sg_reply = ${tryOnce(plan, fn, '0')};`,
     returnAs(fn, `(sg_unlikely(sg_reply.faulted) ? ${slow} : ${released(plan, fn, 'sg_reply.value')})`),
@@ -99,12 +128,28 @@ function entry(plan: StubPlan, fn: Fn): Code {
 
 export function recoveringClient(plan: StubPlan): string {
   const { model } = plan;
+  const { functions } = model;
+  const tracks = model.naming !== 'none';
   return file(model, 'The client stub that recovers.', [
     '#include "track.h"',
     `#include "${model.name}_calls.h"`,
     '',
-    model.naming !== 'none' && [recordStruct(plan), table(plan), recovery(plan)],
-    postconditions(plan),
-    plan.wires.map((wire) => [attempt(plan, wire), retry(plan, wire.fn), entry(plan, wire.fn)]),
+    tracks && [recordStruct(plan), table(plan)],
+    unstyled([
+      ...functions.flatMap((fn) => (fn.ensures.length > 0 ? [postcondition(plan, fn)] : [])),
+      ...functions.flatMap((fn) => (listsRefusals(plan, fn) ? [refusalList(plan, fn)] : [])),
+      ...plan.watched.map((fn) => waitConditions(plan, fn)),
+    ]),
+    tracks && [recovery(plan), watchHook(plan), releaseHook(plan)],
+    plan.wires.map((wire) => {
+      const { fn } = wire;
+      return [
+        `/* ${fn.name}: one attempt, the loop that runs after a setback, and what clients call. */`,
+        attempt(plan, wire),
+        listsRefusals(plan, fn) && judge(plan, fn),
+        retry(plan, fn),
+        described(fn, entry(plan, fn)),
+      ];
+    }),
   ]);
 }

@@ -1,6 +1,6 @@
 /** The headers that people include: NAME.h in clients, NAME_server.h in the service. */
 import type { Declaration, InterfaceModel } from '../model.js';
-import { block, type Code, declare, header, prototype } from './c.js';
+import { block, type Code, declare, described, header, prototype } from './c.js';
 
 export function literal(value: number): string {
   if (value >= 2 ** 31) return `0x${value.toString(16)}u`;
@@ -49,9 +49,10 @@ export function plainHeader(model: InterfaceModel): string {
   return header(model, '', 'What clients call.', [
     '#include "sg.h"',
     '',
-    model.declarations.map(declaration),
+    described(model, false),
+    model.declarations.map((item) => described(item, declaration(item))),
     '',
-    model.functions.map((fn) => `${prototype(fn)};`),
+    model.functions.map((fn) => described(fn, `${prototype(fn)};`)),
   ]);
 }
 
@@ -75,7 +76,7 @@ export function serverHeader(model: InterfaceModel): string {
   return header(model, '_server', 'What the service defines.', [
     `#include "${model.name}.h"`,
     '',
-    model.functions.map((fn) => `${prototype(fn, '_impl')};`),
+    model.functions.map((fn) => described(fn, `${prototype(fn, '_impl')};`)),
     '',
     model.properties.resourceData && [
       '/* G1: the service calls these to keep its data across a reboot. See sg_resource_write() in stub.h. */',

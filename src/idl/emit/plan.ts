@@ -1,9 +1,11 @@
 /** The predicates that guard the client stub's templates, and the C names that they share. */
 import { mechanismsOf } from '../mechanisms.js';
 import {
+  conditionsOf,
   type Fn,
   type InterfaceModel,
   keepsClosedParents,
+  leavesOf,
   type Mechanism,
   ofKind,
   type TrackedField,
@@ -22,7 +24,24 @@ export interface StubPlan {
   terminals: Fn[];
   /** The state-changing functions that walks call. */
   steps: Fn[];
+  /** Some walk has more than one step after the creation. */
+  deep: boolean;
+  /** Every function that recovery calls. */
+  replayed: Fn[];
+  /** The functions whose last caller a record keeps by name. */
+  remembered: ReadonlySet<Fn>;
+  /** A record keeps who last changed its state. */
+  storesMover: boolean;
+  /** The counts whose holders a record keeps. */
+  held: ReadonlySet<string>;
+  /** The functions that say how long they may wait. */
+  watched: Fn[];
+  /** All clients have one table (G0), and replay calls for each other (U0). */
+  shared: boolean;
+  upcalls: boolean;
+  eager: boolean;
   keyed: boolean;
+  textNames: boolean;
   /** Each name has a record of its own, so there is no pool and no hashing. */
   indexed: boolean;
   tree: boolean;
@@ -60,6 +79,25 @@ export function planOf(model: InterfaceModel, without: readonly Mechanism[] = []
   const terminals = ofKind(functions, 'terminal');
   const strict = properties.strict && !blind;
   const tree = needed.includes('D1');
+  const creations = ofKind(functions, 'creation');
+  const keepsClosed = keepsClosedParents(model);
+  const deep = model.previous.some((row) => row.some((state) => state >= creations.length));
+  const resets = model.interleaves ? ofKind(functions, 'reset').filter((fn) => !fn.cumulative) : [];
+  const restoring = (kind: string): Fn[] =>
+    model.restorers.flatMap((restorer) =>
+      restorer.kind === kind ? (wiresByName.get(restorer.fn)?.fn ?? []) : [],
+    );
+  const read = new Set(
+    functions
+      .flatMap(conditionsOf)
+      .flatMap(leavesOf)
+      .map((leaf) => (leaf.kind === 'fact' ? leaf.name : leaf.kind)),
+  );
+  const watched = blind ? [] : functions.filter((fn) => fn.waitsWhile || fn.waitsUntil);
+  const remembered = [...(deep || model.interleaves ? [...steps, ...resets] : []), ...restoring('set')];
+  const held = model.restorers.flatMap((restorer) =>
+    restorer.kind === 'repeat' && !wiresByName.get(restorer.fn)?.fn.anonymous ? restorer.field : [],
+  );
   return {
     model,
     uses,
@@ -67,17 +105,38 @@ export function planOf(model: InterfaceModel, without: readonly Mechanism[] = []
     wireOf: (fn) => wiresByName.get(fn) as Wire,
     fieldOf: (field) => fieldsByName.get(field) as TrackedField,
     triggers,
-    creations: ofKind(functions, 'creation'),
+    creations,
     terminals,
     steps,
+    deep,
+    replayed: [
+      ...new Set([
+        ...creations,
+        ...steps,
+        ...resets,
+        ...restoring('set'),
+        ...restoring('repeat'),
+        ...(keepsClosed ? terminals : []),
+      ]),
+    ],
+    remembered: new Set(remembered.filter((fn) => !fn.anonymous)),
+    storesMover: read.has('sg_holder') || [...steps, ...resets].some((fn) => !fn.anonymous),
+    held: new Set(held),
+    watched,
+    shared: uses.has('G0'),
+    upcalls: uses.has('U0') && uses.has('R0'),
+    eager: model.naming !== 'none' && !uses.has('T1'),
     keyed: model.naming === 'key',
-    indexed: model.naming === 'key' && properties.indexed,
+    textNames: model.textNames,
+    indexed: model.naming === 'key' && properties.indexed && !model.textNames,
     tree,
-    keepsClosed: keepsClosedParents(model),
+    keepsClosed,
     blind,
     strict,
-    storesState: steps.length > 0 || (strict && movers.length > 0),
-    needsSerial: terminals.length > 0 && functions.some((fn) => fn.blocks && fn.kind !== 'plain'),
+    storesState:
+      steps.length > 0 || (strict && movers.length > 0) || read.has('sg_state') || read.has('state'),
+    needsSerial:
+      (terminals.length > 0 || uses.has('G0')) && functions.some((fn) => fn.blocks && fn.kind !== 'plain'),
     translatesBack: model.naming === 'handle' && tree && functions.some((fn) => fn.returnsDescriptor),
     server: `SG_SERVER(${name})`,
     generation: `SG_GENERATION(${name})`,
@@ -96,5 +155,10 @@ export function originOf({ creations }: StubPlan): string {
 
 /** Whether a call of this function needs all below its descriptor rebuilt. */
 export function needsSubtree({ uses }: StubPlan, fn: Fn): boolean {
-  return uses.has('D0') && (fn.kind === 'terminal' || fn.returnsDescriptor);
+  return (
+    uses.has('D0') &&
+    (fn.kind === 'terminal' ||
+      fn.returnsDescriptor ||
+      (fn.kind !== 'creation' && fn.parameters.some(({ role }) => role === 'parent')))
+  );
 }

@@ -18,31 +18,50 @@ export function roomOf({ type }: TrackedField, { properties }: InterfaceModel): 
   return Math.floor(properties.dataLimit / type.bytes);
 }
 
-function bookkeeping({
-  model,
-  creations,
-  terminals,
-  steps,
-  storesState,
-  keepsClosed,
-}: StubPlan): (Member & { note: string })[] {
-  const flag = scalar('bool', 1, false);
+const WHO: CType = { ...scalar('struct sg_who', 2, false, 'struct'), align: 1 };
+const HOLDERS: CType = scalar('struct sg_holders', 132, false, 'struct');
+const MOMENT: CType = scalar('struct sg_moment', 8, false, 'struct');
+
+/** A member of the record, and the C that declares it. */
+interface RecordMember extends Member {
+  code: Code;
+}
+
+function slot(name: string, type: CType, note: string, count?: number): RecordMember {
+  return { name, type, count, code: `${declare(type, name)}${count ? `[${count}]` : ''}; /* ${note} */` };
+}
+
+function bookkeeping(plan: StubPlan): RecordMember[] {
+  const { model, creations, terminals, keepsClosed, textNames, remembered } = plan;
+  const { dataLimit } = model.properties;
+  const char = scalar('char', 1, true);
+  const callers = [...remembered].map(({ name }) => `struct sg_who ${name};`);
   return [
-    storesState && { name: 'state', type: indexType(model.states.length), note: 'where its walk ends' },
-    creations.length > 1 && { name: 'origin', type: BYTE, note: 'where its walk starts' },
-    steps.length > 0 && { name: 'mover', type: BYTE, note: 'the thread that last changed its state' },
-    keepsClosed && { name: 'closer', type: BYTE, note: 'the thread that closed it' },
+    plan.storesState && slot('state', indexType(model.states.length), 'where its walk ends'),
+    creations.length > 1 && slot('origin', BYTE, 'where its walk starts'),
+    plan.storesMover && slot('mover', WHO, 'who last changed its state'),
+    keepsClosed && slot('closer', WHO, 'who closed it'),
     keepsClosed &&
-      terminals.length > 1 && {
-        name: 'closed_by',
-        type: indexType(terminals.length),
-        note: 'and with which function',
-      },
+      terminals.length > 1 &&
+      slot('closed_by', indexType(model.functions.length), 'and with which function'),
     ...model.restorers.map(
       (restorer) =>
         restorer.kind === 'set' &&
-        restorer.triggers.length > 0 && { name: `needs_${restorer.fn}`, type: flag, note: 'after its walk' },
+        restorer.triggers.length > 0 &&
+        slot(`needs_${restorer.fn}`, scalar('bool', 1, false), 'its walk must make that call'),
     ),
+    callers.length > 0 && {
+      name: 'by',
+      type: WHO,
+      count: callers.length,
+      code: block('struct', callers, ' by; /* who last called each */'),
+    },
+    textNames && slot('name', char, 'what clients call it', dataLimit),
+    textNames && plan.tree && slot('outside_name', char, "the parent's, if that is not tracked", dataLimit),
+    ...[...plan.held].map((field) => slot(`holders_${field}`, HOLDERS, `whose calls make up ${field}`)),
+    model.interleaves && slot('changes', scalar('uint32_t', 4, false), 'orders the moments'),
+    model.interleaves &&
+      slot('moments', MOMENT, 'where its walk stops to give a value back', model.restorers.length),
   ].filter((member) => member !== false);
 }
 
@@ -77,7 +96,7 @@ export function recordStruct(plan: StubPlan): Code {
         tree
           ? block('union', ['struct sg_entry entry;', 'struct sg_node node;'], ';')
           : 'struct sg_entry entry;',
-        bookkeeping(plan).map(({ type, name, note }) => `${declare(type, name)}; /* ${note} */`),
+        bookkeeping(plan).map(({ code }) => code),
         data.length > 0 && block('struct', data, ' data;'),
       ],
       ';',

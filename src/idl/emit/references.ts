@@ -17,9 +17,10 @@ export interface Reference {
 
 export function referencesOf(plan: StubPlan, fn: Fn): Reference[] {
   const references: Reference[] = [];
+  const idOf = (name: string): string => (plan.textNames ? name : `(int32_t)${name}`);
   if (fn.subject === 'parameter' || fn.subject === 'thread') {
     const parameter = withRole(fn, 'descriptor');
-    const id = `(int32_t)${parameter?.name ?? 'sg_thread()'}`;
+    const id = idOf(parameter?.name ?? 'sg_thread()');
     const own =
       fn.kind === 'creation'
         ? ({ role: 'namesake', record: 'sg_old', ifTracked: 'sg_old' } as const)
@@ -30,7 +31,7 @@ export function referencesOf(plan: StubPlan, fn: Fn): Reference[] {
     const { role, name } = parameter;
     if (role !== 'parent' && role !== 'peer') continue;
     const record = role === 'parent' ? 'sg_parent' : `sg_peer_${name}`;
-    const id = `(int32_t)${name}`;
+    const id = idOf(name);
     // An id that cannot be mistaken for a tracked one goes to the server as it is: 0 for "no parent", say.
     references.push({
       role,
@@ -54,4 +55,14 @@ export function watchedBy(plan: StubPlan, fn: Fn): Reference | undefined {
 
 export function lookUp({ record, id }: Reference, finder: string = 'sg_lookup'): string {
   return `struct sg_record *${record} = ${finder}(${id});`;
+}
+
+/** The arguments, with each handle turned into the server's id. */
+export function serverArguments({ keyed }: StubPlan, fn: Fn, references: Reference[]): string[] {
+  return fn.parameters.map((parameter) => {
+    const reference = keyed ? undefined : references.find((each) => each.parameter === parameter);
+    if (!reference) return parameter.name;
+    const id = `(${parameter.type.text})${reference.record}->entry.id`;
+    return reference.ifTracked ? `${reference.record} ? ${id} : ${parameter.name}` : id;
+  });
 }

@@ -1,15 +1,17 @@
 /** The server stub: entry points that unpack a call, and what runs at a reboot. */
 import type { InterfaceModel, Mechanism } from '../model.js';
-import { block, type Code, call, declare, define, file, namesOf, unlikely } from './c.js';
+import { block, type Code, call, declare, define, file, namesOf, unlikely, when } from './c.js';
 import { RESOURCE_CALLS } from './headers.js';
-import { addressOf, LAST_NUMBER, overflows, type Wire } from './wire.js';
+import { addressOf, failure, functionName, LAST_NUMBER, overflows, type Wire } from './wire.js';
 
-function entryPoint(wire: Wire): Code {
-  const { fn, registers, spilled, buffers } = wire;
+function entryPoint(model: InterfaceModel, wire: Wire): Code {
+  const { fn, keyed, registers, spilled, buffers } = wire;
   const unterminated = buffers
     .filter(({ extent }) => extent === 'string')
     .map((buffer) => `!sg_is_string(${addressOf(buffer)}, ${buffer.count})`);
-  const work = call(`${fn.name}_impl`, namesOf(fn));
+  const work = call(`${fn.name}_impl`, namesOf(fn), fn.key && `(${fn.key.type.text})sg_key`);
+  const empty = `(void)${model.name}_resource_truncate(sg_key, 0);`;
+  const failed = failure(fn, 'sg_result');
   return define(`SG_SERVE(sg_serve_${fn.name})`, [
     spilled.length + buffers.length > 0 && 'struct sg_buffers *sg_pages = sg_server_buffers();',
     spilled.length > 0 && `const struct sg_request_${fn.name} *sg_request = (const void *)sg_pages->request;`,
@@ -22,13 +24,29 @@ function entryPoint(wire: Wire): Code {
     '',
     buffers.length > 0 && unlikely(overflows(wire).join(' || '), 'return -SG_E2BIG;'),
     unterminated.length > 0 && unlikely(unterminated.join(' || '), 'return -SG_EINVAL;'),
-    fn.result.kind === 'void' ? [`${work};`, 'return 0;'] : `return (int32_t)${work};`,
+    fn.key && [
+      "/* G1: a new descriptor's key may have been another's. */",
+      when('!(sg_info.call.word & SG_CALL_REPLAY)', empty),
+    ],
+    keyed && !fn.key
+      ? [
+          fn.result.kind === 'void' ? `${work};` : `int32_t sg_result = (int32_t)${work};`,
+          '',
+          "/* G1: a descriptor's data ends with it. */",
+          failed ? when(`!(${failed})`, empty) : empty,
+          `return ${fn.result.kind === 'void' ? '0' : 'sg_result'};`,
+        ]
+      : fn.result.kind === 'void'
+        ? [`${work};`, 'return 0;']
+        : `return (int32_t)${work};`,
   ]);
 }
 
 function functionTable(wires: Wire[]): Code {
   const entries = (shared: boolean): string[] =>
-    wires.filter(({ sharesNumber }) => sharesNumber === shared).map(({ fn }) => `sg_serve_${fn.name},`);
+    wires
+      .filter(({ sharesNumber }) => sharesNumber === shared)
+      .map(({ fn }) => `[${functionName(fn)}${shared ? ` - ${LAST_NUMBER}` : ''}] = sg_serve_${fn.name},`);
   const rest = entries(true);
   return [
     rest.length > 0 && [
@@ -41,7 +59,7 @@ function functionTable(wires: Wire[]): Code {
         'return sg_rest[sg_index](sg_word0, sg_word1, sg_word2, sg_word3, sg_word4);',
       ]),
     ],
-    block('SG_FUNCTIONS =', [entries(false), rest.length > 0 && 'sg_dispatch,'], ';'),
+    block('SG_FUNCTIONS =', [entries(false), rest.length > 0 && `[${LAST_NUMBER}] = sg_dispatch,`], ';'),
     '',
   ];
 }
@@ -75,7 +93,7 @@ export function serverStub(
     `#include "${model.name}_calls.h"`,
     `#include "${model.name}_server.h"`,
     '',
-    wires.map(entryPoint),
+    wires.map((wire) => entryPoint(model, wire)),
     functionTable(wires),
     model.properties.resourceData && resourceCalls(model, uses.has('G1')),
     (uses.has('G1') || uses.has('T0')) &&

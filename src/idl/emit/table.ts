@@ -1,14 +1,20 @@
 /** The table of records: finding one, and ending one. */
 import { block, type Code, control, define, when } from './c.js';
 import type { StubPlan } from './plan.js';
+import type { Wire } from './wire.js';
 
 export function bucketOf({ capacity }: StubPlan, id: string): string {
   return `sg_table.buckets[SG_BUCKET(${id}, ${capacity})]`;
 }
 
-/** Notes which record has the server's id, so that sg_find_result() need not search. */
+/** Notes which record has the server's id, so that sg_find_id() need not search. */
 export function rememberId(plan: StubPlan): Code {
   return plan.translatesBack && `${bucketOf(plan, 'sg_desc->entry.id')} = &sg_desc->entry;`;
+}
+
+/** desc_key: the key that a call carries for the record `sg_desc`, if it carries one. */
+export function keyOf({ shared }: StubPlan, { keyed }: Wire): string | undefined {
+  return keyed ? `sg_key_for(${shared ? '0' : 'sg_self()'}, (uint32_t)sg_handle_of(sg_desc) - 1)` : undefined;
 }
 
 /** The head of a loop over every record that may be in use. */
@@ -21,19 +27,40 @@ export function giveBack({ indexed }: StubPlan): Code {
   return !indexed && 'sg_pool_give(&sg_table.pool, &sg_desc->entry);';
 }
 
-function storage({ model, uses, keyed, indexed, translatesBack, capacity }: StubPlan): Code {
+function storage({ model, uses, keyed, indexed, translatesBack, capacity, eager, upcalls }: StubPlan): Code {
   const members = [
     `struct sg_record records[${capacity}];`,
     !indexed && [
       (keyed || translatesBack) && `struct sg_entry *buckets[SG_BUCKETS(${capacity})]; /* by id */`,
       'struct sg_pool pool;',
     ],
+    eager && 'uint32_t whole; /* the generation of the server that has every descriptor */',
+    upcalls && 'struct sg_errand errand;',
   ];
   return [
     [`#ifndef ${capacity}`, `#define ${capacity} ${model.properties.capacity}`, '#endif', ''],
     uses.has('G0') && "/* G0: one table for all clients, in the storage component's memory. */",
     block(`static ${uses.has('G0') ? `SG_LEDGER(${model.name}) ` : ''}struct`, members, ' sg_table;'),
     '',
+  ];
+}
+
+function lookupByName(plan: StubPlan): Code {
+  return [
+    define('static struct sg_record *sg_lookup(const char *sg_name)', [
+      `struct sg_entry *sg_entry = ${bucketOf(plan, 'sg_hash_name(sg_name)')};`,
+      '',
+      control(
+        'while (sg_entry && !sg_same_name(((struct sg_record *)sg_entry)->name, sg_name))',
+        'sg_entry = sg_entry->next;',
+      ),
+      'return (struct sg_record *)sg_entry;',
+    ]),
+    plan.tree &&
+      define('SG_INLINE const char *sg_parent_name(const struct sg_record *sg_desc)', [
+        when('sg_desc->node.parent', 'return ((const struct sg_record *)sg_desc->node.parent)->name;'),
+        'return sg_desc->node.outside_id ? sg_desc->outside_name : "";',
+      ]),
   ];
 }
 
@@ -55,7 +82,7 @@ function lookup(plan: StubPlan): Code {
   }
   if (plan.keyed) return define(head, `return sg_bucket_find(${bucketOf(plan, 'sg_id')}, sg_id);`);
   return [
-    "/* Clients hold a record's number, from 1. It outlives the ids of any one generation of the server. */",
+    "/* Clients hold a record's number, from 1, which outlives any id that the server gives. */",
     define(head, [
       'uint32_t sg_slot = (uint32_t)sg_id - 1;',
       '',
@@ -68,16 +95,20 @@ function lookup(plan: StubPlan): Code {
   ];
 }
 
-function findResult(plan: StubPlan): Code {
+function findId(plan: StubPlan): Code {
   const matches = (record: string): string =>
     `${record}->entry.id == sg_id && ${record}->entry.generation == ${plan.generation}`;
-  return [
-    define('SG_COLD struct sg_record *sg_search(int32_t sg_id)', [
+  const search = (name: string): Code =>
+    define(`SG_COLD struct sg_record *${name}(int32_t sg_id)`, [
       control(eachRecord(plan, 'sg_desc'), [when(matches('sg_desc'), [rememberId(plan), 'return sg_desc;'])]),
       'return NULL;',
-    ]),
-    "/* The record that the server's id stands for in this generation. */",
-    define('SG_INLINE struct sg_record *sg_find_result(int32_t sg_id)', [
+    ]);
+  const purpose = "/* The record that the server's id stands for in this generation. */";
+  if (!plan.translatesBack) return [purpose, search('sg_find_id')];
+  return [
+    search('sg_search'),
+    purpose,
+    define('SG_INLINE struct sg_record *sg_find_id(int32_t sg_id)', [
       `struct sg_record *sg_desc = (struct sg_record *)${bucketOf(plan, 'sg_id')};`,
       '',
       `return sg_likely(sg_desc && ${matches('sg_desc')}) ? sg_desc : sg_search(sg_id);`,
@@ -130,16 +161,23 @@ function closeInTree(plan: StubPlan): Code {
   }
   return [
     '/* D1: children are rebuilt from their parent, so its record stays until the last of them goes. */',
-    define(head, [
-      'struct sg_node *sg_node = &sg_desc->node;',
-      '',
-      'sg_node->entry.generation = sg_node->subtree = SG_CLOSED;',
-      `sg_node->closed_in = ${plan.generation};`,
-      plan.needsSerial && 'sg_node->entry.serial++;',
+    define('SG_INLINE void sg_drop_closed(struct sg_node *sg_node)', [
       control(
         'while (sg_node && sg_node->entry.generation == SG_CLOSED && !sg_node->child)',
         FORGET_AND_CLIMB,
       ),
+    ]),
+    define('SG_INLINE void sg_leave_parent(struct sg_record *sg_desc)', [
+      'struct sg_node *sg_former = sg_desc->node.parent;',
+      '',
+      'sg_detach(&sg_desc->node);',
+      'sg_drop_closed(sg_former);',
+    ]),
+    define(head, [
+      'sg_desc->entry.generation = sg_desc->node.subtree = SG_CLOSED;',
+      `sg_desc->node.closed_in = ${plan.generation};`,
+      plan.needsSerial && 'sg_desc->entry.serial++;',
+      'sg_drop_closed(&sg_desc->node);',
     ]),
   ];
 }
@@ -147,12 +185,12 @@ function closeInTree(plan: StubPlan): Code {
 export function table(plan: StubPlan): Code {
   return [
     storage(plan),
-    lookup(plan),
+    plan.textNames ? lookupByName(plan) : lookup(plan),
     define(
       'SG_INLINE bool sg_is_live(const struct sg_record *sg_desc)',
       'return sg_desc && sg_desc->entry.generation != SG_FREE && sg_desc->entry.generation != SG_CLOSED;',
     ),
-    plan.translatesBack && findResult(plan),
-    plan.terminals.length > 0 && [forget(plan), plan.tree && closeInTree(plan)],
+    (plan.translatesBack || (!plan.keyed && plan.watched.length > 0)) && findId(plan),
+    (plan.terminals.length > 0 || plan.shared) && [forget(plan), plan.tree && closeInTree(plan)],
   ];
 }

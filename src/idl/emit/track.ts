@@ -1,21 +1,27 @@
 /** What a successful call writes in its descriptor's record. */
-import { type Fn, type Update, withRole } from '../model.js';
+import { type Fn, type Parameter, type Restorer, type Update, withRole } from '../model.js';
 import { sourceOf } from '../resolve/fields.js';
 import { block, type Code, indent, when } from './c.js';
 import { originOf, type StubPlan, stateName } from './plan.js';
 import { roomOf } from './record.js';
 import { bucketOf, giveBack, rememberId } from './table.js';
-import { bytesOf, times } from './wire.js';
+import { bytesOf, functionName, times } from './wire.js';
 
 /** The conditions under which a buffer is too long for its tracked copy. */
-export function exceedsRoom({ model, fieldOf }: StubPlan, fn: Fn): string[] {
-  return fn.updates.flatMap((update) => {
-    const field = fieldOf(update.field);
-    const source = sourceOf(fn, update);
-    if (!source || field.shape === 'scalar') return [];
-    const count = field.shape === 'string' ? bytesOf(source) : `(uint32_t)${source.transfer?.length}`;
-    return `sg_exceeds(${count}, ${roomOf(field, model)})`;
-  });
+export function exceedsRoom({ model, fieldOf, textNames }: StubPlan, fn: Fn): string[] {
+  const names = [fn.kind === 'creation' && withRole(fn, 'descriptor'), withRole(fn, 'parent')];
+  return [
+    ...names.flatMap((name) =>
+      name && textNames ? `sg_exceeds(${bytesOf(name)}, ${model.properties.dataLimit})` : [],
+    ),
+    ...fn.updates.flatMap((update) => {
+      const field = fieldOf(update.field);
+      const source = sourceOf(fn, update);
+      if (!source || field.shape === 'scalar') return [];
+      const count = field.shape === 'string' ? bytesOf(source) : `(uint32_t)${source.transfer?.length}`;
+      return `sg_exceeds(${count}, ${roomOf(field, model)})`;
+    }),
+  ];
 }
 
 function store(plan: StubPlan, fn: Fn, update: Update, counted: string): Code {
@@ -23,7 +29,13 @@ function store(plan: StubPlan, fn: Fn, update: Update, counted: string): Code {
   const target = `sg_desc->data.${field}`;
   const source = sourceOf(fn, update);
   const assign = (value: string): string => `${target} ${operation === 'add' ? '+=' : '='} ${value};`;
-  if (from.kind === 'count') return `${counted}->data.${field}${from.step > 0 ? '++' : '--'};`;
+  if (from.kind === 'count') {
+    return [
+      `${counted}->data.${field}${from.step > 0 ? '++' : '--'};`,
+      plan.held.has(field) &&
+        `sg_holders_${from.step > 0 ? 'add' : 'remove'}(&${counted}->holders_${field});`,
+    ];
+  }
   if (!source) return assign(`(${fn.result.text})sg_reply.value`);
   const { shape, type } = plan.fieldOf(field);
   if (shape === 'scalar') return assign(`${source.transfer ? '*' : ''}${source.name}`);
@@ -35,15 +47,25 @@ function store(plan: StubPlan, fn: Fn, update: Update, counted: string): Code {
   ];
 }
 
-function stores(plan: StubPlan, fn: Fn, counted = 'sg_desc'): Code {
+/** `outputs` copies them to the caller. A replay needs an in/out argument as it was before that. */
+function stores(plan: StubPlan, fn: Fn, outputs: Code, counted = 'sg_desc'): Code {
+  const isInput = (update: Update): boolean =>
+    update.operation === 'set' && sourceOf(fn, update)?.transfer?.direction === 'both';
+  const all = (updates: Update[]): Code => updates.map((update) => store(plan, fn, update, counted));
   return [
-    fn.updates.map((update) => store(plan, fn, update, counted)),
+    all(fn.updates.filter(isInput)),
+    outputs,
+    all(fn.updates.filter((update) => !isInput(update))),
     plan.triggers.get(fn.name)?.map((restorer) => `sg_desc->needs_${restorer} = true;`),
   ];
 }
 
+function noteCaller({ shared }: StubPlan, who: string): Code {
+  return [`${who}.thread = (uint8_t)sg_thread();`, shared && `${who}.component = (uint8_t)sg_self();`];
+}
+
 /** A record is reused, so whatever this creation does not set must not be left from the last descriptor. */
-function clearRest({ model }: StubPlan, fn: Fn): Code {
+function clearRest({ model, remembered, held }: StubPlan, fn: Fn): Code {
   const set = new Set(fn.updates.flatMap(({ field, operation }) => (operation === 'set' ? field : [])));
   return [
     model.fields.map(({ name, shape, type }) => {
@@ -57,19 +79,57 @@ function clearRest({ model }: StubPlan, fn: Fn): Code {
       (restorer) =>
         restorer.kind === 'set' && restorer.triggers.length > 0 && `sg_desc->needs_${restorer.fn} = false;`,
     ),
+    [...held].map((field) => `sg_desc->holders_${field}.used = 0;`),
+    remembered.size > 0 && 'memset(&sg_desc->by, SG_NOBODY, sizeof sg_desc->by);',
+    model.interleaves && [
+      'sg_desc->changes = 0;',
+      `sg_clear_moments(sg_desc->moments, SG_COUNT(sg_desc->moments), ${stateName(fn.name)});`,
+    ],
+  ];
+}
+
+/** What a record keeps of a parent that is not tracked: its id, or that its name follows. */
+export function outsideId({ textNames }: StubPlan, parent: Parameter): string {
+  return textNames ? '1' : `(int32_t)${parent.name}`;
+}
+
+function adopt(plan: StubPlan, parent: Parameter, outside = outsideId(plan, parent)): Code {
+  return [
+    `sg_adopt((struct sg_node *)sg_parent, &sg_desc->node, ${outside});`,
+    plan.textNames &&
+      when('!sg_parent', `memcpy(sg_desc->outside_name, ${parent.name}, ${bytesOf(parent)});`),
+  ];
+}
+
+function move(plan: StubPlan, fn: Fn, parent: Parameter): Code {
+  // A parent that ended while the call was blocked counts as none, and its handle is no id of the server's.
+  const id = outsideId(plan, parent);
+  const outside = fn.blocks && !plan.keyed ? `${id} > 0 ? 0 : ${id}` : id;
+  return [
+    '/* D1: it has a new parent, under which it will be rebuilt. */',
+    plan.keepsClosed ? 'sg_leave_parent(sg_desc);' : 'sg_detach(&sg_desc->node);',
+    adopt(plan, parent, outside),
   ];
 }
 
 /** `id` is the server's name for the new descriptor. A parent that ended during the call counts as none. */
-export function trackCreation(plan: StubPlan, fn: Fn, id: string, parentMayEnd: boolean): Code {
+export function trackCreation(
+  plan: StubPlan,
+  fn: Fn,
+  id: string,
+  parentMayEnd: boolean,
+  outputs: Code,
+): Code {
   const { uses, keyed, generation } = plan;
   const parent = withRole(fn, 'parent');
+  const name = plan.textNames && withRole(fn, 'descriptor');
+  const outside = parentMayEnd ? 'sg_outside' : undefined;
   const enter = [
-    `sg_desc->entry.id = ${id};`,
+    `sg_desc->entry.id = ${name ? `sg_hash_name(${name.name})` : id};`,
+    name && `memcpy(sg_desc->name, ${name.name}, ${bytesOf(name)});`,
     keyed && !plan.indexed && `sg_bucket_add(&${bucketOf(plan, 'sg_desc->entry.id')}, &sg_desc->entry);`,
     rememberId(plan),
-    parent &&
-      `sg_adopt((struct sg_node *)sg_parent, &sg_desc->node, ${parentMayEnd ? 'sg_outside' : `(int32_t)${parent.name}`});`,
+    parent && adopt(plan, parent, outside),
     uses.has('D0') && `sg_desc->node.subtree = ${generation};`,
   ];
   const madeAgain = [
@@ -81,39 +141,66 @@ export function trackCreation(plan: StubPlan, fn: Fn, id: string, parentMayEnd: 
     keyed && !plan.strict
       ? [block('if (sg_unlikely(sg_old))', madeAgain, ' else {'), indent(enter), '}']
       : enter,
-    `sg_desc->entry.generation = ${generation};`,
-    'sg_desc->entry.thread = (uint8_t)sg_thread();',
-    uses.has('U0') && [
-      '/* U0: the other clients come here to have it rebuilt. */',
-      'sg_desc->entry.component = (uint8_t)sg_self();',
-      `sg_rebuilders[${plan.server}] = sg_rebuild;`,
-    ],
+    noteCaller(plan, 'sg_desc->entry.creator'),
     plan.creations.length > 1 && `sg_desc->origin = ${stateName(fn.name)};`,
     plan.storesState && `sg_desc->state = ${stateName(fn.name)};`,
     clearRest(plan, fn),
-    stores(plan, fn),
+    stores(plan, fn, outputs),
+    plan.shared && [
+      '/* G0: this component may crash here, so the record counts only once it is whole. */',
+      'SG_IN_THIS_ORDER();',
+    ],
+    `sg_desc->entry.generation = ${generation};`,
   ];
 }
 
-function trackEnd(plan: StubPlan, fn: Fn): Code {
+function trackEnd(plan: StubPlan, fn: Fn, outputs: Code): Code {
   return [
-    plan.keepsClosed &&
-      when('sg_desc->node.child', [
-        stores(plan, fn),
-        'sg_desc->closer = (uint8_t)sg_thread();',
-        plan.terminals.length > 1 && `sg_desc->closed_by = ${plan.terminals.indexOf(fn)};`,
-      ]),
+    plan.keepsClosed
+      ? [
+          stores(plan, fn, outputs),
+          !fn.anonymous && noteCaller(plan, 'sg_desc->closer'),
+          plan.terminals.length > 1 && `sg_desc->closed_by = ${functionName(fn)};`,
+        ]
+      : outputs,
     plan.tree ? 'sg_close(sg_desc);' : 'sg_forget(sg_desc);',
   ];
 }
 
+/**
+ * Notes the state in which each restorer should be called. Where it has itself succeeded is the best guess, unless
+ * a step of the walk changes its value later. Failing that, it is where the value last changed.
+ */
+function noteMoments(plan: StubPlan, fn: Fn, counted: string, afterStep: boolean): Code {
+  const isStep = (fn.kind === 'mover' || fn.kind === 'reset') && !fn.cumulative;
+  if (!plan.model.interleaves || isStep !== afterStep) return false;
+  const changes = (restorer: Restorer): boolean =>
+    restorer.kind === 'repeat'
+      ? fn.updates.some(
+          ({ field, from }) => field === restorer.field && from.kind === 'count' && from.step > 0,
+        )
+      : restorer.triggers.includes(fn.name) || fn.updates.some(({ field }) => restorer.sums.includes(field));
+  return plan.model.restorers.map((restorer, at) => {
+    const isOwn = restorer.fn === fn.name;
+    const record = restorer.kind === 'repeat' ? counted : 'sg_desc';
+    const note = `${record}->moments[${at}] = (struct sg_moment){++${record}->changes, ${record}->state, ${isOwn}};`;
+    if (!isOwn && !changes(restorer)) return false;
+    return isOwn || isStep ? note : when(`!${record}->moments[${at}].is_proven`, note);
+  });
+}
+
 /** `counted` is the record that sm_counter applies to. */
-export function trackUse(plan: StubPlan, fn: Fn, counted: string): Code {
-  if (fn.kind === 'terminal') return trackEnd(plan, fn);
+export function trackUse(plan: StubPlan, fn: Fn, counted: string, outputs: Code): Code {
+  if (fn.kind === 'terminal') return trackEnd(plan, fn, outputs);
+  const parent = withRole(fn, 'parent');
   return [
-    stores(plan, fn, counted),
+    parent && move(plan, fn, parent),
+    stores(plan, fn, outputs, counted),
+    noteMoments(plan, fn, counted, false),
     plan.storesState && fn.kind === 'reset' && `sg_desc->state = ${originOf(plan)};`,
     plan.storesState && fn.kind === 'mover' && `sg_desc->state = ${stateName(fn.name)};`,
-    plan.steps.length > 0 && fn.kind === 'mover' && 'sg_desc->mover = (uint8_t)sg_thread();',
+    noteMoments(plan, fn, counted, true),
+    plan.storesMover && fn.kind === 'mover' && noteCaller(plan, 'sg_desc->mover'),
+    plan.remembered.has(fn) && noteCaller(plan, `sg_desc->by.${fn.name}`),
   ];
 }

@@ -1,69 +1,19 @@
-/** R0: the calls that rebuild one descriptor in a rebooted server. */
-import { type Fn, measuredBy, type Parameter, type Restorer } from '../model.js';
-import { block, type Code, call, control, define, indent, when } from './c.js';
-import { send } from './calls.js';
+/** R0: the order of the calls that rebuild one descriptor in a rebooted server. */
+import { type Fn, ofKind, type Restorer } from '../model.js';
+import { block, type Code, control, define, when } from './c.js';
 import { originOf, type StubPlan, stateName } from './plan.js';
 import { indexType } from './record.js';
-import { rememberId } from './table.js';
-import { failure } from './wire.js';
+import { CREATOR, replay, replayOneOf } from './replay.js';
+import { functionName } from './wire.js';
 
-const CREATOR = 'sg_desc->entry.thread';
+const RECORD = 'struct sg_record *sg_desc';
 
-function argument(plan: StubPlan, fn: Fn, parameter: Parameter): string {
-  const { role, type, transfer, field } = parameter;
-  const buffer = measuredBy(fn, parameter);
-  const kept = `sg_desc->data.${field}`;
-  if (role === 'descriptor') return `(${type.text})sg_desc->entry.id`;
-  if (role === 'parent') return `(${type.text})sg_parent_id(&sg_desc->node)`;
-  if (buffer?.field) return `sg_desc->data.${buffer.field}.count`;
-  if (!field) return 'NULL';
-  if (!transfer || transfer.extent === 'string') return kept;
-  if (transfer.extent === 'sized') return `${kept}.items`;
-  return plan.fieldOf(field).type.text === transfer.element.text
-    ? `&${kept}`
-    : `&(${transfer.element.text}){${kept}}`;
-}
+const orFail = (worked: string): Code => when(`!${worked}`, 'return false;');
 
-/** Makes the call for `thread`, and gives up the walk if it fails. */
-function replay(plan: StubPlan, fn: Fn, thread: string): Code {
-  const wire = plan.wireOf(fn.name);
-  const how = `SG_REPLAY_FOR(${fn.subject === 'thread' ? 'sg_desc->entry.id' : thread})`;
-  const values = fn.parameters.map((parameter) => argument(plan, fn, parameter));
-  const sizes = wire.strings.map(({ field }) => `sg_string_bytes(sg_desc->data.${field})`);
-  const renamed = plan.keyed && fn.subject === 'result';
-  const refused = renamed ? 'sg_reply.value != sg_desc->entry.id' : (failure(fn) ?? 'false');
-  return [
-    `sg_reply = ${send(wire, how, values, sizes)};`,
-    when(`!${call('sg_replayed', plan.server, 'sg_reply', refused)}`, 'return false;'),
-  ];
-}
-
-/** Replays the one of `functions` that `selector` picks. */
-function choose(
-  selector: string,
-  functions: Fn[],
-  label: (fn: Fn, at: number) => string,
-  body: (fn: Fn) => Code,
-): Code {
-  return [
-    `switch (${selector}) {`,
-    functions.map((fn, at) => [`case ${label(fn, at)}:`, indent([body(fn), 'break;'])]),
-    '}',
-  ];
-}
-
-function create(plan: StubPlan): Code {
-  const body = (fn: Fn): Code => replay(plan, fn, CREATOR);
-  return [
-    plan.creations.length > 1
-      ? choose('sg_desc->origin', plan.creations, (fn) => stateName(fn.name), body)
-      : plan.creations.map(body),
-    !plan.keyed && ['sg_desc->entry.id = sg_reply.value;', rememberId(plan)],
-  ];
-}
-
-function isDeep({ model, creations }: StubPlan): boolean {
-  return model.previous.some((row) => row.some((state) => state >= creations.length));
+/** A walk may take a step that the descriptor itself never took. That one is made as the last that it did take. */
+function stepper({ remembered }: StubPlan, fn: Fn): string {
+  if (!remembered.has(fn)) return 'sg_desc->mover';
+  return `sg_who_or(sg_desc->by.${fn.name}, sg_desc->mover)`;
 }
 
 /** A loose machine may be in a state that its creation does not lead to. That one is entered directly. */
@@ -87,69 +37,161 @@ function previousTable({ model }: StubPlan): Code {
   ];
 }
 
-function advance(plan: StubPlan): Code {
-  const step = (state: string): Code =>
-    choose(
-      state,
-      plan.steps,
-      (fn) => stateName(fn.name),
-      (fn) => replay(plan, fn, 'sg_desc->mover'),
-    );
-  if (!isDeep(plan)) return step('sg_desc->state');
+function enter(plan: StubPlan): Code {
+  return [
+    '/* R0: makes the call that enters a state. A step that counts or adds needs none. */',
+    define(
+      `static bool sg_enter(${RECORD}, uint32_t sg_state)`,
+      replayOneOf(
+        plan,
+        'sg_state',
+        plan.steps,
+        ({ name }) => stateName(name),
+        (fn) => stepper(plan, fn),
+      ),
+    ),
+  ];
+}
+
+function walkFromCreation(plan: StubPlan): Code {
+  if (!plan.deep) return orFail('sg_enter(sg_desc, sg_desc->state)');
   const previous = `sg_previous[${originOf(plan)}][sg_next]`;
   return control(
-    `for (uint32_t sg_reached = ${originOf(plan)}, sg_next; sg_reached != sg_desc->state; sg_reached = sg_next)`,
+    `for (uint32_t sg_at = ${originOf(plan)}, sg_next; sg_at != sg_desc->state; sg_at = sg_next)`,
     [
-      control(`for (sg_next = sg_desc->state; ${previous} != sg_reached;)`, `sg_next = ${previous};`),
-      step('sg_next'),
+      control(`for (sg_next = sg_desc->state; ${previous} != sg_at;)`, `sg_next = ${previous};`),
+      orFail('sg_enter(sg_desc, sg_next)'),
     ],
   );
 }
 
-function restore(plan: StubPlan, restorer: Restorer): Code {
-  const calls = replay(plan, plan.wireOf(restorer.fn).fn, CREATOR);
-  if (restorer.kind === 'repeat')
-    return control(`for (int32_t sg_left = sg_desc->data.${restorer.field}; sg_left > 0; sg_left--)`, calls);
-  const due = [
+/** For walks that stop on the way: the whole machine, and the walk from any state to any other. */
+function machine(plan: StubPlan): Code {
+  const { functions, states } = plan.model;
+  const changers = [...ofKind(functions, 'mover'), ...ofKind(functions, 'reset')];
+  const edges = changers.flatMap((fn) => {
+    const to = fn.kind === 'reset' ? 'SG_ORIGIN' : stateName(fn.name);
+    const sources = fn.after.length > 0 ? fn.after.map(stateName) : ['SG_ANY_STATE'];
+    return sources.map((from) => `{${from}, ${to}, ${functionName(fn)}},`);
+  });
+  const called = changers.filter(({ cumulative }) => !cumulative);
+  return [
+    '/* R0: the transitions, each as the state before, the state after and the call. */',
+    block('static const struct sg_edge sg_edges[] =', edges, ';'),
+    `static struct sg_edge sg_steps[${states.length}];`,
+    `static uint16_t sg_queue[${states.length}];`,
+    `static const struct sg_machine sg_machine = {sg_edges, SG_COUNT(sg_edges), SG_COUNT(sg_steps), sg_steps, sg_queue};`,
+    '',
+    '/* R0: makes the call of one transition. A step that counts or adds needs none. */',
+    define(
+      `static bool sg_step(${RECORD}, uint32_t sg_function)`,
+      replayOneOf(plan, 'sg_function', called, functionName, (fn) => stepper(plan, fn)),
+    ),
+    '/* R0: takes the shortest walk between two states. */',
+    define(`static bool sg_go(${RECORD}, uint32_t sg_from, uint32_t sg_to)`, [
+      `sg_find_walk(&sg_machine, ${originOf(plan)}, sg_from, sg_to);`,
+      control(
+        'for (; sg_from != sg_to; sg_from = sg_steps[sg_from].to)',
+        orFail('sg_step(sg_desc, sg_steps[sg_from].function)'),
+      ),
+      'return true;',
+    ]),
+  ];
+}
+
+function isDue(restorer: Restorer): string {
+  if (restorer.kind === 'repeat') return `sg_desc->data.${restorer.field} > 0`;
+  return [
     ...(restorer.triggers.length > 0 ? [`sg_desc->needs_${restorer.fn}`] : []),
     ...restorer.sums.map((sum) => `sg_desc->data.${sum} != 0`),
+  ].join(' || ');
+}
+
+/** A value that its own function never set, or a count past its holders, is put back as the creator. */
+function restore(plan: StubPlan, restorer: Restorer): Code {
+  const { fn } = plan.wireOf(restorer.fn);
+  if (restorer.kind === 'set')
+    return orFail(replay(plan, fn, `sg_who_or(sg_desc->by.${fn.name}, ${CREATOR})`));
+  const holder = `sg_holder_of(&sg_desc->holders_${restorer.field}, (uint32_t)sg_unit)`;
+  return control(
+    `for (int32_t sg_unit = 0; sg_unit < (int32_t)sg_desc->data.${restorer.field}; sg_unit++)`,
+    orFail(replay(plan, fn, `sg_who_or(${holder}, ${CREATOR})`)),
+  );
+}
+
+function walkThenRestore(plan: StubPlan): Code {
+  const { restorers } = plan.model;
+  return [
+    plan.steps.length > 0 && walkFromCreation(plan),
+    restorers.length > 0 && [
+      '',
+      '/* What the walk has not given back. */',
+      restorers.map((each) =>
+        each.kind === 'set' ? when(isDue(each), restore(plan, each)) : restore(plan, each),
+      ),
+    ],
+    'return true;',
   ];
-  return when(due.join(' || '), calls);
+}
+
+function walkWithStops(plan: StubPlan): Code {
+  const { restorers } = plan.model;
+  return [
+    '',
+    '/* A server may take a value in some states only, so each is given back where it last changed. */',
+    restorers.map((restorer, at) => `sg_due[${at}] = ${isDue(restorer)};`),
+    control('while ((sg_stop = sg_next_stop(sg_desc->moments, sg_due, SG_COUNT(sg_due))) >= 0)', [
+      orFail('sg_go(sg_desc, sg_at, (uint32_t)sg_stop)'),
+      'sg_at = (uint32_t)sg_stop;',
+      restorers.map((restorer, at) =>
+        when(`sg_take_moment(&sg_desc->moments[${at}], &sg_due[${at}], sg_at)`, restore(plan, restorer)),
+      ),
+    ]),
+    'return sg_go(sg_desc, sg_at, sg_desc->state);',
+  ];
 }
 
 export function walk(plan: StubPlan): Code {
-  const head = 'static bool sg_walk(struct sg_record *sg_desc)';
-  if (!plan.uses.has('R0')) return define(head, ['(void)sg_desc;', 'return true;']);
-  const { steps, model } = plan;
+  const { steps, creations, model } = plan;
+  if (!plan.uses.has('R0')) return define(`static bool sg_walk(SG_UNUSED ${RECORD})`, 'return true;');
+  const several = creations.length > 1;
   return [
-    steps.length > 0 && isDeep(plan) && previousTable(plan),
+    several &&
+      define(
+        `static bool sg_create(${RECORD})`,
+        replayOneOf(
+          plan,
+          'sg_desc->origin',
+          creations,
+          ({ name }) => stateName(name),
+          () => CREATOR,
+        ),
+      ),
+    model.interleaves ? machine(plan) : steps.length > 0 && [plan.deep && previousTable(plan), enter(plan)],
     '/* R0: creates the descriptor again, and takes the shortest walk to its state. */',
-    define(head, [
-      'struct sg_reply sg_reply = {0};',
-      '',
-      create(plan),
-      steps.length > 0 && advance(plan),
-      model.restorers.length > 0 && [
+    define(`static bool sg_walk(${RECORD})`, [
+      model.interleaves && [
+        `static bool sg_due[${model.restorers.length}];`,
+        `uint32_t sg_at = ${originOf(plan)};`,
+        'int32_t sg_stop;',
         '',
-        '/* What the walk has not given back. */',
-        model.restorers.map((restorer) => restore(plan, restorer)),
       ],
-      'return true;',
+      orFail(several ? 'sg_create(sg_desc)' : replay(plan, creations[0] as Fn, CREATOR)),
+      model.interleaves ? walkWithStops(plan) : walkThenRestore(plan),
     ]),
   ];
 }
 
 export function closeAgain(plan: StubPlan): Code {
-  const body = (fn: Fn): Code => replay(plan, fn, 'sg_desc->closer');
+  const { terminals } = plan;
+  if (!plan.uses.has('R0')) return define(`static bool sg_close_again(SG_UNUSED ${RECORD})`, 'return true;');
   return [
     '/* D1: a closed parent was rebuilt only for the sake of its children. */',
-    define('static bool sg_close_again(struct sg_record *sg_desc)', [
-      'struct sg_reply sg_reply;',
-      '',
-      plan.terminals.length > 1
-        ? choose('sg_desc->closed_by', plan.terminals, (_, at) => String(at), body)
-        : plan.terminals.map(body),
-      'return true;',
-    ]),
+    define(
+      `static bool sg_close_again(${RECORD})`,
+      terminals.length > 1
+        ? replayOneOf(plan, 'sg_desc->closed_by', terminals, functionName, () => 'sg_desc->closer')
+        : `return ${replay(plan, terminals[0] as Fn, 'sg_desc->closer')};`,
+    ),
   ];
 }

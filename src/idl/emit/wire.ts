@@ -31,6 +31,8 @@ export interface Wire {
   /** What registers cannot hold, in a structure at the start of the request page. */
   spilled: WireValue[];
   strings: Parameter[];
+  /** It carries the key of its descriptor's resource data, as the hidden argument `sg_key`. */
+  keyed: boolean;
   buffers: Buffer[];
   usesPages: boolean;
 }
@@ -40,11 +42,17 @@ export function bytesOf({ name }: Parameter): string {
   return `sg_bytes_${name}`;
 }
 
-function wireOf(fn: Fn, number: number, sharesNumber: boolean): Wire {
+/** The constant for a function's number. */
+export function functionName({ name }: Fn): string {
+  return `SG_FN_${name}`;
+}
+
+function wireOf(fn: Fn, number: number, sharesNumber: boolean, keyed: boolean): Wire {
   const strings = fn.parameters.filter(({ transfer }) => transfer?.extent === 'string');
   const values = [
     ...fn.parameters.filter(({ transfer }) => !transfer),
     ...strings.map((string) => ({ name: bytesOf(string), type: WORD })),
+    ...(keyed ? [{ name: 'sg_key', type: WORD }] : []),
   ];
   const registers = values.filter(({ type }) => isWord(type)).slice(0, REGISTERS);
   const spilled = values.filter((value) => !registers.includes(value));
@@ -72,14 +80,21 @@ function wireOf(fn: Fn, number: number, sharesNumber: boolean): Wire {
     registers,
     spilled,
     strings,
+    keyed,
     buffers,
     usesPages: hasRequest || buffers.length > 0,
   };
 }
 
 export function wiresOf({ functions }: InterfaceModel): Wire[] {
+  const hasKeys = functions.some(({ key }) => key);
   return functions.map((fn, number) =>
-    wireOf(fn, number, functions.length > LAST_NUMBER + 1 && number >= LAST_NUMBER),
+    wireOf(
+      fn,
+      number,
+      functions.length > LAST_NUMBER + 1 && number >= LAST_NUMBER,
+      fn.key !== undefined || (hasKeys && fn.kind === 'terminal'),
+    ),
   );
 }
 

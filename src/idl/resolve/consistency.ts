@@ -61,7 +61,7 @@ export function checkDoubts(
   doubt(
     given.parent,
     parent !== 'Solo' && !functions.some((fn) => withRole(fn, 'parent')),
-    'descriptors have parents, but no creation function takes one',
+    'descriptors have parents, but no function takes one',
     'mark the parameter with parent_desc(...)',
   );
   doubt(

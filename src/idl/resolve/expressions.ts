@@ -31,8 +31,8 @@ const BINARY: Record<string, (a: bigint, b: bigint) => bigint | boolean> = {
   '||': (a, b) => !!a || !!b,
 };
 
-/** Gives what a name that is no constant stands for, or reports it. */
-export type Lookup = (word: Word) => Expression | undefined;
+/** Gives what a name that is no constant stands for, or reports it. `member` follows it after a dot. */
+export type Lookup = (word: Word, member?: Word) => Expression | undefined;
 
 function refuse(scope: Scope, word: Word, message: string, hint: string): undefined {
   scope.report.add('bad-expression', word, message, hint);
@@ -64,6 +64,7 @@ export function resolveExpression(syntax: Syntax, scope: Scope, lookup: Lookup):
   const { word } = syntax;
   if (syntax.kind !== 'operation') {
     if (syntax.kind === 'number') return literal(word, scope);
+    if (syntax.member) return lookup(word, syntax.member);
     if (word.text === 'true' || word.text === 'false')
       return { kind: 'number', value: Number(word.text === 'true') };
     return scope.constants.has(word.text) ? { kind: 'constant', name: word.text } : lookup(word);
@@ -92,10 +93,4 @@ export function evaluate(syntax: Syntax, scope: Scope, lookup?: Lookup): number 
     return undefined;
   };
   return constantOf(resolveExpression(syntax, scope, lookup ?? unknown), scope);
-}
-
-/** The fields that an expression reads. */
-export function fieldsIn(expression: Expression): string[] {
-  if (expression.kind === 'operation') return expression.operands.flatMap(fieldsIn);
-  return expression.kind === 'field' ? [expression.name] : [];
 }

@@ -10,10 +10,10 @@ function makeDescriptor(fn: Fn, parameter: Parameter): void {
   fn.updates = fn.updates.filter(({ from }) => from.kind !== 'parameter' || from.name !== parameter.name);
 }
 
-/** A call acts on one descriptor, and a creation has one parent. Any others are only used. */
+/** A call acts on one descriptor, and may give it one parent unless it ends it. Any others are only used. */
 function markPeers(fn: Fn): void {
   const subject = withRole(fn, 'descriptor') ?? (fn.kind === 'creation' ? undefined : withRole(fn, 'parent'));
-  const parent = fn.kind === 'creation' ? withRole(fn, 'parent') : undefined;
+  const parent = fn.kind !== 'terminal' && subject?.role !== 'parent' ? withRole(fn, 'parent') : undefined;
   for (const parameter of fn.parameters) {
     if (parameter === subject) makeDescriptor(fn, parameter);
     else if (parameter !== parent && parameter.role !== 'value') parameter.role = 'peer';

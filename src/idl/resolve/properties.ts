@@ -14,6 +14,8 @@ export type Given = Partial<Record<Key, Word>>;
 const DEFAULTS: Properties = {
   block: false,
   resourceData: false,
+  resourceNamed: false,
+  recovery: null,
   global: false,
   parent: 'Solo',
   closeChildren: false,
@@ -30,6 +32,8 @@ const NAMES: ReadonlyMap<string, [key: Key, choice?: Values[Key]]> = new Map([
   ['service', ['service']],
   ['desc_block', ['block']],
   ['resc_has_data', ['resourceData']],
+  ['resc_is_named', ['resourceNamed']],
+  ['desc_recovery', ['recovery']],
   ['desc_is_global', ['global']],
   ['desc_global', ['global']],
   ['desc_has_parent', ['parent']],
@@ -64,6 +68,10 @@ function readValue({ name, value }: Setting, key: Key | 'choice', scope: Scope):
     const kind = ['Solo', 'Parent', 'XCParent'].find((each) => each.toLowerCase() === text.toLowerCase());
     return kind ?? refuse('Solo, Parent or XCParent');
   }
+  if (key === 'recovery')
+    return (
+      ['Lazy', 'Eager'].find((each) => each.toLowerCase() === text.toLowerCase()) ?? refuse('Lazy or Eager')
+    );
   if (key === 'capacity' || key === 'dataLimit') {
     const most = key === 'capacity' ? LIMITS.capacity : LIMITS.bufferBytes;
     const count = value ? evaluate(value, scope) : 0;

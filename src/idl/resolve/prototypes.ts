@@ -81,6 +81,21 @@ function readParameter({ typeWords, name, notes }: Peeled, draft: Draft, scope: 
   return report.place({ name: name.text, type, role }, name);
 }
 
+/** Takes the desc_key parameter off the list, since only the server sees it. */
+function readKey(fn: Fn, peeled: Peeled[], scope: Scope): void {
+  const at = peeled.findIndex(({ notes }) => notes.has('desc_key'));
+  const parameter = fn.parameters[at];
+  if (!parameter) return;
+  const { name, type } = parameter;
+  if (at < peeled.length - 1 || peeled[at]?.notes.size !== 1 || !isWordInteger(type) || type.bytes < 4) {
+    const hint = 'write desc_key(uint32_t key) as the last parameter, with no other annotation';
+    scope.report.add('bad-annotation', parameter, `${name} cannot be the desc_key`, hint);
+    return;
+  }
+  fn.key = { name, type };
+  fn.parameters.pop();
+}
+
 /** Pairs each size_of with its buffer. */
 function readLengths(fn: Fn, peeled: Peeled[], resultNames: string[], scope: Scope): Map<Parameter, string> {
   const lengths = new Map<Parameter, string>();
@@ -124,14 +139,16 @@ function readTransfer(
 ): void {
   const { name, type, role } = parameter;
   const isOutput = notes.has('ret');
+  const isBoth = notes.has('inout');
   if (role !== 'value') return;
   if (!type.target) {
-    if (isOutput)
+    const note = isOutput ? 'ret' : 'inout';
+    if (isOutput || isBoth)
       scope.report.add(
         'ignored',
         parameter,
-        `ret is ignored: ${name} is not a pointer`,
-        `write ret(${type.text} *${name})`,
+        `${note} is ignored: ${name} is not a pointer`,
+        `write ${note}(${type.text} *${name})`,
       );
     return;
   }
@@ -141,10 +158,15 @@ function readTransfer(
     scope.report.add('opaque-pointer', parameter, message, `to copy it, add size_of(${name}, int length)`);
     return;
   }
-  if (isOutput && type.constTarget)
-    scope.report.add('bad-type', parameter, `the output ${name} is const`, 'remove const, or ret');
-  const extent = length ? 'sized' : type.target.text === 'char' && !isOutput ? 'string' : 'one';
-  const isInput = type.constTarget || extent === 'string' || notes.has('desc_data');
+  if ((isOutput || isBoth) && type.constTarget)
+    scope.report.add(
+      'bad-type',
+      parameter,
+      `the output ${name} is const`,
+      `remove const, or ${isOutput ? 'ret' : 'inout'}`,
+    );
+  const extent = length ? 'sized' : type.target.text === 'char' && !isOutput && !isBoth ? 'string' : 'one';
+  const isInput = type.constTarget || extent === 'string' || (notes.has('desc_data') && !isBoth);
   const direction = isOutput ? 'out' : isInput ? 'in' : 'both';
   const element: CType = sizeless ? BYTE : type.target;
   parameter.transfer = { direction, extent, element, ...(length ? { length } : {}) };
@@ -160,6 +182,7 @@ export function resolvePrototype(notes: Term[], prototype: Term, scope: Scope): 
     interruptible: false,
     returnsDescriptor: false,
     cumulative: false,
+    anonymous: false,
   };
   const lists = { parameters: [], after: [], updates: [], ensures: [] };
   const fn: Fn = report.place(
@@ -182,6 +205,7 @@ export function resolvePrototype(notes: Term[], prototype: Term, scope: Scope): 
   const isVoid = list.length === 1 && soleName(list[0])?.text === 'void';
   const peeled = isVoid ? [] : list.flatMap((term, position) => peel(term, position, scope) ?? []);
   for (const each of peeled) fn.parameters.push(readParameter(each, draft, scope));
+  readKey(fn, peeled, scope);
   const resultNames = notes.flatMap((note) => soleName(note.list?.[1])?.text ?? []);
   const lengths = readLengths(fn, peeled, resultNames, scope);
   for (const [index, parameter] of fn.parameters.entries()) {

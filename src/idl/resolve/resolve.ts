@@ -3,10 +3,12 @@ import { type Reporter, START } from '../diagnostics.js';
 import { LIMITS } from '../limits.js';
 import type { InterfaceModel } from '../model.js';
 import type { Setting, Statement, Tree } from '../syntax/ast.js';
+import { attachComment, commentOf } from '../syntax/comments.js';
+import { addCondition } from './conditions.js';
 import { checkContradictions, checkDoubts, checkHandleWidths } from './consistency.js';
 import { defineConstant, defineType } from './declarations.js';
-import { addPostcondition } from './ensures.js';
 import { FieldSet } from './fields.js';
+import { checkResourceKeys, checkResults, eagerReason } from './hazards.js';
 import { buildMachine } from './machine.js';
 import { assignNaming } from './naming.js';
 import { type Given, resolveProperties } from './properties.js';
@@ -14,11 +16,12 @@ import { type Draft, resolvePrototype } from './prototypes.js';
 import { assignRoles } from './roles.js';
 import { findFunction, resolveRules } from './rules.js';
 import { Scope } from './scope.js';
+import { findTextNames } from './text-names.js';
 import { planTracking } from './tracking.js';
 
 /** The generated NAME.h would hide one of these. */
 const RUNTIME_HEADERS: readonly string[] =
-  'abi marshal sg slots stub track workload stdbool stddef stdint'.split(' ');
+  'abi marshal sg slots stub track track_doubt track_walk workload stdbool stddef stdint'.split(' ');
 
 function only<K extends Statement['kind']>(
   statements: Statement[],
@@ -32,11 +35,16 @@ function only<K extends Statement['kind']>(
 function readDeclarations(statements: Statement[], scope: Scope): Draft[] {
   const drafts: Draft[] = [];
   for (const statement of statements) {
+    const declared = scope.declarations.length;
     if (statement.kind === 'define') defineConstant(statement.name, statement.value, scope);
     if (statement.kind === 'type') defineType(statement, scope);
     const draft =
       statement.kind === 'function' && resolvePrototype(statement.notes, statement.prototype, scope);
     if (draft) drafts.push(draft);
+    const described = draft
+      ? draft.fn
+      : scope.declarations.slice(declared).find(({ kind }) => kind !== 'assumed');
+    if (described) attachComment(described, commentOf(statement));
   }
   return drafts;
 }
@@ -71,7 +79,7 @@ function claimGeneratedNames(name: string, drafts: Draft[], scope: Scope): void 
 }
 
 export function resolve(
-  { statements, lost }: Tree,
+  { statements, description, lost }: Tree,
   fileName: string,
   report: Reporter,
 ): InterfaceModel | null {
@@ -90,9 +98,9 @@ export function resolve(
   const functions = drafts.map(({ fn }) => fn);
   const byName = new Map(functions.map((fn) => [fn.name, fn]));
   const rules = resolveRules(only(statements, 'rule'), byName, scope);
-  const conditions = only(statements, 'ensures').map(({ fn, condition }) => ({
-    fn: findFunction(fn, byName, scope),
-    condition,
+  const conditions = only(statements, 'condition').map((syntax) => ({
+    fn: findFunction(syntax.fn, byName, scope),
+    syntax,
   }));
   const isWhole = report.errors === 0;
 
@@ -124,17 +132,30 @@ export function resolve(
     declarations: scope.declarations,
     functions,
     naming,
+    textNames: findTextNames(functions, naming, report),
     ...buildMachine(functions, rules, report),
   };
   if (naming === 'handle') checkHandleWidths(functions, properties, report);
-  if (naming !== 'key' && properties.indexed && given.indexed) {
-    const message = 'desc_is_index is ignored: clients do not name the descriptors';
-    report.add('ignored', given.indexed, message, 'remove it; a handle is an index already');
+  if ((naming !== 'key' || machine.textNames) && properties.indexed && given.indexed) {
+    const message = 'desc_is_index is ignored: clients do not name the descriptors by numbers';
+    report.add('ignored', given.indexed, message, 'remove it');
   }
   const fields = new FieldSet(properties, report);
   for (const fn of functions) fields.collect(fn);
-  for (const { fn, condition } of conditions) if (fn) addPostcondition(fn, condition, fields, scope);
+  for (const { fn, syntax } of conditions) if (fn) addCondition(fn, syntax, { ...machine, fields, scope });
+  for (const [fn, where] of rules.roles.sm_infallible) {
+    if (fn.refusals?.length)
+      report.add(
+        'contradictory-roles',
+        where,
+        `${fn.name} is infallible, and has sm_refuses`,
+        'remove one of them',
+      );
+  }
   checkDoubts(drafts, rules, properties, given, report);
-  const model = { ...machine, ...planTracking(machine, fields, report) };
-  return report.errors > 0 ? null : model;
+  checkResourceKeys(machine, given, report);
+  // A result whose type was refused would only seem unable to carry an error.
+  if (isWhole) checkResults(functions, report);
+  const model = { ...machine, eager: eagerReason(machine), ...planTracking(machine, fields, report) };
+  return report.errors > 0 ? null : attachComment(model, description);
 }

@@ -1,6 +1,6 @@
 /** What a walk leaves unrestored, and which calls put it back. */
 import type { Reporter } from '../diagnostics.js';
-import { type Fn, ofKind, type Restorer, type Update } from '../model.js';
+import { type Fn, ofKind, type Restorer, type Update, withRole } from '../model.js';
 
 function passes(fn: Fn): string[] {
   return fn.parameters.flatMap(({ field }) => field ?? []);
@@ -18,13 +18,17 @@ export function findRestorers(functions: Fn[], report: Reporter): Restorer[] {
   const sums = new Set(writes.flatMap(({ update }) => (update.operation === 'add' ? [update.field] : [])));
   const isSetter = (fn: Fn): boolean => fn.kind === 'neutral' && !fn.cumulative;
 
+  // A creation that takes a parent is replayed with the latest one, so no move needs to be.
+  const createdInPlace = ofKind(functions, 'creation').every((fn) => withRole(fn, 'parent'));
+
   const setters: Restorer[] = [];
   const setterOf = new Map<string, Restorer & { kind: 'set' }>();
   for (const fn of functions.filter(isSetter)) {
     const fields = passes(fn).filter((field) => !restored.has(field));
-    if (fields.length === 0) continue;
+    const moves = !createdInPlace && withRole(fn, 'parent') !== undefined;
+    if (fields.length === 0 && !moves) continue;
     // A sum starts at zero, so its value tells whether it needs restoring, at no cost to each call.
-    const triggers = fields.every((field) => sums.has(field)) ? [] : [fn.name];
+    const triggers = !moves && fields.every((field) => sums.has(field)) ? [] : [fn.name];
     const own = fields.filter((field) => !setterOf.has(field));
     const restorer = {
       kind: 'set' as const,

@@ -73,6 +73,8 @@ export function assignRoles(drafts: Draft[], rules: Rules, report: Reporter): vo
     assignKind(draft, rules, moving.has(fn), report);
     fn.wakes = roles.sm_wakeup.has(fn);
     fn.interruptible = roles.sm_interruptible.has(fn);
+    fn.anonymous = roles.sm_anonymous.has(fn);
+    if (roles.sm_infallible.has(fn) && fn.result.signed) fn.refusals = [];
     fn.blocks = roles.sm_block.has(fn);
     const accumulates = draft.movesResourceData || fn.updates.some(({ operation }) => operation === 'add');
     fn.cumulative = accumulates && fn.kind !== 'creation' && fn.kind !== 'terminal';

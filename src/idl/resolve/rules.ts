@@ -1,6 +1,7 @@
 /** The `sm_...(...)` statements, with their functions looked up. */
 import type { Fn } from '../model.js';
 import type { Term, Word } from '../syntax/ast.js';
+import { CONDITION_RULES } from '../syntax/grammar.js';
 import { soleName } from './annotations.js';
 import type { Scope } from './scope.js';
 
@@ -11,6 +12,8 @@ const ROLES = [
   'sm_wakeup',
   'sm_reset',
   'sm_interruptible',
+  'sm_infallible',
+  'sm_anonymous',
 ] as const;
 type Role = (typeof ROLES)[number];
 
@@ -18,7 +21,6 @@ const FORMS: ReadonlyMap<string, string[]> = new Map([
   ...ROLES.map((role): [string, string[]] => [role, ['function']]),
   ['sm_transition', ['function', 'next_function']],
   ['sm_counter', ['field', 'up_function', 'down_function']],
-  ['sm_ensures', ['function', 'condition']],
 ]);
 
 export interface Rules {
@@ -44,7 +46,12 @@ export function resolveRules(
   for (const { name, list } of statements) {
     const form = FORMS.get(name.text);
     if (!form) {
-      scope.unknown('annotation', name, FORMS.keys(), 'if this is a prototype, give it a return type');
+      scope.unknown(
+        'annotation',
+        name,
+        [...FORMS.keys(), ...CONDITION_RULES],
+        'if this is a prototype, give it a return type',
+      );
       continue;
     }
     const words = list.flatMap((term) => soleName(term) ?? []);

@@ -1,19 +1,21 @@
 /** Finds every argument that recovery replays a field to come from, and drops the fields it never reads. */
 import type { Reporter } from '../diagnostics.js';
 import {
+  conditionsOf,
   type Fn,
   type InterfaceModel,
   keepsClosedParents,
+  leavesOf,
   measuredBy,
   ofKind,
   type Parameter,
 } from '../model.js';
 import { checkDetours } from './detours.js';
-import { fieldsIn } from './expressions.js';
 import { type FieldSet, fieldFor, fits } from './fields.js';
 import { findRestorers, passedAtCreation } from './restorers.js';
 
-type UntrackedModel = Omit<InterfaceModel, 'fields' | 'restorers'>;
+type Tracking = Pick<InterfaceModel, 'fields' | 'restorers' | 'interleaves'>;
+type UntrackedModel = Omit<InterfaceModel, keyof Tracking | 'eager'>;
 
 /** The arguments that a replay takes from fields. A copied buffer brings its own length. */
 function replayedArguments(fn: Fn): Parameter[] {
@@ -24,11 +26,43 @@ function replayedArguments(fn: Fn): Parameter[] {
   });
 }
 
-export function planTracking(
-  model: UntrackedModel,
-  fields: FieldSet,
-  report: Reporter,
-): Pick<InterfaceModel, 'fields' | 'restorers'> {
+/** To call a restorer in another state than the last, a walk may have to come back by a reset. */
+function canInterleave({ functions, naming }: UntrackedModel, report: Reporter): boolean {
+  if (!ofKind(functions, 'mover').some((fn) => !fn.cumulative)) return false;
+  for (const fn of ofKind(functions, 'reset').filter(({ cumulative }) => !cumulative)) {
+    const obstacle = replayedArguments(fn).find(({ role, transfer, field }) =>
+      role === 'peer' ? naming === 'handle' : transfer && !field,
+    );
+    if (!obstacle) continue;
+    report.add(
+      'untracked-argument',
+      obstacle,
+      `${fn.name} cannot be replayed without ${obstacle.name}, so setters are replayed in the last state, which may refuse them`,
+      obstacle.role === 'peer' ? 'let a reset take one descriptor' : 'mark it desc_data(...)',
+    );
+    return false;
+  }
+  return true;
+}
+
+/** desc_data asks for a value to be kept, so it is a mistake if recovery has no way to use it. */
+function warnOfUnused(functions: Fn[], read: ReadonlySet<string>, report: Reporter): void {
+  const unused = functions
+    .filter(({ kind }) => kind !== 'terminal' && kind !== 'creation')
+    .flatMap(({ updates }) =>
+      updates.filter(({ field, operation }) => operation === 'set' && !read.has(field)),
+    );
+  for (const [field, update] of new Map(unused.toReversed().map((each) => [each.field, each]))) {
+    report.add(
+      'unrestorable-field',
+      update,
+      `no function can give ${field} back to a rebooted server`,
+      `pass it at creation, or add a function that only sets it; if the server need not have it, remove the annotation`,
+    );
+  }
+}
+
+export function planTracking(model: UntrackedModel, fields: FieldSet, report: Reporter): Tracking {
   const { functions } = model;
   const numbers = new Map(functions.map((fn, number) => [fn, number]));
   const counts = new Set(
@@ -59,7 +93,8 @@ export function planTracking(
         fields.add(fieldFor(parameter.field, parameter), parameter);
         fn.updates.push({ field: parameter.field, operation: 'set', from: { kind: 'parameter', name } });
         if (counts.has(parameter.field)) continue;
-        const hint = `the stubs keep its latest value; mark it desc_data(...) if that is what a replay should pass`;
+        const mark = parameter.transfer?.direction === 'both' ? 'desc_data(inout(...))' : 'desc_data(...)';
+        const hint = `the stubs keep its latest value; mark it ${mark} if that is what a replay should pass`;
         report.add(
           'untracked-argument',
           parameter,
@@ -76,9 +111,10 @@ export function planTracking(
   const restorers = findRestorers(functions, report);
   const restoring = new Set(restorers.map(({ fn }) => fn));
   const closesAgain = keepsClosedParents(model);
+  const interleaves = restorers.length > 0 && canInterleave(model, report);
   const later = functions.filter(
     (fn) =>
-      (fn.kind === 'mover' && !fn.cumulative) ||
+      ((fn.kind === 'mover' || (fn.kind === 'reset' && interleaves)) && !fn.cumulative) ||
       (fn.kind === 'terminal' && closesAgain) ||
       restoring.has(fn.name),
   );
@@ -94,10 +130,12 @@ export function planTracking(
       if (!replayed.has(fn)) delete parameter.field;
       if (parameter.field) read.add(parameter.field);
     }
-    for (const field of fn.ensures.flatMap(fieldsIn)) read.add(field);
   }
+  for (const leaf of functions.flatMap(conditionsOf).flatMap(leavesOf))
+    if (leaf.kind === 'field') read.add(leaf.name);
+  warnOfUnused(functions, read, report);
   for (const fn of functions) {
     fn.updates = fn.updates.filter(({ field }) => read.has(field) && (fn.kind !== 'terminal' || closesAgain));
   }
-  return { fields: [...fields.byName.values()].filter(({ name }) => read.has(name)), restorers };
+  return { fields: [...fields.byName.values()].filter(({ name }) => read.has(name)), restorers, interleaves };
 }

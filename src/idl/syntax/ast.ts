@@ -15,7 +15,8 @@ export interface Term {
 }
 
 export type Syntax =
-  { kind: 'number' | 'name'; word: Word } | { kind: 'operation'; word: Word; operands: Syntax[] };
+  | { kind: 'number' | 'name'; word: Word; member?: Word }
+  | { kind: 'operation'; word: Word; operands: Syntax[] };
 
 export interface Setting {
   name: Word;
@@ -37,16 +38,26 @@ export interface TypeSyntax {
   alias?: Word;
 }
 
+/** A rule whose arguments after the function are expressions. */
+export interface ConditionSyntax {
+  kind: 'condition';
+  name: Word;
+  fn: Word;
+  values: Syntax[];
+}
+
 export type Statement =
   | { kind: 'properties'; settings: Setting[] }
   | { kind: 'define'; name: Word; value: Syntax }
-  | { kind: 'ensures'; fn: Word; condition: Syntax }
+  | ConditionSyntax
   | { kind: 'rule'; name: Word; list: Term[] }
   | { kind: 'function'; notes: Term[]; prototype: Term }
   | TypeSyntax;
 
 export interface Tree {
   statements: Statement[];
+  /** The comment that opens the file. */
+  description: string[];
   /** Words of the statements that did not parse. Their absence elsewhere is not a second error. */
   lost: Set<string>;
 }

@@ -15,6 +15,14 @@ export const RESULT_NOTES: readonly string[] = [
   'resc_data',
 ];
 
+export const CONDITION_RULES: readonly string[] = [
+  'sm_ensures',
+  'sm_refuses',
+  'sm_waits_while',
+  'sm_waits_until',
+  'sm_on_error',
+];
+
 /** C's binary operators, loosest first. */
 const LEVELS: readonly string[][] = [
   '||',
@@ -63,7 +71,16 @@ export class Grammar extends EmbeddedActionsParser {
     this.MANY(() => signs.push(t.wordOf(this.CONSUME(t.Unary))));
     const value = this.OR<Syntax>([
       { ALT: () => ({ kind: 'number', word: t.wordOf(this.CONSUME(t.Numeral)) }) },
-      { ALT: () => ({ kind: 'name', word: t.wordOf(this.CONSUME(t.Name)) }) },
+      {
+        ALT: () => ({
+          kind: 'name',
+          word: t.wordOf(this.CONSUME(t.Name)),
+          member: this.OPTION(() => {
+            this.CONSUME(t.Dot);
+            return t.wordOf(this.CONSUME1(t.Name));
+          }),
+        }),
+      },
       {
         ALT: () => {
           this.CONSUME(t.Open);
@@ -152,15 +169,18 @@ export class Grammar extends EmbeddedActionsParser {
     return { kind: 'properties', settings };
   });
 
-  readonly ensures = this.RULE('ensures', (): Statement => {
-    this.CONSUME(t.Name);
+  readonly condition = this.RULE('condition', (): Statement => {
+    const name = t.wordOf(this.CONSUME(t.Name));
+    const values: Syntax[] = [];
     this.CONSUME(t.Open);
     const fn = t.wordOf(this.CONSUME1(t.Name));
-    this.CONSUME(t.Comma);
-    const condition = this.SUBRULE(this.expression);
+    this.MANY(() => {
+      this.CONSUME(t.Comma);
+      values.push(this.SUBRULE(this.expression));
+    });
     this.CONSUME(t.Close);
     this.CONSUME(t.Semicolon);
-    return { kind: 'ensures', fn, condition };
+    return { kind: 'condition', name, fn, values };
   });
 
   readonly rule = this.RULE('rule', (): Statement => {

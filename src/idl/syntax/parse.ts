@@ -1,9 +1,10 @@
 /** Source text to statements. Each statement parses alone, so one mistake hides no other. */
 import { EOF, type IRecognitionException, type IToken, tokenMatcher } from 'chevrotain';
-import type { Reporter } from '../diagnostics.js';
+import type { Reporter, Span } from '../diagnostics.js';
 import { LIMITS } from '../limits.js';
 import type { Statement, Tree } from './ast.js';
-import { Grammar, RESULT_NOTES } from './grammar.js';
+import { attachComment, CommentFinder } from './comments.js';
+import { CONDITION_RULES, Grammar, RESULT_NOTES } from './grammar.js';
 import { type Macro, preprocess } from './preprocess.js';
 import * as t from './tokens.js';
 
@@ -49,11 +50,12 @@ function withinLimits(tokens: IToken[], report: Reporter): boolean {
   return true;
 }
 
-type Form = 'properties' | 'ensures' | 'rule' | 'typeDefinition' | 'declaration';
+type Form = 'properties' | 'condition' | 'rule' | 'typeDefinition' | 'declaration';
 
 const EXAMPLES: Record<Form, string> = {
   properties: 'properties look like: service_global_info = { desc_block = true, desc_has_data = true };',
-  ensures: 'a postcondition looks like: sm_ensures(function, result <= length);',
+  condition:
+    'conditions look like: sm_ensures(f, result <= length); and sm_refuses(f, SG_EINVAL, length < 0);',
   rule: 'a rule looks like: sm_transition(first, second);',
   typeDefinition:
     'a type looks like: struct pair { int key; char text[8]; }; with one member to a declaration',
@@ -63,7 +65,7 @@ const EXAMPLES: Record<Form, string> = {
 function formOf(tokens: IToken[]): Form {
   const first = tokens[0]?.image ?? '';
   if (first === 'service_global_info') return 'properties';
-  if (first === 'sm_ensures') return 'ensures';
+  if (CONDITION_RULES.includes(first)) return 'condition';
   if (tokens[1]?.tokenType === t.Open && !RESULT_NOTES.includes(first)) return 'rule';
   const definesTag = tokens.slice(1, 3).some(({ image }) => image === '{' || image === ';');
   return first === 'typedef' || (['enum', 'struct'].includes(first) && definesTag)
@@ -102,11 +104,27 @@ function parseMacro({ name, body }: Macro, report: Reporter): Statement[] {
   return [];
 }
 
+type Placed = Span & { statement: Statement };
+
+/** Puts the statements in the order of the file, each with its comment. */
+function assemble(placed: Placed[], comments: CommentFinder, lost: Set<string>): Tree {
+  const [first] = placed.sort((a, b) => a.offset - b.offset);
+  const isDescribed = first?.statement.kind === 'function' || first?.statement.kind === 'type';
+  const description = comments.opening(isDescribed ? first : undefined);
+  return {
+    statements: placed.map((each) => attachComment(each.statement, comments.around(each))),
+    description,
+    lost,
+  };
+}
+
 export function parse(source: string, report: Reporter): Tree {
-  const { text, macros } = preprocess(source, report);
-  const placed = macros.flatMap((macro) =>
-    parseMacro(macro, report).map((statement) => ({ statement, offset: macro.name.offset })),
-  );
+  const { text, macros, comments } = preprocess(source, report);
+  const placed = macros.flatMap((macro): Placed[] => {
+    const offset = source.lastIndexOf('#', macro.name.offset);
+    const length = macro.body.offset + macro.body.length - offset;
+    return parseMacro(macro, report).map((statement) => ({ statement, offset, length }));
+  });
   const lost = new Set<string>();
   const lose = (tokens: IToken[]): void => {
     for (const { image } of tokens) lost.add(image);
@@ -122,7 +140,8 @@ export function parse(source: string, report: Reporter): Tree {
       const statement = grammar[form]();
       const [error] = grammar.errors;
       if (!error) {
-        placed.push({ statement, offset: tokens[0].startOffset });
+        const offset = tokens[0].startOffset;
+        placed.push({ statement, offset, length: (tokens.at(-1) as IToken).startOffset + 1 - offset });
         break;
       }
       const rest = recover(error, tokens, form, report);
@@ -130,5 +149,5 @@ export function parse(source: string, report: Reporter): Tree {
       tokens = rest;
     }
   }
-  return { statements: placed.sort((a, b) => a.offset - b.offset).map(({ statement }) => statement), lost };
+  return assemble(placed, new CommentFinder(source, comments), lost);
 }

@@ -16,11 +16,12 @@ interface Condition {
 
 const blank = (text: string): string => ' '.repeat(text.length);
 
-function removeComments(source: string, report: Reporter): string {
+function removeComments(source: string, comments: Span[], report: Reporter): string {
   const pattern = /'[^'\n]'|"[^"\n]{0,256}"|\/\/[^\n]*|\/\*[\s\S]*?(\*\/|$)|\\[ \t]*\n|[\u200b\cZ]/g;
   return source.replace(pattern, (text: string, end: string | undefined, offset: number) => {
     if (end === '')
       report.add('syntax', { offset, length: 2 }, 'this comment never ends', 'close it with */');
+    if (text.startsWith('/')) comments.push({ offset, length: text.length });
     return /^['"]/.test(text) ? text : blank(text);
   });
 }
@@ -98,10 +99,14 @@ class Directives {
   }
 }
 
-export function preprocess(source: string, report: Reporter): { text: string; macros: Macro[] } {
+export function preprocess(
+  source: string,
+  report: Reporter,
+): { text: string; macros: Macro[]; comments: Span[] } {
+  const comments: Span[] = [];
   const directives = new Directives(report);
   let offset = 0;
-  const lines = removeComments(source, report)
+  const lines = removeComments(source, comments, report)
     .split('\n')
     .map((line) => {
       const isDirective = line.trimStart().startsWith('#');
@@ -111,5 +116,5 @@ export function preprocess(source: string, report: Reporter): { text: string; ma
     });
   for (const { span } of directives.open)
     report.add('bad-directive', span, '#if without #endif', 'add #endif');
-  return { text: lines.join('\n'), macros: directives.macros };
+  return { text: lines.join('\n'), macros: directives.macros, comments };
 }

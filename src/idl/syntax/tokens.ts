@@ -28,6 +28,7 @@ export const CloseBrace: TokenType = mark('CloseBrace', '}');
 export const OpenBracket: TokenType = mark('OpenBracket', '[');
 export const CloseBracket: TokenType = mark('CloseBracket', ']');
 export const Comma: TokenType = mark('Comma', ',');
+export const Dot: TokenType = mark('Dot', '.');
 export const Semicolon: TokenType = mark('Semicolon', ';');
 export const Equals: TokenType = mark('Equals', '=');
 
@@ -44,7 +45,20 @@ export const TOKENS: TokenType[] = [
   createToken({ name: 'Infix', pattern: /<<|>>|[<>=!]=|&&|\|\||[<>&|^/%]/, categories: [Binary] }),
   createToken({ name: 'Sign', pattern: /[+-]/, categories: [Binary, Unary] }),
   createToken({ name: 'Not', pattern: /[!~]/, categories: [Unary] }),
-  ...[Star, Open, Close, OpenBrace, CloseBrace, OpenBracket, CloseBracket, Comma, Semicolon, Equals, Stray],
+  ...[
+    Star,
+    Open,
+    Close,
+    OpenBrace,
+    CloseBrace,
+    OpenBracket,
+    CloseBracket,
+    Comma,
+    Dot,
+    Semicolon,
+    Equals,
+    Stray,
+  ],
 ];
 
 const lexer: Lexer = new Lexer(TOKENS, { positionTracking: 'onlyOffset', safeMode: true });

@@ -50,6 +50,7 @@ function wrapper(model: InterfaceModel, fn: Fn): Code {
   const work = call(
     `${fn.name}_impl`,
     fn.parameters.map((parameter) => argument(model, parameter)),
+    fn.key?.name,
   );
   return define(`SG_INLINE ${prototype(fn, '_in_copy')}`, [
     outputs.map((output) => `void *${ownName(output)} = sg_own_output(sg_outputs, ${output.name});`),

@@ -6,12 +6,17 @@ import { closeSync, openSync } from 'node:fs';
 import { describeSystemError, InfrastructureError } from '../support/errors.js';
 
 /** The descriptors below this one are the channels that process.ts sets up. */
-export const FIRST_FILE_DESCRIPTOR = 7;
+const FIRST_FILE_DESCRIPTOR = 7;
+
+export interface BootFile {
+  role: string;
+  path: string;
+}
 
 export interface BootArguments {
   args: string[];
-  /** The paths of the files that `args` names, for `Qemu.start` to open. */
-  files: string[];
+  /** The files that `args` names, for `Qemu.start` to open. */
+  files: BootFile[];
 }
 
 /** Replaces each `{{role}}` in QEMU's arguments with a fixed name for the file that has that role. */
@@ -19,24 +24,36 @@ export function withFixedNames(
   args: readonly string[],
   byRole: Readonly<Record<string, { path: string }>>,
 ): BootArguments {
-  const files: string[] = [];
+  const files: BootFile[] = [];
   const named = args.map((word) =>
     word.replace(/\{\{([\w:-]+)\}\}/g, (text, role: string) => {
       const file = Object.hasOwn(byRole, role) ? byRole[role] : undefined;
-      return file ? `/proc/self/fd/${FIRST_FILE_DESCRIPTOR + files.push(file.path) - 1}` : text;
+      return file
+        ? `/proc/self/fd/${FIRST_FILE_DESCRIPTOR + files.push({ role, path: file.path }) - 1}`
+        : text;
     }),
   );
   return { args: named, files };
 }
 
+/** Makes a message of QEMU's readable: `/proc/self/fd/7` becomes `<kernel>`. */
+export function withRoleNames(message: string, files: readonly BootFile[]): string {
+  return message.replace(/\/proc\/self\/fd\/(\d+)/g, (text, descriptor: string) => {
+    const file = files[Number(descriptor) - FIRST_FILE_DESCRIPTOR];
+    return file
+      ? `<${file.role.replace(/^arg:(\d+)/, (_, index) => `file ${Number(index) + 1} of qemu-args`)}>`
+      : text;
+  });
+}
+
 /** Calls `spawn` with the files open for reading, and closes them here once the child has its copies. */
 export function withOpenFiles<Child>(
-  paths: readonly string[],
+  files: readonly BootFile[],
   spawn: (descriptors: number[]) => Child,
 ): Child {
   const descriptors: number[] = [];
   try {
-    for (const path of paths) {
+    for (const { path } of files) {
       try {
         descriptors.push(openSync(path, 'r'));
       } catch (error) {

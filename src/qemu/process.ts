@@ -3,7 +3,7 @@ import { setImmediate } from 'node:timers/promises';
 import { execa } from 'execa';
 import { InfrastructureError } from '../support/errors.js';
 import { requireTool } from '../support/tools.js';
-import { withOpenFiles } from './boot-files.js';
+import { type BootFile, withOpenFiles, withRoleNames } from './boot-files.js';
 import { Gdb } from './gdb.js';
 import { GdbLink } from './gdb-link.js';
 import { pluginRefusal } from './plugin-refusal.js';
@@ -16,7 +16,7 @@ export interface QemuOptions extends Patience {
   /** The machine, its memory and what it boots. It has no device that these do not ask for. */
   args: readonly string[];
   /** The files that `args` names, as `withFixedNames` lists them. */
-  files?: readonly string[];
+  files?: readonly BootFile[];
   /** Receives the output of the first serial port. */
   onSerial?: (bytes: Buffer) => void;
   /** Sends it to the end of this file instead, which never makes the guest wait for the host. */
@@ -140,7 +140,7 @@ export class Qemu {
     this.#exited = child.then(({ exitCode, signal }) => {
       clearInterval(watchdog);
       const said = this.#stderr.replace(/^.*icount sleep disabled.*$/gm, '').trim();
-      this.#fail(new QemuExit(exitCode, signal, said));
+      this.#fail(new QemuExit(exitCode, signal, withRoleNames(said, files)));
     });
   }
 

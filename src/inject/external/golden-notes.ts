@@ -1,10 +1,11 @@
 /** What to add to a refusal, when a guest with no fault does not get where it should. */
-import { stripVTControlCharacters } from 'node:util';
+
 import { hex } from '../../support/hex.js';
 import { bytesAt, sectionAt } from '../../symbols/elf.js';
 import { sourceLines } from '../../symbols/lines.js';
 import { consolesUsed } from './board.js';
 import type { ExternalMachine } from './machine.js';
+import { excerptOf, recentOutput } from './output-excerpt.js';
 import type { Program } from './program.js';
 import { describeFault } from './sign-texts.js';
 
@@ -50,11 +51,9 @@ export function inputNote({ stepper, board }: ExternalMachine, { settings }: Pro
   return `It took ${typed} of the ${length} bytes of input on ${where}${prompt ? `, and has not printed the prompt ${JSON.stringify(prompt)} there` : ''}.`;
 }
 
-function outputNote(machine: ExternalMachine): string | undefined {
-  const tail = stripVTControlCharacters(machine.serial().subarray(-400).toString())
-    .replace(/[^\P{Cc}\n]/gu, '')
-    .trim();
-  return tail ? `Its serial output ends:\n${tail.replace(/^/gm, '  ')}` : undefined;
+function outputNote(machine: ExternalMachine, { settings }: Program): string | undefined {
+  const excerpt = excerptOf(recentOutput(machine), settings.verdicts, 400).replace(/[^\P{Cc}\n]/gu, '');
+  return excerpt ? `Its serial output ends:\n${excerpt.replace(/^/gm, '  ')}` : undefined;
 }
 
 /** Lines to end a message with. Each starts with a line break. */
@@ -63,7 +62,7 @@ export async function goldenNote(machine: ExternalMachine, program: Program): Pr
     await faultNote(machine, program),
     unwatchedNote(machine, program),
     inputNote(machine, program),
-    outputNote(machine),
+    outputNote(machine, program),
   ];
   return notes.map((note) => (note ? `\n${note}` : '')).join('');
 }

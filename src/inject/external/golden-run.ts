@@ -1,7 +1,8 @@
 /** The fault-free run of a user's image, with the checks that must pass before a campaign starts. */
-import { copyFile } from 'node:fs/promises';
 
+import { copyFile } from 'node:fs/promises';
 import type { StepperBuild } from '../../qemu/stepper.js';
+import { enterStage } from '../../support/activity.js';
 import { UserError } from '../../support/errors.js';
 import { sha256 } from '../../support/hash.js';
 import type { SpaceFacts } from './address-spaces.js';
@@ -12,7 +13,9 @@ import { goldenNote } from './golden-notes.js';
 import { goldenWarnings, learnAccesses } from './golden-verdicts.js';
 import { forWarmEngine, type Launcher, launch, withMachine } from './launcher.js';
 import type { Checkpoint, ExternalMachine } from './machine.js';
+import { recentOutput } from './output-excerpt.js';
 import type { Program } from './program.js';
+import { differenceNote, endingHint } from './refusal-hints.js';
 import { decides } from './schema.js';
 import { CheckpointRefusal, WarmCheckpoints } from './warm.js';
 import { traceWindow, type Window } from './window.js';
@@ -54,12 +57,17 @@ export async function fingerprint(machine: ExternalMachine): Promise<string> {
 
 const after = ({ text, step }: Sign): string => `${text} after ${step.toLocaleString('en-US')} instructions`;
 
-async function checkSigns({ signs }: JudgedRun, machine: ExternalMachine, program: Program): Promise<void> {
+async function checkSigns(
+  { signs, exitStatus }: JudgedRun,
+  machine: ExternalMachine,
+  program: Program,
+): Promise<void> {
   const wrong = signs.find(({ outcome }) => outcome !== 'ok');
   if (!wrong) return;
   throw new UserError(
     `the golden run must reach ok, but its verdict is ${wrong.outcome} (${wrong.cause}): ` +
-      `with no fault, the guest ${after(wrong)}${await goldenNote(machine, program)}`,
+      `with no fault, the guest ${after(wrong)}${await goldenNote(machine, program)}\n` +
+      (await endingHint(program, wrong, exitStatus, recentOutput(machine))),
   );
 }
 
@@ -135,10 +143,13 @@ async function traceAndRepeat(
   snapshots: string,
 ): Promise<Window & Pick<GoldenFacts, 'checkpoints'>> {
   const { program, spaces } = launcher;
+  enterStage('tracing the window');
   const window = await withMachine(launch(launcher), (machine) =>
     traceWindow(machine, program, spaces, first.ending.step + 1),
   );
 
+  enterStage('checking that the golden run repeats');
+  let difference = '';
   const repeat = (last: number): Promise<Checkpoint[] | Sign> =>
     withMachine(launch(launcher), async (machine) => {
       const run = new JudgedRun(machine, program, spaces);
@@ -147,6 +158,7 @@ async function traceAndRepeat(
       const saved = launcher.snapshots ? await saveCheckpoints(machine, run, last, snapshots) : [];
       if (!run.ending) await run.runTo(last);
       if (!run.ending) await run.finish(limit);
+      difference = differenceNote(first.output, machine.serial());
       return (await fingerprint(machine)) === first.print ? saved : (run.ending as Sign);
     });
   const last = window.steps.at(-1) as number;
@@ -160,7 +172,8 @@ async function traceAndRepeat(
         : after(checkpoints);
     throw new UserError(
       `the golden run is not repeatable: the guest ${after(first.ending)}, and the next time it ${again} (${checkpoints.outcome}). ` +
-        'It depends on something outside the machine, such as a random source or a network',
+        `It depends on something outside the machine, such as a random source or a network.${difference}\n` +
+        'Remove that from qemu-args or cpu, or set start to a place after it is read.',
     );
   }
   return { ...window, checkpoints };
@@ -174,7 +187,9 @@ export async function runGolden(
 ): Promise<GoldenFacts & Window> {
   const { budget, slack } = program.settings;
   const limit = Math.min(budget ?? DEFAULT_LIMIT, MAX_STEPS);
+  enterStage('booting to start, and saving the machine');
   const { registers, memory, bootSteps, ...booted } = await firstBoot(program, build, snapshots);
+  enterStage('running with no fault');
   let launcher: Launcher = { ...booted.launcher, allowed: await learnAccesses(booted.launcher, limit) };
 
   const first = await withMachine(launch(forWarmEngine(launcher)), (machine) =>

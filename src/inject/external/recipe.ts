@@ -1,9 +1,11 @@
 /** From a target as the user wrote it to a recipe that holds no host paths. */
+
 import { createHash } from 'node:crypto';
 import { closeSync, openSync, readSync, statSync } from 'node:fs';
 import { basename, resolve } from 'node:path';
 import { ARCHITECTURES, type ArchitectureName, architectureOf } from '../../qemu/architectures.js';
 import { describeSystemError, UserError } from '../../support/errors.js';
+import { expandHome } from '../../support/paths.js';
 import { type Elf, isElf, readElf } from '../../symbols/elf.js';
 import type { Recipe, RecipeFile } from '../types.js';
 import { boardOf } from './board-arguments.js';
@@ -31,7 +33,7 @@ export class RecipeFiles {
 
   /** Gives the text that stands for the file in QEMU's arguments. */
   add(role: string, name: string): string {
-    const path = resolve(this.baseDir, name);
+    const path = resolve(this.baseDir, expandHome(name));
     const hash = createHash('sha256');
     const part = Buffer.alloc(1 << 20);
     try {
@@ -61,7 +63,7 @@ function userArgs(written: ExternalTarget['qemu-args'], files: RecipeFiles): str
       : (written ?? []);
   let count = 0;
   const isFile = (name: string): boolean =>
-    statSync(resolve(files.baseDir, name), { throwIfNoEntry: false })?.isFile() ?? false;
+    statSync(resolve(files.baseDir, expandHome(name)), { throwIfNoEntry: false })?.isFile() ?? false;
   const adopt = (name: string, text: string): string =>
     isFile(name) ? files.add(`arg:${count++}`, name) : text;
   const adoptEscaped = (text: string): string => adopt(text.replaceAll(',,', ','), text);
@@ -157,14 +159,19 @@ function build(written: ExternalTarget, baseDir: string): Recipe {
   const asksForSemihosting =
     consoles?.includes('semihosting') ||
     (/^(arm|aarch|riscv)/.test(arch) && target.verdicts?.some(({ exit }) => exit !== undefined));
+  const idle = preset.idleFunctions.filter((name) =>
+    elves[0]?.elf.symbols.some((each) => each.name === name),
+  );
+  const exclude = [...new Set([...(listOf(target.exclude) ?? []), ...(target.functions ? [] : idle)])];
   const settings: ExternalSettings = {
     arch,
+    ...(target.preset && { preset: target.preset }),
     // With -snapshot, a disk that is not among the recipe's files is never written either.
     args: [...machineArgs(target, arch), ...boot, ...(extra.length > 0 ? ['-snapshot', ...extra] : [])],
     symbols,
     component: target.component !== undefined || (target.preset !== undefined && symbols.length > 0),
     functions: listOf(target.functions),
-    exclude: listOf(target.exclude),
+    exclude: exclude.length > 0 ? exclude : undefined,
     withCopies: true,
     registers: listOf(target.registers)?.flatMap((names) => names.toLowerCase().match(/[^\s,%$]+/g) ?? []),
     regions: listOf(target.regions),

@@ -1,6 +1,6 @@
 import type { ArchitectureName } from '../../qemu/architectures.js';
 import type { Recipe } from '../types.js';
-import type { Rule } from './schema.js';
+import type { ExternalTarget, Rule } from './schema.js';
 
 export interface SymbolFile {
   /** In the recipe's files. */
@@ -23,6 +23,8 @@ export interface InputStep {
  */
 export type ExternalSettings = {
   arch: ArchitectureName;
+  /** Its keys and verdicts are filled in already. The name only chooses advice. */
+  preset?: ExternalTarget['preset'];
   /** For QEMU. `{{role}}` stands for the path of one of the recipe's files. */
   args: string[];
   symbols: SymbolFile[];

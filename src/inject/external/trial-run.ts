@@ -2,7 +2,6 @@
 
 import { QemuExit } from '../../qemu/process.js';
 import { buildStepper } from '../../qemu/stepper.js';
-import { UserError } from '../../support/errors.js';
 import { AddressSpaces } from './address-spaces.js';
 import { consolesUsed } from './board.js';
 import { boot, StartNotReached } from './boot.js';
@@ -10,6 +9,7 @@ import { JudgedRun, type Sign } from './classify.js';
 import { withMachine } from './launcher.js';
 import { ExternalMachine } from './machine.js';
 import type { Program } from './program.js';
+import { startRefusal } from './refusal-hints.js';
 
 export interface TrialRun {
   /** How it ended: by a verdict, or with a cause such as `exit-status`, `power-off`, `halt` or `budget`. */
@@ -34,9 +34,7 @@ export async function trialRun(
   const build = await buildStepper(`qemu-system-${program.settings.arch}`);
   const spaces = new AddressSpaces(program, { doubted: [], holds: {} }, true);
   const opening = ExternalMachine.open(program, build).catch((error: unknown) => {
-    throw error instanceof QemuExit
-      ? new UserError(`QEMU cannot start it: ${error.stderr || error.message}`)
-      : error;
+    throw error instanceof QemuExit ? startRefusal(error) : error;
   });
   return withMachine(opening, async (machine) => {
     const { stepper, board } = machine;

@@ -44,7 +44,7 @@ async function record(
     if (run.ending || machine.step >= limit) {
       if (!program.end) return stretches;
       throw new UserError(
-        `end, ${program.end.text}, is never reached${program.settings.endHit ? ` ${program.settings.endHit} times` : ''} after start: the guest ${run.ending?.text} first`,
+        `end, ${program.end.text}, is never reached${program.settings.endHit ? ` ${program.settings.endHit} times` : ''} after start: the guest ${run.ending?.text} first. Set end to a place that runs before that, or leave it out`,
       );
     }
     if (!machine.stoppedFor(STOP.zone)) continue;
@@ -102,7 +102,7 @@ export async function traceWindow(
   walk(() => count++);
   if (count === 0)
     throw new UserError(
-      `the window has no instruction of ${program.settings.functions?.join(', ') ?? program.files[0]?.name ?? 'the guest'}${program.settings.exclude ? ' that is not excluded' : ''}`,
+      `the window has no instruction of ${program.settings.functions?.join(', ') ?? program.files[0]?.name ?? 'the guest'}${program.settings.exclude ? ' that is not excluded' : ''}. Move start and end so that it runs between them, or change ${program.settings.exclude ? 'exclude' : program.settings.functions ? 'functions' : 'component'}`,
     );
   if (count > MAX_INSTRUCTIONS) {
     throw new UserError(

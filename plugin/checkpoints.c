@@ -1,7 +1,4 @@
-/*
- * The warm engine's checkpoints; saved.h has the overview. The runner gives a command by setting a
- * property of the machine, which it can do through the GDB stub while the guest is stopped.
- */
+/* The warm engine's checkpoints. saved.h has the overview. */
 #include <stdio.h>
 #include <string.h>
 
@@ -16,7 +13,9 @@ struct checkpoint {
     char state[];
 };
 
-static FIELD uint64_t command, slot;
+static FIELD uint64_t slot; /* of a command */
+/* A slot to restore as the guest goes on, plus 1. */
+static FIELD uint64_t restore_on_resume;
 /* A slot to fill as the guest goes on, plus 1. Some devices tell a stopped guest from a running
  * one. */
 static FIELD uint64_t save_on_resume;
@@ -138,9 +137,6 @@ static const char *restore(const struct checkpoint *saved)
     if (loaded == LOAD_TO_VERIFY && !same_devices(saved))
         return "a device that loads only in part";
     flush_tlbs();
-    /* After a reset or a power-off QEMU would insist on resetting the machine. */
-    if (runstate_needs_reset())
-        runstate_set(RUN_STATE_PAUSED);
     return NULL;
 }
 
@@ -155,26 +151,36 @@ static void save_into(uint64_t index)
         refuse("QEMU cannot save a device of this machine", "");
 }
 
-static void obey(void *cpu, void *data)
+static void restore_from(uint64_t index)
 {
-    (void)cpu, (void)data;
-    const char *lost = NULL;
-    if (command == COMMAND_SAVE)
-        save_into(slot);
-    else if ((lost = restore(slots[slot])))
+    const char *lost = restore(slots[index]);
+    if (lost)
         refuse("a run changed what cannot be put back: ", lost);
 }
 
-static void on_command(void *machine, bool value, void **error)
+static void work_on_slot(void *cpu, void *work)
 {
-    (void)machine, (void)value, (void)error;
-    run_on_cpu(processor, obey, NULL);
+    (void)cpu;
+    ((void (*)(uint64_t))work)(slot);
 }
 
-static void machine_ready(void)
+void obey_save(void)
 {
-    if (object_property_add_bool && qdev_get_machine && run_on_cpu)
-        object_property_add_bool(qdev_get_machine(), "superglue", NULL, on_command);
+    run_on_cpu(processor, work_on_slot, save_into);
+}
+
+void obey_restore(void)
+{
+    run_on_cpu(processor, work_on_slot, restore_from);
+}
+
+void restore_if_asked(void)
+{
+    if (restore_on_resume)
+        restore_from(restore_on_resume - 1);
+    restore_on_resume = 0;
+    if (refused)
+        stop_guest(STOP_COUNT);
 }
 
 static void save_while_running(void)
@@ -189,4 +195,4 @@ static void resumed(void)
         queue_work(save_while_running);
 }
 
-MODULE(checkpoints, .machine_ready = machine_ready, .resumed = resumed);
+MODULE(checkpoints, .resumed = resumed);

@@ -22,7 +22,7 @@ typedef int register_writer(void *cpu, void *bytes, int number);
 __attribute__((weak)) register_reader arm_cpu_gdb_read_register, aarch64_cpu_gdb_read_register,
     riscv_cpu_gdb_read_register, x86_cpu_gdb_read_register;
 __attribute__((weak)) register_writer arm_cpu_gdb_write_register, aarch64_cpu_gdb_write_register,
-    riscv_cpu_gdb_write_register;
+    riscv_cpu_gdb_write_register, x86_cpu_gdb_write_register;
 void *object_property_find(void *object, const char *name);
 bool object_property_get_bool(void *object, const char *name, void **error);
 
@@ -71,7 +71,8 @@ void write_register(void *cpu, int number, uint64_t value)
 {
     register_writer *write = is_aarch64(cpu) ? aarch64_cpu_gdb_write_register
                              : is_arm()      ? arm_cpu_gdb_write_register
-                                             : riscv_cpu_gdb_write_register;
+                             : is_riscv()    ? riscv_cpu_gdb_write_register
+                                             : x86_cpu_gdb_write_register;
     write(cpu, &value, number);
 }
 

@@ -12,7 +12,7 @@ bool is_riscv(void);
 /* 4 or 8. */
 unsigned register_bytes(void *cpu);
 
-/* Registers go by their numbers in the GDB stub. Only Arm's and RISC-V's can be written. */
+/* Registers go by their numbers in the GDB stub. */
 uint64_t read_register(void *cpu, int number);
 void write_register(void *cpu, int number, uint64_t value);
 int pc_register(void *cpu);

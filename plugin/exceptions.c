@@ -43,6 +43,7 @@ static int software_vector = -1; /* of the x86 `int` instruction that has just r
 static unsigned index_of(void *cpu)
 {
     exception_entries++;
+    watch_for_trap_loop(cpu);
     return *(uint32_t *)((char *)cpu + index_offset);
 }
 

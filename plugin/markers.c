@@ -22,6 +22,15 @@ static uint64_t markers_at(uint64_t pc)
     return found;
 }
 
+uint64_t bytes_before_marker(uint64_t address)
+{
+    uint64_t nearest = -1;
+    for (unsigned i = 0; marked[i][1]; i++)
+        if (marked[i][0] - address < nearest)
+            nearest = marked[i][0] - address;
+    return nearest;
+}
+
 static unsigned translate(const struct instruction *instruction)
 {
     return markers_at(instruction->pc) ? WATCH_INSTRUCTION : 0;

@@ -81,12 +81,16 @@ bool qemu_plugin_hwaddr_is_io(const struct hwaddr *);
  * with loadable modules, as distributions build it, exports them. Few need a structure's layout.
  */
 
-enum { CLOCK_VIRTUAL = 1 };
-enum { RUN_STATE_PAUSED = 4 };
+enum { CLOCK_HOST_MONOTONIC = 0, CLOCK_VIRTUAL = 1 };
+enum { RUN_STATE_PAUSED = 4, RUN_STATE_RUNNING = 9 };
+enum { CAUSE_HOST_RESET = 3, CAUSE_HOST_LAST = 5, CAUSE_GUEST_RESET = 7 };
 
 void *qemu_get_cpu(int index);
-_Noreturn void cpu_loop_exit_restore(void *cpu, uintptr_t return_address);
+bool cpu_restore_state(void *cpu, uintptr_t return_address);
+void cpu_restore_state_from_tb(void *cpu, void *block, uintptr_t return_address);
 void async_run_on_cpu(void *cpu, void (*)(void *cpu, void *data), void *data);
+_Noreturn void cpu_loop_exit(void *cpu);
+void run_on_cpu(void *cpu, void (*)(void *cpu, void *data), void *data);
 void tlb_flush(void *cpu);
 /* QEMU has one of these two. */
 __attribute__((weak)) void tb_flush(void *cpu);
@@ -99,6 +103,12 @@ extern bool one_insn_per_tb;
 #endif
 int vm_stop(int state);
 bool runstate_is_running(void);
+bool runstate_needs_reset(void);
+void runstate_set(int state);
+void qemu_system_reset(int cause);
+void *qdev_get_machine(void);
+void *object_property_add_bool(void *object, const char *name, void *get,
+                               void (*set)(void *object, bool value, void **error));
 int qemu_shutdown_requested_get(void);
 void *qemu_add_vm_change_state_handler_prio(void (*)(void *data, bool running, int state),
                                             void *data, int priority);
@@ -129,5 +139,7 @@ struct notifier {
     void *links[2];
 };
 void qemu_add_machine_init_done_notifier(struct notifier *);
+void qemu_register_shutdown_notifier(struct notifier *);
+void qemu_register_suspend_notifier(struct notifier *);
 
 #endif

@@ -33,6 +33,12 @@ struct qemu_dirty_bits {
     uint64_t start, end, bits[];
 };
 
+struct qemu_section {
+    __int128 bytes;
+    void *region;
+    uint64_t room[16];
+};
+
 /* The display's log of written pages. No display is attached, so nothing else clears it. */
 enum { DIRTY_LOG_DISPLAY = 0 };
 
@@ -61,14 +67,17 @@ enum { DIRTY_LOG_DISPLAY = 0 };
     F(void *, object_dynamic_cast, (void *object, const char *type)) \
     F(const char *, object_get_typename, (const void *object)) \
     F(struct qemu_type **, object_class_by_name, (const char *type)) \
-    F(void *, object_property_add_bool, (void *object, const char *name, void *get, void (*set)(void *object, bool value, void **error))) \
-    F(void *, qdev_get_machine, (void)) \
-    F(void, run_on_cpu, (void *cpu, void (*)(void *cpu, void *data), void *data)) \
     F(int64_t, icount_get_raw, (void)) \
     F(int64_t, icount_to_ns, (int64_t instructions)) \
     F(int64_t, qemu_clock_deadline_ns_all, (int clock, int attributes)) \
-    F(void, runstate_set, (int state)) \
-    F(bool, runstate_needs_reset, (void))
+    F(const void *, qdev_get_vmsd, (void *device)) \
+    F(void, vmstate_unregister, (void *owner, const void *description, void *object)) \
+    F(void *, object_property_find, (void *object, const char *name)) \
+    F(void *, object_resolve_path_type, (const char *path, const char *type, bool *ambiguous)) \
+    F(uint64_t, get_page_addr_code_hostp, (void *registers, uint64_t address, void **host)) \
+    F(void *, get_system_memory, (void)) \
+    F(struct qemu_section, memory_region_find, (void *root, uint64_t address, uint64_t bytes)) \
+    F(void, memory_region_unref, (void *region))
 /* clang-format on */
 
 #define DECLARE_WEAK(result, name, parameters) __attribute__((weak)) result name parameters;
@@ -76,6 +85,8 @@ QEMU_STATE_FUNCTIONS(DECLARE_WEAK)
 
 extern __attribute__((weak)) int64_t timers_state[];
 extern __attribute__((weak)) char vmstate_cpu_common[];
+/* A binary has only that of its own architecture. */
+extern __attribute__((weak)) char vmstate_arm_cpu[], vmstate_riscv_cpu[], vmstate_x86_cpu[];
 
 static inline size_t size_of_type(const char *type)
 {

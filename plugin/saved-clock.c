@@ -114,3 +114,9 @@ void restore_timers(const struct saved_clock *saved)
     for (size_t i = 0; i < saved->count; i++)
         timer_mod_ns(saved->armed[i].timer, saved->armed[i].expiry);
 }
+
+uint64_t instructions_before_timer(void)
+{
+    int64_t ns = qemu_clock_deadline_ns_all(CLOCK_VIRTUAL, -1);
+    return ns < 0 ? NEVER : ns ? (uint64_t)((ns - 1) / icount_to_ns(1)) : 0;
+}

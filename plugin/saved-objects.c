@@ -5,10 +5,8 @@
  * timer's offset. These copies have every field. A pointer is never put back, because what it
  * pointed to may have been freed; a restore that would need that fails instead.
  */
-#define _GNU_SOURCE
+#include <malloc.h>
 #include <string.h>
-#include <sys/mman.h>
-#include <unistd.h>
 
 #include "saved.h"
 
@@ -31,12 +29,12 @@ static struct {
 
 static struct object *objects;
 static size_t object_count;
-static uintptr_t lowest_pointer;
 
 /* Before 8.2 the TLB lies between a CPUState and the registers, and a field points to them. */
-static uint8_t *registers_of(uint8_t *cpu, const uint8_t *end)
+uint8_t *registers_of(uint8_t *cpu)
 {
-    uint8_t *common_end = cpu + size_of_type("cpu");
+    uint8_t *common_end = cpu + size_of_type("cpu"),
+            *end = cpu + size_of_type(object_get_typename(cpu));
     if (QEMU_VERSION >= 802)
         return common_end;
     for (uint8_t **field = (uint8_t **)cpu; field < (uint8_t **)common_end; field++)
@@ -60,7 +58,7 @@ static int add_object(void *instance, void *data)
     if (object_dynamic_cast(instance, "memory-region"))
         object = (struct object){start, end, start + size_of_type("object"), MEMORY_MAP};
     if (object_dynamic_cast(instance, "cpu"))
-        object = (struct object){start, end, registers_of(start, end), PROCESSORS};
+        object = (struct object){start, end, registers_of(start), PROCESSORS};
     objects = reallocate(objects, (object_count + 1) * sizeof *objects);
     objects[object_count++] = object;
     return !object.body;
@@ -83,17 +81,63 @@ static int by_start(const void *a, const void *b)
     return (first > second) - (first < second);
 }
 
+/* A ptimer is QEMU's down-counter. It owns a timer, which points back to it. */
+static bool add_ptimers(const struct object *device)
+{
+    bool found = false;
+    for (uintptr_t *field = (uintptr_t *)device->body; field < (uintptr_t *)device->end; field++) {
+        uintptr_t words[10];
+        for (int i = 0; i < 10 && (i > 0 || peek(*field, words, sizeof words)); i++) {
+            const struct qemu_timer *timer = timer_at(words[i]);
+            if (!timer || timer->data != (void *)*field || timer->data == device->start)
+                continue;
+            uint8_t *ptimer = timer->data;
+            add_span(DEVICES, ptimer, ptimer + malloc_usable_size(ptimer));
+            found = true;
+        }
+    }
+    return found;
+}
+
+/* Such a processor allocates the regions of its memory protection unit. */
+static bool has_arm_mpu(void *cpu)
+{
+    return object_property_find(cpu, "has-mpu") || object_property_find(cpu, "pmsav7-dregion");
+}
+
+/*
+ * Migration takes some 70 ns for each field, and these have thousands, or change in every run. They
+ * keep all their state in their own structures, so they are taken out of it. This QEMU can then no
+ * longer save or load a snapshot.
+ */
+static void spare_migration(const struct object *object)
+{
+    static const char *const plain[] = {"armv7m_nvic", "arm_gic", "vmmouse", "cmsdk-apb-uart"};
+    static const char *const with_ptimer[] = {"lan9118", "armv7m_systick"};
+    void *instance = object->start;
+    const char *type = object_get_typename(instance);
+    const void *description = NULL;
+    for (size_t i = 0; i < sizeof plain / sizeof *plain; i++)
+        if (!strcmp(type, plain[i]))
+            description = qdev_get_vmsd(instance);
+    for (size_t i = 0; i < sizeof with_ptimer / sizeof *with_ptimer; i++)
+        if (!strcmp(type, with_ptimer[i]) && add_ptimers(object))
+            description = qdev_get_vmsd(instance);
+    if (object->kind == PROCESSORS && !has_arm_mpu(instance))
+        description = vmstate_arm_cpu   ? vmstate_arm_cpu
+                      : vmstate_x86_cpu ? vmstate_x86_cpu
+                                        : vmstate_riscv_cpu;
+    if (description)
+        vmstate_unregister(NULL, description, instance);
+}
+
 bool find_objects(void)
 {
     uint32_t fields[3];
     if (!find_processor_fields(fields) ||
         object_child_foreach_recursive(object_get_root(), add_object, NULL))
         return false;
-    /* QEMU's data and its heap lie above its code. */
-    lowest_pointer = (uintptr_t)timers_state & ~(uintptr_t)0xffffffff;
     qsort(objects, object_count, sizeof *objects, by_start);
-    if ((uintptr_t)objects->start < lowest_pointer)
-        lowest_pointer = (uintptr_t)objects->start & ~(uintptr_t)0xffffffff;
     const struct object *last = objects + object_count;
     for (const struct object *object = objects; object < last; object++) {
         /* An object that is embedded in this one has spans of its own. */
@@ -106,6 +150,7 @@ bool find_objects(void)
         add_span(object->kind, from, object->end);
         for (int i = 0; object->kind == PROCESSORS && i < 3; i++)
             add_span(PROCESSORS, object->start + fields[i], object->start + fields[i] + 4);
+        spare_migration(object);
     }
     return true;
 }
@@ -156,17 +201,10 @@ bool same_objects(enum objects kind, const uint8_t *copy)
     return true;
 }
 
-static bool is_mapped(uintptr_t address)
-{
-    unsigned char resident;
-    return address && !mincore((void *)(address & -sysconf(_SC_PAGESIZE)), 1, &resident);
-}
-
 /* Whether a field that held these two values is a pointer. */
 static bool are_pointers(uintptr_t a, uintptr_t b)
 {
-    return (!a || (a >= lowest_pointer && !(a >> 48))) &&
-           (!b || (b >= lowest_pointer && !(b >> 48))) && (is_mapped(a) || is_mapped(b));
+    return may_be_pointer(a) && may_be_pointer(b) && (is_pointer(a) || is_pointer(b));
 }
 
 static bool restore_span(enum objects kind, const struct span *span, const uint8_t *copy)

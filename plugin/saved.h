@@ -27,6 +27,14 @@ static inline void *reallocate(void *memory, size_t bytes)
 
 #pragma GCC visibility push(hidden)
 
+/* host-memory.c. `peek` copies bytes if they can be read. `may_be_pointer` is quick, and true of 0.
+ */
+bool peek(uintptr_t address, void *into, size_t bytes);
+bool may_be_pointer(uintptr_t word);
+bool is_pointer(uintptr_t word);
+/* NULL unless a timer on the guest's clock is there. */
+struct qemu_timer *timer_at(uintptr_t address);
+
 struct saved_ram;
 void track_ram(void);
 struct saved_ram *save_ram(void);
@@ -48,6 +56,9 @@ bool find_processor_fields(uint32_t offsets[3]);
 
 enum objects { PROCESSORS, DEVICES, MEMORY_MAP, OBJECT_KINDS };
 bool find_objects(void);
+/* Where the part of a processor's structure begins that is the architecture's own. NULL if unknown.
+ */
+uint8_t *registers_of(uint8_t *cpu);
 /* Fills `copy`, or new memory if that is NULL. */
 uint8_t *save_objects(enum objects, uint8_t *copy);
 bool same_objects(enum objects, const uint8_t *copy);
@@ -62,6 +73,8 @@ void restore_time(const struct saved_clock *);
 void restore_timers(const struct saved_clock *);
 /* QEMU's count of instructions. A running processor updates it only when it reads the clock. */
 extern int64_t *instruction_clock;
+/* How many can run, leaving at least one more, before a timer fires. */
+uint64_t instructions_before_timer(void);
 
 struct checkpoint;
 /* NULL until the runner has asked for one in that slot. */

@@ -20,6 +20,9 @@ struct evidence {
 /* A bit for each marker that the runner wants to hear of. */
 extern uint64_t armed;
 
+/* From this address to the nearest marked one at or above it. */
+uint64_t bytes_before_marker(uint64_t address);
+
 /* Those of the markers whose next hit is one that the runner wants to hear of. */
 uint64_t due_markers(uint64_t markers);
 void count_hits(uint64_t markers);

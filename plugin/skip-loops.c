@@ -41,13 +41,6 @@ static void search_later(void)
     wait *= 2;
 }
 
-/* How many instructions can run before a timer fires. */
-static uint64_t instructions_to_timer(void)
-{
-    int64_t ns = qemu_clock_deadline_ns_all(CLOCK_VIRTUAL, -1);
-    return ns < 0 ? NEVER : ns ? (uint64_t)((ns - 1) / icount_to_ns(1)) : 0;
-}
-
 static void start_round(void)
 {
     start.step = step_at_pause = steps;
@@ -60,10 +53,10 @@ static void start_round(void)
 static void skip_rounds(void)
 {
     uint64_t round_steps = steps - start.step, round_time = *instruction_clock - start.instructions;
-    uint64_t rounds = (stop_at - steps) / round_steps;
-    if (round_time && instructions_to_timer() / round_time < rounds)
-        rounds = instructions_to_timer() / round_time;
-    skip_steps(rounds * round_steps);
+    uint64_t rounds = steps_before_event() / round_steps;
+    if (round_time && instructions_before_timer() / round_time < rounds)
+        rounds = instructions_before_timer() / round_time;
+    steps += rounds * round_steps;
     steps_skipped += rounds * round_steps;
     *instruction_clock += rounds * round_time;
     wait = 1000;
@@ -98,7 +91,7 @@ static void follow_search(const struct block *block)
 static void on_first_visit(void)
 {
     start_round();
-    if (instructions_to_timer() < WORTH_SKIPPING)
+    if (instructions_before_timer() < WORTH_SKIPPING)
         search_later();
     else
         inspect_from(steps, follow_search);
@@ -108,7 +101,7 @@ static void begin_search(const struct block *block)
 {
     inspect_from(NEVER, NULL);
     start.pc = block->instruction->pc;
-    if (!unsettled && stop_at - steps >= WORTH_SKIPPING)
+    if (!unsettled && steps_before_event() >= WORTH_SKIPPING)
         pause_guest(on_first_visit);
 }
 

@@ -15,11 +15,11 @@
 #include "x86.h"
 
 uint64_t steps __attribute__((used, section(".shared.steps")));
-FIELD uint64_t mode, reasons, stop_at;
+FIELD uint64_t mode, reasons;
+static FIELD uint64_t stop_at;
 STATE uint64_t unsettled;
 static FIELD uint64_t checked; /* the step whose instruction the modules have checked already */
 static FIELD uint64_t pc; /* at a stop: the next instruction, or the one that caused the stop */
-static FIELD uint64_t progress; /* rises whenever anything runs */
 static FIELD uint64_t idle_ns;
 static FIELD uint64_t was_restored; /* set by the runner when it has loaded the STATE variables */
 
@@ -35,17 +35,33 @@ static bool wrote_device, pausing;
 static const struct block *running; /* NULL while the guest is between blocks */
 static uint64_t running_since;
 static uintptr_t block_address; /* in the host code of the block that is being entered */
-static uint64_t progress_at_tick;
+static uint64_t progress, progress_at_tick; /* it rises whenever anything runs */
 
 static uint64_t earlier(uint64_t a, uint64_t b)
 {
     return a < b ? a : b;
 }
 
+/*
+ * Older QEMUs keep no index of the blocks that they do not cache, which are those outside RAM or in
+ * a small MPU region. A block's record lies just before its host code, on a cache line of its own,
+ * and has that code's address and length in its first line.
+ */
+static void *uncached_block(void)
+{
+    for (uintptr_t *word = (uintptr_t *)(block_address & -8);; word--) {
+        uintptr_t code = word[0], distance = code - (uintptr_t)word;
+        if (distance < 512 && code < block_address && block_address - code < word[1])
+            return (void *)((uintptr_t)word & -64);
+    }
+}
+
 /* Leaves the block as an exception would, giving back the instructions counted for it. */
 static _Noreturn void leave_block(void)
 {
-    cpu_loop_exit_restore(processor, block_address);
+    if (!cpu_restore_state(processor, block_address))
+        cpu_restore_state_from_tb(processor, uncached_block(), block_address);
+    cpu_loop_exit(processor);
 }
 
 static void do_work(void *cpu, void *work)
@@ -85,10 +101,16 @@ void inspect_from(uint64_t step, void (*inspect)(const struct block *))
     horizon = 0;
 }
 
-void skip_steps(uint64_t count)
+uint64_t steps_before_event(void)
 {
-    steps += count;
-    checked += count;
+    return earlier(stop_at, pause_step) - steps;
+}
+
+void run_singly(uint64_t count)
+{
+    if (singly_until < steps + count)
+        singly_until = steps + count;
+    one_insn_per_tb = true;
     horizon = 0;
 }
 
@@ -158,7 +180,7 @@ static bool begins_again(const struct block *block)
 /* How many of the block's instructions must run one at a time; 0 if it can run whole. */
 static uint64_t instructions_to_split(const struct block *block)
 {
-    uint64_t count = earlier(stop_at, pause_step) - steps;
+    uint64_t count = steps_before_event();
     for (uint32_t i = 0; block->watchers && i < earlier(count, block->count); i++)
         if (block->instruction[i].watchers)
             return i + 1;
@@ -169,8 +191,12 @@ static uint64_t instructions_to_split(const struct block *block)
 static __attribute__((noinline)) void attend_to(struct block *block)
 {
     struct instruction *first = block->instruction;
-    if (begins_again(block))
+    if (begins_again(block)) {
         checked = --steps;
+        /* Code that rewrites itself would otherwise have its whole block translated at each store.
+         */
+        run_singly(1000);
+    }
     running = NULL;
     pc = first->pc;
     if (wrote_device)
@@ -194,10 +220,9 @@ static __attribute__((noinline)) void attend_to(struct block *block)
 
     bool always_singly = mode & (MODE_TRACE | MODE_SINGLY);
     if (block->count > 1) {
-        singly_until = steps + (always_singly ? 1 : instructions_to_split(block));
-        if (singly_until > steps) {
-            one_insn_per_tb = true;
-            horizon = 0;
+        uint64_t count = always_singly ? 1 : instructions_to_split(block);
+        if (count) {
+            run_singly(count);
             leave_block();
         }
     }
@@ -243,6 +268,7 @@ static void on_resume(void)
     if (mode & ~modes_seen)
         discard_translations();
     modes_seen |= mode;
+    restore_if_asked();
     if (was_restored) {
         wrote_device = false;
         EACH_MODULE (module, restored)
@@ -262,7 +288,7 @@ static void on_run_state(void *data, bool is_running, int state)
 {
     (void)data, (void)state;
     if (is_running) {
-        on_resume();
+        queue_work(on_resume);
         return;
     }
     clock_hold();

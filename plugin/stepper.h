@@ -13,7 +13,6 @@
 #pragma GCC visibility push(hidden)
 
 extern bool is_x86;
-extern uint64_t stop_at;
 
 void install_stepper(void);
 void install_translation(uint64_t id);
@@ -30,12 +29,23 @@ void pause_at(uint64_t step, void (*work)(void));
 /* Calls `inspect` before every block from this step on. It may call `pause_guest`. */
 void inspect_from(uint64_t step, void (*inspect)(const struct block *));
 
-/* For paused work: counts steps that were not run. */
-void skip_steps(uint64_t count);
+/* How many steps there are before the next stop by count, or pause. */
+uint64_t steps_before_event(void);
+
+/* Makes at least this many instructions, from the next one on, run in blocks of their own. */
+void run_singly(uint64_t count);
 
 void flush_tlbs(void);
 
-/* While the guest is stopped: calls `work` on the processor's thread before it runs again. */
+/* The runner's commands. */
+void obey_save(void);
+void obey_restore(void);
+void keep_unmigrated_state(void);
+void restore_unmigrated_state(void);
+/* On the processor's thread, as the guest goes on. */
+void restore_if_asked(void);
+
+/* Calls `work` on the processor's thread before its next instruction. */
 void queue_work(void (*work)(void));
 
 #pragma GCC visibility pop

@@ -27,8 +27,11 @@ export const STOP = {
 /** What the plugin's modules are to do. */
 export const MODE = { accesses: 1, zones: 2, trace: 4, singly: 8 } as const;
 
-/** What plugin/checkpoints.c is to do. */
-export const COMMAND = { save: 1, restore: 2 } as const;
+/** What plugin/commands.c is to do. */
+export const COMMAND = { save: 1, restore: 2, reset: 3, beforeSnapshot: 4, afterSnapshot: 5 } as const;
+
+/** Who has shut the machine down, and how. */
+export const POWER = { off: 1, reset: 2, host: 3 } as const;
 
 /** The sizes of the plugin's tables. */
 export const MAX = {
@@ -36,8 +39,8 @@ export const MAX = {
   textBytes: 1024,
   checkpoints: 65,
   nameBytes: 512,
-  /** `start`, `end` and the verdicts. */
-  markers: 34,
+  /** `start`, `end`, and the verdicts of a target and of its preset. */
+  markers: 56,
   /** The addresses that have a marker. A function that was cloned has several. */
   places: 256,
   consoles: 16,
@@ -51,7 +54,7 @@ export const MAX = {
 } as const;
 
 /** The ways in which a module ends a run with no verdict asking. They are numbered after the markers. */
-export const SIGN = { exit: 40, badCall: 41, secondCore: 42, writeLimit: 43 } as const;
+export const SIGN = { exit: 56, badCall: 57, secondCore: 58, writeLimit: 59 } as const;
 
 /** The rights of plugin/bad-access.c, and the size of the pieces in which it learns what a golden run touches. */
 export const ACCESS = { read: 1, write: 2, execute: 4, granule: 64 } as const;
@@ -60,6 +63,7 @@ export const PLUGIN_CONSTANTS: Record<string, Record<string, number>> = {
   STOP,
   MODE,
   COMMAND,
+  POWER,
   MAX,
   SIGN,
   ACCESS,

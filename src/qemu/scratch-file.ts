@@ -74,8 +74,9 @@ export class ScratchFile {
     return fstatSync(this.#descriptor).size;
   }
 
-  clear(): void {
-    ftruncateSync(this.#descriptor, 0);
+  /** Keeps only the first `kept` bytes. */
+  clear(kept = 0): void {
+    ftruncateSync(this.#descriptor, kept);
   }
 
   close(): void {

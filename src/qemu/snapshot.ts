@@ -74,7 +74,7 @@ export async function snapshotWithoutDisks(
 }
 
 /** Resets a stopped machine, as its reset button would. It stays stopped. */
-export async function pressReset({ qmp }: Qemu): Promise<void> {
+async function pressReset({ qmp }: Qemu): Promise<void> {
   await qmp.execute('set-action', { reboot: 'reset' });
   await qmp.execute('system_reset');
   for (

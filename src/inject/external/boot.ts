@@ -41,7 +41,7 @@ function finalAct(machine: ExternalMachine, event: EventName | undefined): strin
     return sign.marker === SIGN.exit
       ? `exited with status ${exitStatusOf(sign)}`
       : EVENTS[SIGN_EVENTS[sign.marker] as EventName].text;
-  const words = lastWordsOf(machine.exit) ?? machine.exit?.stderr.replace(/^.*warning:.*$/gm, '').trim();
+  const words = lastWordsOf(machine.lastWords) ?? machine.exit?.stderr.replace(/^.*warning:.*$/gm, '').trim();
   return event && `${EVENTS[event].text}${words ? ` (${words})` : ''}`;
 }
 

@@ -126,7 +126,7 @@ export class JudgedRun {
       .serial(Math.max(0, machine.stepper.serial.size - DETAIL_BYTES))
       .toString()
       .trim();
-    const detail = lastWordsOf(machine.exit) ?? [ending.detail, tail].filter(Boolean).join('\n');
+    const detail = lastWordsOf(machine.lastWords) ?? [ending.detail, tail].filter(Boolean).join('\n');
     return detail ? { ...verdict, detail } : verdict;
   }
 

@@ -3,9 +3,9 @@ import type { Fault, Injector, Verdict } from '../types.js';
 import { JudgedRun } from './classify.js';
 import { checkpointBefore, ExternalExperiment } from './experiment.js';
 import type { ExternalGolden } from './golden.js';
-import { forWarmEngine, launch } from './launcher.js';
-import type { ExternalMachine } from './machine.js';
-import { CheckpointRefusal, WarmCheckpoints } from './warm.js';
+import { booting, forWarmEngine, launch } from './launcher.js';
+import { CheckpointRefusal, type ExternalMachine } from './machine.js';
+import { WarmCheckpoints } from './warm.js';
 
 /** Every `loadvm` leaks a little memory, so a QEMU serves only this many. */
 const LOADS_PER_QEMU = 2000;
@@ -41,10 +41,7 @@ export abstract class ExternalEngine {
 
 class ColdEngine extends ExternalEngine {
   async run(fault: Fault): Promise<Verdict> {
-    return this.runOn(
-      await this.replaceMachine(() => launch({ ...this.golden, snapshots: undefined })),
-      fault,
-    );
+    return this.runOn(await this.replaceMachine(() => launch(booting(this.golden))), fault);
   }
 }
 
@@ -66,29 +63,37 @@ class WarmEngine extends ExternalEngine {
   #recorded = false;
 
   async run(fault: Fault): Promise<Verdict> {
-    const machine = await this.#machineBefore(this.golden.steps[fault.instruction] as number);
-    const experiment = new ExternalExperiment(machine, this.golden, fault, true);
-    await experiment.approach();
-    await this.#checkpoints?.followFault();
+    const experiment = (await this.#approachRestored(fault)) ?? (await this.#approachAfresh(fault));
     return experiment.conclude();
   }
 
-  async #machineBefore(step: number): Promise<ExternalMachine> {
+  /** Undefined if there is no machine that can be put back. */
+  async #approachRestored(fault: Fault): Promise<ExternalExperiment | undefined> {
     const { golden, machine } = this;
-    if (machine && !machine.exit && this.#checkpoints) {
-      try {
-        // A QEMU that the first fault ends is spared the recording.
-        if (!this.#recorded) await this.#record(machine, this.#checkpoints);
-        await this.#checkpoints.restore(step, golden.output);
-        return machine;
-      } catch (error) {
-        if (!(error instanceof CheckpointRefusal)) throw error;
-      }
+    if (!machine || machine.exit || !this.#checkpoints) return undefined;
+    try {
+      // A QEMU that its first fault ends is spared the recording.
+      if (!this.#recorded) await this.#record(machine, this.#checkpoints);
+      await this.#checkpoints.restore(golden.steps[fault.instruction] as number, golden.output);
+      return await this.#approach(machine, fault);
+    } catch (error) {
+      if (error instanceof CheckpointRefusal) return undefined;
+      throw error;
     }
-    const fresh = await this.replaceMachine(() => launch(forWarmEngine(golden)));
-    this.#checkpoints = await WarmCheckpoints.open(fresh);
+  }
+
+  async #approachAfresh(fault: Fault): Promise<ExternalExperiment> {
+    const machine = await this.replaceMachine(() => launch(forWarmEngine(this.golden)));
+    this.#checkpoints = await WarmCheckpoints.open(machine);
     this.#recorded = false;
-    return fresh;
+    return this.#approach(machine, fault);
+  }
+
+  async #approach(machine: ExternalMachine, fault: Fault): Promise<ExternalExperiment> {
+    const experiment = new ExternalExperiment(machine, this.golden, fault, true);
+    await experiment.approach();
+    await this.#checkpoints?.followFault();
+    return experiment;
   }
 
   async #record(machine: ExternalMachine, checkpoints: WarmCheckpoints): Promise<void> {

@@ -12,12 +12,12 @@ import { type FirstBoot, firstBoot } from './first-boot.js';
 import { goldenNote } from './golden-notes.js';
 import { goldenWarnings, learnAccesses } from './golden-verdicts.js';
 import { forWarmEngine, type Launcher, launch, withMachine } from './launcher.js';
-import type { Checkpoint, ExternalMachine } from './machine.js';
+import { type Checkpoint, CheckpointRefusal, type ExternalMachine } from './machine.js';
 import { recentOutput } from './output-excerpt.js';
 import type { Program } from './program.js';
 import { differenceNote, endingHint } from './refusal-hints.js';
 import { decides } from './schema.js';
-import { CheckpointRefusal, WarmCheckpoints } from './warm.js';
+import { WarmCheckpoints } from './warm.js';
 import { traceWindow, type Window } from './window.js';
 
 /** Without a `budget`, a golden run that goes on for longer is taken to have no end. */

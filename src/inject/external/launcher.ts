@@ -16,22 +16,28 @@ export interface Launcher {
   start?: Checkpoint;
   /** Booting takes long, or depends on the host's timing, so snapshots are used wherever they can be. */
   avoidBoot?: boolean;
+  /** The machine will neither load nor save a snapshot, and needs no QMP. */
+  bare?: boolean;
   /** For `event: bad-access`. */
   allowed?: AllowedRange[] | undefined;
 }
 
+export function booting(launcher: Launcher): Launcher {
+  return { ...launcher, snapshots: undefined, bare: true };
+}
+
 /** A boot keeps state that a snapshot may lose, and the warm engine needs only one. */
 export function forWarmEngine(launcher: Launcher): Launcher {
-  return launcher.avoidBoot ? launcher : { ...launcher, snapshots: undefined };
+  return launcher.avoidBoot && launcher.snapshots ? launcher : booting(launcher);
 }
 
 /** `output` is the golden run's. */
 export async function launch(
-  { program, build, spaces, snapshots, start, allowed }: Launcher,
+  { program, build, spaces, snapshots, start, allowed, bare }: Launcher,
   checkpoint: Checkpoint | undefined = start,
   output: Buffer = Buffer.alloc(0),
 ): Promise<ExternalMachine> {
-  const machine = await ExternalMachine.open(program, build, snapshots);
+  const machine = await ExternalMachine.open(program, build, snapshots, bare);
   try {
     machine.stepper.setTable(
       'zones',

@@ -3,19 +3,17 @@ import { constants } from 'node:fs';
 import { copyFile } from 'node:fs/promises';
 import { withFixedNames } from '../../qemu/boot-files.js';
 import type { Gdb } from '../../qemu/gdb.js';
+import { COMMAND, POWER } from '../../qemu/plugin-constants.js';
 import { optionValue, Qemu, QemuExit } from '../../qemu/process.js';
 import { ScratchFile } from '../../qemu/scratch-file.js';
 import {
   createSnapshotDisk,
   loadSnapshot,
-  pressReset,
-  revive,
   saveSnapshot,
   snapshotDiskArgs,
   snapshotWithoutDisks,
 } from '../../qemu/snapshot.js';
 import { STOP, Stepper, type StepperBuild } from '../../qemu/stepper.js';
-import { watchForTrapLoop } from '../../qemu/trap-loop.js';
 import { InfrastructureError } from '../../support/errors.js';
 import { setUpBoard } from './board.js';
 import type { Board } from './board-arguments.js';
@@ -35,6 +33,9 @@ export interface Checkpoint {
   /** The plugin's STATE variables. */
   state: Buffer;
 }
+
+/** The plugin could not save or restore the machine, which is now of no further use. */
+export class CheckpointRefusal extends InfrastructureError {}
 
 /** Nothing that the guest can see depends on the host. */
 const REPEATABLE_ARGS = [
@@ -57,10 +58,10 @@ export function guestArgs({ recipe, settings }: Program): string[] {
   );
 }
 
-/** Undefined if the host ended it. */
+/** Undefined if the host or the plugin ended it. */
 function exitEvent({ signal, stderr }: QemuExit): GuestEvent | undefined {
   if (signal) return CRASH_SIGNALS.includes(signal) ? 'qemu-abort' : undefined;
-  return /terminating on signal/.test(stderr) ? undefined : 'power-off';
+  return /terminating on signal|superglue: error:/.test(stderr) ? undefined : 'power-off';
 }
 
 export class ExternalMachine {
@@ -68,26 +69,25 @@ export class ExternalMachine {
   exit: QemuExit | undefined;
   /** The instructions that it ran before `start`; 0 if it began from a snapshot. */
   bootSteps = 0;
-  #shutdown: string | undefined;
-  #down = false;
+  /** How much of the transcript is known to be the golden run's. */
+  #goldenOutput = 0;
 
   private constructor(
     readonly qemu: Qemu,
     readonly stepper: Stepper,
     readonly disk: ScratchFile,
     readonly board: Board,
-  ) {
-    qemu.qmp.onEvent = (name, data) => {
-      if (name === 'SHUTDOWN') this.#shutdown = String(data.reason);
-      // Nothing here will press a key to wake it.
-      if (name === 'SUSPEND') void qemu.qmp.execute('system_reset').catch(() => {});
-    };
-  }
+  ) {}
 
-  /** `snapshots` is a disk of checkpoints to start from. Without it, the machine is about to boot. */
-  static async open(program: Program, build: StepperBuild, snapshots?: string): Promise<ExternalMachine> {
+  /** `snapshots` is a disk of checkpoints to start from. Without it, the machine is about to boot. A `bare` one has no QMP and can save no snapshot, which makes its stops quicker. */
+  static async open(
+    program: Program,
+    build: StepperBuild,
+    snapshots?: string,
+    bare = false,
+  ): Promise<ExternalMachine> {
     const { arch, idleSeconds } = program.settings;
-    const disk = snapshots ? new ScratchFile() : await createSnapshotDisk();
+    const disk = snapshots || bare ? new ScratchFile() : await createSnapshotDisk();
     const stepper = new Stepper(build.layout);
     stepper.set({ idleNs: Math.round(idleSeconds * 1e9), checked: -1 });
     try {
@@ -96,7 +96,7 @@ export class ExternalMachine {
       if (snapshots) await copyFile(snapshots, disk.path, constants.COPYFILE_FICLONE);
       const [option = '', drive] = snapshotDiskArgs(disk.path);
       const guest = withFixedNames(board.args, board.files);
-      const args = [option, `${drive},snapshot=off`, ...REPEATABLE_ARGS, ...guest.args];
+      const args = [...(bare ? [] : [option, `${drive},snapshot=off`]), ...REPEATABLE_ARGS, ...guest.args];
       args.push(...stepper.args(build, arch === 'i386' || arch === 'x86_64', board.pluginArguments));
       const qemu = await Qemu.start({
         binary: `qemu-system-${arch}`,
@@ -104,9 +104,8 @@ export class ExternalMachine {
         files: guest.files,
         // The plugin takes what is written there.
         serialFile: '/dev/null',
+        withoutQmp: bare,
       });
-      // Events come only after the first command.
-      await qemu.closeOnFailure(() => qemu.qmp.execute('query-status'));
       return new ExternalMachine(qemu, stepper, disk, board);
     } catch (error) {
       stepper.close();
@@ -146,6 +145,7 @@ export class ExternalMachine {
   rebase(step: number, serial: Buffer): void {
     this.stepper.serial.clear();
     this.stepper.serial.write(serial, 0);
+    this.#goldenOutput = serial.length;
     this.stepper.set({
       steps: step,
       checked: -1,
@@ -161,15 +161,19 @@ export class ExternalMachine {
 
   /** Does the runner's part of going back to a checkpoint. `output` is the golden run's. */
   adopt({ step, pc, checked, serialLength, state }: Checkpoint, output: Buffer): void {
-    this.#down = false;
-    this.stepper.loadState(state);
-    this.rebase(step, output.subarray(0, serialLength));
-    this.stepper.set({ pc, checked: checked ? step : -1, ...NO_SHORTCUTS });
+    const { stepper } = this;
+    const kept = Math.min(this.#goldenOutput, serialLength);
+    if (stepper.get('outputLength') > serialLength) stepper.serial.clear(kept);
+    stepper.serial.write(output.subarray(kept, serialLength), kept);
+    this.#goldenOutput = serialLength;
+    stepper.loadState(state);
+    stepper.set({ steps: step, pc, checked: checked ? step : -1, zone: 0, reasons: 0, ...NO_SHORTCUTS });
   }
 
   /** Saves this moment in the disk of checkpoints. */
-  saveSnapshot(): Promise<void> {
+  async saveSnapshot(): Promise<void> {
     const name = `at${this.step}`;
+    await this.command(COMMAND.beforeSnapshot);
     return this.board.disks.length > 0
       ? snapshotWithoutDisks(this.qemu, 'save', name)
       : saveSnapshot(this.qemu, name);
@@ -177,53 +181,70 @@ export class ExternalMachine {
 
   /** Carries out the reset that the guest has asked for. Its memory and the count of instructions stay. */
   async reboot(): Promise<void> {
-    await pressReset(this.qemu);
-    this.#down = false;
+    await this.command(COMMAND.reset);
     this.stepper.set({ checked: -1 });
   }
 
   /** Loads the checkpoint's snapshot. */
   async restore(checkpoint: Checkpoint, output: Buffer): Promise<void> {
-    if (this.#down) await revive(this.qemu);
     const name = `at${checkpoint.step}`;
     await (this.board.disks.length > 0
       ? snapshotWithoutDisks(this.qemu, 'load', name)
       : loadSnapshot(this.qemu, name));
     this.adopt(checkpoint, output);
+    await this.command(COMMAND.afterSnapshot);
+  }
+
+  /** Has plugin/commands.c do something while the guest is stopped. */
+  async command(command: number): Promise<void> {
+    this.stepper.set({ command });
+    this.stepper.send();
+    const said = (await this.gdb.monitor('qom-set /machine superglue on')).trim();
+    if (said) throw new InfrastructureError(`QEMU did not pass a command to the plugin: ${said}`);
+    this.#receive();
   }
 
   /** Runs until the stepper stops the guest, at step `stopAt` at the latest, or until it stops for good. */
   async resume(stopAt: number): Promise<GuestEvent | undefined> {
-    this.stepper.set({ stopAt, reasons: 0, hits: 0 });
+    this.stepper.set({ stopAt, reasons: 0, hits: 0, power: 0 });
     this.stepper.send();
-    const endWatch = watchForTrapLoop(this.qemu, () => this.stepper.liveProgress());
     try {
-      const { reason } = await this.gdb.continue();
-      this.stepper.receive();
-      if (await endWatch()) return 'trap-loop';
-      if (reason === 'shutdown' || this.stoppedFor(STOP.power)) return await this.#shutdownEvent();
-      if (this.stoppedFor(STOP.idle)) return 'halt';
-      if (!this.stoppedFor(-1))
-        throw new InfrastructureError('QEMU stopped the guest for a reason of its own');
-      return undefined;
+      await this.gdb.continue();
     } catch (error) {
-      await endWatch();
       const event = error instanceof QemuExit && exitEvent(error);
       if (!event) throw error;
       this.exit = error;
       this.stepper.receive();
       return event;
     }
+    this.#receive();
+    return this.#event();
   }
 
-  async #shutdownEvent(): Promise<GuestEvent> {
-    this.#down = true;
-    // The event is sent before this answer.
-    await this.qemu.qmp.execute('query-status');
-    const reason = this.#shutdown;
-    this.#shutdown = undefined;
-    if (!reason || reason === 'host-signal') throw new InfrastructureError('the host shut QEMU down');
-    return reason === 'guest-reset' ? 'reset' : 'power-off';
+  /** What QEMU said as it aborted, or would have. */
+  get lastWords(): string {
+    return this.stoppedFor(STOP.lockup) ? this.#text('lastWords') : (this.exit?.stderr ?? '');
+  }
+
+  #text(table: string): string {
+    return this.stepper.read(table).toString().split('\0', 1)[0] ?? '';
+  }
+
+  #receive(): void {
+    this.stepper.receive();
+    if (this.stepper.get('refused')) throw new CheckpointRefusal(this.#text('refusal'));
+  }
+
+  #event(): GuestEvent | undefined {
+    if (this.stoppedFor(STOP.lockup)) return 'qemu-abort';
+    if (this.stoppedFor(STOP.trapLoop)) return 'trap-loop';
+    const power = Number(this.stepper.get('power'));
+    if (power === POWER.host) throw new InfrastructureError('the host shut QEMU down');
+    if (power) return power === POWER.reset ? 'reset' : 'power-off';
+    if (this.stoppedFor(STOP.idle)) return 'halt';
+    if (!this.stoppedFor(~STOP.power))
+      throw new InfrastructureError('QEMU stopped the guest for a reason of its own');
+    return undefined;
   }
 
   async close(): Promise<void> {

@@ -1,7 +1,6 @@
 /** Words for what a guest did. Each completes "the guest …". */
 import type { ArchitectureName } from '../../qemu/architectures.js';
 import { ACCESS, SIGN } from '../../qemu/plugin-constants.js';
-import type { QemuExit } from '../../qemu/process.js';
 import { hex } from '../../support/hex.js';
 import type { GuestEvent } from './machine.js';
 import type { Rule } from './schema.js';
@@ -77,6 +76,6 @@ export function describeRule(rule: Rule, arch: ArchitectureName, sign?: ListedSi
 }
 
 /** The line in which QEMU says why it aborts, among its warnings and register dumps. */
-export function lastWordsOf(exit: QemuExit | undefined): string | undefined {
-  return /^.*(fatal|error|assert).*$/im.exec(exit?.stderr ?? '')?.[0];
+export function lastWordsOf(stderr: string): string | undefined {
+  return /^.*(fatal|error|assert).*$/im.exec(stderr)?.[0];
 }

@@ -1,28 +1,67 @@
 import { existsSync, readdirSync, readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import type { Command } from 'commander';
+import { plural, shellWord } from '../report/format.js';
 import { UserError } from '../support/errors.js';
 import { packagePath } from '../support/paths.js';
 import { examples } from './options.js';
 import { writeFiles } from './write-files.js';
 
+interface InitFlags {
+  firmware?: string;
+  machine?: string;
+}
+
+const CAMPAIGN_FILE = 'campaign.yaml';
+
+function refuseToReplace(folder: string, names: readonly string[]): void {
+  const taken = names.map((name) => join(folder, name)).find((path) => existsSync(path));
+  if (taken) throw new UserError(`${taken} already exists, so nothing was written; name a new folder`);
+}
+
+function initService(folder: string): void {
+  const template = packagePath('templates', 'service');
+  const names = readdirSync(template).sort();
+  refuseToReplace(folder, names);
+  writeFiles(
+    folder,
+    Object.fromEntries(names.map((name) => [name, readFileSync(join(template, name), 'utf8')])),
+  );
+  console.error(
+    '\nNext, in that folder:\n  superglue check account.idl\n  superglue verify account.yaml\n  superglue run campaign.yaml',
+  );
+}
+
+async function initFirmware(folder: string, firmware: string, machine: string | undefined): Promise<void> {
+  refuseToReplace(folder, [CAMPAIGN_FILE]);
+  // Loaded only here, so that writing a service stays quick.
+  const { campaignForFirmware } = await import('../firmware-init/index.js');
+  const { text, guesses } = await campaignForFirmware(firmware, folder, machine, console.error);
+  writeFiles(folder, { [CAMPAIGN_FILE]: text });
+  if (guesses > 0)
+    console.error(
+      `\nIt has ${plural(guesses, 'comment')} marked GUESS. Check those before you trust the numbers.`,
+    );
+  console.error(`\nNext:\n  superglue run ${shellWord(join(folder, CAMPAIGN_FILE))} --html report.html`);
+}
+
 export function registerInit(program: Command): void {
   program
     .command('init')
-    .description('write a working service of your own: IDL, C, a workload, a composition and a campaign')
+    .description('write a campaign for your firmware, or a working service of your own')
     .argument('[folder]', 'where to write it', '.')
-    .addHelpText('after', examples(['init my-service', 'then: superglue run my-service/campaign.yaml']))
-    .action((folder: string) => {
-      const template = packagePath('templates', 'service');
-      const names = readdirSync(template).sort();
-      const taken = names.map((name) => join(folder, name)).find((path) => existsSync(path));
-      if (taken) throw new UserError(`${taken} already exists, so nothing was written; name a new folder`);
-      writeFiles(
-        folder,
-        Object.fromEntries(names.map((name) => [name, readFileSync(join(template, name), 'utf8')])),
-      );
-      console.error(
-        '\nNext, in that folder:\n  superglue check account.idl\n  superglue verify account.yaml\n  superglue run campaign.yaml',
-      );
+    .option('--firmware <elf>', 'run this image with no fault, and write a campaign for it')
+    .option('--machine <board>', "QEMU's name for the image's board (default: a guess from its addresses)")
+    .addHelpText(
+      'after',
+      examples(
+        ['init faults --firmware app.elf', 'then: superglue run faults/campaign.yaml'],
+        ['init my-service', 'IDL, C, a workload, a composition and a campaign'],
+      ),
+    )
+    .action((folder: string, { firmware, machine }: InitFlags) => {
+      if (firmware !== undefined) return initFirmware(folder, firmware, machine);
+      if (machine !== undefined) throw new UserError('--machine goes only with --firmware');
+      return initService(folder);
     });
 }

@@ -1,4 +1,5 @@
 /** The functions, lines and variables at which a cell's failures began. */
+import { basename, isAbsolute } from 'node:path';
 import type { CodeProfile, Exposure, VariableProfile } from '../analysis/profile.js';
 import type { Row } from '../analysis/rates.js';
 import { FAULT_MODELS } from '../inject/models.js';
@@ -19,13 +20,26 @@ function exposureColumns(row: Row): Column<Exposure>[] {
   ];
 }
 
+/** A file's name without its folder, unless another file of the table has that name. */
+function shortPath(path: string | null, places: readonly CodeProfile[]): string | null {
+  if (path === null || !isAbsolute(path)) return path;
+  const isShared = places.some(
+    ({ file }) => file !== null && file !== path && basename(file) === basename(path),
+  );
+  return isShared ? path : basename(path);
+}
+
 export function codeTable({ row, profile }: ProfiledRow, unit: CodeUnit, limit: number): Table {
+  const places = worstOf(profile[unit], limit);
   return tabulate<CodeProfile>(
     `${capitalized(unit)} that fail most: ${rowName(row)}`,
-    worstOf(profile[unit], limit),
+    places,
     [
       ['Function', (place) => place.function ?? '?'],
-      ...when<Column<CodeProfile>>(unit === 'lines', ['Line', location]),
+      ...when<Column<CodeProfile>>(unit === 'lines', [
+        'Line',
+        (place) => location({ ...place, file: shortPath(place.file, places) }),
+      ]),
     ],
     exposureColumns(row),
   );

@@ -67,7 +67,8 @@ function wrap(text: string): string {
 
 export function renderText({ title, lead, tables, notes }: Document): string {
   const blocks = [
-    [title, ...lead].map(wrap),
+    [title, ...lead.slice(0, 1)].map(wrap),
+    lead.slice(1).map(wrap),
     ...tables.map((table) => [printable(table.title), textTable(table), ...table.notes.map(wrap)]),
     notes.map(wrap),
   ];

@@ -6,7 +6,7 @@ import { describeDetail } from '../../inject/models.js';
 import type { Store } from '../../store/store.js';
 import type { Experiment } from '../../store/types.js';
 import type { ProfiledRow } from '../data.js';
-import { count, location, printable } from '../format.js';
+import { count, location, printable, shellWord } from '../format.js';
 import { outcomeWord, rowName } from '../words.js';
 import { dataElement, type Markup, markup, note, scriptJson } from './markup.js';
 
@@ -20,10 +20,6 @@ type Failure = Record<'id' | 'weight', number> &
     'name' | 'target' | 'variant' | 'model' | 'outcome' | 'cause' | 'where' | 'flips' | 'detail',
     string
   >;
-
-function shellWord(text: string): string {
-  return /^[\w@%+=:,./-]+$/.test(text) ? text : `'${text.replaceAll("'", "'\\''")}'`;
-}
 
 function failureOf(row: Row, { id, fault, site, variable, weight, verdict }: Experiment): Failure {
   const { target, variant, model } = row;

@@ -1,0 +1,43 @@
+/** A target that is being worked out, with the reason for each of its lines. */
+import { loadProgram } from '../inject/external/program.js';
+import { externalRecipe } from '../inject/external/recipe.js';
+import type { ExternalTarget, Rule } from '../inject/external/schema.js';
+import { type TrialRun, trialRun } from '../inject/external/trial-run.js';
+
+/** How long a trial run may take. Firmware that is still running then is taken never to end. */
+export const TRIAL_INSTRUCTIONS = 20_000_000;
+const BOOT_INSTRUCTIONS = 200_000_000;
+
+export interface Reasoned<Content> {
+  content: Content;
+  reason: string;
+  /** Nothing that was seen proves it. */
+  guess?: boolean;
+}
+
+export type TargetKeys = Partial<Omit<ExternalTarget, 'verdicts'>>;
+
+export interface DraftTarget {
+  /** Paths are relative to it. */
+  folder: string;
+  keys: Reasoned<TargetKeys>[];
+  verdicts: Reasoned<Rule[]>[];
+}
+
+export function targetOf({ keys, verdicts }: DraftTarget): ExternalTarget {
+  return Object.assign(
+    { verdicts: verdicts.flatMap(({ content }) => content) },
+    ...keys.map(({ content }) => content),
+  );
+}
+
+/** Runs the image once with no fault, with these verdicts after the draft's own. */
+export function tryDraft(
+  draft: DraftTarget,
+  more: Rule[] = [],
+  limit: number = TRIAL_INSTRUCTIONS,
+): Promise<TrialRun> {
+  const target = { 'boot-budget': BOOT_INSTRUCTIONS, ...targetOf(draft) };
+  target.verdicts = [...(target.verdicts ?? []), ...more];
+  return trialRun(loadProgram(externalRecipe(target, draft.folder)), limit);
+}

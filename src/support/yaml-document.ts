@@ -165,8 +165,9 @@ export function parseYamlDocument(text: string, file: string): YamlDocument {
   };
   const atNode = (node: unknown): string => at((isNode(node) && node.range?.[0]) || 0);
   if (text.includes('\0')) throw new UserError(`${file} is not a text file`);
-  // Text pasted from a web page is indented with no-break spaces; DOS tools end a file with Ctrl-Z.
+  // Text pasted from a web page is indented with no-break spaces, or still in its Markdown fence. DOS tools end a file with Ctrl-Z.
   const clean = text
+    .replace(/^```\w* *(\n.*\n)```\s*$/s, '$1')
     .replace(/^[ \u00a0]+/gm, (indent) => ' '.repeat(indent.length))
     .replace(/:\u00a0/g, ': ')
     .replace(/\cZ$/, '');

@@ -79,3 +79,8 @@ test('anchors and merges work', () => {
     start: 16,
   });
 });
+
+test('a file that was pasted with its Markdown fence is read, with its own line numbers', () => {
+  expect(parse('```yaml\ncount: 1\n```\n')).toEqual({ count: 1 });
+  expect(() => parse('```\ncount: 10\n```')).toThrow('f.yaml:2:1: count');
+});

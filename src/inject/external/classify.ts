@@ -1,4 +1,5 @@
 /** One run of the guest, judged by the target's verdicts. */
+
 import { SIGN } from '../../qemu/plugin-constants.js';
 import { MODE, STOP } from '../../qemu/stepper.js';
 import { hex } from '../../support/hex.js';
@@ -6,6 +7,7 @@ import { UNDETECTED, type Verdict } from '../types.js';
 import type { AddressSpaces } from './address-spaces.js';
 import { type FinalState, firstDifference, readFinalState } from './final-state.js';
 import type { ExternalMachine } from './machine.js';
+import { excerptOf, recentOutput } from './output-excerpt.js';
 import type { Program } from './program.js';
 import { decides, type Rule } from './schema.js';
 import {
@@ -30,7 +32,7 @@ export interface Sign {
   detail?: string;
 }
 
-const DETAIL_BYTES = 200;
+const DETAIL_CHARACTERS = 200;
 /** A guest can recover over and over, and the first times tell the story. */
 const MAX_SIGNS = 100;
 /** Beyond those that a verdict's hit count allows. */
@@ -122,10 +124,7 @@ export class JudgedRun {
     if (ending.outcome !== 'hang' || this.signs.length > 1) verdict.detectionLatency = detectionLatency;
     if (ending.outcome === 'safe-stop') return verdict;
     const { machine } = this;
-    const tail = machine
-      .serial(Math.max(0, machine.stepper.serial.size - DETAIL_BYTES))
-      .toString()
-      .trim();
+    const tail = excerptOf(recentOutput(machine), this.#rules, DETAIL_CHARACTERS);
     const detail = lastWordsOf(machine.lastWords) ?? [ending.detail, tail].filter(Boolean).join('\n');
     return detail ? { ...verdict, detail } : verdict;
   }

@@ -3,7 +3,7 @@
  * as people script it. It is given the `cold` engine's short route, so it is no slower than it must be.
  */
 
-import { valueAfter } from '../inject/apply-fault.js';
+import { isEdit, valueAfter } from '../inject/apply-fault.js';
 import { classify } from '../inject/bundled/classify.js';
 import { bundledActions } from '../inject/bundled/fault-port.js';
 import { pcOf, runOut, timeOf } from '../inject/bundled/golden.js';
@@ -30,9 +30,9 @@ function scriptFor({ target, golden, pathTo }: PreparedTarget, fault: Fault): st
       `tbreak *${pcOf(golden, stop)}`,
       'continue',
     ]),
-    bundledActions(fault).map(
-      (action) => `set $${action.location} = (int)$${action.location} ^ ${valueAfter(action, 0n)}`,
-    ),
+    bundledActions(golden, fault)
+      .filter(isEdit)
+      .map((action) => `set $${action.location} = (int)$${action.location} ^ ${valueAfter(action, 0n)}`),
     ['monitor nmi', 'continue', ...order(runOut(golden, timeOf(golden, fault.instruction))), 'continue'],
     [`output/x *(unsigned char *)${probe}@${PROBE_BYTES}`],
   ].flat();

@@ -4,6 +4,7 @@ import { basename, dirname, resolve } from 'node:path';
 import { z } from 'zod';
 import { samplesForMargin } from '../analysis/intervals.js';
 import type { Variant } from '../image/index.js';
+import type { ModelSettings } from '../inject/models.js';
 import type { Engine, Model } from '../inject/types.js';
 import { UserError } from '../support/errors.js';
 import { expandHome, packagePath } from '../support/paths.js';
@@ -23,7 +24,7 @@ export interface Campaign extends PlanOptions {
   engine: Engine;
 }
 
-export interface Overrides {
+export interface Overrides extends ModelSettings {
   seed?: number;
   samples?: number | 'all';
   /** A fraction: 0.01 for ±1%. */
@@ -111,11 +112,15 @@ export function loadCampaign(nameOrPath: string, overrides: Overrides = {}): Cam
   // A size given on the command line holds for every cell.
   const exactUpTo = (overrides.samples ?? overrides.margin) === undefined ? file['exact-up-to'] : undefined;
   if (samples === 'all') for (const model of models) requireEnumerable(model);
+  const skipCount = overrides.skipCount ?? file['skip-count'];
+  const burstBits = overrides.burstBits ?? file['burst-bits'];
   return {
     name: file.name,
     seed: overrides.seed ?? file.seed,
     samples,
     ...(exactUpTo !== undefined && { exactUpTo }),
+    ...(skipCount !== undefined && { skipCount }),
+    ...(burstBits !== undefined && { burstBits }),
     prune: overrides.prune ?? file.prune,
     engine: overrides.engine ?? file.engine,
     targets,

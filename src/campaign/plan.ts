@@ -11,7 +11,7 @@ const MAX_EXHAUSTIVE_BITS = 8 << 20;
 
 const LACKS: Record<FaultModel['strikes'], string> = {
   registers: 'has too few instructions or register bits',
-  memory: 'has no writable data',
+  memory: 'has no writable data (to strike its stack, give it "regions: [stack]")',
   instructions: 'has no instruction',
   nothing: 'has no instruction',
 };

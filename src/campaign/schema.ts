@@ -4,7 +4,13 @@ import { VARIANTS } from '../image/index.js';
 import { externalTargetSchema } from '../inject/external/schema.js';
 import { ENGINES, MODELS } from '../inject/types.js';
 
-export const CAMPAIGN_LIMITS = { samples: 10_000_000, targets: 256, seed: Number.MAX_SAFE_INTEGER } as const;
+export const CAMPAIGN_LIMITS = {
+  samples: 10_000_000,
+  targets: 256,
+  seed: Number.MAX_SAFE_INTEGER,
+  skipCount: 100,
+  burstBits: 128,
+} as const;
 
 const name = z
   .string()
@@ -33,6 +39,18 @@ export const marginSchema = fraction(0.0005, 0.2);
 const compositionTarget = z.strictObject({
   name: name.optional().describe("The target's name in results. Default: the composition's."),
   image: path.describe('A bundled image, or a composition file relative to this one.'),
+  registers: z
+    .array(name)
+    .min(1)
+    .max(100)
+    .optional()
+    .describe('Flip only these. pc and flags count only when named.'),
+  regions: z
+    .array(name)
+    .min(1)
+    .max(1000)
+    .optional()
+    .describe('What the memory models strike. Default: data.'),
 });
 
 /** zod reports only this form if its problems are all mild. Made fatal, they compete with the other forms' on merit. */
@@ -78,6 +96,18 @@ export const campaignSchema = z
       .optional()
       .describe('How bundled images and compositions are built. Default: superglue.'),
     models: z.array(z.enum(MODELS)).min(1).default(['single-bit']).describe('The kinds of fault.'),
+    'skip-count': z
+      .int()
+      .min(1)
+      .max(CAMPAIGN_LIMITS.skipCount)
+      .optional()
+      .describe('How many instructions in a row the skip model skips. Default: 1.'),
+    'burst-bits': z
+      .int()
+      .min(1)
+      .max(CAMPAIGN_LIMITS.burstBits)
+      .optional()
+      .describe('How many adjacent bits the burst model flips. Default: 2.'),
     engine: z.enum(ENGINES).default('auto').describe('How experiments are run. It changes no verdict.'),
     prune: z.boolean().default(true).describe('Deduce dead flips and run equivalent ones once.'),
   })

@@ -35,7 +35,7 @@ export function resolveTarget(entry: CampaignFile['targets'][number], baseDir: s
   return {
     name,
     hasVariants: true,
-    recipe: async (variant) => ({ ...(await bundledRecipe(file, variant)), target: name }),
+    recipe: async (variant) => ({ ...(await bundledRecipe(file, variant, entry)), target: name }),
   };
 }
 

@@ -122,6 +122,16 @@ export function addRunFlags(command: Command): Command {
     .option('--targets <a,b>', 'only these targets', commaList)
     .option('--variants <a,b>', VARIANTS.join(', '), choiceList('variant', VARIANTS))
     .option('--models <a,b>', MODELS.join(', '), choiceList('model', MODELS))
+    .option(
+      '--skip-count <n>',
+      'instructions in a row that the skip model skips',
+      integer(1, CAMPAIGN_LIMITS.skipCount),
+    )
+    .option(
+      '--burst-bits <n>',
+      'adjacent bits that the burst model flips',
+      integer(1, CAMPAIGN_LIMITS.burstBits),
+    )
     .addOption(
       new Option('--engine <engine>', 'how experiments are run; it changes no verdict').choices(ENGINES),
     )

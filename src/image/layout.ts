@@ -7,7 +7,7 @@ import type { VariantTraits } from './variants.js';
 const PAGE = 4096;
 
 /** Components never share an address, so a program counter alone tells whose code is running. */
-const REGION_BYTES = 0x400000;
+export const REGION_BYTES = 0x400000;
 const REGIONS_BASE = 0x10000000;
 const LEDGER_BYTES = 0x40000;
 const LEDGERS_BASE = 0x60000000;

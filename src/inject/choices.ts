@@ -94,6 +94,52 @@ export function memoryBit({ space }: ChoiceSubject): Choices {
   return atEveryInstruction(space, count, at);
 }
 
+/** `parameter` is the value at which the bit sticks. */
+export function stuckMemoryBit({ space }: ChoiceSubject): Choices {
+  const { count, at } = memoryBits(space);
+  return atEveryInstruction(space, 2 * count, (index) => ({
+    ...at(Math.floor(index / 2)),
+    parameter: index % 2,
+  }));
+}
+
+/** A longer instruction has more bits, and so takes more of the faults. */
+export function instructionBit({ space: { instructions }, lengthOf }: ChoiceSubject): Choices {
+  const countAt = (instruction: number): number => 8 * lengthOf(instruction);
+  const at = (bit: number): FaultDetail => ({ flips: [{ location: 'instruction', bit }] });
+  let [total, count] = [0, 0];
+  for (let instruction = 0; instruction < instructions; instruction++) {
+    const bits = countAt(instruction);
+    total += bits;
+    count = Math.max(count, bits);
+  }
+  return {
+    total,
+    draw(below) {
+      for (;;) {
+        const [instruction, bit] = [below(instructions), below(count)];
+        if (bit < countAt(instruction)) return { instruction, ...at(bit) };
+      }
+    },
+    list: { count, countAt, at },
+  };
+}
+
+/** Two register bits, at two different instructions. `parameter` is the later one. */
+export function twoRegisterBits({ space }: ChoiceSubject): Choices {
+  const { instructions } = space;
+  const { count, at } = registerRuns(space, 1);
+  return {
+    total: ((instructions * (instructions - 1)) / 2) * count * count,
+    draw(below) {
+      const one = below(instructions);
+      const other = (one + 1 + below(instructions - 1)) % instructions;
+      const flips = [...at(below(count)).flips, ...at(below(count)).flips];
+      return { instruction: Math.min(one, other), flips, parameter: Math.max(one, other) };
+    },
+  };
+}
+
 export function bitOfEveryRegister({ space }: ChoiceSubject): Choices {
   const each = space.registers.map((register) => runsOf(register, 1).flat());
   return {

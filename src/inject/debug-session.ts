@@ -1,6 +1,7 @@
 /** The commands that attach a person's GDB to a guest that is stopped just before a fault. */
 import { gdbPath } from '../qemu/real-gdb.js';
 import { hex } from '../support/hex.js';
+import { type CodeReader, replacementOf } from './apply-fault.js';
 import type { GuestFacts } from './models.js';
 import type { FaultAction } from './types.js';
 
@@ -11,20 +12,41 @@ export interface DebugTarget {
   architecture?: string | undefined;
   /** The socket of the GDB stub. */
   stub: string;
-  guest: GuestFacts;
+  /** Registers that GDB does not show as integers, by where they are in the stub's own. */
+  rawRegisters?: { name: string; number: number; shift: number; bits: number }[];
 }
 
-/** The words that gdb-scripts/sg_fault.py reads. */
-function actionWords(action: FaultAction, guest: GuestFacts): string[] {
-  const { location } = action;
-  if (action.kind === 'set') return [`${location === guest.pc ? 'pc' : location}=${hex(action.value)}`];
-  const digits = [...action.mask.toString(2)].reverse();
-  return digits.flatMap((digit, bit) => (digit === '1' ? [`${location}:${bit}`] : []));
+/** The fault in the words that gdb-scripts/sg_fault.py reads. Ask for them before GDB has the stub. */
+export async function faultWords(
+  actions: readonly FaultAction[],
+  guest: GuestFacts,
+  code: CodeReader,
+): Promise<string[]> {
+  const words: string[] = [];
+  let pc = await code.pc();
+  for (const action of actions) {
+    if (action.kind === 'set') {
+      words.push(`${action.location === guest.pc ? 'pc' : action.location}=${hex(action.value)}`);
+    } else if (action.kind === 'flip') {
+      const digits = [...action.mask.toString(2)].reverse();
+      words.push(...digits.flatMap((digit, bit) => (digit === '1' ? [`${action.location}:${bit}`] : [])));
+    } else if (action.kind === 'stick') {
+      words.push(`${action.location}:${action.bit}=${action.value}`);
+    } else if (action.kind === 'wait') {
+      words.push(`after=${action.instructions}`);
+    } else {
+      const replaced = await replacementOf(code, action, pc);
+      if (!replaced) break;
+      words.push(`once=${hex(pc)}:${replaced.after.toString('hex')}`);
+      pc += BigInt(replaced.after.length);
+    }
+  }
+  return words;
 }
 
 export function debugCommands(
-  { symbols, architecture, stub, guest }: DebugTarget,
-  actions: readonly FaultAction[],
+  { symbols, architecture, stub, rawRegisters = [] }: DebugTarget,
+  words: readonly string[],
 ): string[] {
   return [
     ...symbols.map(({ path, offset }, index) => {
@@ -32,7 +54,10 @@ export function debugCommands(
       return `${index === 0 && !moved ? 'file' : 'add-symbol-file'} ${gdbPath(path)}${moved}`;
     }),
     ...(architecture ? [`set architecture ${architecture}`] : []),
+    // For Linux, GDB would step by planting breakpoints, which an exception runs past.
+    'set osabi none',
     `target remote ${stub}`,
-    `sg-fault ${actions.flatMap((action) => actionWords(action, guest)).join(' ')}`,
+    ...rawRegisters.map(({ name, number, shift, bits }) => `sg-register ${name} ${number} ${shift} ${bits}`),
+    `sg-fault ${words.join(' ')}`,
   ];
 }

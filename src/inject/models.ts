@@ -4,11 +4,14 @@ import {
   bitOfEveryRegister,
   type ChoiceSubject,
   type Choices,
+  instructionBit,
   memoryBit,
   oneFault,
+  stuckMemoryBit,
+  twoRegisterBits,
 } from './choices.js';
-import { formatFlips } from './flips.js';
-import type { FaultAction, FaultDetail } from './types.js';
+import { formatFlips, isMemoryFlip } from './flips.js';
+import type { FaultAction, FaultDetail, Flip, Subject } from './types.js';
 
 /** The keys of a campaign that change what a model does. */
 export interface ModelSettings {
@@ -16,8 +19,12 @@ export interface ModelSettings {
   burstBits?: number;
 }
 
+export const MODEL_DEFAULTS = { skipCount: 1, burstBits: 2 } as const;
+
+type TimedDetail = FaultDetail & { instruction: number };
+
 /** What a model may need to know of the guest in order to act on it. */
-export interface GuestFacts {
+export interface GuestFacts extends Pick<Subject, 'stepOf' | 'lengthOf'> {
   /** The name of the program counter. */
   pc: string;
   /** An address at which the guest is sure to fault. Throws UserError if the target names none. */
@@ -35,7 +42,11 @@ export interface FaultModel {
   prunable: boolean;
   /** Whether a run that is back in the golden run's state may be given the golden run's ending at once. */
   mayRejoin: boolean;
-  actions(fault: FaultDetail, guest: GuestFacts): FaultAction[];
+  /** Whether the engine must act again after the first stop. */
+  staged: boolean;
+  /** Whether it needs a QEMU that can hold a bit of memory. */
+  holdsBit: boolean;
+  actions(fault: TimedDetail, guest: GuestFacts): FaultAction[];
   /** The fault in a few words, to follow the model's name. */
   describe(fault: FaultDetail): string;
 }
@@ -50,12 +61,53 @@ function flipActions({ flips }: FaultDetail): FaultAction[] {
   return Array.from(masks, ([location, mask]) => ({ kind: 'flip', location, mask }));
 }
 
+/** The library takes faults from anyone, so they are checked. */
+function malformed(model: string, needs: string): RangeError {
+  return new RangeError(`a fault of the ${model} model needs ${needs}`);
+}
+
+function skipActions({ instruction, parameter = 1 }: TimedDetail, guest: GuestFacts): FaultAction[] {
+  if (!Number.isInteger(parameter) || parameter < 1) throw malformed('skip', 'a parameter of 1 or more');
+  const rest = Array.from({ length: parameter - 1 }, (): FaultAction => ({ kind: 'skip' }));
+  return [{ kind: 'skip', length: guest.lengthOf(instruction) }, ...rest];
+}
+
+function instructionBitActions({ instruction, flips }: TimedDetail, guest: GuestFacts): FaultAction[] {
+  const length = guest.lengthOf(instruction);
+  const bit = flips[0]?.bit ?? -1;
+  if (flips.length !== 1 || !(bit >= 0 && bit < 8 * length))
+    throw malformed('instruction-bit', `one flip, of a bit from 0 to ${8 * length - 1}`);
+  return [{ kind: 'flip-instruction', length, bit }];
+}
+
+function stuckActions({ flips, parameter }: FaultDetail): FaultAction[] {
+  const [flip] = flips;
+  const inByte = flip && flips.length === 1 && isMemoryFlip(flip) && flip.bit >= 0 && flip.bit < 8;
+  if (!inByte || (parameter !== 0 && parameter !== 1))
+    throw malformed('stuck-at', 'one bit of a byte, and a parameter of 0 or 1');
+  return [{ kind: 'stick', ...flip, value: parameter }];
+}
+
+/** The second flip comes as long after the first as its instruction does in the golden run, whatever runs by then. */
+function doubleActions(
+  { instruction, flips, parameter = -1 }: TimedDetail,
+  guest: GuestFacts,
+): FaultAction[] {
+  const instructions = guest.stepOf(parameter) - guest.stepOf(instruction);
+  if (flips.length !== 2 || !(instructions > 0))
+    throw malformed('double', 'two flips, and a later instruction of the window as its parameter');
+  const [first, second] = flips.map((flip: Flip) => flipActions({ flips: [flip] }));
+  return [...(first ?? []), { kind: 'wait', instructions }, ...(second ?? [])];
+}
+
 /** What the models that only flip bits, at one moment, have in common. */
 const FLIPS = {
   setting: () => null,
   tooMany: null,
   prunable: true,
   mayRejoin: true,
+  staged: false,
+  holdsBit: false,
   actions: flipActions,
   describe: ({ flips }: FaultDetail) => formatFlips(flips),
 };
@@ -75,6 +127,8 @@ const TABLE = {
     tooMany: null,
     prunable: false,
     mayRejoin: true,
+    staged: false,
+    holdsBit: false,
     actions: (_, guest) => [{ kind: 'set', location: guest.pc, value: guest.failStopAddress() }],
     describe: () => '',
   },
@@ -87,8 +141,66 @@ const TABLE = {
     prunable: false,
     // It is the control, which proves nothing unless it runs to the end.
     mayRejoin: false,
+    staged: false,
+    holdsBit: false,
     actions: () => [],
     describe: () => '',
+  },
+  skip: {
+    strikes: 'instructions',
+    setting: ({ skipCount = MODEL_DEFAULTS.skipCount }) => `skip-count ${skipCount}`,
+    choices: (subject, { skipCount = MODEL_DEFAULTS.skipCount }) =>
+      oneFault(subject, { flips: [], parameter: skipCount }),
+    tooMany: null,
+    prunable: false,
+    mayRejoin: true,
+    staged: true,
+    holdsBit: false,
+    actions: skipActions,
+    describe: ({ parameter = 1 }) => (parameter === 1 ? '1 instruction' : `${parameter} instructions`),
+  },
+  'instruction-bit': {
+    strikes: 'instructions',
+    setting: () => null,
+    choices: instructionBit,
+    tooMany: null,
+    prunable: false,
+    mayRejoin: true,
+    staged: true,
+    holdsBit: false,
+    actions: instructionBitActions,
+    describe: FLIPS.describe,
+  },
+  burst: {
+    ...FLIPS,
+    strikes: 'registers',
+    setting: ({ burstBits = MODEL_DEFAULTS.burstBits }) => `burst-bits ${burstBits}`,
+    choices: (subject, { burstBits = MODEL_DEFAULTS.burstBits }) => adjacentRegisterBits(subject, burstBits),
+  },
+  'stuck-at': {
+    strikes: 'memory',
+    setting: () => null,
+    choices: stuckMemoryBit,
+    tooMany: null,
+    prunable: false,
+    mayRejoin: false,
+    staged: true,
+    holdsBit: true,
+    actions: stuckActions,
+    describe: ({ flips, parameter }) => `${formatFlips(flips)}=${parameter}`,
+  },
+  double: {
+    strikes: 'registers',
+    setting: () => null,
+    choices: twoRegisterBits,
+    tooMany: 'which has a fault for every pair of single flips',
+    prunable: false,
+    mayRejoin: true,
+    staged: true,
+    holdsBit: false,
+    actions: doubleActions,
+    describe: ({ flips, parameter }) =>
+      `${formatFlips(flips.slice(0, 1))}, then ${formatFlips(flips.slice(1))} at instruction ${parameter}`,
   },
 } satisfies Record<string, FaultModel>;
 

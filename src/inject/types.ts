@@ -20,16 +20,16 @@ export const ENGINES = ['auto', 'warm', 'snapshot', 'cold'] as const;
 export type Engine = (typeof ENGINES)[number];
 
 export interface Flip {
-  /** A register's lower-case name (`eax`), or a byte's address in hex (`0x401020`). */
+  /** A register's lower-case name (`eax`), a byte's address in hex (`0x401020`), or `instruction`. */
   location: string;
   bit: number;
 }
 
 /** What a fault is, apart from its model and its moment. */
 export interface FaultDetail {
-  /** Empty for `fail-stop` and `none`. */
+  /** Empty for `fail-stop`, `skip` and `none`. */
   flips: Flip[];
-  /** A number whose meaning the model gives, such as how many instructions are skipped. */
+  /** For `skip`, how many instructions; for `stuck-at`, the bit's value; for `double`, the second flip's instruction. */
   parameter?: number;
 }
 
@@ -41,13 +41,27 @@ export interface Fault extends FaultDetail {
 
 /** What an engine does to the machine. Each model turns its faults into these. A location is as in a flip. */
 export type FaultAction =
+  | EditAction
+  | CodeAction
+  /** The guest runs on for this many instructions, the target's or not. */
+  | { kind: 'wait'; instructions: number }
+  /** A bit of a byte reads as `value` until the run ends. */
+  | { kind: 'stick'; location: string; bit: number; value: number };
+
+export type EditAction =
   { kind: 'flip'; location: string; mask: bigint } | { kind: 'set'; location: string; value: bigint };
 
-/** A register or byte that a fault changed. The values are in hex. */
+/** The next instruction runs once in a changed form. Its `length` is given where the golden run tells it. */
+export type CodeAction =
+  { kind: 'skip'; length?: number } | { kind: 'flip-instruction'; length: number; bit: number };
+
+/** A register, byte or instruction that a fault changed. Values are in hex, and code is in the order of its bytes. */
 export interface Change {
   location: string;
   before: string;
   after: string;
+  /** For a change that follows the first: by how many guest instructions. */
+  later?: number;
 }
 
 export interface Verdict {

@@ -20,6 +20,8 @@ const settings = {
   models: shape.models,
   engine: shape.engine,
   prune: shape.prune,
+  skipCount: shape['skip-count'],
+  burstBits: shape['burst-bits'],
 };
 
 const overridesSchema = optionsOf({

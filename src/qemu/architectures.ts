@@ -30,6 +30,8 @@ export interface Architecture {
   floating: RegExp;
   /** The program counter, flags and floating-point status, each with the bits that a fault can change. */
   special: Readonly<Record<string, bigint>>;
+  /** Bits of those that QEMU stores, and even obeys, although this processor lacks them. */
+  absentBits(gdb: Gdb): Promise<Record<string, bigint>>;
   /** The flags register, by the names that it may have. */
   flags: readonly string[];
   partOf(name: string): RegisterPart | undefined;
@@ -51,6 +53,7 @@ const X86 = {
   family: 'x86',
   machine: 'pc',
   floating: /^(st|xmm)\d+$/,
+  absentBits: async () => ({}),
   flags: ['eflags'],
   partOf: () => undefined,
   addressSpace: { registers: ['cr3'], mask: ~0xfffn },
@@ -63,6 +66,8 @@ const X86 = {
 const X86_SPECIAL = { eflags: 0x3d7fd5n, fctrl: 0xf3fn, mxcsr: 0xffffn };
 
 const ARM_IT_BITS = 0x0600fc00n;
+const ARM_Q_BIT = 0x08000000n;
+const ARM_GE_BITS = 0x000f0000n;
 const ARM_THUMB_BIT = 0x20n;
 
 const RISCV = {
@@ -74,6 +79,7 @@ const RISCV = {
   general: /^(ra|[sgtf]p|[tsa]\d+)$/,
   floating: /^f[tsa]\d+$/,
   special: { pc: ~1n, fcsr: 0xffn },
+  absentBits: async () => ({}),
   flags: [],
   partOf: () => undefined,
   aliases: {
@@ -127,6 +133,12 @@ const TABLE = {
     floating: /^d\d+$/,
     // Not the exception's number or the mode, which the stub cannot always change.
     special: { pc: ~1n, xpsr: 0xff0ffc00n, cpsr: 0xfe0fffe0n, fpscr: 0xf3c0009fn },
+    async absentBits(gdb) {
+      const core = /\(cortex-(m0|m3)-arm-cpu\)/.exec(await gdb.monitor('info qom-tree'))?.[1];
+      return {
+        xpsr: core === 'm0' ? ARM_Q_BIT | ARM_IT_BITS | ARM_GE_BITS : core === 'm3' ? ARM_GE_BITS : 0n,
+      };
+    },
     flags: ['xpsr', 'cpsr'],
     partOf(name) {
       const number = Number(/^s([12]?\d|3[01])$/.exec(name)?.[1] ?? -1);
@@ -153,6 +165,7 @@ const TABLE = {
     general: /^(x\d+|sp)$/,
     floating: /^[vz]\d+$/,
     special: { pc: -1n, cpsr: 0xf00003c0n, fpsr: 0x800009fn, fpcr: 0x3c00000n },
+    absentBits: async () => ({}),
     flags: ['cpsr'],
     partOf(name) {
       const [, view, number] = /^([sdqv])(\d+)$/.exec(name) ?? [];

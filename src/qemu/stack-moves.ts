@@ -1,9 +1,7 @@
 /** The runner's side of plugin/standalone/stack-moves.c. */
 import { UserError } from '../support/errors.js';
 import { ARCHITECTURES, type ArchitectureName } from './architectures.js';
-import type { Qemu } from './process.js';
 import { openStandalonePlugin } from './standalone-plugin.js';
-import { translateSingly } from './trace.js';
 
 const KINDS = ['boot', 'run', 'store-below'] as const;
 const MAX_MOVES = 1 << 20;
@@ -18,10 +16,13 @@ export interface StackMove {
   to: bigint;
 }
 
-/** `run` starts a QEMU with `args` added, boots the guest, calls `booted`, and runs the guest to its end. */
+/**
+ * `run` starts a QEMU with `args` added, boots the guest and calls `booted`. It then runs the guest to its end, with
+ * one instruction in each translated block.
+ */
 export async function recordStackMoves(
   arch: ArchitectureName,
-  run: (args: string[], booted: (qemu: Qemu) => Promise<void>) => Promise<unknown>,
+  run: (args: string[], booted: () => void) => Promise<unknown>,
 ): Promise<StackMove[]> {
   const { family, stackPointer } = ARCHITECTURES[arch];
   const { args, shared } = await openStandalonePlugin('stack-moves', `qemu-system-${arch}`, {
@@ -30,10 +31,7 @@ export async function recordStackMoves(
     SPLIT_LOADS: Number(stackPointer.loadedInHalves),
   });
   try {
-    await run(args, async (qemu) => {
-      await translateSingly(qemu, 'on');
-      shared.write(Buffer.of(KINDS.indexOf('run')), 0);
-    });
+    await run(args, () => shared.write(Buffer.of(KINDS.indexOf('run')), 0));
     const count = Number(shared.read(Buffer.alloc(8), 8).readBigUInt64LE());
     if (count > MAX_MOVES)
       throw new UserError(

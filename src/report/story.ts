@@ -2,7 +2,7 @@
 import { describeDetail } from '../inject/models.js';
 import type { Story, Verdict } from '../inject/types.js';
 import type { Cell, Experiment } from '../store/types.js';
-import { count, printable } from './format.js';
+import { count, plural, printable } from './format.js';
 
 const SERIAL_LINES = 60;
 const LINE_LENGTH = 400;
@@ -49,7 +49,10 @@ export function tellStory(replay: Replay): string {
       `${site.pc}  ${story.disassembly ?? ''}`.trimEnd(),
       site.function !== null &&
         `in ${site.function}${site.file === null ? '' : ` at ${site.file}:${site.line}`}`,
-      ...story.changes.map(({ location, before, after }) => `${location}: ${before} -> ${after}`),
+      ...story.changes.map(
+        ({ location, before, after, later }) =>
+          `${location}: ${before} -> ${after}${later ? `, ${plural(later, 'instruction')} later` : ''}`,
+      ),
       experiment.variable !== undefined && `The byte is in ${experiment.variable}.`,
       experiment.weight > 1 && `It stands for ${count(experiment.weight)} faults that have the same effect.`,
     ]),

@@ -1,7 +1,7 @@
 import { shareStub } from '../../qemu/share-stub.js';
-import { debugCommands } from '../debug-session.js';
+import { debugCommands, faultWords } from '../debug-session.js';
 import type { DebugSession, Fault } from '../types.js';
-import { BUNDLED_GUEST, bundledActions } from './fault-port.js';
+import { bundledActions, bundledGuest, stubPort } from './fault-port.js';
 import { reach } from './injector.js';
 import { BundledMachine } from './machine.js';
 import type { PreparedTarget } from './prepared-target.js';
@@ -9,12 +9,15 @@ import type { PreparedTarget } from './prepared-target.js';
 /** No timer is armed, so stops and steps disturb nothing; nor is a spin caught. */
 export async function openDebugSession(prepared: PreparedTarget, fault: Fault): Promise<DebugSession> {
   const { recipe, kernel, at, manifest } = prepared.target;
-  const actions = bundledActions(fault);
+  const actions = bundledActions(prepared.golden, fault);
   const guest = await BundledMachine.boot(prepared.target);
-  const stub = await guest.qemu.closeOnFailure(async () => {
+  const { stub, words } = await guest.qemu.closeOnFailure(async () => {
     await reach(guest, prepared, fault.instruction);
     await guest.gdb.removeWatchpoint(at.probe_doorbell, 4);
-    return shareStub(guest.qemu);
+    const plain = await faultWords(actions, bundledGuest(prepared.golden), stubPort(guest.gdb));
+    // As in an experiment, a later flip waits until the kernel has returned to a component.
+    const words = plain.map((word) => (word.startsWith('after=') ? `${word},user` : word));
+    return { words, stub: await shareStub(guest.qemu) };
   });
   const components = Object.entries(recipe.files).filter(([role]) => role !== 'kernel');
   const symbols = [kernel, ...components.map(([, file]) => file)].map(({ path }) => ({ path, offset: 0n }));
@@ -23,10 +26,7 @@ export async function openDebugSession(prepared: PreparedTarget, fault: Fault): 
     threads: Object.fromEntries(manifest.threads.map(({ id, entry }) => [id, entry])),
   };
   return {
-    commands: [
-      ...debugCommands({ symbols, stub: stub.path, guest: BUNDLED_GUEST }, actions),
-      `sg-image ${JSON.stringify(names)}`,
-    ],
+    commands: [...debugCommands({ symbols, stub: stub.path }, words), `sg-image ${JSON.stringify(names)}`],
     close: stub.close,
   };
 }

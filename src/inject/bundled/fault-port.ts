@@ -1,30 +1,45 @@
 /** How faults reach the bundled guest. */
 import type { Gdb } from '../../qemu/gdb.js';
 import { hex } from '../../support/hex.js';
-import { actionsOf, type FaultPort } from '../apply-fault.js';
+import { actionsOf, type CodeReader, type EditPort } from '../apply-fault.js';
 import { isAddress } from '../flips.js';
 import type { GuestFacts } from '../models.js';
+import { readMapped } from '../stub-access.js';
 import type { Fault, FaultAction } from '../types.js';
+import { type BundledGolden, codeOf, timeOf } from './golden.js';
 import { REGISTERS } from './probe.js';
 
 /** No component has this address mapped, so `fail-stop` faults there before anything else is done. */
 export const NOWHERE = 0xdead0000;
 
-export const BUNDLED_GUEST: GuestFacts = { pc: 'eip', failStopAddress: () => BigInt(NOWHERE) };
+/** The registers of a component. It has no floating point. */
+export const COMPONENT_REGISTERS: readonly string[] = [...REGISTERS, 'eip', 'eflags'];
+/** The flags that are a component's own. The kernel's budget needs the others, such as IF, to stay as they are. */
+export const COMPONENT_FLAGS = 0xdd5n;
+
+export function bundledGuest(golden: BundledGolden): GuestFacts {
+  return {
+    pc: 'eip',
+    failStopAddress: () => BigInt(NOWHERE),
+    stepOf: (instruction) => timeOf(golden, instruction),
+    lengthOf: (instruction) => codeOf(golden, instruction).length,
+  };
+}
 
 /** Throws RangeError for a bit that the guest does not have. */
-export function bundledActions(fault: Fault): FaultAction[] {
-  const actions = actionsOf(fault, BUNDLED_GUEST);
+export function bundledActions(golden: BundledGolden, fault: Fault): FaultAction[] {
+  const actions = actionsOf(fault, bundledGuest(golden));
   for (const action of actions) {
     if (action.kind !== 'flip' || isAddress(action.location)) continue;
-    if (action.mask >> 32n || !REGISTERS.some((name) => name === action.location))
+    const bits = action.location === 'eflags' ? COMPONENT_FLAGS : 0xffffffffn;
+    if (action.mask & ~bits || !COMPONENT_REGISTERS.includes(action.location))
       throw new RangeError(`the guest has no bits ${hex(action.mask)} in ${action.location}`);
   }
   return actions;
 }
 
-/** The processor's own registers, and memory as the stopped code sees it. */
-export function stubPort(gdb: Gdb): FaultPort {
+/** For a guest at a breakpoint: the processor's own registers, and memory as the stopped code sees it. */
+export function stubPort(gdb: Gdb): EditPort & CodeReader {
   const read = async (location: string): Promise<bigint> =>
     isAddress(location)
       ? BigInt((await gdb.readMemory(BigInt(location), 1)).readUInt8())
@@ -37,5 +52,8 @@ export function stubPort(gdb: Gdb): FaultPort {
       return read(location);
     },
     hardwired: () => 0n,
+    pc: () => read('eip'),
+    readCode: (address, length) => readMapped(gdb, address, length),
+    instructionSet: async () => 'x86-32',
   };
 }

@@ -8,6 +8,7 @@ import { classify } from './classify.js';
 import { type BundledGolden, pcOf, runOut, timeOf } from './golden.js';
 import { BundledMachine, QEMU_BINARY } from './machine.js';
 import { type Command, frameOffset, type Probe } from './probe.js';
+import { decodeAt } from './pruning.js';
 import { RamCopy } from './ram-copy.js';
 import { type BundledTarget, readRole } from './target.js';
 
@@ -44,9 +45,14 @@ async function selectTarget(
       `in ${target.label}, "${name}" does not run between sg_window_open() and sg_window_close()`,
     );
   }
-  const lines = await sourceLines(readRole(target.recipe, `symbols:${id}`), pcs);
+  const elf = readRole(target.recipe, `symbols:${id}`);
+  const lines = await sourceLines(elf, pcs);
   return {
-    code: lines.map((line, index) => ({ ...line, pc: Number(pcs[index]) })),
+    code: lines.map((line, index) => ({
+      ...line,
+      pc: Number(pcs[index]),
+      length: decodeAt(elf, Number(pcs[index])).length,
+    })),
     steps: times.map((time) => own[all[time] as number] as number),
     times,
     length: all.length,
@@ -99,16 +105,28 @@ async function record(
     budgetTicks: Math.ceil((BUDGET_FACTOR * allowance) / tickInstructions),
   };
   await fromWindow(runOut(timing, 0));
-  const golden = { ...own, ...timing, end: requirePass(target, await guest.run()).time, data: 0 };
+  const golden = {
+    ...own,
+    ...timing,
+    end: requirePass(target, await guest.run()).time,
+    data: 0,
+    pages: new Map(),
+    trapCost: 0,
+  };
 
   // The trap at the last instruction shows that the trace and the timer count alike.
   const last = golden.steps.length - 1;
   window.restore();
-  const { registers } = await guest.runFor(timeOf(golden, last));
+  const { registers, time } = await guest.runFor(timeOf(golden, last));
   if (ram.read(Buffer.alloc(4), registers + frameOffset('eip')).readUInt32LE() !== pcOf(golden, last)) {
     throw guest.astray('does not follow its own trace');
   }
-  return { ...golden, data: await guest.physicalAddress(data.start) };
+  return {
+    ...golden,
+    data: await guest.physicalAddress(data.start),
+    pages: await guest.pagesNear(data.start),
+    trapCost: time - timeOf(golden, last),
+  };
 }
 
 /** From the cache, if this image has been run before. */

@@ -4,7 +4,7 @@ import type { Command } from './probe.js';
 /** The fault-free run. Times count guest instructions, of every component, from the opening of the window. */
 export interface BundledGolden {
   /** The target's distinct instructions. */
-  code: (SourceLine & { pc: number })[];
+  code: (SourceLine & { pc: number; length: number })[];
   /** For each instruction that the target executes in the window: its index in `code`, and its time. */
   steps: Uint32Array;
   times: Uint32Array;
@@ -15,6 +15,18 @@ export interface BundledGolden {
   end: number;
   /** The physical address of the target's data. */
   data: number;
+  /** The physical address of each page of the target's code, data and stacks. */
+  pages: Map<number, number>;
+  /** What the probe's clock shows at a timer's stop, beyond the instructions that were asked for. */
+  trapCost: number;
+}
+
+export const PAGE_BYTES = 4096;
+
+/** An address that is not the target's is taken to be the kernel's, which is physical. */
+export function physicalOf({ pages }: BundledGolden, address: number): number {
+  const offset = address % PAGE_BYTES;
+  return (pages.get(address - offset) ?? address - offset) + offset;
 }
 
 export function codeOf(golden: BundledGolden, instruction: number): BundledGolden['code'][number] {
@@ -36,5 +48,5 @@ export function runOut(
   { firstTick, budgetTicks }: Pick<BundledGolden, 'firstTick' | 'budgetTicks'>,
   time: number,
 ): Command {
-  return { mode: 'ticking', count: firstTick - time, budgetTicks };
+  return { mode: 'ticking', count: Math.max(1, firstTick - time), budgetTicks };
 }

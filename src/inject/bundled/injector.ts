@@ -4,19 +4,14 @@
  * back by `loadvm` or by a new QEMU.
  */
 
-import { applyFault } from '../apply-fault.js';
+import { applyEdit, isEdit } from '../apply-fault.js';
 import type { Change, Fault, Injector, Verdict } from '../types.js';
 import { classify } from './classify.js';
 import { bundledActions, stubPort } from './fault-port.js';
-import { pcOf, runOut, timeOf } from './golden.js';
+import { pcOf, timeOf } from './golden.js';
 import { BundledMachine } from './machine.js';
 import type { PreparedTarget } from './prepared-target.js';
-import type { Probe } from './probe.js';
-
-export interface BundledExperiment {
-  probe: Probe | undefined;
-  changes: Change[];
-}
+import { type BundledExperiment, runStaged } from './staged-run.js';
 
 /** From the opening of the window to just before an instruction, with no timer armed and no breakpoint left. */
 export async function reach(
@@ -44,16 +39,20 @@ async function inject(
   prepared: PreparedTarget,
   fault: Fault,
 ): Promise<BundledExperiment> {
-  const actions = bundledActions(fault);
+  const { target, golden } = prepared;
+  const actions = bundledActions(golden, fault);
   await reach(guest, prepared, fault.instruction);
-  const changes = await applyFault(stubPort(guest.gdb), actions);
+  const changes: Change[] = [];
+  for (let next = actions[0]; next && isEdit(next); next = actions[changes.length])
+    changes.push(await applyEdit(stubPort(guest.gdb), next));
 
   // Only the kernel can start the ticks. An NMI enters it before the next instruction.
   await guest.gdb.monitor('nmi');
   const trap = await guest.run();
   if (trap?.stop !== 'trap') return { probe: trap, changes };
-  await guest.command(runOut(prepared.golden, timeOf(prepared.golden, fault.instruction)));
-  return { probe: await guest.run(), changes };
+  const stop = { time: timeOf(golden, fault.instruction), registers: trap.registers };
+  const rest = await runStaged(guest, target, golden, stop, actions.slice(changes.length));
+  return { probe: rest.probe, changes: [...changes, ...rest.changes] };
 }
 
 export async function injectCold(prepared: PreparedTarget, fault: Fault): Promise<BundledExperiment> {

@@ -1,3 +1,4 @@
+import { REGION_BYTES } from '../../image/layout.js';
 import type { Gdb } from '../../qemu/gdb.js';
 import { Qemu } from '../../qemu/process.js';
 import type { ScratchFile } from '../../qemu/scratch-file.js';
@@ -43,6 +44,8 @@ export interface BootOptions {
   ram?: ScratchFile;
   /** Bounds the boot, for an image not yet known to reach its window. */
   bootTicks?: number;
+  /** More arguments for QEMU. */
+  args?: readonly string[];
 }
 
 /** The bundled system in one QEMU, run from one of its probe's stops to the next. */
@@ -63,9 +66,9 @@ export class BundledMachine {
   /** Boots to the first stop, which in a sound image is the opening of the window. */
   static async boot(
     target: BundledTarget,
-    { snapshot, ram, bootTicks }: BootOptions = {},
+    { snapshot, ram, bootTicks, args: more = [] }: BootOptions = {},
   ): Promise<BundledMachine> {
-    const args = machineArgs(target);
+    const args = [...machineArgs(target), ...more, ...(target.stuckBit?.args ?? [])];
     if (ram) {
       const size = `${target.manifest.settings.memory}M`;
       args.push('-object', `memory-backend-file,id=ram,size=${size},share=on,mem-path=${ram.path}`);
@@ -144,6 +147,18 @@ export class BundledMachine {
     const physical = /^gpa: (0x[\da-f]+)/.exec(await this.gdb.monitor(`gva2gpa ${address}`))?.[1];
     if (!physical) throw this.astray(`has no memory at ${hex(address)}`);
     return Number(physical);
+  }
+
+  /** The physical address of each page in the region of the component that holds this address. */
+  async pagesNear(address: number): Promise<Map<number, number>> {
+    const regionOf = (at: number): number => Math.floor(at / REGION_BYTES);
+    const entries = [
+      ...(await this.gdb.monitor('info tlb')).matchAll(/^([\da-f]{16}): [\da-f]{8}([\da-f]{8})/gm),
+    ];
+    const pages = entries.map(
+      ([, page, physical]) => [Number(`0x${page}`), Number(`0x${physical}`)] as const,
+    );
+    return new Map(pages.filter(([page]) => regionOf(page) === regionOf(address)));
   }
 
   astray(how: string): InfrastructureError {

@@ -117,6 +117,15 @@ export class Probe {
     return events;
   }
 
+  /** As if the events from this one on, and the stop, had come so many instructions later. */
+  delayed(firstEvent: number, instructions: number): Probe {
+    const bytes = Buffer.from(this.#bytes);
+    const times = Array.from({ length: EVENTS }, (_, index) => AT.events + index * EVENT_BYTES + 8);
+    for (const at of [AT.time, ...times.slice(firstEvent)])
+      bytes.writeUInt32LE((bytes.readUInt32LE(at) + instructions) >>> 0, at);
+    return new Probe(bytes);
+  }
+
   /** The end of what the guest has printed. */
   console(): string {
     const length = this.#bytes.readUInt32LE(AT.consoleLength);

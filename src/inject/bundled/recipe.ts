@@ -3,7 +3,9 @@ import { join } from 'node:path';
 import { buildImage, type Image } from '../../image/index.js';
 import { UserError } from '../../support/errors.js';
 import { sha256 } from '../../support/hash.js';
+import { registerWords } from '../registers.js';
 import type { Recipe, RecipeFile } from '../types.js';
+import type { TargetChoices } from './target.js';
 
 function recipeFile(path: string): RecipeFile {
   return { sha256: sha256(readFileSync(path)), path };
@@ -30,6 +32,12 @@ export function imageRecipe({ name, variant, dir, kernel, manifest }: Image): Re
 }
 
 /** Builds a bundled image, or a composition file. */
-export async function bundledRecipe(target: string, variant: string): Promise<Recipe> {
-  return imageRecipe(await buildImage(target, variant));
+export async function bundledRecipe(
+  target: string,
+  variant: string,
+  { registers, regions }: TargetChoices = {},
+): Promise<Recipe> {
+  const recipe = imageRecipe(await buildImage(target, variant));
+  const choices = { ...(registers && { registers: registerWords(registers) }), ...(regions && { regions }) };
+  return { ...recipe, settings: { ...recipe.settings, ...choices } };
 }

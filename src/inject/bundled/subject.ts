@@ -1,51 +1,61 @@
 import { hex } from '../../support/hex.js';
+import { aboutTarget } from '../external/recipe.js';
 import type { ClassOf } from '../prune/def-use.js';
+import { guideTo } from '../regions.js';
+import { openHoldingInjector, withStuckBit } from '../stuck-bits.js';
 import type { Recipe, Site, Subject } from '../types.js';
 import { classify } from './classify.js';
 import { openDebugSession } from './debug.js';
 import { stepsOf } from './explain.js';
-import { codeOf, pcOf, timeOf } from './golden.js';
+import { bundledGuest } from './fault-port.js';
+import { bundledMemory, bundledSpace } from './fault-space.js';
+import { codeOf, pcOf } from './golden.js';
 import { injectCold, openCold, openSnapshot } from './injector.js';
+import { QEMU_BINARY } from './machine.js';
 import { prepareTarget } from './prepared-target.js';
-import { REGISTERS } from './probe.js';
 import { decodeAt, pruneClasses } from './pruning.js';
-import { readRole } from './target.js';
+import { choicesOf, readRole } from './target.js';
 import { WarmInjector } from './warm.js';
 
 /** An image of the bundled component system, with its golden run done. */
 export async function prepareBundled(recipe: Recipe): Promise<Subject> {
   const prepared = await prepareTarget(recipe);
   const { target, golden } = prepared;
-  const { id, data } = target.component;
+  const { id } = target.component;
   const elf = readRole(recipe, `symbols:${id}`);
   const site = (instruction: number): Site => {
-    const entry = codeOf(golden, instruction);
+    const { length: _, ...entry } = codeOf(golden, instruction);
     return { ...entry, pc: hex(entry.pc) };
   };
-  const lengths = golden.code.map(({ pc }) => decodeAt(elf, pc).length);
+  const memory = bundledMemory(prepared, elf);
+  const space = await bundledSpace(prepared, memory).catch((error: unknown) => {
+    throw aboutTarget(recipe.target, error);
+  });
+  const { stepOf, lengthOf } = bundledGuest(golden);
   let classOf: ClassOf | undefined;
 
   return {
     recipe,
-    space: {
-      instructions: golden.steps.length,
-      registers: REGISTERS.map((name) => ({ name, bits: 32 })),
-      memory: [{ start: BigInt(data.start), bytes: data.end - data.start }],
-    },
+    space,
     engines: ['warm', 'snapshot', 'cold'],
     site,
-    lengthOf: (instruction) => lengths[golden.steps[instruction] as number] as number,
-    stepOf: (instruction) => timeOf(golden, instruction),
+    lengthOf,
+    stepOf,
+    memoryGuide: () => guideTo(space.memory, choicesOf(recipe).regions, memory),
     classOf(instruction, flip) {
       classOf ??= pruneClasses(elf, golden);
       return classOf(instruction, flip);
     },
-    async open(engine) {
-      if (engine === 'cold') return openCold(prepared);
-      return engine === 'snapshot' ? openSnapshot(prepared) : WarmInjector.open(target, golden);
-    },
+    open: (engine) =>
+      openHoldingInjector(QEMU_BINARY, async (stuckBit) => {
+        const holding = { ...prepared, target: { ...target, stuckBit } };
+        if (engine === 'cold') return openCold(holding);
+        return engine === 'snapshot' ? openSnapshot(holding) : WarmInjector.open(holding.target, golden);
+      }),
     async explain(fault) {
-      const { probe, changes } = await injectCold(prepared, fault);
+      const { probe, changes } = await withStuckBit(QEMU_BINARY, fault, (stuckBit) =>
+        injectCold({ ...prepared, target: { ...target, stuckBit } }, fault),
+      );
       return {
         verdict: classify(target, probe),
         site: site(fault.instruction),

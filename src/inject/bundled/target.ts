@@ -1,4 +1,5 @@
 import type { ComponentManifest, Manifest } from '../../image/manifest.js';
+import type { StuckBit } from '../../qemu/stuck-bit.js';
 import { UserError } from '../../support/errors.js';
 import { type Elf, readElf } from '../../symbols/elf.js';
 import type { Recipe } from '../types.js';
@@ -22,6 +23,18 @@ export interface BundledTarget {
   component: ComponentManifest;
   kernel: Elf;
   at: Record<(typeof KERNEL_SYMBOLS)[number], number>;
+  /** If present, QEMU is started with the plugin that holds it. */
+  stuckBit?: StuckBit | undefined;
+}
+
+/** What a campaign says of a bundled target, beside its image. They are among the recipe's settings. */
+export interface TargetChoices {
+  registers?: string[] | undefined;
+  regions?: string[] | undefined;
+}
+
+export function choicesOf(recipe: Recipe): TargetChoices {
+  return recipe.settings;
 }
 
 export function readRole(recipe: Recipe, role: string): Elf {

@@ -5,16 +5,24 @@
  */
 import { ScratchFile } from '../../qemu/scratch-file.js';
 import { hex } from '../../support/hex.js';
-import { lostWrite, valueAfter } from '../apply-fault.js';
+import { isEdit, lostWrite, valueAfter } from '../apply-fault.js';
 import { ControlFailure } from '../control.js';
 import { isAddress } from '../flips.js';
-import { type Fault, type FaultAction, type Injector, UNDETECTED, type Verdict } from '../types.js';
+import {
+  type EditAction,
+  type Fault,
+  type FaultAction,
+  type Injector,
+  UNDETECTED,
+  type Verdict,
+} from '../types.js';
 import { classify } from './classify.js';
 import { bundledActions } from './fault-port.js';
-import { type BundledGolden, pcOf, runOut, timeOf } from './golden.js';
+import { type BundledGolden, pcOf, physicalOf, runOut, timeOf } from './golden.js';
 import { BundledMachine } from './machine.js';
 import { frameOffset, type Probe } from './probe.js';
 import { RamCopy } from './ram-copy.js';
+import { runStaged } from './staged-run.js';
 import type { BundledTarget } from './target.js';
 
 const FRAME_BYTES = frameOffset('esp') + 4;
@@ -83,17 +91,31 @@ export class WarmInjector implements Injector {
     if (fault.model === 'none') return this.#control();
 
     this.#restore();
+    const actions = bundledActions(this.#golden, fault);
+    const probe = actions.every(this.#isQuick)
+      ? await this.#runEdited(frame, actions)
+      : (await runStaged(this.#guest, this.#target, this.#golden, this.#position, actions)).probe;
+    if (!probe || probe.ending === 'panic') await this.#fallBack();
+    return classify(this.#target, probe);
+  }
+
+  /** Whether the action changes only what the checkpoint holds, and at once. */
+  readonly #isQuick = (action: FaultAction): action is EditAction =>
+    isEdit(action) &&
+    (!isAddress(action.location) ||
+      physicalOf(this.#golden, Number(action.location)) >= this.#target.at.kernel_writable);
+
+  /** The writes, their checks and the run are one exchange with the stub. */
+  async #runEdited(frame: Buffer, actions: EditAction[]): Promise<Probe | undefined> {
     const { gdb } = this.#guest;
-    const written = this.#edit(frame, bundledActions(fault)).map(async ([address, bytes]) => {
+    const written = this.#edit(frame, actions).map(async ([address, bytes]) => {
       const [, read] = await Promise.all([
         gdb.writeMemory(address, bytes),
         gdb.readMemory(address, bytes.length),
       ]);
       if (!read.equals(bytes)) throw lostWrite(hex(address));
     });
-    const [probe] = await Promise.all([this.#runOut(), ...written]);
-    if (!probe || probe.ending === 'panic') await this.#fallBack();
-    return classify(this.#target, probe);
+    return (await Promise.all([this.#runOut(), ...written]))[0];
   }
 
   async close(): Promise<void> {
@@ -102,9 +124,8 @@ export class WarmInjector implements Injector {
   }
 
   /** What to write where. The kernel's view of RAM is the same in every address space, so it is the one used. */
-  #edit(frame: Buffer, actions: FaultAction[]): [number, Buffer][] {
+  #edit(frame: Buffer, actions: EditAction[]): [number, Buffer][] {
     const { checkpoint, registers } = this.#position;
-    const { data } = this.#target.component;
     const writes: [number, Buffer][] = [];
     for (const action of actions) {
       const apply = (before: number): number => Number(valueAfter(action, BigInt(before)));
@@ -113,9 +134,7 @@ export class WarmInjector implements Injector {
         frame.writeUInt32LE(apply(frame.readUInt32LE(offset)), offset);
         continue;
       }
-      const place = Number(action.location);
-      const address =
-        place >= data.start && place < data.end ? this.#golden.data + place - data.start : place;
+      const address = physicalOf(this.#golden, Number(action.location));
       writes.push([address, Buffer.of(apply(checkpoint.read(address, 1).readUInt8()))]);
     }
     return writes.length < actions.length ? [[registers, frame], ...writes] : writes;

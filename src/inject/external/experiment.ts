@@ -43,14 +43,14 @@ export class ExternalExperiment {
   /** Makes the fault and runs to the verdict. */
   async conclude(): Promise<Verdict> {
     const { machine, golden, run } = this;
-    const guest = guestFacts(golden);
-    const actions = actionsOf(this.fault, guest);
+    const actions = actionsOf(this.fault, guestFacts(golden));
     // No checkpoint holds the TLB, so no engine keeps it past the fault.
     machine.stepper.set({ emptyTlb: 1 });
-    this.changes = await applyFault(externalPort(machine.gdb, golden), actions);
-    // A marker at the new pc has not been looked at.
-    if (actions.some(({ location }) => location === guest.pc)) machine.stepper.set({ checked: -1 });
-    return (await this.#finish()) ?? run.verdict(this.step, golden.finalState);
+    this.changes = await applyFault(externalPort(machine, golden, run), actions);
+    const rejoined = run.ending ? undefined : await this.#finish();
+    const verdict = await (rejoined ?? run.verdict(this.step, golden.finalState));
+    golden.stuckBit?.release();
+    return verdict;
   }
 
   /** Runs on from the complete fault. Gives a verdict only if the run has rejoined the golden run. */

@@ -4,11 +4,11 @@ import { hex } from '../../support/hex.js';
 import { sectionAt } from '../../symbols/elf.js';
 import { sourceLines } from '../../symbols/lines.js';
 import { actionsOf } from '../apply-fault.js';
-import { debugCommands } from '../debug-session.js';
+import { debugCommands, faultWords } from '../debug-session.js';
 import type { DebugSession, Fault, Story } from '../types.js';
 import type { Sign } from './classify.js';
 import { checkpointBefore, ExternalExperiment } from './experiment.js';
-import { guestFacts } from './fault-port.js';
+import { codeReader, guestFacts, rawRegisters } from './fault-port.js';
 import { type ExternalGolden, instructionAt } from './golden.js';
 import { launch } from './launcher.js';
 import type { ExternalMachine } from './machine.js';
@@ -87,12 +87,16 @@ export async function debug(golden: ExternalGolden, fault: Fault): Promise<Debug
   const { machine } = await stopAtFault(golden, fault);
   try {
     const files = await mappedFiles(machine, golden);
+    const words = await faultWords(actions, guest, codeReader(machine, golden));
     // From here on the person at the debugger decides when it stops.
     machine.stepper.set({ stopAt: -1, reasons: 0, armed: 0, mode: 0, idleNs: 0, emptyTlb: 1 });
     machine.stepper.send();
     const stub = await shareStub(machine.qemu);
     const architecture = machine.gdb.description.architecture;
-    const commands = debugCommands({ symbols: files, architecture, stub: stub.path, guest }, actions);
+    const commands = debugCommands(
+      { symbols: files, architecture, stub: stub.path, rawRegisters: rawRegisters(machine, golden) },
+      words,
+    );
     return { commands, close: () => stub.close().finally(() => machine.close()) };
   } catch (error) {
     await machine.close();

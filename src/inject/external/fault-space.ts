@@ -3,13 +3,16 @@ import { ARCHITECTURES } from '../../qemu/architectures.js';
 import { type Gdb, StubRefusal } from '../../qemu/gdb.js';
 import { UserError } from '../../support/errors.js';
 import { hex } from '../../support/hex.js';
-import { describeUnknown } from '../../support/suggest.js';
+import { resolveRegions } from '../regions.js';
+import { type ChosenRegister, chooseRegisters } from '../registers.js';
+import { type Span, within } from '../spans.js';
+import { exchangeRegister, physicalAddress } from '../stub-access.js';
 import { pagesOf } from './address-spaces.js';
+import type { Launcher } from './launcher.js';
 import type { Program } from './program.js';
+import { memoryOf } from './target-memory.js';
 
-export interface TargetRegister {
-  name: string;
-  bits: number;
+export interface TargetRegister extends ChosenRegister {
   /** Bits that the processor does not store, such as the low two of a Cortex-M's `sp`. Hex. */
   hardwired: string;
 }
@@ -20,58 +23,86 @@ export interface TargetPage {
   bytes: number;
   /** Where it is whatever page table is loaded; absent on a processor with none. Hex. */
   physical?: string;
-}
-
-function generalRegisters(gdb: Gdb, { settings }: Program): { name: string; bits: number }[] {
-  const { registers } = gdb.description;
-  const { general } = ARCHITECTURES[settings.arch];
-  return registers.filter(({ name, feature }) => feature === registers[0]?.feature && general.test(name));
+  /** It holds code or constants of the first ELF file. */
+  code?: true;
+  /** Only a debugger can write it, and only by its virtual address. */
+  rom?: true;
 }
 
 /** It leaves the registers as they were. */
-export async function probeRegisters(gdb: Gdb, program: Program): Promise<TargetRegister[]> {
-  const { arch, registers } = program.settings;
-  const general = generalRegisters(gdb, program);
-  const names = general.map(({ name }) => name);
-  const chosen = registers?.map((name) => ARCHITECTURES[arch].aliases[name] ?? name) ?? names;
-  const unknown = chosen.find((name) => !names.includes(name));
-  if (unknown) throw new UserError(`registers: ${describeUnknown(`${arch} register`, unknown, names)}`);
+export async function probeRegisters(gdb: Gdb, { settings }: Program): Promise<TargetRegister[]> {
   const found: TargetRegister[] = [];
-  for (const { name, bits } of general.filter((register) => chosen.includes(register.name))) {
-    const value = await gdb.readRegister(name);
-    await gdb.writeRegister(name, ~value);
-    const hardwired = BigInt.asUintN(bits, ~((await gdb.readRegister(name)) ^ value));
-    await gdb.writeRegister(name, value);
-    found.push({ name, bits, hardwired: hex(hardwired) });
+  const chosen = chooseRegisters(ARCHITECTURES[settings.arch], gdb.description.registers, settings.registers);
+  const anyNamed = chosen.some(({ mask }) => mask !== undefined);
+  const absent = anyNamed ? await ARCHITECTURES[settings.arch].absentBits(gdb) : {};
+  for (const register of chosen) {
+    const { name, bits } = register;
+    const mask = register.mask && register.mask & ~(absent[name] ?? 0n);
+    const value = await exchangeRegister(gdb, register);
+    const stored = (await exchangeRegister(gdb, register, value ^ (mask ?? -1n))) ^ value;
+    await exchangeRegister(gdb, register, value);
+    if (mask !== undefined && !(mask & stored))
+      throw new UserError(`registers: this QEMU's GDB stub cannot change ${name}`);
+    const hardwired = hex(BigInt.asUintN(bits, ~stored));
+    found.push(
+      mask === undefined ? { name, bits, hardwired } : { ...register, mask: mask & stored, hardwired },
+    );
   }
   return found;
 }
 
-async function isWritable(gdb: Gdb, address: bigint): Promise<boolean> {
+async function isWritable(gdb: Gdb, address: bigint, physical: boolean): Promise<boolean> {
   try {
+    await gdb.usePhysicalAddresses(physical);
     const before = await gdb.readMemory(address, 1);
-    await gdb.writeMemory(address, Buffer.from(before.map((byte) => ~byte)));
+    const wanted = Buffer.from(before.map((byte) => ~byte));
+    await gdb.writeMemory(address, wanted);
     const after = await gdb.readMemory(address, 1);
     await gdb.writeMemory(address, before);
-    return !after.equals(before);
+    return after.equals(wanted);
   } catch (error) {
     if (error instanceof StubRefusal) return false;
     throw error;
+  } finally {
+    await gdb.usePhysicalAddresses(false);
   }
 }
 
-/** The first ELF file's writable data, less any page that is not RAM now. */
-export async function probeMemory(gdb: Gdb, { files }: Program, paged: boolean): Promise<TargetPage[]> {
-  const pages: TargetPage[] = [];
-  const data = files[0]?.sections.filter(({ writable, executable }) => writable && !executable) ?? [];
-  // Page tables may be among the data, so the trial writes must not go through them.
-  await gdb.usePhysicalAddresses(paged);
-  for (const { address, length } of data.flatMap((section) => [...pagesOf(section.address, section.size)])) {
-    const page = { start: hex(address), bytes: length };
-    const physical = paged ? /gpa: (\w+)/.exec(await gdb.monitor(`gva2gpa ${page.start}`))?.[1] : page.start;
-    if (physical && (await isWritable(gdb, BigInt(physical))))
-      pages.push(paged ? { ...page, physical } : page);
+/** Undefined unless the piece, which lies within one page, is RAM or flash. */
+async function probePage(
+  gdb: Gdb,
+  { start, bytes }: Span,
+  paged: boolean,
+  isData: boolean,
+): Promise<TargetPage | undefined> {
+  const physical = paged ? await physicalAddress(gdb, start) : start;
+  if (physical === undefined) return undefined;
+  const page: TargetPage = { start: hex(start), bytes, ...(paged && { physical: hex(physical) }) };
+  // Page tables may be among the data, so the trial write must not go through them.
+  if (isData) return (await isWritable(gdb, physical, paged)) ? page : undefined;
+  // A write by virtual address reaches ROM and never a device. By physical address it could command a flash chip.
+  for (const address of [start, start + BigInt(bytes - 1)]) {
+    if (!(await isWritable(gdb, address, false))) return undefined;
   }
-  await gdb.usePhysicalAddresses(false);
-  return pages;
+  const kind = await gdb.monitor(`gpa2hva ${hex(physical)}`);
+  const isRam = !/flash|rom/i.test(kind) && (await isWritable(gdb, physical, true));
+  return isRam ? page : { ...page, rom: true };
+}
+
+/** The target's `regions`. By default its writable data. Pages that are absent now are left out. */
+export async function probeMemory(gdb: Gdb, launcher: Launcher, paged: boolean): Promise<TargetPage[]> {
+  const memory = memoryOf(launcher);
+  const { regions } = launcher.program.settings;
+  const probe = async (spans: readonly Span[]): Promise<TargetPage[]> => {
+    const pages: TargetPage[] = [];
+    for (const { address, length } of spans.flatMap(({ start, bytes }) => [...pagesOf(start, bytes)])) {
+      const piece = { start: address, bytes: length };
+      const page = await probePage(gdb, piece, paged, within([piece], memory.data)[0]?.bytes === length);
+      if (page) pages.push(within([piece], memory.flash).length > 0 ? { ...page, code: true } : page);
+    }
+    return pages;
+  };
+  const usable = async (spans: Span[]): Promise<Span[]> =>
+    (await probe(spans)).map(({ start, bytes }) => ({ start: BigInt(start), bytes }));
+  return probe(regions ? await resolveRegions(regions, memory, usable) : memory.data);
 }

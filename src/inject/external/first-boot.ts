@@ -63,7 +63,7 @@ function inspect(cold: Launcher, snapshots: string): Promise<FirstBoot> {
       launcher: (await canSnapshot(machine, saved, snapshots)) ? saved : cold,
       bootSteps: machine.bootSteps,
       registers: await probeRegisters(gdb, program),
-      memory: await probeMemory(gdb, program, (await spaces.current(gdb)) !== undefined),
+      memory: await probeMemory(gdb, cold, (await spaces.current(gdb)) !== undefined),
     };
   });
 }

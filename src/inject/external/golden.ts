@@ -1,6 +1,7 @@
 /** The golden run of a user's image, as experiments use it. */
 import { join } from 'node:path';
 import { buildStepper } from '../../qemu/stepper.js';
+import type { StuckBit } from '../../qemu/stuck-bit.js';
 import { cachedGolden } from '../golden-cache.js';
 import { AddressSpaces } from './address-spaces.js';
 import { type GoldenFacts, runGolden } from './golden-run.js';
@@ -11,6 +12,8 @@ import type { Window } from './window.js';
 /** All that an experiment needs. */
 export interface ExternalGolden extends Omit<GoldenFacts, 'output' | 'spaces'>, Window, Launcher {
   output: Buffer;
+  /** Present where `program` loads the plugin for stuck bits. */
+  stuckBit?: StuckBit;
 }
 
 export async function loadGolden(program: Program): Promise<ExternalGolden> {

@@ -1,5 +1,8 @@
+import type { StuckBit } from '../../qemu/stuck-bit.js';
 import { UserError } from '../../support/errors.js';
 import type { ClassOf } from '../prune/def-use.js';
+import { guideTo } from '../regions.js';
+import { openHoldingInjector, withStuckBit } from '../stuck-bits.js';
 import type { FaultSpace, Recipe, Subject } from '../types.js';
 import { debug, explain } from './explain.js';
 import { guestFacts } from './fault-port.js';
@@ -8,6 +11,7 @@ import { ExternalInjector } from './injector.js';
 import { loadProgram } from './program.js';
 import { classesOf } from './pruning.js';
 import { aboutTarget } from './recipe.js';
+import { memoryOf, withQemuArgs } from './target-memory.js';
 import { checkVerdicts } from './verdict-checks.js';
 
 function spaceOf({ steps, registers, memory }: ExternalGolden): FaultSpace {
@@ -19,9 +23,13 @@ function spaceOf({ steps, registers, memory }: ExternalGolden): FaultSpace {
   }
   return {
     instructions: steps.length,
-    registers: registers.map(({ name, bits }) => ({ name, bits })),
+    registers: registers.map(({ name, bits, mask }) => ({ name, bits, ...(mask && { mask }) })),
     memory: ranges,
   };
+}
+
+function holding(golden: ExternalGolden, stuckBit: StuckBit | undefined): ExternalGolden {
+  return stuckBit ? { ...golden, stuckBit, program: withQemuArgs(golden.program, stuckBit.args) } : golden;
 }
 
 /** Boots a user's image and checks its golden run, or takes both from the cache. */
@@ -36,10 +44,13 @@ export async function prepareExternal(recipe: Recipe): Promise<Subject> {
     cold: !recipe.files.cdrom || golden.snapshots === undefined,
   };
   const engines = (['warm', 'snapshot', 'cold'] as const).filter((engine) => usable[engine]);
+  const { arch, regions } = golden.program.settings;
+  const qemu = `qemu-system-${arch}`;
+  const space = spaceOf(golden);
   let classOf: ClassOf | undefined;
   return {
     recipe,
-    space: spaceOf(golden),
+    space,
     engines,
     warnings: [...checkVerdicts(golden.program).warnings, ...golden.warnings],
     requireModel(model) {
@@ -49,8 +60,9 @@ export async function prepareExternal(recipe: Recipe): Promise<Subject> {
       const { bytes: _, ...site } = instructionAt(golden, instruction);
       return site;
     },
-    lengthOf: (instruction) => instructionAt(golden, instruction).bytes.length / 2,
-    stepOf: (instruction) => golden.steps[instruction] as number,
+    lengthOf: guestFacts(golden).lengthOf,
+    stepOf: guestFacts(golden).stepOf,
+    memoryGuide: () => guideTo(space.memory, regions, memoryOf(golden)),
     classOf(instruction, flip) {
       classOf ??= classesOf(golden);
       return classOf(instruction, flip);
@@ -61,9 +73,12 @@ export async function prepareExternal(recipe: Recipe): Promise<Subject> {
         throw new UserError(
           `target ${recipe.target} cannot use the ${wanted} engine, only ${engines.join(' or ')}`,
         );
-      return new ExternalInjector(golden, engine);
+      return openHoldingInjector(
+        qemu,
+        async (stuckBit) => new ExternalInjector(holding(golden, stuckBit), engine),
+      );
     },
-    explain: (fault) => explain(golden, fault),
+    explain: (fault) => withStuckBit(qemu, fault, (stuckBit) => explain(holding(golden, stuckBit), fault)),
     debug: (fault) => debug(golden, fault),
   };
 }

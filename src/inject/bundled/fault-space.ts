@@ -1,0 +1,75 @@
+/** The registers and the memory of the target component that faults can strike. */
+import { ARCHITECTURES } from '../../qemu/architectures.js';
+import { recordStackMoves } from '../../qemu/stack-moves.js';
+import { translateSingly } from '../../qemu/trace.js';
+import type { Elf } from '../../symbols/elf.js';
+import { cachedGolden } from '../golden-cache.js';
+import { resolveRegions, sectionSpans, type TargetMemory } from '../regions.js';
+import { chooseRegisters } from '../registers.js';
+import { between, endOf, holds, merged, type Span, within } from '../spans.js';
+import type { Stack } from '../stacks.js';
+import type { FaultSpace } from '../types.js';
+import { COMPONENT_FLAGS, COMPONENT_REGISTERS } from './fault-port.js';
+import { PAGE_BYTES } from './golden.js';
+import { BundledMachine, QEMU_BINARY } from './machine.js';
+import type { PreparedTarget } from './prepared-target.js';
+import { choicesOf } from './target.js';
+
+function mappedSpans({ golden }: PreparedTarget): Span[] {
+  return merged([...golden.pages.keys()].map((page) => ({ start: BigInt(page), bytes: PAGE_BYTES })));
+}
+
+/** A component has a stack for each thread, in order from `sg_stacks`, with an unmapped page between two. */
+async function traceStacks(prepared: PreparedTarget, elf: Elf): Promise<Stack[]> {
+  const { target } = prepared;
+  const moves = await recordStackMoves('i386', async (args, booted) => {
+    const guest = await BundledMachine.boot(target, { args });
+    try {
+      booted();
+      await translateSingly(guest.qemu, 'on');
+      await guest.command({ mode: 'unarmed' });
+      await guest.run();
+    } finally {
+      await guest.qemu.close();
+    }
+  });
+  const reached = moves.filter(({ kind }) => kind === 'run').flatMap(({ from, to }) => [from, to]);
+  const first = elf.symbols.find(({ name }) => name === 'sg_stacks')?.address ?? 0n;
+  const stacks = mappedSpans(prepared).filter(({ start }) => start >= first);
+  return target.manifest.threads.flatMap(({ id, entry }) => {
+    const whole = stacks[id];
+    const [deepest] = reached.filter((at) => whole && holds(whole, at)).sort((a, b) => Number(a - b));
+    if (!whole || deepest === undefined) return [];
+    return [{ ...between(deepest, endOf(whole)), name: `stack of thread ${id} (${entry})` }];
+  });
+}
+
+export function bundledMemory(prepared: PreparedTarget, elf: Elf): TargetMemory {
+  const { recipe, component } = prepared.target;
+  const inputs = { recipe, qemu: QEMU_BINARY, other: 'stacks' };
+  return {
+    elves: [elf],
+    data: [between(BigInt(component.data.start), BigInt(component.data.end))],
+    flash: sectionSpans(elf, ({ name }) => name === '.text' || name === '.rodata'),
+    stacks: async () => (await cachedGolden(inputs, () => traceStacks(prepared, elf))).facts,
+  };
+}
+
+export async function bundledSpace(prepared: PreparedTarget, memory: TargetMemory): Promise<FaultSpace> {
+  const { target, golden } = prepared;
+  const { registers, regions } = choicesOf(target.recipe);
+  const listed = COMPONENT_REGISTERS.map((name) => ({ name, bits: 32, feature: '' }));
+  // The header is the kernel's to read, so it is not among the component's own memory.
+  const own = async (spans: Span[]): Promise<Span[]> =>
+    within(spans, [
+      ...memory.flash,
+      ...within(mappedSpans(prepared), [between(BigInt(target.component.data.start), 1n << 32n)]),
+    ]);
+  return {
+    instructions: golden.steps.length,
+    registers: chooseRegisters(ARCHITECTURES.i386, listed, registers).map((register) =>
+      register.name === 'eflags' ? { ...register, mask: COMPONENT_FLAGS } : register,
+    ),
+    memory: regions ? await resolveRegions(regions, memory, own) : memory.data,
+  };
+}

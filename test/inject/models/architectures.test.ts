@@ -1,0 +1,43 @@
+/** The newer models on the architectures that plain-gdb.test.ts leaves out. */
+import { expect, test } from 'vitest';
+import { sweep } from '../../../src/inject/sweep.js';
+import type { Fault } from '../../../src/inject/types.js';
+import { PASS_OR_WRONG, workshop } from '../external/guests.js';
+import { drawn } from './guests.js';
+
+const shop = workshop('examples/targets');
+
+test.each([
+  ['x86_64', 'rip', 'xmm15'],
+  ['cortex-a', 'pc', 's31'],
+  ['aarch64', 'pc', 'd31'],
+  ['riscv64', 'pc', 'f31'],
+])('on %s, a skip is a jump past the instruction, and the engines agree', async (guest, pc, float) => {
+  await shop.run(`sh build.sh ${guest}`);
+  const subject = await shop.subject({
+    kernel: `build/${guest}.elf`,
+    memory: 16,
+    start: 'work_begin',
+    end: 'work_end',
+    registers: ['general', 'pc', float],
+    verdicts: [...PASS_OR_WRONG, ...(guest === 'x86_64' ? [] : [{ symbol: 'crashed', outcome: 'segfault' }])],
+  });
+  const outcomes = async (faults: Fault[], engine?) =>
+    (await sweep(subject, faults, engine)).map(({ verdict }) => verdict.outcome);
+
+  const skips = drawn(subject, 'skip', 20);
+  const jumps = skips.map(({ instruction }): Fault => {
+    const from = Number(subject.site(instruction).pc);
+    const mask = from ^ (from + subject.lengthOf(instruction));
+    const bits = Array.from({ length: 16 }, (_, bit) => bit).filter((bit) => (mask >> bit) & 1);
+    return { model: 'burst', instruction, flips: bits.map((bit) => ({ location: pc, bit })) };
+  });
+  const skipped = await outcomes(skips);
+  expect(skipped).toEqual(await outcomes(jumps));
+  expect(skipped).toContain('propagated');
+
+  const faults = (['instruction-bit', 'double', 'stuck-at'] as const).flatMap((model) =>
+    drawn(subject, model, 4),
+  );
+  expect(await outcomes(faults, 'snapshot')).toEqual(await outcomes(faults));
+});

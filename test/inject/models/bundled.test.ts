@@ -1,0 +1,80 @@
+/** The newer models, named registers and regions, on the bundled guest. */
+import { beforeAll, expect, test } from 'vitest';
+import { bundledRecipe } from '../../../src/inject/bundled/recipe.js';
+import { prepareSubject } from '../../../src/inject/subject.js';
+import { sweep } from '../../../src/inject/sweep.js';
+import type { Fault, Subject } from '../../../src/inject/types.js';
+import { drawn } from './guests.js';
+
+let subject: Subject;
+beforeAll(async () => {
+  const choices = { registers: ['general', 'pc', 'flags'], regions: ['stack', 'data', 'flash'] };
+  subject = await prepareSubject(await bundledRecipe('lock', 'superglue', choices));
+}, 300_000);
+
+const verdicts = async (faults: Fault[], engine?) =>
+  (await sweep(subject, faults, engine)).map(({ verdict }) => verdict);
+
+test('warm and snapshot give the same verdicts, whatever ran before', async () => {
+  const faults = (['skip', 'instruction-bit', 'burst', 'double', 'memory-bit', 'stuck-at'] as const).flatMap(
+    (model) => drawn(subject, model, 8, { skipCount: 2 }),
+  );
+  const warm = await verdicts(faults, 'warm');
+  expect(await verdicts(faults.toReversed(), 'snapshot')).toEqual(warm.toReversed());
+  expect(new Set(warm.map(({ outcome }) => outcome)).size).toBeGreaterThan(2);
+});
+
+test('a skip ends as moving the program counter past the instruction does', async () => {
+  const skips = drawn(subject, 'skip', 120);
+  const jumps = skips.map(({ instruction }): Fault => {
+    const pc = Number(subject.site(instruction).pc);
+    const mask = pc ^ (pc + subject.lengthOf(instruction));
+    const bits = Array.from({ length: 32 }, (_, bit) => bit).filter((bit) => (mask >>> bit) & 1);
+    return { model: 'burst', instruction, flips: bits.map((bit) => ({ location: 'eip', bit })) };
+  });
+  const ends = async (faults: Fault[]) =>
+    (await verdicts(faults)).map(({ outcome, cause }) => `${outcome} ${cause}`);
+  expect(await ends(skips)).toEqual(await ends(jumps));
+});
+
+test('after a harmless first flip, the second has its own verdict, and latency counts from the first', async () => {
+  const { instructions } = subject.space;
+  const first = Array.from({ length: 50 }, (_, instruction) => instruction)
+    .flatMap((instruction) =>
+      ['eax', 'ecx', 'edx'].map((location) => ({ instruction, flip: { location, bit: 0 } })),
+    )
+    .find(({ instruction, flip }) => subject.classOf(instruction, flip).dead);
+  const singles = drawn(subject, 'single-bit', 60).filter(
+    ({ instruction }) => instruction > instructions / 4,
+  );
+  const doubles = singles.map(
+    ({ instruction, flips }): Fault => ({
+      model: 'double',
+      instruction: first.instruction,
+      flips: [first.flip, ...flips],
+      parameter: instruction,
+    }),
+  );
+  const expected = (await verdicts(singles)).map((verdict, index) => {
+    const gap = subject.stepOf(singles[index].instruction) - subject.stepOf(first.instruction);
+    return verdict.detectionLatency === undefined
+      ? verdict
+      : { ...verdict, detectionLatency: verdict.detectionLatency + gap };
+  });
+  expect(await verdicts(doubles)).toEqual(expected);
+  expect(expected.some(({ outcome }) => outcome === 'recovered')).toBe(true);
+});
+
+test('a stuck bit outlasts the calls and reboots that wipe out a flip', async () => {
+  const guide = await subject.memoryGuide();
+  const stack = subject.space.memory.find(({ start }) => guide.nameOf(start).startsWith('stack of thread'));
+  // The highest byte of each word holds the top bit of a return address, if any is kept there.
+  const flips = Array.from({ length: stack.bytes / 4 }, (_, word) => [
+    { location: `0x${(stack.start + BigInt(4 * word + 3)).toString(16)}`, bit: 7 },
+  ]);
+  const failures = async (model: 'memory-bit' | 'stuck-at') =>
+    (await verdicts(flips.map((each) => ({ model, instruction: 0, flips: each, parameter: 1 })))).filter(
+      ({ outcome }) => outcome !== 'undetected' && outcome !== 'recovered',
+    ).length;
+  expect(await failures('stuck-at')).toBeGreaterThan(await failures('memory-bit'));
+});

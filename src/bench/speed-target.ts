@@ -1,52 +1,33 @@
-/** A campaign on a user's image, beside a new QEMU and `gdb -batch` for each fault. */
-import { loadCampaign } from '../campaign/load.js';
+/** A campaign on a user's image under each engine, beside a new QEMU and `gdb -batch` for each fault. */
+import { type Campaign, loadCampaign } from '../campaign/load.js';
 import { provenanceOf } from '../campaign/provenance.js';
 import { runCampaign } from '../campaign/run.js';
 import { type ExternalGolden, loadGolden } from '../inject/external/golden.js';
-import { guestArgs } from '../inject/external/machine.js';
 import { loadProgram } from '../inject/external/program.js';
 import { prepareExternal } from '../inject/external/subject.js';
+import { formatFlips } from '../inject/flips.js';
 import { sweep } from '../inject/sweep.js';
-import type { Fault, Outcome } from '../inject/types.js';
-import { requireGdb, runGdbScript } from '../qemu/real-gdb.js';
+import type { Recipe, Subject } from '../inject/types.js';
+import { requireGdb } from '../qemu/real-gdb.js';
 import type { Experiment } from '../store/types.js';
 import { UserError } from '../support/errors.js';
-import { hex } from '../support/hex.js';
-import { type measureSpeed, type SpeedMeasurement, type SpeedOptions, withScratchStore } from './speed.js';
+import { type SpeedMeasurement, type SpeedOptions, type SpeedResult, withScratchStore } from './speed.js';
+import { earlierPasses, runScripted } from './speed-target-script.js';
+
+/** A script pays for each pass through the fault's address, so it is given faults that need few. */
+const MAX_SCRIPTED_PASSES = 16;
+const VERDICT_KEYS = ['outcome', 'cause', 'detectionLatency', 'recoveryLatency', 'detail'];
 
 type Timing = Pick<SpeedMeasurement['values'], 'executed' | 'deduced' | 'seconds' | 'differing'>;
+type Progress = (text: string) => void;
 
-async function runScripted({ program, code, codeIndex }: ExternalGolden, fault: Fault): Promise<Outcome> {
-  const { settings, start, markers, files } = program;
-  const pcOf = (index: number | undefined): string | undefined => code[index ?? -1]?.pc;
-  const pc = pcOf(codeIndex[fault.instruction]);
-  const passes = codeIndex.subarray(1, fault.instruction + 1).filter((index) => pcOf(index) === pc).length;
-  const commands = [
-    [`tbreak *${hex(start?.address ?? 0)}`, 'continue'],
-    passes > 0 ? [`tbreak *${pc}`, `ignore $bpnum ${passes - 1}`, 'continue'] : [],
-    fault.flips.map(
-      ({ location, bit }) => `set $${location} = (long long)$${location} ^ ${hex(1n << BigInt(bit))}`,
-    ),
-    markers.flatMap((place) => (place ? [`break *${hex(place.address)}`] : [])),
-    ['continue', 'printf "ended at %#lx\\n", $pc'],
-  ].flat();
-  const { stdout } = await runGdbScript(settings.arch, guestArgs(program), commands, files[0]?.path ?? '');
-  const ended = /ended at (\w+)/.exec(stdout)?.[1];
-  const outcome =
-    settings.verdicts[markers.findIndex((place) => place && hex(place.address) === ended)]?.outcome;
-  // With no pc, the machine has reset.
-  return outcome === 'ok' ? 'undetected' : ((outcome ?? 'segfault') as Outcome);
+export interface TargetSamples extends Pick<SpeedOptions, 'snapshotSamples' | 'coldSamples'> {
+  scriptedSamples: number;
+  /** GDB's stops move the guest's clock, so with a timer the script runs other experiments than ours. */
+  hasTimer?: boolean;
 }
 
-async function time(
-  sample: readonly Experiment[],
-  run: (faults: Fault[]) => Promise<Outcome[]>,
-): Promise<Timing> {
-  const started = performance.now();
-  const outcomes = await run(sample.map(({ fault }) => fault));
-  const differing = sample.filter(({ verdict }, index) => verdict.outcome !== outcomes[index]).length;
-  return { executed: sample.length, deduced: 0, seconds: (performance.now() - started) / 1000, differing };
-}
+const secondsSince = (started: number): number => (performance.now() - started) / 1000;
 
 function spread<Item>(items: readonly Item[], most: number): Item[] {
   const count = Math.min(most, items.length);
@@ -56,80 +37,125 @@ function spread<Item>(items: readonly Item[], most: number): Item[] {
   );
 }
 
+async function timeEngine(
+  subject: Subject,
+  engine: Subject['engines'][number],
+  sample: readonly Experiment[],
+  onProgress: Progress,
+): Promise<Timing> {
+  const started = performance.now();
+  const results = await sweep(
+    subject,
+    sample.map(({ fault }) => fault),
+    engine,
+  );
+  const seconds = secondsSince(started);
+  let differing = 0;
+  for (const [index, { fault, verdict }] of results.entries()) {
+    const [got, wanted] = [verdict, sample[index]?.verdict].map((each) => JSON.stringify(each, VERDICT_KEYS));
+    if (got === wanted) continue;
+    differing++;
+    onProgress(`instruction ${fault.instruction}, ${formatFlips(fault.flips)}: ${got}, against ${wanted}`);
+  }
+  return { executed: sample.length, deduced: 0, seconds, differing };
+}
+
+/** A script can end a hang only by a time-out, which would make it look slower than it must be. So it is spared those. */
+async function timeScript(
+  golden: ExternalGolden,
+  executed: readonly Experiment[],
+  { scriptedSamples, hasTimer }: TargetSamples,
+): Promise<Timing> {
+  const passes = earlierPasses(golden);
+  const passesOf = ({ fault }: Experiment): number => passes[fault.instruction] as number;
+  const ending = executed.filter(({ verdict }) => verdict.outcome !== 'hang');
+  const near = ending.filter((each) => passesOf(each) <= MAX_SCRIPTED_PASSES);
+  const timing = { executed: 0, deduced: 0, seconds: 0, differing: 0 };
+  for (const each of spread(near.length > 0 ? near : ending, scriptedSamples)) {
+    const started = performance.now();
+    const outcome = await runScripted(golden, each.fault, passesOf(each));
+    if (outcome !== each.verdict.outcome && !hasTimer) timing.differing++;
+    if (!outcome) continue;
+    timing.seconds += secondsSince(started);
+    timing.executed++;
+  }
+  if (timing.executed === 0)
+    throw new UserError('the scripted baseline needs a fault that does not end in a hang');
+  return timing;
+}
+
+/** The campaign has one target. Its best engine runs all of it, and the others some of the faults that it executed. */
+export async function measureTarget(
+  campaign: Campaign,
+  recipe: Recipe,
+  samples: TargetSamples,
+  onProgress: Progress,
+): Promise<SpeedMeasurement[]> {
+  requireGdb(recipe.settings.arch);
+  const subject = await prepareExternal(recipe);
+  const golden = await loadGolden(loadProgram(recipe));
+  if (golden.program.markers.includes(undefined) || !golden.program.start?.file) {
+    throw new UserError('the scripted baseline needs a start and verdicts that are all symbols');
+  }
+  const [best = 'cold', ...others] = subject.engines;
+
+  onProgress(`Measuring ${best} on ${recipe.target}: the whole campaign`);
+  const { all, seconds } = await withScratchStore(async (store) => {
+    const started = performance.now();
+    const run = await runCampaign(store, { ...campaign, engine: best }, { jobs: 1 });
+    const seconds = secondsSince(started);
+    return { seconds, all: store.cells.ofRun(run.id).flatMap(({ id }) => [...store.experiments.ofCell(id)]) };
+  });
+  const executed = all
+    .filter((each) => each.executed)
+    .sort((a, b) => a.fault.instruction - b.fault.instruction);
+  const errors = all.filter(({ verdict }) => verdict.outcome === 'error').length;
+  const rows: [string, Timing][] = [
+    [best, { executed: executed.length, deduced: all.length - executed.length, seconds, differing: errors }],
+  ];
+  // The script comes next, so that the host is as busy for it as it was for the best engine.
+  onProgress(`Measuring scripted on ${recipe.target}`);
+  const baseline = await timeScript(golden, executed, samples);
+  for (const engine of others) {
+    onProgress(`Measuring ${engine} on ${recipe.target}`);
+    const sample = spread(executed, engine === 'cold' ? samples.coldSamples : samples.snapshotSamples);
+    rows.unshift([engine, await timeEngine(subject, engine, sample, onProgress)]);
+  }
+  rows.unshift(['scripted', baseline]);
+
+  return rows.map(([engine, { differing, ...timing }]) => {
+    const executedPerSecond = timing.executed / timing.seconds;
+    return {
+      metric: 'speed',
+      labels: {
+        guest: recipe.target,
+        engine,
+        jobs: '1',
+        pruning: engine === best && campaign.prune ? 'on' : 'off',
+      },
+      values: {
+        ...timing,
+        executedPerSecond,
+        timesBaseline: (executedPerSecond * baseline.seconds) / baseline.executed,
+        differing,
+      },
+    };
+  });
+}
+
 export async function measureTargetSpeed(
   file: string,
   { snapshotSamples, coldSamples }: SpeedOptions,
-  onProgress: (text: string) => void,
-): ReturnType<typeof measureSpeed> {
+  onProgress: Progress,
+): Promise<SpeedResult> {
   const campaign = loadCampaign(file, { models: ['single-bit'] });
   const [target, ...others] = campaign.targets;
   if (!target || target.hasVariants || others.length > 0)
     throw new UserError(`${file} must have one target, an image of your own`);
   const recipe = await target.recipe('base');
-  requireGdb(recipe.settings.arch);
-  const golden = await loadGolden(loadProgram(recipe));
-  if (golden.program.markers.includes(undefined) || !golden.program.start?.file) {
-    throw new UserError('the scripted baseline needs a start and verdicts that are all symbols');
-  }
-  const subject = await prepareExternal(recipe);
-  const [best = 'cold'] = subject.engines;
-
-  onProgress(`Measuring ${best}: the whole campaign`);
-  const { all, seconds } = await withScratchStore(async (store) => {
-    const started = performance.now();
-    const run = await runCampaign(store, { ...campaign, engine: best }, { jobs: 1 });
-    const seconds = (performance.now() - started) / 1000;
-    return { seconds, all: store.cells.ofRun(run.id).flatMap(({ id }) => [...store.experiments.ofCell(id)]) };
-  });
-  const executed = all.filter((each) => each.executed);
-  const errors = all.filter(({ verdict }) => verdict.outcome === 'error').length;
-  const rows: [string, Timing][] = [
-    [best, { executed: executed.length, deduced: all.length - executed.length, seconds, differing: errors }],
-  ];
-  for (const engine of subject.engines.slice(1)) {
-    onProgress(`Measuring ${engine}`);
-    const sample = spread(executed, engine === 'cold' ? coldSamples : snapshotSamples);
-    rows.unshift([
-      engine,
-      await time(sample, async (faults) =>
-        (await sweep(subject, faults, engine)).map(({ verdict }) => verdict.outcome),
-      ),
-    ]);
-  }
-  onProgress('Measuring scripted');
-  // A script can end a hang only by a time-out, which would make it look slower than it must be.
-  const ending = spread(
-    executed.filter(({ verdict }) => verdict.outcome !== 'hang'),
-    coldSamples,
-  );
-  const baseline = await time(ending, async (faults) => {
-    const outcomes: Outcome[] = [];
-    for (const fault of faults) outcomes.push(await runScripted(golden, fault));
-    return outcomes;
-  });
-  rows.unshift(['scripted', baseline]);
-
+  const samples = { snapshotSamples, coldSamples, scriptedSamples: coldSamples };
+  const measurements = await measureTarget(campaign, recipe, samples, onProgress);
   const settings = { campaign: campaign.name, snapshotSamples, coldSamples };
-  return {
-    run: {
-      kind: 'speed',
-      name: 'speed',
-      seed: campaign.seed,
-      settings,
-      provenance: await provenanceOf([recipe]),
-    },
-    measurements: rows.map(([engine, { differing, ...timing }]) => {
-      const executedPerSecond = timing.executed / timing.seconds;
-      return {
-        metric: 'speed',
-        labels: { engine, jobs: '1', pruning: engine === best && campaign.prune ? 'on' : 'off' },
-        values: {
-          ...timing,
-          executedPerSecond,
-          timesBaseline: (executedPerSecond * baseline.seconds) / baseline.executed,
-          differing,
-        },
-      };
-    }),
-  };
+  const provenance = await provenanceOf([recipe]);
+  return { run: { kind: 'speed', name: 'speed', seed: campaign.seed, settings, provenance }, measurements };
 }

@@ -34,7 +34,7 @@ export interface SpeedOptions {
 
 export interface SpeedMeasurement extends Measurement {
   metric: 'speed';
-  labels: { engine: string; jobs: string; pruning: 'on' | 'off' };
+  labels: { guest: string; engine: string; jobs: string; pruning: 'on' | 'off' };
   values: {
     executed: number;
     deduced: number;
@@ -48,7 +48,12 @@ export interface SpeedMeasurement extends Measurement {
   };
 }
 
-interface Row {
+export interface SpeedResult {
+  run: NewRun & { kind: 'speed' };
+  measurements: SpeedMeasurement[];
+}
+
+interface SpeedRow {
   engine: Exclude<Engine, 'auto'> | 'scripted';
   samples: number;
   jobs: number;
@@ -56,7 +61,7 @@ interface Row {
 }
 
 /** A smaller sample is the start of a larger one, so every row's faults are among the first row's. */
-function rowsOf({ samples, snapshotSamples, coldSamples, jobs }: SpeedOptions): Row[] {
+function rowsOf({ samples, snapshotSamples, coldSamples, jobs }: SpeedOptions): SpeedRow[] {
   const plain = { jobs: 1, prune: false };
   return [
     { engine: 'warm', samples, jobs: 1, prune: true },
@@ -71,7 +76,7 @@ function rowsOf({ samples, snapshotSamples, coldSamples, jobs }: SpeedOptions): 
 async function measure(
   store: Store,
   campaign: Campaign,
-  { engine, samples, jobs, prune }: Row,
+  { engine, samples, jobs, prune }: SpeedRow,
   reference: Map<string, string>,
   onDifference: (text: string) => void,
 ): Promise<Omit<SpeedMeasurement['values'], 'timesBaseline'>> {
@@ -121,7 +126,7 @@ export async function withScratchStore<Result>(action: (store: Store) => Promise
 export async function measureSpeed(
   options: SpeedOptions,
   onProgress: (text: string) => void = () => {},
-): Promise<{ run: NewRun & { kind: 'speed' }; measurements: SpeedMeasurement[] }> {
+): Promise<SpeedResult> {
   requireGdb();
   const { targets, variants, jobs } = options;
   const campaign = loadCampaign('paper', { targets, variants, models: ['single-bit'] });
@@ -153,7 +158,12 @@ export async function measureSpeed(
     },
     measurements: results.map(({ row, values: { differing, ...values } }) => ({
       metric: 'speed',
-      labels: { engine: row.engine, jobs: String(row.jobs), pruning: row.prune ? 'on' : 'off' },
+      labels: {
+        guest: 'bundled',
+        engine: row.engine,
+        jobs: String(row.jobs),
+        pruning: row.prune ? 'on' : 'off',
+      },
       values: { ...values, timesBaseline: values.executedPerSecond / baseline, differing },
     })),
   };

@@ -1,25 +1,50 @@
 import type { Command } from 'commander';
-import { measureSpeed, type SpeedOptions } from '../bench/speed.js';
+import { measureSpeed, type SpeedOptions, type SpeedResult } from '../bench/speed.js';
+import { availableGuests, measureGuestSpeed, SPEED_GUESTS, type SpeedGuest } from '../bench/speed-guests.js';
 import { measureTargetSpeed } from '../bench/speed-target.js';
 import { CAMPAIGN_LIMITS } from '../campaign/schema.js';
 import { VARIANTS } from '../image/index.js';
 import { renderRun } from '../report/index.js';
 import { withStore } from '../store/store.js';
+import { UserError } from '../support/errors.js';
 import { databaseOption, formatOption } from './database.js';
 import { EXIT_FAILED } from './exit.js';
 import { choiceList, commaList, examples, integer, jobsOption } from './options.js';
 
 interface BenchSpeedFlags extends SpeedOptions {
   campaign?: string;
+  guests?: SpeedGuest[];
+  guestSamples: number;
   db: string;
   format: 'text' | 'json';
 }
 
-async function benchSpeed({ db, format, campaign, ...options }: BenchSpeedFlags): Promise<void> {
+/** With no flag that chooses, the bundled guest and all the others. */
+async function measure({
+  campaign,
+  guests,
+  guestSamples,
+  ...options
+}: Omit<BenchSpeedFlags, 'db' | 'format'>): Promise<SpeedResult> {
+  if (campaign && guests) throw new UserError('--campaign and --guests cannot be used together');
+  if (campaign) return measureTargetSpeed(campaign, options, console.error);
+  const namesBundled = Boolean(options.targets ?? options.variants);
+  const chosen = guests ?? (namesBundled ? [] : availableGuests(console.error));
+  const measureGuests = (): Promise<SpeedResult> =>
+    measureGuestSpeed({ ...options, guests: chosen, guestSamples }, console.error);
+  if (guests && !namesBundled) return measureGuests();
+  const bundled = await measureSpeed(options, console.error);
+  if (chosen.length === 0) return bundled;
+  const { run, measurements } = await measureGuests();
+  return {
+    run: { ...bundled.run, settings: { ...bundled.run.settings, ...run.settings } },
+    measurements: [...bundled.measurements, ...measurements],
+  };
+}
+
+async function benchSpeed({ db, format, ...flags }: BenchSpeedFlags): Promise<void> {
   await withStore(db, 'write', async (store) => {
-    const { run, measurements } = await (campaign
-      ? measureTargetSpeed(campaign, options, console.error)
-      : measureSpeed(options, console.error));
+    const { run, measurements } = await measure(flags);
     process.stdout.write(renderRun(store, store.runs.saveBenchmark(run, measurements), format));
     if (measurements.some(({ values }) => values.differing > 0)) {
       console.error('The engines disagree: see the column "differing".');
@@ -37,7 +62,13 @@ export function registerBenchSpeed(bench: Command): void {
     .addOption(formatOption(['text', 'json']))
     .addOption(jobsOption())
     .option('--campaign <file>', 'time this campaign on your own image instead, as it is written, on one job')
-    .option('--samples <n>', 'single-bit faults for each target and variant', samples, 500)
+    .option(
+      '--guests <a,b>',
+      `only these guests that stand for firmware: ${SPEED_GUESTS.join(', ')}`,
+      choiceList('guest', SPEED_GUESTS),
+    )
+    .option('--guest-samples <n>', 'single-bit faults for each of them', samples, 20_000)
+    .option('--samples <n>', 'single-bit faults for each bundled service and variant', samples, 500)
     .option('--snapshot-samples <n>', 'how many of them the snapshot engine runs', samples, 50)
     .option('--cold-samples <n>', 'how many of them the cold engine and the baseline run', samples, 3)
     .option('--targets <a,b>', "some of the paper's six services", commaList)
@@ -45,7 +76,8 @@ export function registerBenchSpeed(bench: Command): void {
     .addHelpText(
       'after',
       examples(
-        ['bench speed', 'every engine, on the paper campaign'],
+        ['bench speed', 'every engine, on the paper campaign and on four other guests'],
+        ['bench speed --guests preemptive', 'a small Cortex-M kernel alone'],
         ['bench speed --targets lock --variants superglue', 'a quick look'],
       ),
     )

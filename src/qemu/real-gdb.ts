@@ -20,6 +20,7 @@ export function runGdbScript(
   qemuArgs: readonly string[],
   commands: readonly string[],
   symbols: string,
+  timeout: number = SCRIPT_TIMEOUT_MILLISECONDS,
 ): Promise<ToolResult> {
   const qemu = [
     [requireTool('setpriv'), '--pdeathsig', 'KILL', requireTool(`qemu-system-${arch}`), ...qemuArgs],
@@ -28,6 +29,6 @@ export function runGdbScript(
   const connect = `target remote | exec ${qemu.map((word) => `'${word.replaceAll("'", `'\\''`)}'`).join(' ')}`;
   const script = [connect, ...commands, 'kill'].flatMap((command) => ['-ex', command]);
   return tryTool(requireGdb(arch), ['-batch', '-nx', ...script, symbols], {
-    timeout: SCRIPT_TIMEOUT_MILLISECONDS,
+    timeout,
   });
 }

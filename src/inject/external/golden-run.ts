@@ -179,6 +179,10 @@ async function traceAndRepeat(
   return { ...window, checkpoints };
 }
 
+function slowEngineWarnings({ warmRefusal }: FirstRun): string[] {
+  return warmRefusal ? [`the warm engine cannot serve it, so experiments are slower: ${warmRefusal}`] : [];
+}
+
 /** Each pass has a QEMU of its own, as experiments do. `snapshots` is where the disk of checkpoints goes. */
 export async function runGolden(
   program: Program,
@@ -210,7 +214,7 @@ export async function runGolden(
     ...repeated,
     allowed: launcher.allowed,
     finalState: first.finalState,
-    warnings: first.warnings,
+    warnings: [...first.warnings, ...slowEngineWarnings(first)],
     registers,
     memory,
     endPrint: first.print,

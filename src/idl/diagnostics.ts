@@ -31,6 +31,7 @@ export const CATALOGUE = {
   'opaque-pointer': 'warning',
   'no-error-result': 'warning',
   'unstable-key': 'warning',
+  'blocking-creation': 'warning',
   ignored: 'warning',
 } as const;
 

@@ -167,7 +167,11 @@ export interface TrackedField {
 export type Restorer =
   | { kind: 'repeat'; fn: string; field: string }
   /** Made if one of `triggers` has been called, or one of `sums` is not zero. */
-  | { kind: 'set'; fn: string; triggers: string[]; sums: string[] };
+  | { kind: 'set'; fn: string; triggers: string[]; sums: string[] }
+  /** A step with tracked arguments that a shortest walk can go around. If it was ever taken, the walk takes it. */
+  | { kind: 'visit'; fn: string }
+  /** Creates the descriptor's children, as `fn` does, in the state in which it last took one. */
+  | { kind: 'children'; fn: string };
 
 export interface InterfaceModel {
   name: string;

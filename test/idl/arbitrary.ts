@@ -23,6 +23,17 @@ const CONDITIONS = [
   '~result % 3 || RED',
 ];
 
+/** For functions that act on a descriptor. `%` is the function. */
+const DOUBTS = [
+  'sm_infallible(%);',
+  'sm_anonymous(%);',
+  'sm_on_error(%, 1);',
+  'sm_refuses(%, SG_ENOMEM);',
+  'sm_refuses(%, SG_EBUSY, sg_has_children || sg_has_waiters); sm_refuses(%, SG_EBUSY, sg_now > LIMIT);',
+  'sm_refuses(%, SG_EPERM, sg_holder != sg_caller_thread && sg_creator == sg_caller);',
+  'sm_waits_while(%, sg_state == RED); sm_waits_until(%, LIMIT);',
+];
+
 const argument = fc.record({
   shape: fc.constantFrom('scalar', 'scalar', 'scalar', 'string', 'in', 'out', 'both', 'one', 'one-out'),
   variety: fc.nat(SCALARS.length * ELEMENTS.length - 1),
@@ -34,13 +45,14 @@ const signature = fc.record({
   arguments: fc.array(argument, { maxLength: 7 }),
   blocks: fc.boolean(),
   condition: fc.option(fc.constantFrom(...CONDITIONS)),
+  doubt: fc.option(fc.constantFrom(...DOUBTS)),
   from: fc.nat(),
 });
 
 const some = (minLength, maxLength) => fc.array(signature, { minLength, maxLength });
 
 export const interfaces = fc.record({
-  naming: fc.constantFrom('handle', 'key', 'thread'),
+  naming: fc.constantFrom('handle', 'key', 'text', 'thread'),
   parent: fc.constantFrom('Solo', 'Parent', 'XCParent'),
   closing: fc.constantFrom('keep', 'children', 'remove'),
   flags: fc.record({
@@ -51,6 +63,9 @@ export const interfaces = fc.record({
     counter: fc.boolean(),
     sum: fc.boolean(),
     finder: fc.boolean(),
+    lazy: fc.boolean(),
+    mover: fc.boolean(),
+    key: fc.boolean(),
   }),
   make: some(1, 3),
   move: some(0, 8),
@@ -102,6 +117,7 @@ function writeProperties({ parent, closing, flags }, prefix, old) {
     related && closing === 'children' && `${old ? 'desc_close_subtree' : 'desc_close_children'} = true`,
     related && closing === 'remove' && `${old ? 'desc_dep_close_removal' : 'desc_close_remove'} = true`,
     `${old ? 'desc_global' : 'desc_is_global'} = ${flags.global}`,
+    flags.lazy && 'desc_recovery = Lazy',
     `desc_is_index = ${flags.index}`,
     `desc_strict = ${flags.strict}, resc_has_data = ${flags.resource}, desc_block = true`,
   ].filter(Boolean);
@@ -111,19 +127,27 @@ export function write(spec, { prefix = 'x', old = false } = {}) {
   const nest = (core, notes) => notes.reduce((inner, note) => note.replace('%', inner), core);
   const wrap = (type, name, notes) => (old ? `${type} ${nest(name, notes)}` : nest(`${type} ${name}`, notes));
   const { names, transitions } = machineOf(spec, prefix);
-  const id = spec.naming === 'thread' ? [] : [wrap('long', 'id', ['desc(%)'])];
-  const parent = spec.parent === 'Solo' ? [] : [wrap('long', 'up', ['parent_desc(%)'])];
+  const idType = spec.naming === 'text' ? 'const char *' : 'long';
+  const id = spec.naming === 'thread' ? [] : [wrap(idType, 'id', ['desc(%)'])];
+  const parent = spec.parent === 'Solo' ? [] : [wrap(idType, 'up', ['parent_desc(%)'])];
   const prototype = (result, name, list) => `${result} ${name}(${list.join(', ') || 'void'});`;
   const group = (kind, rule, first, returns?) =>
-    spec[kind].flatMap(({ result, blocks, condition, arguments: list }, at) => {
+    spec[kind].flatMap(({ result, blocks, condition, doubt, arguments: list }, at) => {
       const name = names(kind)[at];
       return [
         prototype(returns ?? result, name, [
           ...first,
           ...list.flatMap((each, place) => writeArgument(each, place, wrap)),
+          ...(returns && spec.flags.key && spec.flags.resource
+            ? [wrap('uint32_t', 'key', ['desc_key(%)'])]
+            : []),
         ]),
         rule && `${rule}(${name});`,
         blocks && `sm_block(${name});`,
+        doubt &&
+          (kind === 'make' || first.length === 0
+            ? `sm_refuses(${name}, SG_ENOMEM);`
+            : doubt.replaceAll('%', name)),
         condition && !result.startsWith('void') && `sm_ensures(${name}, ${condition});`,
       ];
     });
@@ -148,8 +172,18 @@ export function write(spec, { prefix = 'x', old = false } = {}) {
     ...(spec.flags.counter
       ? [
           prototype('int', `${prefix}_up`, id),
-          prototype(spec.flags.finder ? 'desc_result(long)' : 'int', `${prefix}_down`, id),
+          prototype(
+            spec.flags.finder && spec.naming !== 'text' ? 'desc_result(long)' : 'int',
+            `${prefix}_down`,
+            id,
+          ),
           `sm_counter(level, ${prefix}_up, ${prefix}_down);`,
+        ]
+      : []),
+    ...(spec.flags.mover && id.length > 0 && parent.length > 0
+      ? [
+          prototype('int', `${prefix}_adopt`, [...id, ...parent]),
+          `sm_refuses(${prefix}_adopt, SG_EPERM, up.sg_exists);`,
         ]
       : []),
     ...(spec.flags.sum

@@ -73,6 +73,7 @@ const CASES = [
   ['no-error-result', 'bool @f(desc(long id));'],
   ['no-error-result', 'void @f(desc(long id));'],
   ['no-error-result', 'unsigned @f(desc(long id));'],
+  ['blocking-creation', 'sm_creation(f); sm_block(f); desc_data_retval(long, id) @f(void);'],
   ['unstable-key', set('@resc_has_data = true')],
   ['contradictory-properties', 'sm_creation(f); desc_data_retval(long, id) @f(desc_key(uint32_t key));'],
   [

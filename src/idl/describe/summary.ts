@@ -30,6 +30,8 @@ export interface Summary {
   restorers: { function: string; repeated: boolean; fields: string[] }[];
   /** Each restorer is called in the state in which it was last needed, and not after the walk. */
   interleaves: boolean;
+  /** A parent's walk creates its children in the state in which it last took one. */
+  createsChildren: boolean;
   fields: { name: string; type: string; bytes: number }[];
   /** The size of one descriptor's record: its fields, and the stub's own bookkeeping. */
   trackedBytes: number;
@@ -63,14 +65,17 @@ export function summarize(model: InterfaceModel): Summary {
       states.flatMap((_, state) => walkTo(model, previous, creation, state)),
     ),
     skipped: ofKind(functions, 'mover').flatMap((fn) => (fn.cumulative ? fn.name : [])),
-    restorers: model.restorers.map((restorer) => ({
-      function: restorer.fn,
-      repeated: restorer.kind === 'repeat',
-      fields:
-        restorer.kind === 'repeat'
-          ? [restorer.field]
-          : (byName.get(restorer.fn)?.parameters.flatMap(({ field }) => field ?? []) ?? []),
-    })),
+    createsChildren: model.restorers.some(({ kind }) => kind === 'children'),
+    restorers: model.restorers
+      .filter(({ kind }) => kind !== 'children')
+      .map((restorer) => ({
+        function: restorer.fn,
+        repeated: restorer.kind === 'repeat',
+        fields:
+          restorer.kind === 'repeat'
+            ? [restorer.field]
+            : (byName.get(restorer.fn)?.parameters.flatMap(({ field }) => field ?? []) ?? []),
+      })),
     fields: model.fields.map((field) => {
       const count = field.shape === 'scalar' ? 1 : roomOf(field, model);
       const type = field.type.text + (field.shape === 'scalar' ? '' : `[${count}]`);

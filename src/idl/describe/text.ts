@@ -41,6 +41,9 @@ export function summaryText(summary: Summary): string {
         `${restorer.repeated ? 'repeated up to' : 'restores'} ${restorer.fields.join(', ') || 'the parent'}`,
       ]),
     ),
+    ...(summary.createsChildren
+      ? ['', 'Children are created in the state in which their parent last took one']
+      : []),
     ...section(
       `Tracked: ${trackedBytes} bytes a descriptor, for up to ${properties.capacity} descriptors`,
       naming === 'none'

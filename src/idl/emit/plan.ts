@@ -26,6 +26,8 @@ export interface StubPlan {
   steps: Fn[];
   /** Some walk has more than one step after the creation. */
   deep: boolean;
+  /** A parent's walk may stop to create its children. */
+  stopsForChildren: boolean;
   /** Every function that recovery calls. */
   replayed: Fn[];
   /** The functions whose last caller a record keeps by name. */
@@ -109,6 +111,7 @@ export function planOf(model: InterfaceModel, without: readonly Mechanism[] = []
     terminals,
     steps,
     deep,
+    stopsForChildren: restoring('children').length > 0,
     replayed: [
       ...new Set([
         ...creations,

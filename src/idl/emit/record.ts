@@ -59,6 +59,8 @@ function bookkeeping(plan: StubPlan): RecordMember[] {
     textNames && slot('name', char, 'what clients call it', dataLimit),
     textNames && plan.tree && slot('outside_name', char, "the parent's, if that is not tracked", dataLimit),
     ...[...plan.held].map((field) => slot(`holders_${field}`, HOLDERS, `whose calls make up ${field}`)),
+    plan.stopsForChildren &&
+      slot('created_in', scalar('uint32_t', 4, false), "the generation in which its parent's walk made it"),
     model.interleaves && slot('changes', scalar('uint32_t', 4, false), 'orders the moments'),
     model.interleaves &&
       slot('moments', MOMENT, 'where its walk stops to give a value back', model.restorers.length),

@@ -93,8 +93,20 @@ export function outsideId({ textNames }: StubPlan, parent: Parameter): string {
   return textNames ? '1' : `(int32_t)${parent.name}`;
 }
 
-function adopt(plan: StubPlan, parent: Parameter, outside = outsideId(plan, parent)): Code {
+function noteMoment(record: string, at: number, isProven: boolean): string {
+  return `${record}->moments[${at}] = (struct sg_moment){++${record}->changes, ${record}->state, ${isProven}};`;
+}
+
+/** A state in which the parent took a new child is a surer guess than one in which it took a moved one. */
+function adopt(plan: StubPlan, fn: Fn, parent: Parameter, outside = outsideId(plan, parent)): Code {
+  const at = plan.model.restorers.findIndex(({ kind }) => kind === 'children');
+  const isNew = fn.kind === 'creation';
   return [
+    at >= 0 &&
+      when(
+        isNew ? 'sg_parent' : `sg_parent && !sg_parent->moments[${at}].is_proven`,
+        noteMoment('sg_parent', at, isNew),
+      ),
     `sg_adopt((struct sg_node *)sg_parent, &sg_desc->node, ${outside});`,
     plan.textNames &&
       when('!sg_parent', `memcpy(sg_desc->outside_name, ${parent.name}, ${bytesOf(parent)});`),
@@ -108,7 +120,7 @@ function move(plan: StubPlan, fn: Fn, parent: Parameter): Code {
   return [
     '/* D1: it has a new parent, under which it will be rebuilt. */',
     plan.keepsClosed ? 'sg_leave_parent(sg_desc);' : 'sg_detach(&sg_desc->node);',
-    adopt(plan, parent, outside),
+    adopt(plan, fn, parent, outside),
   ];
 }
 
@@ -129,7 +141,7 @@ export function trackCreation(
     name && `memcpy(sg_desc->name, ${name.name}, ${bytesOf(name)});`,
     keyed && !plan.indexed && `sg_bucket_add(&${bucketOf(plan, 'sg_desc->entry.id')}, &sg_desc->entry);`,
     rememberId(plan),
-    parent && adopt(plan, parent, outside),
+    parent && adopt(plan, fn, parent, outside),
     uses.has('D0') && `sg_desc->node.subtree = ${generation};`,
   ];
   const madeAgain = [
@@ -179,11 +191,13 @@ function noteMoments(plan: StubPlan, fn: Fn, counted: string, afterStep: boolean
       ? fn.updates.some(
           ({ field, from }) => field === restorer.field && from.kind === 'count' && from.step > 0,
         )
-      : restorer.triggers.includes(fn.name) || fn.updates.some(({ field }) => restorer.sums.includes(field));
+      : restorer.kind === 'set' &&
+        (restorer.triggers.includes(fn.name) ||
+          fn.updates.some(({ field }) => restorer.sums.includes(field)));
   return plan.model.restorers.map((restorer, at) => {
     const isOwn = restorer.fn === fn.name;
     const record = restorer.kind === 'repeat' ? counted : 'sg_desc';
-    const note = `${record}->moments[${at}] = (struct sg_moment){++${record}->changes, ${record}->state, ${isOwn}};`;
+    const note = noteMoment(record, at, isOwn);
     if (!isOwn && !changes(restorer)) return false;
     return isOwn || isStep ? note : when(`!${record}->moments[${at}].is_proven`, note);
   });

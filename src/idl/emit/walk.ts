@@ -99,7 +99,11 @@ function machine(plan: StubPlan): Code {
   ];
 }
 
-function isDue(restorer: Restorer): string {
+function isDue(restorer: Restorer, at: number): string {
+  const moment = `sg_desc->moments[${at}]`;
+  if (restorer.kind === 'visit') return `${moment}.is_proven`;
+  // In the last state there is no need to stop: each child is then made when it is first used.
+  if (restorer.kind === 'children') return `sg_desc->node.child && ${moment}.state != sg_desc->state`;
   if (restorer.kind === 'repeat') return `sg_desc->data.${restorer.field} > 0`;
   return [
     ...(restorer.triggers.length > 0 ? [`sg_desc->needs_${restorer.fn}`] : []),
@@ -110,6 +114,8 @@ function isDue(restorer: Restorer): string {
 /** A value that its own function never set, or a count past its holders, is put back as the creator. */
 function restore(plan: StubPlan, restorer: Restorer): Code {
   const { fn } = plan.wireOf(restorer.fn);
+  if (restorer.kind === 'visit') return false;
+  if (restorer.kind === 'children') return orFail('sg_create_children(sg_desc)');
   if (restorer.kind === 'set')
     return orFail(replay(plan, fn, `sg_who_or(sg_desc->by.${fn.name}, ${CREATOR})`));
   const holder = `sg_holder_of(&sg_desc->holders_${restorer.field}, (uint32_t)sg_unit)`;
@@ -126,8 +132,8 @@ function walkThenRestore(plan: StubPlan): Code {
     restorers.length > 0 && [
       '',
       '/* What the walk has not given back. */',
-      restorers.map((each) =>
-        each.kind === 'set' ? when(isDue(each), restore(plan, each)) : restore(plan, each),
+      restorers.map((each, at) =>
+        each.kind === 'set' ? when(isDue(each, at), restore(plan, each)) : restore(plan, each),
       ),
     ],
     'return true;',
@@ -139,34 +145,53 @@ function walkWithStops(plan: StubPlan): Code {
   return [
     '',
     '/* A server may take a value in some states only, so each is given back where it last changed. */',
-    restorers.map((restorer, at) => `sg_due[${at}] = ${isDue(restorer)};`),
+    restorers.map((restorer, at) => `sg_due[${at}] = ${isDue(restorer, at)};`),
     control('while ((sg_stop = sg_next_stop(sg_desc->moments, sg_due, SG_COUNT(sg_due))) >= 0)', [
       orFail('sg_go(sg_desc, sg_at, (uint32_t)sg_stop)'),
       'sg_at = (uint32_t)sg_stop;',
-      restorers.map((restorer, at) =>
-        when(`sg_take_moment(&sg_desc->moments[${at}], &sg_due[${at}], sg_at)`, restore(plan, restorer)),
-      ),
+      restorers.map((restorer, at) => {
+        const take = `sg_take_moment(&sg_desc->moments[${at}], &sg_due[${at}], sg_at)`;
+        return restorer.kind === 'visit'
+          ? `(void)${take}; /* the walk has now been through ${restorer.fn} */`
+          : when(take, restore(plan, restorer));
+      }),
     ]),
     'return sg_go(sg_desc, sg_at, sg_desc->state);',
   ];
 }
 
-export function walk(plan: StubPlan): Code {
-  const { steps, creations, model } = plan;
-  if (!plan.uses.has('R0')) return define(`static bool sg_walk(SG_UNUSED ${RECORD})`, 'return true;');
-  const several = creations.length > 1;
+function creators(plan: StubPlan): Code {
+  const { creations, generation } = plan;
+  const label = ({ name }: Fn): string => stateName(name);
   return [
-    several &&
-      define(
-        `static bool sg_create(${RECORD})`,
-        replayOneOf(
-          plan,
-          'sg_desc->origin',
-          creations,
-          ({ name }) => stateName(name),
-          () => CREATOR,
-        ),
-      ),
+    '/* R0: makes the call that created the descriptor. */',
+    define(
+      `static bool sg_create(${RECORD})`,
+      creations.length > 1
+        ? replayOneOf(plan, 'sg_desc->origin', creations, label, () => CREATOR)
+        : `return ${replay(plan, creations[0] as Fn, CREATOR)};`,
+    ),
+    plan.stopsForChildren && [
+      '/* D1: a later state may refuse new children. Only their creation is made now, not their walks. */',
+      define(`static bool sg_create_children(${RECORD})`, [
+        control('for (struct sg_node *sg_node = sg_desc->node.child; sg_node; sg_node = sg_node->sibling)', [
+          'struct sg_record *sg_child = (struct sg_record *)sg_node;',
+          '',
+          orFail('sg_create(sg_child)'),
+          `sg_child->created_in = ${generation};`,
+        ]),
+        'return true;',
+      ]),
+    ],
+  ];
+}
+
+export function walk(plan: StubPlan): Code {
+  const { steps, model } = plan;
+  if (!plan.uses.has('R0')) return define(`static bool sg_walk(SG_UNUSED ${RECORD})`, 'return true;');
+  const unmade = plan.stopsForChildren ? `sg_desc->created_in != ${plan.generation} && ` : '';
+  return [
+    creators(plan),
     model.interleaves ? machine(plan) : steps.length > 0 && [plan.deep && previousTable(plan), enter(plan)],
     '/* R0: creates the descriptor again, and takes the shortest walk to its state. */',
     define(`static bool sg_walk(${RECORD})`, [
@@ -176,7 +201,7 @@ export function walk(plan: StubPlan): Code {
         'int32_t sg_stop;',
         '',
       ],
-      orFail(several ? 'sg_create(sg_desc)' : replay(plan, creations[0] as Fn, CREATOR)),
+      when(`${unmade}!sg_create(sg_desc)`, 'return false;'),
       model.interleaves ? walkWithStops(plan) : walkThenRestore(plan),
     ]),
   ];

@@ -46,6 +46,18 @@ export function checkResults(functions: Fn[], report: Reporter): void {
   }
 }
 
+/** A replay that would block returns at once, so it would make nothing. */
+export function checkBlocking(blockers: Iterable<Fn>, report: Reporter): void {
+  for (const fn of ofKind([...blockers], 'creation')) {
+    report.add(
+      'blocking-creation',
+      fn,
+      `${fn.name} may block, and a descriptor cannot be rebuilt if its replay does`,
+      'wait in one function, and create in another that takes what the first returned',
+    );
+  }
+}
+
 /** The server's ids change at a reboot, so they cannot name what is meant to outlive one. */
 export function checkResourceKeys(
   { functions, naming, properties }: Shape,

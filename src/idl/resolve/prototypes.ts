@@ -90,10 +90,10 @@ function readKey(fn: Fn, peeled: Peeled[], scope: Scope): void {
   if (at < peeled.length - 1 || peeled[at]?.notes.size !== 1 || !isWordInteger(type) || type.bytes < 4) {
     const hint = 'write desc_key(uint32_t key) as the last parameter, with no other annotation';
     scope.report.add('bad-annotation', parameter, `${name} cannot be the desc_key`, hint);
-    return;
   }
   fn.key = { name, type };
-  fn.parameters.pop();
+  fn.parameters.splice(at, 1);
+  peeled.splice(at, 1);
 }
 
 /** Pairs each size_of with its buffer. */

@@ -8,7 +8,7 @@ import { addCondition } from './conditions.js';
 import { checkContradictions, checkDoubts, checkHandleWidths } from './consistency.js';
 import { defineConstant, defineType } from './declarations.js';
 import { FieldSet } from './fields.js';
-import { checkResourceKeys, checkResults, eagerReason } from './hazards.js';
+import { checkBlocking, checkResourceKeys, checkResults, eagerReason } from './hazards.js';
 import { buildMachine } from './machine.js';
 import { assignNaming } from './naming.js';
 import { type Given, resolveProperties } from './properties.js';
@@ -153,6 +153,7 @@ export function resolve(
       );
   }
   checkDoubts(drafts, rules, properties, given, report);
+  checkBlocking(rules.roles.sm_block.keys(), report);
   checkResourceKeys(machine, given, report);
   // A result whose type was refused would only seem unable to carry an error.
   if (isWhole) checkResults(functions, report);

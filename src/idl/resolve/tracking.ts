@@ -13,6 +13,7 @@ import {
 import { checkDetours } from './detours.js';
 import { type FieldSet, fieldFor, fits } from './fields.js';
 import { findRestorers, passedAtCreation } from './restorers.js';
+import { findStops } from './stops.js';
 
 type Tracking = Pick<InterfaceModel, 'fields' | 'restorers' | 'interleaves'>;
 type UntrackedModel = Omit<InterfaceModel, keyof Tracking | 'eager'>;
@@ -37,7 +38,7 @@ function canInterleave({ functions, naming }: UntrackedModel, report: Reporter):
     report.add(
       'untracked-argument',
       obstacle,
-      `${fn.name} cannot be replayed without ${obstacle.name}, so setters are replayed in the last state, which may refuse them`,
+      `${fn.name} cannot be replayed without ${obstacle.name}, so no walk can go through another state to give a value back`,
       obstacle.role === 'peer' ? 'let a reset take one descriptor' : 'mark it desc_data(...)',
     );
     return false;
@@ -111,7 +112,12 @@ export function planTracking(model: UntrackedModel, fields: FieldSet, report: Re
   const restorers = findRestorers(functions, report);
   const restoring = new Set(restorers.map(({ fn }) => fn));
   const closesAgain = keepsClosedParents(model);
-  const interleaves = restorers.length > 0 && canInterleave(model, report);
+  const given = functions.flatMap((fn) =>
+    restoring.has(fn.name) ? fn.parameters.flatMap(({ field }) => field ?? []) : [],
+  );
+  const stops = findStops(model, new Set([...known, ...given]));
+  const interleaves = restorers.length + stops.length > 0 && canInterleave(model, report);
+  if (interleaves) restorers.push(...stops);
   const later = functions.filter(
     (fn) =>
       ((fn.kind === 'mover' || (fn.kind === 'reset' && interleaves)) && !fn.cumulative) ||
@@ -123,7 +129,9 @@ export function planTracking(model: UntrackedModel, fields: FieldSet, report: Re
 
   const replayed = new Set([...creations, ...later]);
   const read = new Set(
-    restorers.flatMap((restorer) => (restorer.kind === 'repeat' ? restorer.field : restorer.sums)),
+    restorers.flatMap((restorer) =>
+      restorer.kind === 'repeat' ? restorer.field : restorer.kind === 'set' ? restorer.sums : [],
+    ),
   );
   for (const fn of functions) {
     for (const parameter of fn.parameters) {

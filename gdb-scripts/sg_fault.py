@@ -49,7 +49,8 @@ def change_register(name: str, change: Change) -> tuple[int, int]:
     mask = (1 << 8 * register.type.sizeof) - 1
     before = int(register) & mask
     gdb.newest_frame().select()
-    gdb.execute(f"set var ${name} = {change(before):#x}")
+    # GDB looks for its frame again afterwards, which in a corrupted stack may have no end.
+    gdb.execute(f"with backtrace limit 2 -- set var ${name} = {change(before):#x}")
     return before, int(gdb.newest_frame().read_register(name)) & mask
 
 

@@ -1,7 +1,7 @@
 # yaml-language-server: $schema=campaign.schema.json
-# A crash at every instruction of each service. Any outcome but `recovered` is a bug in recovery.
+# A crash at every instruction that each service executes. Any outcome but `recovered` is a bug in recovery.
 name: crash-points
 samples: all
 targets: [sched, mm, fs, lock, event, timer]
-variants: [superglue, c3]
+variants: [superglue, c3, hardened]
 models: [fail-stop]

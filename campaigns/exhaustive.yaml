@@ -3,5 +3,5 @@
 name: exhaustive
 samples: all
 targets: [sched, mm, fs, lock, event, timer]
-variants: [superglue]
+variants: [superglue, c3, base, hardened]
 models: [single-bit]

@@ -16,5 +16,5 @@ targets:
   - event-recovering
   - timer-recovering
   - sched-nested
-variants: [superglue, c3]
+variants: [superglue, c3, hardened]
 models: [fail-stop]

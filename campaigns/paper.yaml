@@ -4,5 +4,5 @@ name: paper
 seed: 1
 samples: 500 # for each target, variant and model
 targets: [sched, mm, fs, lock, event, timer]
-variants: [superglue, c3, base]
+variants: [superglue, c3, base, hardened]
 models: [single-bit, all-registers]

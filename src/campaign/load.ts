@@ -5,6 +5,7 @@ import { z } from 'zod';
 import { samplesForMargin } from '../analysis/intervals.js';
 import type { Variant } from '../image/index.js';
 import type { ModelSettings } from '../inject/models.js';
+import type { Scope } from '../inject/scope.js';
 import type { Engine, Model } from '../inject/types.js';
 import { UserError } from '../support/errors.js';
 import { expandHome, packagePath } from '../support/paths.js';
@@ -21,6 +22,8 @@ export interface Campaign extends PlanOptions {
   targets: Target[];
   variants: Variant[];
   models: Model[];
+  /** Absent for the default, `target`. */
+  scope?: Scope;
   engine: Engine;
 }
 
@@ -32,6 +35,7 @@ export interface Overrides extends ModelSettings {
   targets?: string[];
   variants?: Variant[];
   models?: Model[];
+  scope?: Scope;
   engine?: Engine;
   prune?: boolean;
 }
@@ -112,6 +116,13 @@ export function loadCampaign(nameOrPath: string, overrides: Overrides = {}): Cam
   // A size given on the command line holds for every cell.
   const exactUpTo = (overrides.samples ?? overrides.margin) === undefined ? file['exact-up-to'] : undefined;
   if (samples === 'all') for (const model of models) requireEnumerable(model);
+  const scope = overrides.scope ?? file.scope;
+  const firmware = targets.find(({ hasVariants }) => !hasVariants);
+  if (scope === 'system' && firmware) {
+    throw new UserError(
+      `scope system is for bundled images and compositions. In "${firmware.name}", leave out "functions" to strike every instruction`,
+    );
+  }
   const skipCount = overrides.skipCount ?? file['skip-count'];
   const burstBits = overrides.burstBits ?? file['burst-bits'];
   return {
@@ -121,6 +132,7 @@ export function loadCampaign(nameOrPath: string, overrides: Overrides = {}): Cam
     ...(exactUpTo !== undefined && { exactUpTo }),
     ...(skipCount !== undefined && { skipCount }),
     ...(burstBits !== undefined && { burstBits }),
+    ...(scope !== 'target' && { scope }),
     prune: overrides.prune ?? file.prune,
     engine: overrides.engine ?? file.engine,
     targets,

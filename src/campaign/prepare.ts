@@ -1,6 +1,7 @@
 /** Builds a campaign's images, makes their golden runs and plans every cell, before anything is stored. */
 import PQueue from 'p-queue';
 import { FAULT_MODELS } from '../inject/models.js';
+import { withScope } from '../inject/scope.js';
 import type { MemoryGuide, Model, Recipe, Subject } from '../inject/types.js';
 import type { NewCell } from '../store/types.js';
 import { enterStage } from '../support/activity.js';
@@ -78,7 +79,7 @@ export async function prepareCells(
           const label = target.hasVariants ? `${target.name} (${variant})` : target.name;
           return await withProgress(label, onNotice, async () => {
             enterStage(target.hasVariants ? 'building the image' : 'reading its files');
-            const recipe = await target.recipe(variant);
+            const recipe = withScope(await target.recipe(variant), campaign.scope ?? 'target');
             enterStage('making the golden run');
             const subject = await prepare(recipe);
             enterStage('planning the faults');

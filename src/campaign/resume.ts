@@ -5,7 +5,7 @@ import type { Cell, NewCell, NewRun, Run } from '../store/types.js';
 import { UserError } from '../support/errors.js';
 
 /** Jobs, engine and queue change no verdict, so they may differ. */
-const SETTINGS = ['seed', 'samples', 'exactUpTo', 'targets', 'variants', 'models', 'prune'];
+const SETTINGS = ['seed', 'samples', 'exactUpTo', 'targets', 'variants', 'models', 'scope', 'prune'];
 const TOOLS = ['superglue', 'qemu'];
 
 export function findCell(cells: readonly Cell[], { recipe, model }: NewCell): Cell | undefined {
@@ -16,7 +16,7 @@ export function findCell(cells: readonly Cell[], { recipe, model }: NewCell): Ce
 
 function changed(keys: string[], before: Record<string, unknown>, now: Record<string, unknown>): string[] {
   const show = (value: unknown): string =>
-    Array.isArray(value) ? value.toSorted().join(',') : String(value);
+    Array.isArray(value) ? value.toSorted().join(',') : String(value ?? 'not set');
   return keys
     .filter((key) => show(before[key]) !== show(now[key]))
     .map((key) => `${key} was ${show(before[key])} and is now ${show(now[key])}`);

@@ -2,6 +2,7 @@
 import { z } from 'zod';
 import { VARIANTS } from '../image/index.js';
 import { externalTargetSchema } from '../inject/external/schema.js';
+import { SCOPES } from '../inject/scope.js';
 import { ENGINES, MODELS } from '../inject/types.js';
 
 export const CAMPAIGN_LIMITS = {
@@ -108,6 +109,12 @@ export const campaignSchema = z
       .max(CAMPAIGN_LIMITS.burstBits)
       .optional()
       .describe('How many adjacent bits the burst model flips. Default: 2.'),
+    scope: z
+      .enum(SCOPES)
+      .default('target')
+      .describe(
+        "Whose instructions take faults in a bundled image: the target's, or all but the workload's own.",
+      ),
     engine: z.enum(ENGINES).default('auto').describe('How experiments are run. It changes no verdict.'),
     prune: z.boolean().default(true).describe('Deduce dead flips and run equivalent ones once.'),
   })

@@ -7,6 +7,7 @@ import { bundledCampaigns, loadCampaign, type Overrides } from '../campaign/load
 import { runCampaign } from '../campaign/run.js';
 import { CAMPAIGN_LIMITS, marginSchema } from '../campaign/schema.js';
 import { VARIANTS } from '../image/index.js';
+import { SCOPES } from '../inject/scope.js';
 import { ENGINES, MODELS } from '../inject/types.js';
 import { renderFinding, renderRun } from '../report/index.js';
 import { writeReport } from '../report/write.js';
@@ -131,6 +132,12 @@ export function addRunFlags(command: Command): Command {
       '--burst-bits <n>',
       'adjacent bits that the burst model flips',
       integer(1, CAMPAIGN_LIMITS.burstBits),
+    )
+    .addOption(
+      new Option(
+        '--scope <scope>',
+        "strike the target's instructions, or all but the workload's own",
+      ).choices(SCOPES),
     )
     .addOption(
       new Option('--engine <engine>', 'how experiments are run; it changes no verdict').choices(ENGINES),

@@ -18,6 +18,7 @@ const settings = {
   samples: shape.samples,
   variants: shape.variants,
   models: shape.models,
+  scope: shape.scope,
   engine: shape.engine,
   prune: shape.prune,
   skipCount: shape['skip-count'],

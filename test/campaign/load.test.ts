@@ -19,7 +19,7 @@ const BASIC = 'name: c\ntargets: [lock, fs]\n';
 const IMAGE =
   'name: c\ntargets:\n  - name: fw\n    kernel: a.elf\n    verdicts: [{symbol: pass, outcome: ok}]\n';
 
-test('the paper campaign is 500 faults in six services, three variants and two models', () => {
+test('the paper campaign is 500 faults in six services, four variants and two models', () => {
   expect(plain(loadCampaign('paper'))).toEqual({
     name: 'paper',
     seed: 1,
@@ -27,7 +27,7 @@ test('the paper campaign is 500 faults in six services, three variants and two m
     prune: true,
     engine: 'auto',
     targets: ['sched', 'mm', 'fs', 'lock', 'event', 'timer'],
-    variants: ['superglue', 'c3', 'base'],
+    variants: ['superglue', 'c3', 'base', 'hardened'],
     models: ['single-bit', 'all-registers'],
   });
 });

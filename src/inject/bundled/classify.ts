@@ -1,6 +1,7 @@
 /** From the probe's record of how a run ended to its verdict. docs/engines.md has the table. */
 
 import { hex } from '../../support/hex.js';
+import { scopeOf } from '../scope.js';
 import { UNDETECTED, type Verdict } from '../types.js';
 import { causeName, type Probe, type ProbeEvent } from './probe.js';
 import type { BundledTarget } from './target.js';
@@ -21,9 +22,12 @@ function isRequested({ kind, detail }: ProbeEvent): boolean {
 }
 
 function judge(target: BundledTarget, probe: Probe, events: ProbeEvent[]): Judgement {
-  const { id } = target.component;
   const last = probe.lastFault();
-  if ((probe.faulted & ~(1 << id)) !== 0 || (probe.ending === 'crashed' && last.component !== id)) {
+  // Under system scope any component may have been struck, so no fault is out of place.
+  const anywhere = scopeOf(target.recipe) === 'system';
+  const id = anywhere ? last.component : target.component.id;
+  const spread = (probe.faulted & ~(1 << id)) !== 0 || (probe.ending === 'crashed' && last.component !== id);
+  if (spread && !anywhere) {
     const other = events.find(
       (event) => event.kind === 'fault' && event.component !== id && !isRequested(event),
     );

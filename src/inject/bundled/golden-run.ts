@@ -10,7 +10,8 @@ import { BundledMachine, QEMU_BINARY } from './machine.js';
 import { type Command, frameOffset, type Probe } from './probe.js';
 import { decodeAt } from './pruning.js';
 import { RamCopy } from './ram-copy.js';
-import { type BundledTarget, readRole } from './target.js';
+import { codeFiles, componentAt, struckTimes } from './struck-code.js';
+import type { BundledTarget } from './target.js';
 
 /** The boot, and the run after it, may each take this many instructions. */
 const RUN_LIMIT = 400e6;
@@ -29,34 +30,31 @@ function requirePass(target: BundledTarget, probe: Probe | undefined): Probe {
   );
 }
 
-/** Keeps the target's own instructions. */
-async function selectTarget(
+/** Keeps the instructions that take faults. */
+async function selectStruck(
   target: BundledTarget,
   trace: Trace,
 ): Promise<Pick<BundledGolden, 'code' | 'steps' | 'times'> & { length: number }> {
-  const { id, name, text } = target.component;
   const entry = trace.steps.indexOf(trace.addresses.indexOf(BigInt(target.at.probe_enter)));
   const all = trace.steps.subarray(entry + ENTRY_INSTRUCTIONS);
-  const pcs: bigint[] = [];
-  const own = trace.addresses.map((pc) => (pc >= text.start && pc < text.end ? pcs.push(pc) - 1 : -1));
-  const times = all.map((_, time) => time).filter((time) => own[all[time] as number] !== -1);
-  if (times.length === 0) {
-    throw new UserError(
-      `in ${target.label}, "${name}" does not run between sg_window_open() and sg_window_close()`,
-    );
+  const addresses = trace.addresses.map(Number);
+  const times = struckTimes(target, addresses, all);
+  const pcAt = (time: number): number => addresses[all[time] as number] as number;
+
+  const pcs = new Set<number>();
+  for (const time of times) pcs.add(pcAt(time));
+  const elfAt = codeFiles(target);
+  const code: BundledGolden['code'] = [];
+  for (const elf of new Set([...pcs].map(elfAt))) {
+    const own = [...pcs].filter((pc) => elfAt(pc) === elf);
+    const lines = await sourceLines(elf, own.map(BigInt));
+    for (const [index, line] of lines.entries()) {
+      const pc = own[index] as number;
+      code.push({ ...line, pc, length: decodeAt(elf, pc).length });
+    }
   }
-  const elf = readRole(target.recipe, `symbols:${id}`);
-  const lines = await sourceLines(elf, pcs);
-  return {
-    code: lines.map((line, index) => ({
-      ...line,
-      pc: Number(pcs[index]),
-      length: decodeAt(elf, Number(pcs[index])).length,
-    })),
-    steps: times.map((time) => own[all[time] as number] as number),
-    times,
-    length: all.length,
-  };
+  const indexOf = new Map(code.map(({ pc }, index) => [pc, index]));
+  return { code, steps: times.map((time) => indexOf.get(pcAt(time)) as number), times, length: all.length };
 }
 
 async function record(
@@ -97,7 +95,7 @@ async function record(
     );
   }
   if (closed) await guest.run();
-  const { length, ...own } = await selectTarget(target, trace);
+  const { length, ...own } = await selectStruck(target, trace);
 
   const allowance = whole + (spinTicks + 2) * tickInstructions + (data.end - data.start);
   const timing = {
@@ -114,8 +112,10 @@ async function record(
     trapCost: 0,
   };
 
-  // The trap at the last instruction shows that the trace and the timer count alike.
-  const last = golden.steps.length - 1;
+  // The trap at the target's last instruction shows that the trace and the timer count alike.
+  const last = golden.times.findLastIndex(
+    (_, at) => componentAt(target, pcOf(golden, at)) === target.component,
+  );
   window.restore();
   const { registers, time } = await guest.runFor(timeOf(golden, last));
   if (ram.read(Buffer.alloc(4), registers + frameOffset('eip')).readUInt32LE() !== pcOf(golden, last)) {

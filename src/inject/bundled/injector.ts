@@ -11,7 +11,9 @@ import { bundledActions, stubPort } from './fault-port.js';
 import { pcOf, timeOf } from './golden.js';
 import { BundledMachine } from './machine.js';
 import type { PreparedTarget } from './prepared-target.js';
+import { frameOffset } from './probe.js';
 import { type BundledExperiment, runStaged } from './staged-run.js';
+import { componentAt } from './struck-code.js';
 
 /** From the opening of the window to just before an instruction, with no timer armed and no breakpoint left. */
 export async function reach(
@@ -34,6 +36,19 @@ export async function reach(
   }
 }
 
+/** The NMI that starts the ticks would use a flipped stack pointer of the kernel's, so there it comes first. */
+async function injectInKernel(
+  guest: BundledMachine,
+  { target, golden }: PreparedTarget,
+  fault: Fault,
+): Promise<BundledExperiment> {
+  const time = timeOf(golden, fault.instruction);
+  const { registers } = await guest.runFor(time);
+  const eip = (await guest.gdb.readMemory(registers + frameOffset('eip'), 4)).readUInt32LE();
+  if (eip !== pcOf(golden, fault.instruction)) throw guest.leftGoldenRun(fault.instruction);
+  return runStaged(guest, target, golden, { time, registers }, bundledActions(golden, fault));
+}
+
 async function inject(
   guest: BundledMachine,
   prepared: PreparedTarget,
@@ -41,6 +56,7 @@ async function inject(
 ): Promise<BundledExperiment> {
   const { target, golden } = prepared;
   const actions = bundledActions(golden, fault);
+  if (!componentAt(target, pcOf(golden, fault.instruction))) return injectInKernel(guest, prepared, fault);
   await reach(guest, prepared, fault.instruction);
   const changes: Change[] = [];
   for (let next = actions[0]; next && isEdit(next); next = actions[changes.length])

@@ -89,6 +89,7 @@ export class BundledMachine {
         await guest.command({ mode: 'ticking', budgetTicks: bootTicks, attached: false });
       }
       await Promise.all([guest.gdb.addWatchpoint(target.at.probe_doorbell, 4), guest.run()]);
+      if (target.strikesKernel) await guest.gdb.writeMemory(target.strikesKernel, Buffer.of(1));
       if (snapshot) await saveSnapshot(qemu, SNAPSHOT);
     });
     return guest;

@@ -19,6 +19,8 @@ export async function prepareTarget(recipe: Recipe): Promise<PreparedTarget> {
     target,
     golden,
     pathTo(instruction) {
+      // The steps of system scope leave out some executions of a library function, so breakpoints would stop early.
+      if (target.strikesKernel) return { start: instruction, stops: [] };
       planner ??= pathPlanner(golden.steps);
       return planner(instruction);
     },

@@ -25,9 +25,9 @@ export function decodeAt(elf: Elf, pc: number): Decoded {
  * After any other system call, or a trap, the target's next instruction may be another thread's or
  * an upcall's, with other registers. So those end every class.
  */
-export function pruneClasses(elf: Elf, golden: BundledGolden): ClassOf {
+export function pruneClasses(elfAt: (pc: number) => Elf, golden: BundledGolden): ClassOf {
   const code = golden.code.map(({ pc }) => {
-    const { effect, successors, vector } = decodeAt(elf, pc);
+    const { effect, successors, vector } = decodeAt(elfAt(pc), pc);
     return {
       pc: BigInt(pc),
       effect: RETURNS.get(vector) ?? effect,

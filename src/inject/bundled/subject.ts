@@ -1,9 +1,12 @@
+import { UserError } from '../../support/errors.js';
 import { hex } from '../../support/hex.js';
 import { aboutTarget } from '../external/recipe.js';
+import { FAULT_MODELS, MODELS } from '../models.js';
 import type { ClassOf } from '../prune/def-use.js';
 import { guideTo } from '../regions.js';
+import { scopeOf } from '../scope.js';
 import { openHoldingInjector, withStuckBit } from '../stuck-bits.js';
-import type { Recipe, Site, Subject } from '../types.js';
+import type { Model, Recipe, Site, Subject } from '../types.js';
 import { classify } from './classify.js';
 import { openDebugSession } from './debug.js';
 import { stepsOf } from './explain.js';
@@ -14,20 +17,30 @@ import { injectCold, openCold, openSnapshot } from './injector.js';
 import { QEMU_BINARY } from './machine.js';
 import { prepareTarget } from './prepared-target.js';
 import { decodeAt, pruneClasses } from './pruning.js';
-import { choicesOf, readRole } from './target.js';
+import { codeFiles } from './struck-code.js';
+import { choicesOf } from './target.js';
 import { WarmInjector } from './warm.js';
+
+/** The memory and the code that the other models strike are the target's alone. */
+function requireSystemModel(model: Model): void {
+  const fits = (name: Model): boolean =>
+    !FAULT_MODELS[name].staged && ['registers', 'nothing'].includes(FAULT_MODELS[name].strikes);
+  if (fits(model)) return;
+  throw new UserError(
+    `scope system cannot take the model ${model}; it takes ${MODELS.filter(fits).join(', ')}`,
+  );
+}
 
 /** An image of the bundled component system, with its golden run done. */
 export async function prepareBundled(recipe: Recipe): Promise<Subject> {
   const prepared = await prepareTarget(recipe);
   const { target, golden } = prepared;
-  const { id } = target.component;
-  const elf = readRole(recipe, `symbols:${id}`);
+  const elfAt = codeFiles(target);
   const site = (instruction: number): Site => {
     const { length: _, ...entry } = codeOf(golden, instruction);
     return { ...entry, pc: hex(entry.pc) };
   };
-  const memory = bundledMemory(prepared, elf);
+  const memory = bundledMemory(prepared, elfAt(target.component.text.start));
   const space = await bundledSpace(prepared, memory).catch((error: unknown) => {
     throw aboutTarget(recipe.target, error);
   });
@@ -38,12 +51,13 @@ export async function prepareBundled(recipe: Recipe): Promise<Subject> {
     recipe,
     space,
     engines: ['warm', 'snapshot', 'cold'],
+    ...(scopeOf(recipe) === 'system' && { requireModel: requireSystemModel }),
     site,
     lengthOf,
     stepOf,
     memoryGuide: () => guideTo(space.memory, choicesOf(recipe).regions, memory),
     classOf(instruction, flip) {
-      classOf ??= pruneClasses(elf, golden);
+      classOf ??= pruneClasses(elfAt, golden);
       return classOf(instruction, flip);
     },
     open: (engine) =>
@@ -56,10 +70,11 @@ export async function prepareBundled(recipe: Recipe): Promise<Subject> {
       const { probe, changes } = await withStuckBit(QEMU_BINARY, fault, (stuckBit) =>
         injectCold({ ...prepared, target: { ...target, stuckBit } }, fault),
       );
+      const pc = pcOf(golden, fault.instruction);
       return {
         verdict: classify(target, probe),
         site: site(fault.instruction),
-        disassembly: decodeAt(elf, pcOf(golden, fault.instruction)).text,
+        disassembly: decodeAt(elfAt(pc), pc).text,
         changes,
         steps: stepsOf(target, probe),
         serial: probe?.console() ?? '',

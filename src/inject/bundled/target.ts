@@ -2,6 +2,7 @@ import type { ComponentManifest, Manifest } from '../../image/manifest.js';
 import type { StuckBit } from '../../qemu/stuck-bit.js';
 import { UserError } from '../../support/errors.js';
 import { type Elf, readElf } from '../../symbols/elf.js';
+import { scopeOf } from '../scope.js';
 import type { Recipe } from '../types.js';
 
 const KERNEL_SYMBOLS = [
@@ -23,6 +24,8 @@ export interface BundledTarget {
   component: ComponentManifest;
   kernel: Elf;
   at: Record<(typeof KERNEL_SYMBOLS)[number], number>;
+  /** Under system scope: the word that lets the timer stop the kernel. See harness/kernel/kernel-faults.h. */
+  strikesKernel: number | undefined;
   /** If present, QEMU is started with the plugin that holds it. */
   stuckBit?: StuckBit | undefined;
 }
@@ -49,10 +52,12 @@ export function openTarget(recipe: Recipe): BundledTarget {
   const component = manifest.components.find(({ name }) => name === manifest.target);
   if (!component) throw new UserError(`${label} has no component "${manifest.target}"`);
   const kernel = readRole(recipe, 'kernel');
-  const addresses = KERNEL_SYMBOLS.map((name) => {
+  const addressOf = (name: string): number => {
     const symbol = kernel.symbols.find((each) => each.name === name);
     if (!symbol) throw new UserError(`the kernel of ${label} has no symbol "${name}"`);
-    return [name, Number(symbol.address)];
-  });
-  return { recipe, label, manifest, component, kernel, at: Object.fromEntries(addresses) };
+    return Number(symbol.address);
+  };
+  const at = Object.fromEntries(KERNEL_SYMBOLS.map((name) => [name, addressOf(name)])) as BundledTarget['at'];
+  const strikesKernel = scopeOf(recipe) === 'system' ? addressOf('probe_strikes_kernel') : undefined;
+  return { recipe, label, manifest, component, kernel, at, strikesKernel };
 }

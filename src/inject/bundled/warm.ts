@@ -23,6 +23,7 @@ import { BundledMachine } from './machine.js';
 import { frameOffset, type Probe } from './probe.js';
 import { RamCopy } from './ram-copy.js';
 import { runStaged } from './staged-run.js';
+import { StrayWrites } from './stray-writes.js';
 import type { BundledTarget } from './target.js';
 
 const FRAME_BYTES = frameOffset('esp') + 4;
@@ -41,6 +42,8 @@ export class WarmInjector implements Injector {
   readonly #ram: ScratchFile;
   readonly #window: Position;
   readonly #moving: RamCopy;
+  /** Only under system scope. */
+  readonly #strayWrites: StrayWrites | undefined;
   #guest: BundledMachine;
   #hasSnapshot = false;
   #position: Position;
@@ -77,6 +80,7 @@ export class WarmInjector implements Injector {
     };
     this.#window.checkpoint.take(window);
     this.#position = this.#window;
+    this.#strayWrites = target.strikesKernel ? new StrayWrites(ram, target, window.ramEnd) : undefined;
   }
 
   async run(fault: Fault): Promise<Verdict> {
@@ -95,8 +99,14 @@ export class WarmInjector implements Injector {
     const probe = actions.every(this.#isQuick)
       ? await this.#runEdited(frame, actions)
       : (await runStaged(this.#guest, this.#target, this.#golden, this.#position, actions)).probe;
-    if (!probe || probe.ending === 'panic') await this.#fallBack();
+    if (!probe || probe.ending === 'panic' || this.#kernelLeftDamage(probe)) await this.#fallBack();
     return classify(this.#target, probe);
+  }
+
+  /** Undoes a faulty kernel's stray writes. Gives true if it may also have left state that RAM does not hold. */
+  #kernelLeftDamage({ stop, ending }: Probe): boolean {
+    if (!this.#strayWrites) return false;
+    return this.#strayWrites.undo() || stop !== 'end' || ending === 'over-budget';
   }
 
   /** Whether the action changes only what the checkpoint holds, and at once. */
@@ -146,7 +156,9 @@ export class WarmInjector implements Injector {
   }
 
   async #moveTo(time: number): Promise<void> {
-    if (time < this.#position.time) [this.#position, this.#pristine] = [this.#window, false];
+    // Each stop leaves a little on the kernel's stack, where a faulty kernel can find it. So it gets only one.
+    if (time < this.#position.time || this.#strayWrites)
+      [this.#position, this.#pristine] = [this.#window, false];
     if (time === this.#position.time) return;
     this.#restore();
     const probe = await this.#guest.runFor(time - this.#position.time);
@@ -165,6 +177,7 @@ export class WarmInjector implements Injector {
     this.#restore();
     const probe = await this.#runOut();
     const { outcome } = classify(this.#target, probe);
+    this.#strayWrites?.undo();
     const end = this.#position.time + (probe?.time ?? 0);
     if (outcome === 'undetected' && end === this.#golden.end) return UNDETECTED;
     throw new ControlFailure(

@@ -79,7 +79,7 @@ def run_once(address: int, code: bytes) -> str:
     memory.write_memory(address, code)
     gdb.execute("stepi", to_string=True)
     memory.write_memory(address, before)
-    return f"the code at {address:#x}: 0x{before.hex()} -> 0x{code.hex()}, for one execution"
+    return f"the code at {address:#x}: {before.hex(' ')} -> {code.hex(' ')}, for one execution"
 
 
 def run_for(count: str) -> str:

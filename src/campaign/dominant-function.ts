@@ -4,6 +4,8 @@ import { drawsFor } from './random.js';
 
 /** A longer window is sampled. At random, since even steps could keep time with a loop. */
 const MAX_LOOKUPS = 20_000;
+/** A shorter window is one short piece of work, in which some loop is bound to lead. */
+const MIN_INSTRUCTIONS = 1000;
 
 /** One sentence, or none. A window of a single function is taken to be meant. */
 export function dominantFunctionWarning({
@@ -12,7 +14,7 @@ export function dominantFunctionWarning({
   site,
 }: Pick<Subject, 'recipe' | 'space' | 'site'>): string[] {
   // The bundled images' windows hold one small service and no idle loop.
-  if (recipe.kind === 'system') return [];
+  if (recipe.kind === 'system' || space.instructions < MIN_INSTRUCTIONS) return [];
   const lookups = Math.min(space.instructions, MAX_LOOKUPS);
   const below = drawsFor('dominant function');
   const counts = new Map<string | null, number>();

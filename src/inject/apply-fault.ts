@@ -90,6 +90,8 @@ export async function replacementOf(
   return { before: found.subarray(0, length), after: noOp(length) };
 }
 
+const spaced = (bytes: Buffer): string => bytes.toString('hex').replace(/..(?!$)/g, '$& ');
+
 /** Runs the next instruction in its changed form, and puts the code back. False if the run ended. */
 async function runReplaced(
   port: FaultPort,
@@ -102,7 +104,7 @@ async function runReplaced(
   const undo = await port.patchCode(pc, code.after);
   const location = `the code at ${hex(pc)}`;
   if (!code.after.equals(await port.readCode(pc, code.after.length))) throw lostWrite(location);
-  note({ location, before: `0x${code.before.toString('hex')}`, after: `0x${code.after.toString('hex')}` });
+  note({ location, before: spaced(code.before), after: spaced(code.after) });
   const going = await port.run(1);
   await undo();
   return going;

@@ -1,5 +1,5 @@
 /** The memory that the words of `regions` mean, and what reports call it. */
-import { UserError } from '../support/errors.js';
+import { InfrastructureError, UserError } from '../support/errors.js';
 import { hex } from '../support/hex.js';
 import { nearest } from '../support/suggest.js';
 import { type Elf, type ElfSection, sectionAt } from '../symbols/elf.js';
@@ -113,7 +113,15 @@ export async function guideTo(
   memory: TargetMemory,
 ): Promise<MemoryGuide> {
   const { elves, data, flash } = memory;
-  const stacks = await memory.stacks();
+  // Here the stacks only give names, so a campaign goes on without them.
+  const untraced: string[] = [];
+  const stacks = await memory.stacks().catch((error: unknown) => {
+    if (!(error instanceof UserError || error instanceof InfrastructureError)) throw error;
+    untraced.push(
+      `The stacks could not be found, so no byte is counted or named as stack: ${error.message.split('\n')[0]}`,
+    );
+    return [];
+  });
   const finders = new Map(elves.map((elf) => [elf, variableFinder(elf)]));
   const kinds: [string, Span[]][] = [
     ['stack in use', stacks],
@@ -139,6 +147,7 @@ export async function guideTo(
     },
     notes: [
       `Memory faults strike ${inside.join(', ')}. They leave out ${outside.join(', ')}. The key regions chooses.`,
+      ...untraced,
       ...(unusable.length > 0
         ? [
             `Of the regions, ${bytesText(unusable)} could not be struck, as they are not RAM or flash when the window opens.`,

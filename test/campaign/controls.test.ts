@@ -58,10 +58,11 @@ test('an experiment of the none model is a control too', async () => {
 });
 
 test.each([
-  [100, 51, /^idle runs 51% of/],
+  [1000, 510, /^idle runs 51% of/],
   [1e6, 9e5, /^idle runs (89|90)% of/],
-  [100, 50, /^$/],
-  [100, 100, /^$/],
+  [1000, 500, /^$/],
+  [100, 90, /^$/],
+  [1000, 1000, /^$/],
 ])('a window of %i instructions, %i of them in one function', (instructions, idle, expected) => {
   const subject = {
     recipe: fakeRecipe(),

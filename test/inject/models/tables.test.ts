@@ -4,11 +4,12 @@ import { expect, test } from 'vitest';
 import { planCell } from '../../../src/campaign/plan.js';
 import { actionsOf } from '../../../src/inject/apply-fault.js';
 import { FAULT_MODELS, MODELS } from '../../../src/inject/models.js';
-import { resolveRegions } from '../../../src/inject/regions.js';
+import { guideTo, resolveRegions } from '../../../src/inject/regions.js';
 import { chooseRegisters } from '../../../src/inject/registers.js';
 import { merged, within, without } from '../../../src/inject/spans.js';
 import { findStacks } from '../../../src/inject/stacks.js';
 import { ARCHITECTURES } from '../../../src/qemu/architectures.js';
+import { UserError } from '../../../src/support/errors.js';
 import { fakeSubject, INSTRUCTIONS } from '../../campaign/fake-subject.js';
 
 const subject = fakeSubject();
@@ -109,6 +110,19 @@ test.each([
 ])('regions: %s is refused', async (word, message) => {
   const memory = { elves: [], data: [], flash: [], stacks: async () => [] };
   await expect(resolveRegions([word], memory, async (spans) => spans)).rejects.toThrow(message);
+});
+
+test('a campaign on data goes on if the stacks cannot be traced, and says so', async () => {
+  const data = [{ start: 0x1000n, bytes: 4 }];
+  const memory = {
+    elves: [],
+    data,
+    flash: [],
+    stacks: () => Promise.reject(new UserError('too many moves')),
+  };
+  expect((await guideTo(data, undefined, memory)).notes.join()).toMatch(
+    /4 bytes of writable data.*too many moves/,
+  );
 });
 
 test('spans behave as sets of addresses', () => {

@@ -1,7 +1,7 @@
 /** Runs one sequence both ways, and decides whether the answers differ. */
 import { DescriptorHistory } from './descriptors.js';
 import type { SequenceDriver } from './driver.js';
-import { errorName } from './error-codes.js';
+import { errorName } from './operations.js';
 import {
   type Answer,
   type Answers,

@@ -1,8 +1,7 @@
 /** What the sequences have exercised so far, and what they have not. */
 import type { InterfaceModel } from '../idl/model.js';
 import type { SequenceRun } from './compare.js';
-import { errorName } from './error-codes.js';
-import type { Operation } from './operations.js';
+import { errorName, type Operation } from './operations.js';
 import { type Sequence, succeeded } from './sequence.js';
 
 interface FunctionTally {

@@ -4,12 +4,13 @@
  */
 import { readFile, writeFile } from 'node:fs/promises';
 import { basename, join } from 'node:path';
+import { carriesErrors } from '../idl/model.js';
 import { buildImage, type Image } from '../image/index.js';
 import type { ComponentSpec, CompositionSpec } from '../image/schema.js';
 import { readBundledComponent } from '../image/spec.js';
 import { cachedFolder } from '../support/folder-cache.js';
 import { packagePath } from '../support/paths.js';
-import { type ArgumentSlot, type Operation, reportsErrors } from './operations.js';
+import type { ArgumentSlot, Operation } from './operations.js';
 import { MAX_STEPS, type ScriptLayout } from './script.js';
 import type { VerifiedService } from './service.js';
 
@@ -43,7 +44,7 @@ function caseCode({ fn, number, slots }: Operation): string {
   const call = `${fn.name}(${slots.map(argumentCode).join(', ')})`;
   const statements = [
     fn.result.kind === 'void' ? `${call};` : `sg_answer[0] = (int32_t)${call};`,
-    ...(reportsErrors(fn) ? [] : ['sg_answer[1] = sg_last_error();']),
+    ...(carriesErrors(fn) ? [] : ['sg_answer[1] = sg_last_error();']),
     'break;',
   ];
   return `    case ${number}:\n${statements.map((line) => `        ${line}\n`).join('')}`;

@@ -1,4 +1,5 @@
 /** A difference as the user is told of it: the calls, the wrong answer, and what may be behind it. */
+import type { InterfaceModel } from '../idl/model.js';
 import type { Difference } from './compare.js';
 import type { SequenceDriver } from './driver.js';
 import { earlierFunctions, findRemedy } from './remedies.js';
@@ -37,14 +38,14 @@ async function describeFault({ actual, kind }: Difference, driver: SequenceDrive
     return [`Recovery fails when it replays ${replayed}: the service refuses that call, or faults in it.`];
   if (cause === 'bad-reply')
     return [
-      `A stub finds an answer of ${component} impossible: it breaks an sm_ensures or a rule of desc_strict, or denies a live descriptor.`,
+      `A stub finds an answer of ${component} impossible: it breaks sm_ensures, sm_refuses or desc_strict, or denies a live descriptor.`,
     ];
   const source = await driver.sourceOf(component, address);
   const what = cause === 'invalid-opcode' ? 'a failed assertion' : cause;
   return [`${component} faults by itself: ${what}${source ? ` at ${source}` : ''}.`];
 }
 
-function generalAdvice(difference: Difference): string {
+function generalAdvice(difference: Difference, { properties, naming, functions }: InterfaceModel): string {
   const { kind, sequence, at, expected, actual } = difference;
   if (kind === 'fault')
     return 'A service must refuse a bad argument with an error, and its IDL file must allow every answer that it gives.';
@@ -61,6 +62,9 @@ function generalAdvice(difference: Difference): string {
   const failed = sequence.find((_, place) => place < at && expected.answers.calls[place]?.error);
   if (failed)
     return `${failed.operation?.fn.name} changes something when it fails. The stubs track only calls that succeed, so keep that as resource data.`;
+  const creations = sequence.filter(({ operation }) => operation?.fn.kind === 'creation').length;
+  if (properties.resourceData && naming === 'handle' && creations > 1 && !functions.some(({ key }) => key))
+    return "A descriptor's id in the service changes at a reboot. If resource data is kept under it, give the creation a last parameter desc_key(uint32_t key), and use that.";
   const names = earlierFunctions(difference).map(({ name }) => name);
   const culprit =
     names.length > 0
@@ -91,7 +95,7 @@ export async function describeDifference(
   );
   const advice = [
     ...(await describeFault(difference, driver)),
-    ...(remedy ? [] : [generalAdvice(difference)]),
+    ...(remedy ? [] : [generalAdvice(difference, driver.plan.service.model)]),
   ];
   return { kind, calls, at, remedy: remedy?.instruction ?? null, advice };
 }

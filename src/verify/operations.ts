@@ -1,5 +1,5 @@
 /** The functions of an interface as the driver calls them: each argument has a slot in a frame of bytes. */
-import type { Fn, InterfaceModel, Parameter } from '../idl/model.js';
+import { ERROR_CODES, type Fn, type InterfaceModel, type Parameter } from '../idl/model.js';
 import { arrayOf, roundUp, type Shape, shapeOf } from './shapes.js';
 
 /** Strings and buffers have this much room, or room for two elements if that is more. */
@@ -58,9 +58,9 @@ export function operationsOf(model: InterfaceModel): { operations: Operation[]; 
   };
 }
 
-/** Whether the function's result can be a negated error code. */
-export function reportsErrors({ result, kind }: Fn): boolean {
-  return result.signed || (kind === 'creation' && result.bytes === 4);
+/** Error codes start at 1. Undefined for any other number. */
+export function errorName(code: number): string | undefined {
+  return ERROR_CODES[code - 1];
 }
 
 /** Whether all clients share the descriptors. Otherwise each client has its own. */

@@ -71,7 +71,11 @@ function candidateEdits(model: InterfaceModel, difference: Difference): IdlEdit[
   ).length;
   const namespaces =
     others > (contexts[at]?.subject ? 1 : 0)
-      ? [eager, ...(twoClients ? [global, bothEdits(global, eager)] : [])]
+      ? [
+          ...(model.eager ? [] : [eager]),
+          ...(twoClients ? [global] : []),
+          ...(twoClients && !model.eager ? [bothEdits(global, eager)] : []),
+        ]
       : [];
   const stateBefore = (fn: Fn): string | undefined =>
     contexts[sequence.findIndex(({ operation }) => operation?.fn === fn)]?.state;

@@ -1,6 +1,6 @@
 /** The host's half of harness/verify/script.h: a sequence as bytes, and the answers from bytes. */
-import { errorName } from './error-codes.js';
-import { type Operation, reportsErrors } from './operations.js';
+import { carriesErrors } from '../idl/model.js';
+import { errorName, type Operation } from './operations.js';
 import type { Answer, Call, Sequence } from './sequence.js';
 
 export const MAX_STEPS = 96;
@@ -79,7 +79,10 @@ export class ScriptLayout {
 
 /** Follows "Results and errors" in docs/idl.md. A null pointer from a creation counts as the first error code. */
 function errorOf({ fn }: Operation, result: number, stubError: number): number {
-  if (!reportsErrors(fn)) return Math.abs(stubError);
-  if (result === 0 && fn.result.kind === 'pointer') return 1;
+  if (!carriesErrors(fn)) {
+    const isNull =
+      fn.kind === 'creation' && fn.result.kind === 'pointer' && (result === 0 || errorName(-result));
+    return Math.abs(stubError) || (isNull ? Math.abs(result) || 1 : 0);
+  }
   return result < 0 && (fn.result.signed || errorName(-result)) ? -result : 0;
 }

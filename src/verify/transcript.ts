@@ -1,7 +1,8 @@
 /** A sequence and its answers in words. Two runs agree when their words do. */
+
+import { carriesErrors } from '../idl/model.js';
 import type { CallContext, DescriptorHistory } from './descriptors.js';
-import { errorName } from './error-codes.js';
-import { type ArgumentSlot, type Operation, reportsErrors } from './operations.js';
+import { type ArgumentSlot, errorName, type Operation } from './operations.js';
 import type { Answer, Answers, Call, CallArgument, Sequence } from './sequence.js';
 import { arrayOf, decodeInteger, type Shape, showNumber, showValue } from './shapes.js';
 
@@ -53,8 +54,8 @@ function showResult(sequence: Sequence, call: Call, answer: Answer, { returned }
   const { fn, slots } = call.operation as Operation;
   if (answer.error) {
     const error = `-${errorName(answer.error) ?? answer.error}`;
-    if (!reportsErrors(fn)) return `fails with ${error}`;
-    return answer.result === 0 ? 'NULL' : error;
+    if (carriesErrors(fn)) return error;
+    return fn.kind === 'creation' && fn.result.kind === 'pointer' ? 'fails' : `fails with ${error}`;
   }
   const handle = returnsHandle(call) ? call : returned?.creation;
   const number = fn.result.kind === 'void' ? 'returns' : showNumber(BigInt(answer.result >>> 0));

@@ -27,4 +27,21 @@ static void *map_runner_file(int argc, char **argv, size_t bytes)
     return memory == MAP_FAILED ? NULL : memory;
 }
 
+void *cpu_get_address_space(void *cpu, int index);
+void *address_space_map(void *space, uint64_t address, uint64_t *length, bool is_write,
+                        uint64_t attributes);
+
+/* QEMU's MemTxAttrs for an access that every guard of the board lets through. */
+enum { TRUSTED_ACCESS = 1 };
+
+/* Where these physical addresses are in QEMU's memory. Gives NULL unless they are plain memory. */
+static inline uint8_t *find_ram(uint64_t address, uint64_t bytes)
+{
+    uint64_t length = bytes, offset;
+    void *space = cpu_get_address_space(qemu_get_cpu(0), 0);
+    uint8_t *host = address_space_map(space, address, &length, false, TRUSTED_ACCESS);
+    /* For a device, QEMU gives a temporary copy. */
+    return host && length == bytes && memory_region_from_host(host, &offset) ? host : NULL;
+}
+
 #endif

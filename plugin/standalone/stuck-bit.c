@@ -7,13 +7,6 @@
 
 #include "standalone.h"
 
-void *cpu_get_address_space(void *cpu, int index);
-void *address_space_map(void *space, uint64_t address, uint64_t *length, bool is_write,
-                        uint64_t attributes);
-
-/* QEMU's MemTxAttrs for an access that every guard of the board lets through. */
-enum { TRUSTED_ACCESS = 1 };
-
 /* The runner writes it only while the guest is stopped. */
 static struct {
     uint64_t mask; /* 0 while no bit is stuck */
@@ -25,11 +18,8 @@ static struct {
 
 static void find_byte(void)
 {
-    uint64_t length = 1, offset;
-    void *space = cpu_get_address_space(qemu_get_cpu(0), 0);
-    stuck->byte = address_space_map(space, stuck->address, &length, false, TRUSTED_ACCESS);
-    /* For a device, QEMU gives a temporary copy. */
-    stuck->failed = !stuck->byte || !memory_region_from_host(stuck->byte, &offset);
+    stuck->byte = find_ram(stuck->address, 1);
+    stuck->failed = !stuck->byte;
     if (stuck->failed)
         stuck->mask = 0;
 }

@@ -35,6 +35,7 @@ async function cellsOf(campaign: Campaign, given: Recipe, subject: Subject): Pro
   const warnings = [...(subject.warnings ?? []), ...dominantFunctionWarning(subject)];
   const strikesMemory = (model: Model): boolean => FAULT_MODELS[model].strikes === 'memory';
   const guide = campaign.models.some(strikesMemory) ? await subject.memoryGuide?.() : undefined;
+  for (const model of campaign.prune ? campaign.models : []) await subject.preparePruning?.(model);
   return campaign.models.map((model) => {
     const memory = strikesMemory(model) ? guide : undefined;
     subject.requireModel?.(model);

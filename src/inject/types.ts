@@ -177,6 +177,8 @@ export interface Subject {
   lengthOf(instruction: number): number;
   /** It may have to run the guest once more, to find its stacks. */
   memoryGuide?(): Promise<MemoryGuide>;
+  /** Finds out what `classOf` needs to prune this model's faults. For memory, that takes another run of the guest. */
+  preparePruning?(model: Model): Promise<void>;
   /** Def/use pruning. Where nothing is known the class is the instruction alone, and not dead. */
   classOf(instruction: number, flip: Flip): FlipClass;
   open(engine: Engine): Promise<Injector>;

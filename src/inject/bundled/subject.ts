@@ -2,7 +2,7 @@ import { UserError } from '../../support/errors.js';
 import { hex } from '../../support/hex.js';
 import { aboutTarget } from '../external/recipe.js';
 import { FAULT_MODELS, MODELS } from '../models.js';
-import type { ClassOf } from '../prune/def-use.js';
+import { subjectPruning } from '../prune/watched-run.js';
 import { guideTo } from '../regions.js';
 import { scopeOf } from '../scope.js';
 import { openHoldingInjector, withStuckBit } from '../stuck-bits.js';
@@ -15,6 +15,7 @@ import { bundledMemory, bundledSpace } from './fault-space.js';
 import { codeOf, pcOf } from './golden.js';
 import { injectCold, openCold, openSnapshot } from './injector.js';
 import { QEMU_BINARY } from './machine.js';
+import { watchMemory } from './memory-use.js';
 import { prepareTarget } from './prepared-target.js';
 import { decodeAt, pruneClasses } from './pruning.js';
 import { codeFiles } from './struck-code.js';
@@ -45,7 +46,6 @@ export async function prepareBundled(recipe: Recipe): Promise<Subject> {
     throw aboutTarget(recipe.target, error);
   });
   const { stepOf, lengthOf } = bundledGuest(golden);
-  let classOf: ClassOf | undefined;
 
   return {
     recipe,
@@ -56,10 +56,11 @@ export async function prepareBundled(recipe: Recipe): Promise<Subject> {
     lengthOf,
     stepOf,
     memoryGuide: () => guideTo(space.memory, choicesOf(recipe).regions, memory),
-    classOf(instruction, flip) {
-      classOf ??= pruneClasses(elfAt, golden);
-      return classOf(instruction, flip);
-    },
+    ...subjectPruning(
+      target.label,
+      () => pruneClasses(elfAt, golden),
+      () => watchMemory(prepared, space.memory),
+    ),
     open: (engine) =>
       openHoldingInjector(QEMU_BINARY, async (stuckBit) => {
         const holding = { ...prepared, target: { ...target, stuckBit } };

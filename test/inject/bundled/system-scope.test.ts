@@ -1,0 +1,141 @@
+import { mkdtempSync, rmSync, writeFileSync } from 'node:fs';
+import { tmpdir } from 'node:os';
+import { join } from 'node:path';
+import { afterAll, expect, test } from 'vitest';
+import { partAt } from '../../../src/analysis/struck-parts.js';
+import { loadCampaign } from '../../../src/campaign/load.js';
+import { runCampaign } from '../../../src/campaign/run.js';
+import type { Manifest } from '../../../src/image/index.js';
+import { bundledRecipe } from '../../../src/inject/bundled/recipe.js';
+import { withScope } from '../../../src/inject/scope.js';
+import { prepareSubject } from '../../../src/inject/subject.js';
+import { atEveryInstruction, sweep } from '../../../src/inject/sweep.js';
+import { type Fault, type Subject, UNDETECTED } from '../../../src/inject/types.js';
+import { compareRuns } from '../../../src/report/compare/compare.js';
+import { loadReport } from '../../../src/report/data.js';
+import { renderRun } from '../../../src/report/index.js';
+import { withStore } from '../../../src/store/store.js';
+import { readElf } from '../../../src/symbols/elf.js';
+import { SERVICES } from '../../guest/boot.js';
+import { liveFlips, subjectOf } from './subjects.js';
+
+const folder = mkdtempSync(join(tmpdir(), 'superglue-scope-'));
+afterAll(() => rmSync(folder, { recursive: true }));
+
+async function systemOf(image: string, variant = 'superglue'): Promise<Subject> {
+  return prepareSubject(withScope(await bundledRecipe(image, variant), 'system'));
+}
+
+function instructionsOf(subject: Subject) {
+  const manifest = subject.recipe.settings.manifest as Manifest;
+  return Array.from({ length: subject.space.instructions }, (_, instruction) => {
+    const site = subject.site(instruction);
+    return { ...site, instruction, part: partAt(manifest, Number(site.pc)) };
+  });
+}
+
+test("the space is all of the window but the workload's own instructions", async () => {
+  const [system, target] = [await systemOf('fs'), await subjectOf('fs')];
+  const all = instructionsOf(system);
+  expect([...new Set(all.map(({ part }) => part))].sort()).toEqual([
+    'client stubs',
+    'fs',
+    'kernel',
+    'sched',
+    'storage',
+  ]);
+  expect(all.filter(({ part }) => part === 'fs')).toHaveLength(target.space.instructions);
+  const stubs = all.filter(({ part }) => part === 'client stubs');
+  expect(stubs.filter(({ file }) => file.includes('workloads/'))).toEqual([]);
+  // The stubs copy arguments with the library's function.
+  expect(stubs.map((each) => each.function)).toContain('memcpy');
+});
+
+test('a stop with no flip changes nothing, at any instruction of a call', async () => {
+  const subject = await systemOf('lock', 'hardened');
+  const faults = atEveryInstruction(subject, 'none').slice(0, 300);
+  for (const { verdict } of await sweep(subject, faults)) expect(verdict).toEqual(UNDETECTED);
+});
+
+test('every engine, in any order, gives the same verdicts, and dead flips are harmless', async () => {
+  const subject = await systemOf('lock');
+  const faults = liveFlips(subject, 60);
+  const warm = await sweep(subject, faults, 'warm');
+  const causes = warm.map(({ verdict }) => verdict.cause);
+  expect(causes).toEqual(expect.arrayContaining(['panic', 'page-fault', 'no-effect']));
+  expect(await sweep(subject, faults.toReversed(), 'warm')).toEqual(warm.toReversed());
+  expect(await sweep(subject, faults, 'snapshot')).toEqual(warm);
+  expect(await sweep(subject, faults.slice(0, 2), 'cold')).toEqual(warm.slice(0, 2));
+
+  const dead = faults.flatMap((fault) =>
+    subject.space.registers
+      .map(({ name }) => ({ location: name, bit: fault.flips[0].bit }))
+      .filter((flip) => subject.classOf(fault.instruction, flip).dead)
+      .map((flip) => ({ ...fault, flips: [flip] })),
+  );
+  expect(dead.length).toBeGreaterThan(50);
+  for (const { verdict } of await sweep(subject, dead)) expect(verdict).toEqual(UNDETECTED);
+});
+
+test('a kernel that loops with interrupts off is a hang, and the next experiment is sound', async () => {
+  const subject = await systemOf('lock');
+  const { instruction, pc } = instructionsOf(subject).find((each) => each.function === 'kernel_invoke');
+  const { symbols } = readElf(subject.recipe.files.kernel.path);
+  // Resuming the kernel ends in a jump through the saved eip, so this address jumps to itself for ever.
+  const mask = symbols.find(({ name }) => name === 'resume_kernel').address ^ BigInt(pc);
+  const bits = Array.from({ length: 32 }, (_, bit) => bit).filter((bit) => (mask >> BigInt(bit)) & 1n);
+  const loop: Fault = { model: 'burst', instruction, flips: bits.map((bit) => ({ location: 'eip', bit })) };
+  const results = await sweep(subject, [loop, { model: 'none', instruction, flips: [] }]);
+  expect(results.map(({ verdict }) => verdict)).toEqual([{ outcome: 'hang', cause: 'budget' }, UNDETECTED]);
+});
+
+test.each(SERVICES)('%s: the kernel runs at most 10% more instructions under hardened', async (service) => {
+  const inKernel = async (variant: string): Promise<number> =>
+    instructionsOf(await systemOf(service, variant)).filter(({ part }) => part === 'kernel').length;
+  const ratio = (await inKernel('hardened')) / (await inKernel('superglue'));
+  expect(ratio).toBeLessThanOrEqual(1.1);
+});
+
+test('reports split the failing points, and a run is not compared with one of another scope', async () => {
+  await withStore(join(folder, 'scope.db'), 'write', async (store) => {
+    const run = (scope: 'target' | 'system') =>
+      runCampaign(
+        store,
+        loadCampaign('system', { scope, targets: ['lock'], variants: ['superglue'], samples: 60 }),
+        {
+          jobs: 1,
+        },
+      );
+    const [target, system] = [await run('target'), await run('system')];
+    const [row] = loadReport(store, system).rows;
+    const total = (key: string): number => row.parts.reduce((sum, part) => sum + part[key], 0);
+    expect(total('injected')).toBe(60);
+    expect(total('extrapolatedFailures')).toBeCloseTo(row.extrapolatedFailures);
+    expect(row.parts[0]).toMatchObject({ part: 'kernel', isTarget: false });
+    for (const format of ['text', 'md', 'html'] as const) {
+      expect(renderRun(store, system, format)).toContain('by where the fault struck');
+      expect(renderRun(store, target, format)).not.toContain('by where the fault struck');
+    }
+    expect(renderRun(store, system, 'text')).not.toContain('Paper');
+    const comparison = compareRuns(
+      { store, run: target, variant: null },
+      { store, run: system, variant: null },
+    );
+    expect(comparison.pairs).toMatchObject([
+      { obstacle: 'the base has scope target and the candidate scope system' },
+    ]);
+  });
+});
+
+test('what the scope cannot cover is refused', async () => {
+  const subject = await systemOf('lock');
+  expect(() => subject.requireModel('memory-bit')).toThrow(
+    /cannot take the model memory-bit; it takes single-bit/,
+  );
+  const file = join(folder, 'firmware.yaml');
+  writeFileSync(
+    file,
+    'name: c\nscope: system\ntargets:\n  - { name: fw, kernel: a.elf, verdicts: [{ symbol: pass, outcome: ok }] }\n',
+  );
+  expect(() => loadCampaign(file)).toThrow(/scope system is for bundled images.*"fw"/);
+});

@@ -19,7 +19,7 @@ const MAX_SCRIPTED_PASSES = 16;
 const VERDICT_KEYS = ['outcome', 'cause', 'detectionLatency', 'recoveryLatency', 'detail'];
 
 type Timing = Pick<SpeedMeasurement['values'], 'executed' | 'deduced' | 'seconds' | 'differing'>;
-type Progress = (text: string) => void;
+type SayProgress = (text: string) => void;
 
 export interface TargetSamples extends Pick<SpeedOptions, 'snapshotSamples' | 'coldSamples'> {
   scriptedSamples: number;
@@ -41,7 +41,7 @@ async function timeEngine(
   subject: Subject,
   engine: Subject['engines'][number],
   sample: readonly Experiment[],
-  onProgress: Progress,
+  onProgress: SayProgress,
 ): Promise<Timing> {
   const started = performance.now();
   const results = await sweep(
@@ -89,7 +89,7 @@ export async function measureTarget(
   campaign: Campaign,
   recipe: Recipe,
   samples: TargetSamples,
-  onProgress: Progress,
+  onProgress: SayProgress,
 ): Promise<SpeedMeasurement[]> {
   requireGdb(recipe.settings.arch);
   const subject = await prepareExternal(recipe);
@@ -146,7 +146,7 @@ export async function measureTarget(
 export async function measureTargetSpeed(
   file: string,
   { snapshotSamples, coldSamples }: SpeedOptions,
-  onProgress: Progress,
+  onProgress: SayProgress,
 ): Promise<SpeedResult> {
   const campaign = loadCampaign(file, { models: ['single-bit'] });
   const [target, ...others] = campaign.targets;

@@ -5,7 +5,7 @@ import { z } from 'zod';
 import { samplesForMargin } from '../analysis/intervals.js';
 import type { Variant } from '../image/index.js';
 import type { ModelSettings } from '../inject/models.js';
-import type { Scope } from '../inject/scope.js';
+import type { FaultScope } from '../inject/scope.js';
 import type { Engine, Model } from '../inject/types.js';
 import { UserError } from '../support/errors.js';
 import { expandHome, packagePath } from '../support/paths.js';
@@ -23,7 +23,7 @@ export interface Campaign extends PlanOptions {
   variants: Variant[];
   models: Model[];
   /** Absent for the default, `target`. */
-  scope?: Scope;
+  scope?: FaultScope;
   engine: Engine;
 }
 
@@ -35,7 +35,7 @@ export interface Overrides extends ModelSettings {
   targets?: string[];
   variants?: Variant[];
   models?: Model[];
-  scope?: Scope;
+  scope?: FaultScope;
   engine?: Engine;
   prune?: boolean;
 }

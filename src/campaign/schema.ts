@@ -46,6 +46,8 @@ const compositionTarget = z.strictObject({
     .max(100)
     .optional()
     .describe('Flip only these. pc and flags count only when named.'),
+  functions: z.array(name).min(1).max(1000).optional().describe('Inject only into these: names or patterns.'),
+  exclude: z.array(name).min(1).max(1000).optional().describe('Inject into none of these functions.'),
   regions: z
     .array(name)
     .min(1)

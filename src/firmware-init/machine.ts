@@ -37,7 +37,7 @@ function firstDraft(
       .slice(0, 100) || 'firmware';
   const kernel = relative(folder, elf.path).replace(/^(?=[~\s])/, './');
   const keys = [{ content: { name, kernel }, reason: '' }, machine];
-  if (arch === 'arm' && vectorTableOf(elf) !== undefined) {
+  if (ARCHITECTURES[arch].hasVectorTables && vectorTableOf(elf) !== undefined) {
     const reason =
       'An instruction takes 2^5 ns, as on a core of about 30 MHz. This sets how often timers interrupt.';
     keys.push({ content: { 'icount-shift': 5 }, reason, guess: true });

@@ -51,19 +51,19 @@ export interface Diagnostic {
 }
 
 /** A piece of the source. */
-export interface Span {
+export interface SourceSpan {
   offset: number;
   length: number;
 }
 
-export const START: Span = { offset: 0, length: 0 };
+export const START: SourceSpan = { offset: 0, length: 0 };
 const EXCERPT_REACH = 80;
 
 /** Collects one file's diagnostics. */
 export class Reporter {
   errors = 0;
-  private readonly found: { span: Span; code: DiagnosticCode; message: string; hint: string }[] = [];
-  private readonly places = new WeakMap<object, Span>();
+  private readonly found: { span: SourceSpan; code: DiagnosticCode; message: string; hint: string }[] = [];
+  private readonly places = new WeakMap<object, SourceSpan>();
 
   constructor(
     private readonly source: string,
@@ -71,7 +71,7 @@ export class Reporter {
   ) {}
 
   /** Remembers where a part of the model was written. The model itself holds no positions. */
-  place<T extends object>(node: T, span: Span): T {
+  place<T extends object>(node: T, span: SourceSpan): T {
     this.places.set(node, span);
     return node;
   }
@@ -80,9 +80,9 @@ export class Reporter {
     return this.errors >= LIMITS.errors;
   }
 
-  add(code: DiagnosticCode, where: Span | object, message: string, hint: string): void {
+  add(code: DiagnosticCode, where: SourceSpan | object, message: string, hint: string): void {
     if (this.full) return;
-    const span = this.places.get(where) ?? ('offset' in where ? (where as Span) : START);
+    const span = this.places.get(where) ?? ('offset' in where ? (where as SourceSpan) : START);
     this.found.push({ span, code, message, hint });
     if (CATALOGUE[code] === 'error' && ++this.errors === LIMITS.errors) {
       const stop = `stopped after ${LIMITS.errors} errors`;
@@ -119,7 +119,7 @@ export class Reporter {
     return end < 0 ? this.source.length : end;
   }
 
-  private quote({ offset, length }: Span, start: number, end: number): string {
+  private quote({ offset, length }: SourceSpan, start: number, end: number): string {
     const from = Math.max(start, offset - EXCERPT_REACH);
     const to = Math.min(end, offset + EXCERPT_REACH);
     // Control characters in a damaged file must not reach the terminal.

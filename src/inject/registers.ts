@@ -18,7 +18,7 @@ export function registerWords(written: readonly string[]): string[] {
   return written.flatMap((names) => names.toLowerCase().match(/[^\s,%$]+/g) ?? []);
 }
 
-type Listed = Pick<Register, 'name' | 'bits' | 'feature'>;
+type ListedRegister = Pick<Register, 'name' | 'bits' | 'feature'>;
 
 /**
  * `listed` is what the processor has. The general registers come first and in its order, whatever the order of
@@ -26,11 +26,11 @@ type Listed = Pick<Register, 'name' | 'bits' | 'feature'>;
  */
 export function chooseRegisters(
   architecture: Architecture,
-  listed: readonly Listed[],
+  listed: readonly ListedRegister[],
   words: readonly string[] = ['general'],
 ): ChosenRegister[] {
   const { aliases, special, floating, flags, partOf } = architecture;
-  const find = (names: readonly string[]): Listed | undefined =>
+  const find = (names: readonly string[]): ListedRegister | undefined =>
     listed.find(({ name }) => names.includes(name));
   const general = listed.filter(
     ({ name, feature }) => feature === listed[0]?.feature && architecture.general.test(name),

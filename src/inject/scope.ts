@@ -3,13 +3,13 @@ import type { Recipe } from './types.js';
 
 /** `target`: the target component's. `system`: all but the workload's own, so the kernel's too. */
 export const SCOPES = ['target', 'system'] as const;
-export type Scope = (typeof SCOPES)[number];
+export type FaultScope = (typeof SCOPES)[number];
 
-export function scopeOf({ settings }: Pick<Recipe, 'settings'>): Scope {
+export function scopeOf({ settings }: Pick<Recipe, 'settings'>): FaultScope {
   return settings.scope === 'system' ? 'system' : 'target';
 }
 
 /** The default is left out, so that a recipe's hash is what it was before scopes existed. */
-export function withScope(recipe: Recipe, scope: Scope): Recipe {
+export function withScope(recipe: Recipe, scope: FaultScope): Recipe {
   return scope === 'target' ? recipe : { ...recipe, settings: { ...recipe.settings, scope } };
 }

@@ -24,6 +24,14 @@ export interface Architecture {
   cpu?: string;
   /** MiB, for the default machine. */
   memory: number;
+  /** The architecture that the processor has at power-on, if it is another. The loader may need an ELF file for that. */
+  bootsAs: string | null;
+  /** QEMU's default firmware fills the memory below this address, so an image that lies there must replace it. */
+  firmwareEnd: bigint | null;
+  /** The bits of a function's address that are not part of it, such as the one that selects Thumb. */
+  codeTagBits: bigint;
+  /** Whether some processors start from a table of vectors, as a Cortex-M does. */
+  hasVectorTables: boolean;
   /** The general registers, as the GDB stub names them. Their order and width come from the stub. */
   general: RegExp;
   /** The floating-point and vector registers, likewise. */
@@ -49,7 +57,11 @@ export interface Architecture {
 const numbered = (prefix: string, names: string): Record<string, string> =>
   Object.fromEntries(names.split(' ').map((name, number) => [`${prefix}${number}`, name]));
 
+/** What most architectures have in common. */
+const USUAL = { bootsAs: null, firmwareEnd: null, codeTagBits: 0n, hasVectorTables: false };
+
 const X86 = {
+  ...USUAL,
   family: 'x86',
   machine: 'pc',
   floating: /^(st|xmm)\d+$/,
@@ -71,6 +83,8 @@ const ARM_GE_BITS = 0x000f0000n;
 const ARM_THUMB_BIT = 0x20n;
 
 const RISCV = {
+  ...USUAL,
+  firmwareEnd: 0x8020_0000n,
   family: 'riscv',
   elfMachine: 243,
   machine: 'virt',
@@ -116,6 +130,7 @@ const TABLE = {
     ...X86,
     bits: 64,
     elfMachine: 62,
+    bootsAs: 'i386',
     memory: 128,
     general: /^r([abcd]x|[sb]p|[sd]i|\d+)$/,
     special: { rip: -1n, ...X86_SPECIAL },
@@ -124,6 +139,9 @@ const TABLE = {
     stackPointer: { number: 7, loadedInHalves: false },
   },
   arm: {
+    ...USUAL,
+    codeTagBits: 1n,
+    hasVectorTables: true,
     family: 'arm',
     bits: 32,
     elfMachine: 40,
@@ -156,6 +174,7 @@ const TABLE = {
     },
   },
   aarch64: {
+    ...USUAL,
     family: 'aarch64',
     bits: 64,
     elfMachine: 183,

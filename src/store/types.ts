@@ -1,4 +1,4 @@
-import type { Scope } from '../inject/scope.js';
+import type { FaultScope } from '../inject/scope.js';
 import type { Fault, Model, Outcome, Recipe, Site, Verdict } from '../inject/types.js';
 
 export const RUN_KINDS = ['campaign', 'micro', 'web', 'speed'] as const;
@@ -56,7 +56,7 @@ export interface Cell extends CellFacts, CellRemarks {
   kind: Recipe['kind'];
   target: string;
   variant: string;
-  scope: Scope;
+  scope: FaultScope;
   /** `recipeHash` of its recipe: equal for two cells only if they ran the same image in the same way. */
   imageHash: string;
   /** How a control failed on this image, which puts all the cell's verdicts in doubt. */

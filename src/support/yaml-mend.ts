@@ -3,10 +3,10 @@ import type { z } from 'zod';
 import { readNumber, readSwitch } from './typed-values.js';
 import { type DataPath, valueAt, type YamlDocument } from './yaml-document.js';
 
-type Issue = z.core.$ZodIssue;
+type MendableIssue = z.core.$ZodIssue;
 
 /** The issue and, for a union, those of all its alternatives, each with its full path. */
-export function withAlternatives(issue: Issue): Issue[] {
+export function withAlternatives(issue: MendableIssue): MendableIssue[] {
   if (issue.code !== 'invalid_union') return [issue];
   return issue.errors
     .flat()
@@ -20,7 +20,7 @@ function asList(value: unknown): unknown[] {
 }
 
 /** `cpu: 486` is text, `seed: "7"` and `samples: 10k` are numbers, and `SuperGlue` is the word `superglue`. */
-function intendedScalar(document: YamlDocument, issue: Issue): unknown {
+function intendedScalar(document: YamlDocument, issue: MendableIssue): unknown {
   const value = valueAt(document.data, issue.path);
   const text = document.spelling(issue.path) ?? value;
   if (typeof text !== 'string') return undefined;
@@ -36,7 +36,7 @@ function intendedScalar(document: YamlDocument, issue: Issue): unknown {
 }
 
 /** Changes the document's data so that the issue goes away. False if there is no sure way. */
-export function mend(document: YamlDocument, issue: Issue, mended: Set<string>): boolean {
+export function mend(document: YamlDocument, issue: MendableIssue, mended: Set<string>): boolean {
   const value = valueAt(document.data, issue.path);
   // Each place is changed once, so that two alternatives of a union cannot undo each other.
   const place = JSON.stringify(issue.path);

@@ -29,7 +29,7 @@ function isFrom(written: string): (named: Named) => boolean {
   return ({ files }) => files.some((file) => pattern.test(posix.isAbsolute(file) ? file : `/${file}`));
 }
 
-export interface Lookup {
+export interface NameLookup {
   found: Named[];
   /** Whether the text was taken as a pattern, so that it may well mean many functions. */
   pattern: boolean;
@@ -39,7 +39,7 @@ export interface Lookup {
  * `text` is `NAME` or `SOURCE-FILE:NAME`. The first of these readings that finds something counts: a symbol or a
  * name in the source, a C++ signature, a name without its template arguments or outer namespaces, a pattern.
  */
-export function lookUp(elves: readonly Elf[], text: string): Lookup & { owners: Map<Named, Elf> } {
+export function lookUp(elves: readonly Elf[], text: string): NameLookup & { owners: Map<Named, Elf> } {
   const [, file, name = text] = SOURCE_FILE.exec(text) ?? [];
   const owners = new Map(elves.flatMap((elf) => namesOf(elf).all.map((named) => [named, elf] as const)));
   const candidates = [...owners.keys()].filter(file ? isFrom(file) : () => true);

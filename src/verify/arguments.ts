@@ -2,11 +2,9 @@
  * Draws arguments. The IDL does not say which values a function accepts, so values come from several pools, and each
  * parameter learns which pools make its calls succeed.
  */
+import type { Draw } from '../inject/choices.js';
 import type { VerifiedService } from './service.js';
 import { encodeInteger, type Shape } from './shapes.js';
-
-/** Gives a uniform whole number below a bound. */
-export type Draw = (bound: number) => number;
 
 /** SG_PAGES_BASE and SG_PAGE_SIZE of harness/lib/abi.h. */
 const PAGES_BASE = 0x40000000;

@@ -1,5 +1,6 @@
 /** Where the service is crashed during one sequence. */
-import { type Draw, pick } from './arguments.js';
+import type { Draw } from '../inject/choices.js';
+import { pick } from './arguments.js';
 import type { Difference, SequenceJudge, SequenceRun } from './compare.js';
 import { type Answer, blockedBefore, changeCall, type Sequence, succeeded } from './sequence.js';
 

@@ -3,7 +3,8 @@
  * which descriptors exist and which threads are blocked, and can drop most of the calls that fail.
  */
 import type { InterfaceModel } from '../idl/model.js';
-import { type ArgumentScene, ArgumentSource, type Draw, pick, pickWeighted } from './arguments.js';
+import type { Draw } from '../inject/choices.js';
+import { type ArgumentScene, ArgumentSource, pick, pickWeighted } from './arguments.js';
 import { findFault, isSound, runSequence, type SequenceRun } from './compare.js';
 import type { CallCoverage } from './coverage.js';
 import { descendsFrom, type LiveDescriptor } from './descriptors.js';

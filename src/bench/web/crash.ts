@@ -1,15 +1,15 @@
 /** Fail-stop faults in a running guest, through the GDB stub. */
+
 import { setTimeout } from 'node:timers/promises';
 import type { ComponentManifest } from '../../image/index.js';
 import { NOWHERE } from '../../inject/bundled/fault-port.js';
+import type { Draw } from '../../inject/choices.js';
 import { GuestFailure, type WebGuest } from './guest.js';
 
 const FIRST_BREAKPOINTS = 32;
 const MAX_BREAKPOINTS = 256;
 const ROUND_MS = 40;
 const LIMIT_MS = 30_000;
-
-export type Draw = (bound: number) => number;
 
 /**
  * Sets breakpoints at random bytes of the service's text. Only one at the start of an instruction that

@@ -1,12 +1,13 @@
 /** One run of `ab` against one freshly started server. */
 import { setTimeout } from 'node:timers/promises';
 import type { Image } from '../../image/index.js';
+import type { Draw } from '../../inject/choices.js';
 import type { WebMeasurement } from '../../store/measurements.js';
 import { hex } from '../../support/hex.js';
 import { type AbRun, type Load, runAb } from './ab.js';
 import { withApache } from './apache.js';
 import { Checker, TIMEOUT_SECONDS } from './client.js';
-import { crashService, type Draw } from './crash.js';
+import { crashService } from './crash.js';
 import { serveOnLoopback } from './forward.js';
 import { GuestFailure, type WebGuest } from './guest.js';
 import { meterInstructions } from './meter.js';
@@ -16,7 +17,7 @@ import { type Usage, watchUsage } from './usage.js';
 /** Enough for QEMU to have translated the code, and for Apache to have started its threads. */
 const WARM_UP_REQUESTS = 200;
 
-export interface Job extends Load {
+export interface RepetitionJob extends Load {
   site: WebSite;
   body: Buffer;
 }
@@ -65,7 +66,7 @@ function combine(warmUp: AbRun, ab: AbRun, checker: Checker, faults: Crash[]): R
   };
 }
 
-async function warm(port: number, job: Job): Promise<[AbRun, Checker]> {
+async function warm(port: number, job: RepetitionJob): Promise<[AbRun, Checker]> {
   const checker = new Checker(port, job.site);
   await checker.checkSite();
   return [
@@ -74,7 +75,7 @@ async function warm(port: number, job: Job): Promise<[AbRun, Checker]> {
   ];
 }
 
-export function repeatOnApache(job: Job): Promise<Repetition> {
+export function repeatOnApache(job: RepetitionJob): Promise<Repetition> {
   return withApache(job.site, async (port) => {
     const [warmUp, checker] = await warm(port, job);
     return combine(warmUp, await runAb(port, job, job.body), checker, []);
@@ -117,7 +118,7 @@ async function strayFaults(guest: WebGuest, crashes: Crash[]): Promise<string[]>
   });
 }
 
-export async function repeatOnGuest(image: Image, job: Job, plan?: FaultPlan): Promise<Repetition> {
+export async function repeatOnGuest(image: Image, job: RepetitionJob, plan?: FaultPlan): Promise<Repetition> {
   const instructionsPerRequest = plan ? null : await meterInstructions(image, job, job.body);
   const { guest, port } = await serveOnLoopback(image);
   try {

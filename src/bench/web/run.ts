@@ -9,16 +9,16 @@ import { UserError } from '../../support/errors.js';
 import { describeUnknown } from '../../support/suggest.js';
 import { runTool } from '../../support/tools.js';
 import { hasApache } from './apache.js';
-import { type Job, type Repetition, repeatOnApache, repeatOnGuest } from './repetition.js';
+import { type Repetition, type RepetitionJob, repeatOnApache, repeatOnGuest } from './repetition.js';
 import type { WebSettings } from './settings.js';
 import { readSite } from './site.js';
 
 interface Configuration {
   labels: Omit<WebMeasurement['labels'], 'repetition'>;
-  repeat(job: Job): Promise<Repetition>;
+  repeat(job: RepetitionJob): Promise<Repetition>;
 }
 
-function jobOf({ requests, concurrency, ...settings }: WebSettings): Job {
+function jobOf({ requests, concurrency, ...settings }: WebSettings): RepetitionJob {
   const site = readSite();
   const path = settings.path === '/' ? '/index.html' : settings.path.replace(/^\/?/, '/');
   const body = site.get(path);

@@ -3,13 +3,13 @@ import type { Reporter } from '../diagnostics.js';
 import { carriesErrors, type Fn, type InterfaceModel, neverFails, ofKind } from '../model.js';
 import type { Given } from './properties.js';
 
-type Shape = Pick<InterfaceModel, 'functions' | 'naming' | 'properties'>;
+type CallShape = Pick<InterfaceModel, 'functions' | 'naming' | 'properties'>;
 
 const takesName = (fn: Fn): boolean =>
   fn.parameters.some(({ role, transfer }) => role === 'value' && transfer?.extent === 'string');
 
 /** Why a call might notice a descriptor that it does not name, in which case all must be rebuilt first. */
-export function eagerReason({ functions, naming, properties }: Shape): string | null {
+export function eagerReason({ functions, naming, properties }: CallShape): string | null {
   if (naming === 'none' || properties.recovery === 'Lazy') return null;
   if (properties.recovery === 'Eager') return 'desc_recovery is Eager';
   const creations = ofKind(functions, 'creation');
@@ -60,7 +60,7 @@ export function checkBlocking(blockers: Iterable<Fn>, report: Reporter): void {
 
 /** The server's ids change at a reboot, so they cannot name what is meant to outlive one. */
 export function checkResourceKeys(
-  { functions, naming, properties }: Shape,
+  { functions, naming, properties }: CallShape,
   given: Given,
   report: Reporter,
 ): void {

@@ -1,7 +1,7 @@
-import type { Span } from '../diagnostics.js';
+import type { SourceSpan } from '../diagnostics.js';
 
 /** An identifier, or a `*`. */
-export interface Word extends Span {
+export interface Word extends SourceSpan {
   text: string;
 }
 

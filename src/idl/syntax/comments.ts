@@ -1,5 +1,5 @@
 /** Which comment describes which statement, so that the generated C can repeat it. */
-import type { Span } from '../diagnostics.js';
+import type { SourceSpan } from '../diagnostics.js';
 
 /** Kept beside the model, so that two files which differ only in their comments have equal models. */
 const attached = new WeakMap<object, string[]>();
@@ -27,7 +27,7 @@ function linesOf(comment: string): string[] {
   return lines.slice(lines.findIndex(Boolean), lines.findLastIndex(Boolean) + 1);
 }
 
-const endOf = ({ offset, length }: Span): number => offset + length;
+const endOf = ({ offset, length }: SourceSpan): number => offset + length;
 
 /** Hands out each comment once. Ask for the statements in the order of the file. */
 export class CommentFinder {
@@ -35,26 +35,26 @@ export class CommentFinder {
 
   constructor(
     private readonly source: string,
-    private readonly comments: readonly Span[],
+    private readonly comments: readonly SourceSpan[],
   ) {}
 
   /** The comment that opens the file, unless it stands directly above `first`. */
-  opening(first: Span | undefined): string[] {
+  opening(first: SourceSpan | undefined): string[] {
     const [comment] = this.comments;
     if (!comment || this.source.slice(0, comment.offset).trim()) return [];
     const count = this.runFrom(0);
-    if (first && this.touches(endOf(this.comments[count - 1] as Span), first.offset)) return [];
+    if (first && this.touches(endOf(this.comments[count - 1] as SourceSpan), first.offset)) return [];
     this.next = count;
     return this.textOf(0, count);
   }
 
   /** The comments directly above a statement, and one that follows it on its last line. */
-  around(statement: Span): string[] {
+  around(statement: SourceSpan): string[] {
     const lines: string[] = [];
     while ((this.comments[this.next]?.offset ?? Infinity) < statement.offset) {
       const from = this.next;
       this.next = this.runFrom(from);
-      if (this.touches(endOf(this.comments[this.next - 1] as Span), statement.offset))
+      if (this.touches(endOf(this.comments[this.next - 1] as SourceSpan), statement.offset))
         lines.push(...this.textOf(from, this.next));
     }
     while ((this.comments[this.next]?.offset ?? Infinity) < endOf(statement)) this.next++;
@@ -67,7 +67,10 @@ export class CommentFinder {
   /** Where the run of comments that starts at `from` ends: at a blank line or at code. */
   private runFrom(from: number): number {
     let to = from + 1;
-    while (this.comments[to] && this.touches(endOf(this.comments[to - 1] as Span), this.comments[to]?.offset))
+    while (
+      this.comments[to] &&
+      this.touches(endOf(this.comments[to - 1] as SourceSpan), this.comments[to]?.offset)
+    )
       to++;
     return to;
   }

@@ -1,6 +1,6 @@
 /** Source text to statements. Each statement parses alone, so one mistake hides no other. */
 import { EOF, type IRecognitionException, type IToken, tokenMatcher } from 'chevrotain';
-import type { Reporter, Span } from '../diagnostics.js';
+import type { Reporter, SourceSpan } from '../diagnostics.js';
 import { LIMITS } from '../limits.js';
 import type { Statement, Tree } from './ast.js';
 import { attachComment, CommentFinder } from './comments.js';
@@ -104,7 +104,7 @@ function parseMacro({ name, body }: Macro, report: Reporter): Statement[] {
   return [];
 }
 
-type Placed = Span & { statement: Statement };
+type Placed = SourceSpan & { statement: Statement };
 
 /** Puts the statements in the order of the file, each with its comment. */
 function assemble(placed: Placed[], comments: CommentFinder, lost: Set<string>): Tree {

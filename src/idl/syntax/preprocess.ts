@@ -1,5 +1,5 @@
 /** Comments and `#` lines. What they remove becomes spaces, so every offset stays true. */
-import type { Reporter, Span } from '../diagnostics.js';
+import type { Reporter, SourceSpan } from '../diagnostics.js';
 import type { Word } from './ast.js';
 
 export interface Macro {
@@ -8,7 +8,7 @@ export interface Macro {
 }
 
 interface Condition {
-  span: Span;
+  span: SourceSpan;
   active: boolean;
   /** No later branch can be taken. */
   settled: boolean;
@@ -16,7 +16,7 @@ interface Condition {
 
 const blank = (text: string): string => ' '.repeat(text.length);
 
-function removeComments(source: string, comments: Span[], report: Reporter): string {
+function removeComments(source: string, comments: SourceSpan[], report: Reporter): string {
   const pattern = /'[^'\n]'|"[^"\n]{0,256}"|\/\/[^\n]*|\/\*[\s\S]*?(\*\/|$)|\\[ \t]*\n|[\u200b\cZ]/g;
   return source.replace(pattern, (text: string, end: string | undefined, offset: number) => {
     if (end === '')
@@ -56,7 +56,7 @@ class Directives {
     }
   }
 
-  private branch(keyword: string, rest: string, span: Span): void {
+  private branch(keyword: string, rest: string, span: SourceSpan): void {
     const condition = this.open.at(-1);
     if (!condition) {
       this.report.add('bad-directive', span, `#${keyword} without #if`, 'remove it');
@@ -68,7 +68,7 @@ class Directives {
     }
   }
 
-  private holds(keyword: string, text: string, span: Span): boolean {
+  private holds(keyword: string, text: string, span: SourceSpan): boolean {
     if (keyword !== 'if') return this.defined.has(text) === (keyword === 'ifdef');
     if (/^\d+$/.test(text)) return Number(text) !== 0;
     const [, not, name] = /^(!?) ?defined[ (]+(\w+)[ )]*$/.exec(text.replace(/\s+/g, ' ')) ?? [];
@@ -102,8 +102,8 @@ class Directives {
 export function preprocess(
   source: string,
   report: Reporter,
-): { text: string; macros: Macro[]; comments: Span[] } {
-  const comments: Span[] = [];
+): { text: string; macros: Macro[]; comments: SourceSpan[] } {
+  const comments: SourceSpan[] = [];
   const directives = new Directives(report);
   let offset = 0;
   const lines = removeComments(source, comments, report)

@@ -1,5 +1,6 @@
 import type { Recipe } from '../types.js';
 import { type BreakpointPath, pathPlanner } from './breakpoint-path.js';
+import { narrowed } from './chosen-code.js';
 import type { BundledGolden } from './golden.js';
 import { goldenRun } from './golden-run.js';
 import { type BundledTarget, openTarget } from './target.js';
@@ -13,7 +14,7 @@ export interface PreparedTarget {
 
 export async function prepareTarget(recipe: Recipe): Promise<PreparedTarget> {
   const target = openTarget(recipe);
-  const golden = await goldenRun(target);
+  const golden = narrowed(target, await goldenRun(target));
   let planner: PreparedTarget['pathTo'] | undefined;
   return {
     target,

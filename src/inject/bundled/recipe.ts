@@ -35,9 +35,14 @@ export function imageRecipe({ name, variant, dir, kernel, manifest }: Image): Re
 export async function bundledRecipe(
   target: string,
   variant: string,
-  { registers, regions }: TargetChoices = {},
+  { registers, regions, functions, exclude }: TargetChoices = {},
 ): Promise<Recipe> {
   const recipe = imageRecipe(await buildImage(target, variant));
-  const choices = { ...(registers && { registers: registerWords(registers) }), ...(regions && { regions }) };
+  const choices = {
+    ...(registers && { registers: registerWords(registers) }),
+    ...(regions && { regions }),
+    ...(functions && { functions }),
+    ...(exclude && { exclude }),
+  };
   return { ...recipe, settings: { ...recipe.settings, ...choices } };
 }

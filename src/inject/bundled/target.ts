@@ -33,6 +33,8 @@ export interface BundledTarget {
 /** What a campaign says of a bundled target, beside its image. They are among the recipe's settings. */
 export interface TargetChoices {
   registers?: string[] | undefined;
+  functions?: string[] | undefined;
+  exclude?: string[] | undefined;
   regions?: string[] | undefined;
 }
 

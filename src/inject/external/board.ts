@@ -1,5 +1,7 @@
 /** Tells the plugin's modules what a target wants of them: its verdicts, consoles, input, files and disks. */
+
 import { statSync } from 'node:fs';
+import { ARCHITECTURES } from '../../qemu/architectures.js';
 import { MAX } from '../../qemu/plugin-constants.js';
 import type { Stepper } from '../../qemu/stepper.js';
 import { UserError } from '../../support/errors.js';
@@ -60,7 +62,7 @@ function scriptInput(
     inputLength: bytes.length,
     inputConsole: watched.find((number) => number > 0) ?? 0,
     instructionNs,
-    inputLatestNs: instructionNs * SILENT_BOOT[/86/.test(arch) ? 'x86' : 'other'],
+    inputLatestNs: instructionNs * SILENT_BOOT[ARCHITECTURES[arch].family === 'x86' ? 'x86' : 'other'],
   });
 }
 

@@ -1,5 +1,6 @@
 /** What to add to a refusal, when a guest with no fault does not get where it should. */
 
+import { ARCHITECTURES } from '../../qemu/architectures.js';
 import { hex } from '../../support/hex.js';
 import { bytesAt, sectionAt } from '../../symbols/elf.js';
 import { sourceLines } from '../../symbols/lines.js';
@@ -37,7 +38,7 @@ export function unwatchedNote(
     return `It printed on ${unwatched.join(' and ')}, which the key console leaves out.`;
   const isSilent =
     stepper.get('usedConsoles') === 0n && settings.verdicts.some(({ serial, output }) => serial ?? output);
-  const hasOnePort = /86/.test(settings.arch) && !watched.includes('serial1');
+  const hasOnePort = ARCHITECTURES[settings.arch].family === 'x86' && !watched.includes('serial1');
   return isSilent && hasOnePort
     ? 'A PC has only its first serial port, unless console names another, as in console: serial1.'
     : undefined;

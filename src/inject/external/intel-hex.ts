@@ -1,6 +1,6 @@
 /** A `kernel` in Intel HEX. QEMU's `-kernel` would run its text as code, so it goes to the generic loader. */
 import { closeSync, openSync, readFileSync, readSync } from 'node:fs';
-import type { ArchitectureName } from '../../qemu/architectures.js';
+import { ARCHITECTURES, type ArchitectureName } from '../../qemu/architectures.js';
 import { UserError } from '../../support/errors.js';
 import { decodeText } from '../../support/text.js';
 
@@ -64,7 +64,7 @@ export function hexLoaderArgs(path: string, shownAs: string, arch: ArchitectureN
   // A Cortex-M starts from its vector table, whose second word is an odd address. Others start where the file says.
   const first = records.find((record) => record[3] === RECORD.data);
   const hasVectors =
-    arch === 'arm' &&
+    ARCHITECTURES[arch].hasVectorTables &&
     first !== undefined &&
     first.length > 12 &&
     first.readUInt8(4) % 4 === 0 &&

@@ -1,6 +1,8 @@
 /** One QEMU running a user's image under the stepper. It knows nothing of faults or verdicts. */
+
 import { constants } from 'node:fs';
 import { copyFile } from 'node:fs/promises';
+import { ARCHITECTURES } from '../../qemu/architectures.js';
 import { withFixedNames } from '../../qemu/boot-files.js';
 import type { Gdb } from '../../qemu/gdb.js';
 import { COMMAND, POWER } from '../../qemu/plugin-constants.js';
@@ -97,7 +99,7 @@ export class ExternalMachine {
       const [option = '', drive] = snapshotDiskArgs(disk.path);
       const guest = withFixedNames(board.args, board.files);
       const args = [...(bare ? [] : [option, `${drive},snapshot=off`]), ...REPEATABLE_ARGS, ...guest.args];
-      args.push(...stepper.args(build, arch === 'i386' || arch === 'x86_64', board.pluginArguments));
+      args.push(...stepper.args(build, ARCHITECTURES[arch].family === 'x86', board.pluginArguments));
       const qemu = await Qemu.start({
         binary: `qemu-system-${arch}`,
         args,

@@ -41,7 +41,7 @@ export interface FoundName extends Named {
 }
 
 type FoundSymbol = FoundName & { symbol: ElfSymbol };
-export type CodeTest = (file: ProgramFile | undefined, pc: bigint) => boolean;
+export type CodeTest = (file: Elf | undefined, pc: bigint) => boolean;
 
 const NUMBER = '0x[\\da-f_]+|\\d+';
 const ADDRESS = new RegExp(`^(${NUMBER})$`, 'i');
@@ -51,7 +51,7 @@ const distinct = <Item>(items: Item[]): Item[] => [...new Set(items)];
 const hasSymbol = (found: FoundName): found is FoundSymbol => found.symbol !== undefined;
 
 /** Gives a test for whether an instruction belongs to one of these functions. A label reaches to the next symbol. */
-export function coverageOf(functions: readonly FoundName[]): CodeTest {
+export function coverageOf(functions: readonly (Named & { file: Elf })[]): CodeTest {
   const tests = new Map(
     distinct(functions.map(({ file }) => file)).map((file) => {
       const own = functions.filter((each) => each.file === file);
@@ -78,8 +78,7 @@ export class PlaceFinder {
   ) {}
 
   code(key: string, text: string): CodePlace {
-    // The low bit of an address of code selects Thumb.
-    const even = (address: bigint): bigint => (this.settings.arch === 'arm' ? address & ~1n : address);
+    const even = (address: bigint): bigint => address & ~ARCHITECTURES[this.settings.arch].codeTagBits;
     if (ADDRESS.test(text)) {
       const address = this.#address(key, text);
       return { text: hex(address), address: even(address), addresses: [even(address)] };

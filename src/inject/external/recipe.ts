@@ -7,6 +7,7 @@ import { ARCHITECTURES, type ArchitectureName, architectureOf } from '../../qemu
 import { describeSystemError, UserError } from '../../support/errors.js';
 import { expandHome } from '../../support/paths.js';
 import { type Elf, isElf, readElf } from '../../symbols/elf.js';
+import { registerWords } from '../registers.js';
 import type { Recipe, RecipeFile } from '../types.js';
 import { boardOf } from './board-arguments.js';
 import { hexLoaderArgs } from './intel-hex.js';
@@ -18,8 +19,6 @@ import { checkVerdicts } from './verdict-checks.js';
 
 /** `bios` may be one of QEMU's own words for RISC-V. */
 const BIOS_WORDS = ['none', 'default'];
-/** Where RISC-V's default firmware leaves room for a kernel. */
-const RISCV_PAYLOAD = 0x8020_0000n;
 const FILE_OPTIONS = /^--?(initrd|dtb|pflash|[hf]d[a-d]|sd|mtdblock|option-rom|bios|kernel|cdrom)$/;
 
 const listOf = <Item>(value: Item | Item[] | undefined): Item[] | undefined =>
@@ -77,10 +76,9 @@ function userArgs(written: ExternalTarget['qemu-args'], files: RecipeFiles): str
   });
 }
 
-/** An x86_64 guest starts in 32-bit mode, so its loader may need an ELF32 file. */
 function checkArchitecture(arch: ArchitectureName, elf: Elf, name: string): void {
   const found = architectureOf(elf);
-  if (found === arch || (arch === 'x86_64' && found === 'i386')) return;
+  if (found === arch || found === ARCHITECTURES[arch].bootsAs) return;
   throw new UserError(
     `arch is ${arch}, but ${name} is for ${found ?? `another architecture (ELF machine ${elf.machine})`}`,
   );
@@ -145,10 +143,11 @@ function build(written: ExternalTarget, baseDir: string): Recipe {
   for (const { name, elf } of elves) checkArchitecture(arch, elf, name);
   const loader = kernel && hexLoaderArgs(resolve(baseDir, kernel), kernel, arch);
   if (loader) boot.splice(0, 2, ...loader);
+  const { firmwareEnd } = ARCHITECTURES[arch];
   const bare = elves
     .find(({ name }) => name === kernel || loader || (!kernel && !cdrom))
-    ?.elf.sections.some(({ address }) => address < RISCV_PAYLOAD);
-  if (arch.startsWith('riscv') && bare && !bios && !extra.includes('-bios')) boot.push('-bios', 'none');
+    ?.elf.sections.some(({ address }) => firmwareEnd !== null && address < firmwareEnd);
+  if (bare && !bios && !extra.includes('-bios')) boot.push('-bios', 'none');
 
   const [start, end] = [target.start, target.end].map((place) =>
     typeof place === 'string' ? { at: place, hit: 1 } : place,
@@ -173,7 +172,7 @@ function build(written: ExternalTarget, baseDir: string): Recipe {
     functions: listOf(target.functions),
     exclude: exclude.length > 0 ? exclude : undefined,
     withCopies: true,
-    registers: listOf(target.registers)?.flatMap((names) => names.toLowerCase().match(/[^\s,%$]+/g) ?? []),
+    registers: target.registers === undefined ? undefined : registerWords(listOf(target.registers) ?? []),
     regions: listOf(target.regions),
     addressSpace: target['address-space'] ?? 'code',
     start: start?.at,

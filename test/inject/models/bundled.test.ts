@@ -65,6 +65,20 @@ test('after a harmless first flip, the second has its own verdict, and latency c
   expect(expected.some(({ outcome }) => outcome === 'recovered')).toBe(true);
 });
 
+test('functions and exclude keep the chosen instructions, each with the verdict that it had', async () => {
+  const narrow = (choices) => bundledRecipe('lock', 'superglue', choices).then(prepareSubject);
+  const [only, rest] = [await narrow({ functions: ['lock_t*'] }), await narrow({ exclude: ['lock_take'] })];
+  expect(only.space.instructions + rest.space.instructions).toBe(subject.space.instructions);
+  const faults = drawn(only, 'single-bit', 40);
+  const steps = Array.from({ length: subject.space.instructions }, (_, at) => subject.stepOf(at));
+  const same = faults.map((fault) => ({
+    ...fault,
+    instruction: steps.indexOf(only.stepOf(fault.instruction)),
+  }));
+  expect((await sweep(only, faults)).map(({ verdict }) => verdict)).toEqual(await verdicts(same));
+  await expect(narrow({ exclude: ['lock_tak'] })).rejects.toThrow('did you mean "lock_take"');
+});
+
 test('a stuck bit outlasts the calls and reboots that wipe out a flip', async () => {
   const guide = await subject.memoryGuide();
   const stack = subject.space.memory.find(({ start }) => guide.nameOf(start).startsWith('stack of thread'));

@@ -125,10 +125,10 @@ export class SequenceGenerator {
     const answer = run.answers.calls.at(-1) as Answer;
     this.#arguments.report(answer.error === 0);
     if (!isSound(sequence, run)) return false;
-    // Only time can end a wait once every thread is blocked.
+    // Only an alarm can end a wait once every thread is blocked.
     const stuck =
       blockedBefore(run.answers, sequence.length).length === this.#style.workers &&
-      this.driver.plan.service.time === 'none';
+      this.driver.plan.service.time !== 'alarms';
     if (!findFault(sequence, run) && (stuck || !wanted(answer))) return false;
     [this.#sequence, this.#run] = [sequence, run];
     return true;
@@ -145,7 +145,7 @@ export class SequenceGenerator {
     const { time } = this.driver.plan.service;
     const free = this.#freeWorkers().length;
     const useful = time === 'clock' || (time === 'alarms' && free < this.#style.workers);
-    if (!useful || (free > 0 && this.draw(4) > 0)) return undefined;
+    if (!useful || (free > 0 && this.draw(free < this.#style.workers ? 4 : 8) > 0)) return undefined;
     return { id: this.#sequence.length, operation: undefined, args: [], worker: 0, client: 0, repeat: 1 };
   }
 

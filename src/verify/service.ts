@@ -23,7 +23,7 @@ export interface VerifiedService {
   sources: string[];
   /** Whether arguments may be the names of pages. */
   mapsPages: boolean;
-  /** How the service depends on time: it or a component under it sets alarms, it only reads the clock, or not at all. */
+  /** How the service depends on time: it or a component under it sets alarms, it or its stubs only read the clock, or not at all. */
   time: 'alarms' | 'clock' | 'none';
 }
 
@@ -74,6 +74,8 @@ export function loadService(nameOrPath: string, target?: string): VerifiedServic
   const readsClock = readSources(needed.filter((each) => each.service)).some((text) =>
     /\bsg_now\b/.test(text),
   );
+  // The stubs test their rules about waiting only while the processor is idle.
+  const testsWaits = model.functions.some(({ waitsWhile, waitsUntil }) => waitsWhile ?? waitsUntil);
   return {
     name,
     idlFile,
@@ -85,7 +87,7 @@ export function loadService(nameOrPath: string, target?: string): VerifiedServic
     mapsPages: needed.some(({ privileges }) => privileges?.includes('map')),
     time: needed.some(({ interrupts }) => interrupts?.includes('alarm'))
       ? 'alarms'
-      : readsClock
+      : readsClock || testsWaits
         ? 'clock'
         : 'none',
   };

@@ -11,6 +11,8 @@ struct saved_clock {
     } armed[];
 };
 
+static FIELD uint64_t steps_skipped; /* since QEMU started */
+
 int64_t *instruction_clock;
 static int64_t *slept_ns;
 static struct qemu_timer **first_timer;
@@ -119,4 +121,11 @@ uint64_t instructions_before_timer(void)
 {
     int64_t ns = qemu_clock_deadline_ns_all(CLOCK_VIRTUAL, -1);
     return ns < 0 ? NEVER : ns ? (uint64_t)((ns - 1) / icount_to_ns(1)) : 0;
+}
+
+void skip_ahead(uint64_t step_count, uint64_t instructions)
+{
+    steps += step_count;
+    steps_skipped += step_count;
+    *instruction_clock += instructions;
 }

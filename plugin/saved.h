@@ -75,6 +75,8 @@ void restore_timers(const struct saved_clock *);
 extern int64_t *instruction_clock;
 /* How many can run, leaving at least one more, before a timer fires. */
 uint64_t instructions_before_timer(void);
+/* Counts steps, and the time of instructions, that were not run. */
+void skip_ahead(uint64_t step_count, uint64_t instructions);
 
 struct checkpoint;
 /* NULL until the runner has asked for one in that slot. */

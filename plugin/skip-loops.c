@@ -14,7 +14,6 @@
 #define SEARCH_VISITS 8
 
 static FIELD uint64_t skip_loops_from; /* 0 for never */
-static FIELD uint64_t steps_skipped;
 
 static uint64_t wait, visits_left;
 static struct {
@@ -56,9 +55,7 @@ static void skip_rounds(void)
     uint64_t rounds = steps_before_event() / round_steps;
     if (round_time && instructions_before_timer() / round_time < rounds)
         rounds = instructions_before_timer() / round_time;
-    steps += rounds * round_steps;
-    steps_skipped += rounds * round_steps;
-    *instruction_clock += rounds * round_time;
+    skip_ahead(rounds * round_steps, rounds * round_time);
     wait = 1000;
 }
 

@@ -50,7 +50,8 @@ static unsigned translate(const struct instruction *instruction)
     /* For code outside RAM and ROM, QEMU leaves `host` as whatever was on its stack. */
     static void *registers;
     registers = registers ? registers : registers_of(processor);
-    if (get_page_addr_code_hostp(registers, instruction->pc, NULL) == NEVER)
+    void *host;
+    if (get_page_addr_code_hostp(registers, instruction->pc, &host) == NEVER)
         ((struct instruction *)instruction)->host = NULL;
     return WATCH_INSTRUCTION | (is_x86 ? WATCH_STORES : 0);
 }
@@ -130,8 +131,7 @@ static void skip(void)
     }
     next_pc += count * next->length;
     write_register(processor, pc_register(processor), pointer + count * next->length);
-    steps += count;
-    *instruction_clock += count;
+    skip_ahead(count, count);
     sum.step = next_step = steps;
     has_looked = is_x86;
     run_singly(1);

@@ -1,0 +1,196 @@
+/** The engines give one verdict, and the warm engine's shortcuts are taken only where they are exact. */
+import { describe, expect, onTestFinished, test } from 'vitest';
+import { buildSpeedGuest } from '../../../src/bench/speed-guests.js';
+import { loadCampaign } from '../../../src/campaign/load.js';
+import { EXTERNAL_ENGINES } from '../../../src/inject/external/engines.js';
+import { loadGolden } from '../../../src/inject/external/golden.js';
+import { loadProgram } from '../../../src/inject/external/program.js';
+import { prepareSubject } from '../../../src/inject/subject.js';
+import { atEveryInstruction, sweep } from '../../../src/inject/sweep.js';
+import type { Fault, Subject, Verdict } from '../../../src/inject/types.js';
+import { STOP } from '../../../src/qemu/stepper.js';
+import { endings, flip, PASS_OR_WRONG, workshop } from './guests.js';
+
+const shop = workshop('test/inject/external/fixtures/engines');
+const BASE = { start: 'begin', verdicts: PASS_OR_WRONG };
+
+async function riscv(name: string, more = {}): Promise<Subject> {
+  await shop.cross(
+    'riscv64-unknown-elf-',
+    name,
+    '-march=rv64g',
+    '-N -Ttext=0x80000000 --no-warn-rwx-segments',
+  );
+  return shop.subject({ ...BASE, kernel: `${name}.elf`, memory: 16, ...more });
+}
+
+async function cortexM(name: string, more = {}): Promise<Subject> {
+  await shop.cross('arm-none-eabi-', name, '-mcpu=cortex-m3', '-Ttext=0');
+  return shop.subject({ ...BASE, kernel: `${name}.elf`, machine: 'mps2-an385', ...more });
+}
+
+async function i386(name: string, flags: string, more = {}): Promise<Subject> {
+  await shop.i386(`${name}.elf`, flags);
+  return shop.subject({ ...BASE, kernel: `${name}.elf`, ...more });
+}
+
+/** Runs each fault under the warm engine, and tells how it did so. */
+async function runWarm(subject: Subject, faults: Fault[]) {
+  const engine = new EXTERNAL_ENGINES.warm(await loadGolden(loadProgram(subject.recipe)));
+  onTestFinished(() => engine.close());
+  const runs = [];
+  for (const fault of faults) {
+    const before = engine.machine;
+    const skippedBefore = before?.stepper.get('stepsSkipped');
+    const verdict = await engine.run(fault);
+    const { machine } = engine;
+    runs.push({
+      verdict,
+      ending: `${verdict.outcome} ${verdict.cause}`,
+      rejoined: machine.stoppedFor(STOP.golden),
+      newQemu: machine !== before,
+      skipped: Number(machine.stepper.get('stepsSkipped') - (machine === before ? skippedBefore : 0n)),
+    });
+  }
+  return runs;
+}
+
+async function verdicts(
+  subject: Subject,
+  faults: Fault[],
+  engine: 'warm' | 'snapshot' | 'cold',
+): Promise<Verdict[]> {
+  return (await sweep(subject, faults, engine)).map(({ verdict }) => verdict);
+}
+
+const [WRONG, HARMLESS] = ['propagated wrong', 'undetected no-effect'];
+
+describe('what a run leaves behind keeps it from ending early, and is gone by the next', () => {
+  /** After each harmful bit comes a harmless flip, which must rejoin, and a control, which must not. */
+  async function check(subject: Subject, register: string, expected: string[]): Promise<void> {
+    const harmless = flip(0, register, 20);
+    const control: Fault = { model: 'none', instruction: 0, flips: [] };
+    const faults = expected.flatMap((_, bit) => [flip(0, register, bit), control, harmless]);
+    const runs = (await runWarm(subject, [harmless, ...faults])).slice(1);
+    expect(runs.map(({ ending, rejoined, newQemu }) => [ending, rejoined, newQemu])).toEqual(
+      expected.flatMap((ending) => [
+        [ending, false, false],
+        [HARMLESS, false, false],
+        [HARMLESS, true, false],
+      ]),
+    );
+  }
+
+  test('on RISC-V: flags, time, an alarm, flash, a device, RAM, code, DMA and a reset', async () => {
+    await check(await riscv('leftovers-riscv'), 'a0', [...Array(8).fill(WRONG), 'segfault reset']);
+  });
+
+  test('on Cortex-M: timers, the interrupt controller, the MPU, devices and a lockup', async () => {
+    await check(await cortexM('leftovers-cortex-m'), 'r0', [...Array(6).fill(WRONG), 'segfault qemu-abort']);
+  });
+
+  test('on x86: the memory map, a port, a breakpoint, sleep and a triple fault', async () => {
+    const subject = await i386('leftovers', '-DSTARTS_WITH=0 leftovers-x86.S');
+    const runs = await runWarm(
+      subject,
+      [0, 20, 1, 20, 2, 20, 3, 20, 4, 20].map((bit) => flip(0, 'ebx', bit)),
+    );
+    expect(runs.map(({ ending }) => ending)).toEqual(
+      [WRONG, WRONG, WRONG, 'segfault power-off', 'segfault reset'].flatMap((ending) => [ending, HARMLESS]),
+    );
+    // Only the breakpoint cannot be undone.
+    expect(runs.flatMap(({ newQemu }, index) => (newQemu ? [index] : []))).toEqual([0, 5]);
+  });
+});
+
+test('a guest that the warm engine cannot put back gets the next engine, and a notice', async () => {
+  const subject = await i386('breakpoint', '-DSTARTS_WITH=4 leftovers-x86.S');
+  expect(subject.engines).toEqual(['snapshot', 'cold']);
+  expect(subject.warnings).toContainEqual(
+    expect.stringMatching(/warm engine cannot serve it.*the processor/),
+  );
+  expect(await endings(subject, [flip(0, 'ebx', 1), flip(0, 'ebx', 20)])).toEqual([WRONG, HARMLESS]);
+});
+
+test('a loop is skipped only if it changes nothing and reads no clock, and only up to the next timer', async () => {
+  const subject = await riscv('loops', { budget: 2_000_000 });
+  const faults = [0, 1, 2, 3].map((bit) => flip(0, 'a0', bit));
+  const runs = await runWarm(subject, faults);
+  expect(runs.map(({ ending }) => ending)).toEqual(['hang budget', WRONG, WRONG, WRONG]);
+  expect(runs.map(({ skipped }) => Math.round(skipped / 1e5))).toEqual([20, 9, 0, 0]);
+  expect(runs.map(({ verdict }) => verdict)).toEqual(await verdicts(subject, faults, 'snapshot'));
+});
+
+describe('empty memory is skipped as if it had run', () => {
+  async function check(subject: Subject, faults: Fault[]): Promise<void> {
+    const runs = await runWarm(subject, faults);
+    expect(runs.map(({ verdict }) => verdict)).toEqual(await verdicts(subject, faults, 'snapshot'));
+    for (const { skipped } of runs) expect(skipped).toBeGreaterThan(500);
+    expect(runs.filter(({ verdict }) => verdict.detectionLatency).length).toBeGreaterThanOrEqual(
+      faults.length - 1,
+    );
+  }
+
+  test('on x86', async () => {
+    const marked = [...PASS_OR_WRONG, { address: '0x40010800', outcome: 'segfault' }];
+    const subject = await i386('zeros', 'zeros-x86.S', { verdicts: marked });
+    await check(
+      subject,
+      [0, 1, 2, 3, 7, 13].map((bit) => flip(0, 'ebx', bit)),
+    );
+  });
+
+  test('on Cortex-M, between interrupts', async () => {
+    await check(
+      await cortexM('zeros-thumb', { budget: 50_000 }),
+      [10, 14, 15].map((bit) => flip(0, 'r0', bit)),
+    );
+  });
+});
+
+test('a stop in code that QEMU does not cache keeps an IT block and the clock', async () => {
+  const subject = await cortexM('uncached');
+  const [golden, faults] = [
+    await loadGolden(loadProgram(subject.recipe)),
+    atEveryInstruction(subject, 'none'),
+  ];
+  const engine = new EXTERNAL_ENGINES.snapshot(golden);
+  onTestFinished(() => engine.close());
+  const clocks = new Set<number>();
+  for (const fault of faults) {
+    expect((await engine.run(fault)).outcome).toBe('undetected');
+    clocks.add(await engine.machine.qemu.instructionCount());
+  }
+  // Twelve instructions come before `start`.
+  expect([faults.length, ...clocks]).toEqual([8, 12 + 8]);
+});
+
+test('every engine and replay empty the TLB at the fault', async () => {
+  const ends = [PASS_OR_WRONG[0], { symbol: 'trap', outcome: 'segfault' }];
+  const subject = await riscv('tlb', { start: 'work', end: 'after', verdicts: ends });
+  // The entry loses its valid bit, gains a bit that is free for software, and points past the end of RAM.
+  const faults = [0, 8, 30].map((bit) => flip(0, 'a0', bit));
+  const expected = ['segfault trap', HARMLESS, 'segfault trap'];
+  for (const engine of ['warm', 'snapshot', 'cold'])
+    expect(await endings(subject, faults, engine)).toEqual(expected);
+  expect((await subject.explain(faults[0])).verdict.cause).toBe('trap');
+});
+
+test.each(['preemptive', 'paged'] as const)(
+  'the engines agree on the %s guest, in any order',
+  async (guest) => {
+    const [target] = loadCampaign(await buildSpeedGuest(guest), { targets: [guest] }).targets;
+    const subject = await prepareSubject(await target.recipe('base'));
+    expect(subject.engines).toEqual(['warm', 'snapshot', 'cold']);
+    const { instructions, registers } = subject.space;
+    const used = registers.filter(({ name }) => /^(r[0-4]|a[0-5]|s1)$/.test(name));
+    const faults = Array.from({ length: 30 }, (_, index) =>
+      flip((index * 48_271) % instructions, used[index % used.length].name, (index * 7) % 12),
+    );
+    const warm = await verdicts(subject, faults, 'warm');
+    expect(new Set(warm.map(({ outcome }) => outcome)).size).toBeGreaterThanOrEqual(3);
+    expect((await verdicts(subject, faults.toReversed(), 'snapshot')).reverse()).toEqual(warm);
+    const late = warm.findLastIndex(({ detectionLatency }) => detectionLatency > 10_000);
+    expect(await verdicts(subject, [faults[late]], 'cold')).toEqual([warm[late]]);
+  },
+);

@@ -67,7 +67,10 @@ test('after a harmless first flip, the second has its own verdict, and latency c
 
 test('functions and exclude keep the chosen instructions, each with the verdict that it had', async () => {
   const narrow = (choices) => bundledRecipe('lock', 'superglue', choices).then(prepareSubject);
-  const [only, rest] = [await narrow({ functions: ['lock_t*'] }), await narrow({ exclude: ['lock_take'] })];
+  const [only, rest] = [
+    await narrow({ functions: ['lock_t*'] }),
+    await narrow({ exclude: ['lock_take_impl'] }),
+  ];
   expect(only.space.instructions + rest.space.instructions).toBe(subject.space.instructions);
   const faults = drawn(only, 'single-bit', 40);
   const steps = Array.from({ length: subject.space.instructions }, (_, at) => subject.stepOf(at));
@@ -76,7 +79,7 @@ test('functions and exclude keep the chosen instructions, each with the verdict 
     instruction: steps.indexOf(only.stepOf(fault.instruction)),
   }));
   expect((await sweep(only, faults)).map(({ verdict }) => verdict)).toEqual(await verdicts(same));
-  await expect(narrow({ exclude: ['lock_tak'] })).rejects.toThrow('did you mean "lock_take"');
+  await expect(narrow({ exclude: ['lock_take_imp'] })).rejects.toThrow('did you mean "lock_take_impl"');
 });
 
 test('a stuck bit outlasts the calls and reboots that wipe out a flip', async () => {

@@ -110,3 +110,16 @@ test('damaged debugging information costs lines, and never the names of function
   });
   await fc.assert(damage, { seed: 1, numRuns: 200 });
 });
+
+test('code that really is at address 0 keeps its lines beside discarded code, with lld too', async () => {
+  await shop.run('arm-none-eabi-gcc -mcpu=cortex-m3 -O2 -g -ffunction-sections -c unused.c at-zero.s');
+  const elf = readElf(
+    join(shop.folder, await shop.build('ld.lld --gc-sections -T link.ld unused.o at-zero.o')),
+  );
+  const lines = await sourceLines(elf, [0n, 2n, addressOf(elf, 'kept')]);
+  expect(lines.map((each) => `${each.function} ${basename(each.file)}:${each.line}`)).toEqual([
+    'reset at-zero.s:6',
+    'reset at-zero.s:7',
+    'kept unused.c:11',
+  ]);
+});

@@ -32,8 +32,8 @@ static STATE uint8_t escape_states[MAX_CONSOLES];
 /* How much of each text ends the output as it was printed, and with no escape codes. */
 static STATE uint16_t matched[MAX_CONSOLES][MAX_MARKERS][2];
 
-typedef int device_writer(void *device, const uint8_t *bytes, int length);
-static device_writer *write_to_file;
+typedef int output_writer(void *device, const uint8_t *bytes, int length);
+static output_writer *write_to_file;
 static void *devices[MAX_CONSOLES];
 static int transcript;
 

@@ -11,15 +11,6 @@
 #define FINISHER_PASS 0x5555
 
 void *object_resolve_path_type(const char *path, const char *type, bool *ambiguous);
-void *object_resolve_path_component(void *parent, const char *name);
-
-typedef void device_writer(void *device, uint64_t offset, uint64_t value, unsigned bytes);
-
-/* The start of QEMU's MemoryRegionOps. */
-struct operations {
-    void *read;
-    device_writer *write;
-};
 
 static FIELD uint64_t exit_device_count;
 static device_writer *original_finisher;
@@ -45,16 +36,11 @@ static device_writer *take_over(const char *type, const char *region_name, devic
     void *device = object_resolve_path_type("", type, NULL);
     if (!device)
         return NULL;
-    /* A region's operations are the first thing in QEMU's data that it points to. */
-    struct operations **word = object_resolve_path_component(device, region_name);
-    for (unsigned i = 0; word && i < 32; i++) {
-        device_writer *original = is_qemu_data(word[i]) ? word[i]->write : NULL;
-        if (is_qemu_code(original) && replace_function(original, write)) {
-            exit_device_count++;
-            return original;
-        }
-    }
-    unsupported("watch the exit device");
+    device_writer *original = writer_of(device, region_name);
+    if (!replace_function(original, write))
+        unsupported("watch the exit device");
+    exit_device_count++;
+    return original;
 }
 
 static void machine_ready(void)

@@ -8,6 +8,8 @@
 #include <sys/mman.h>
 #include <unistd.h>
 
+void *object_resolve_path_component(void *parent, const char *name);
+
 static struct dl_phdr_info program;
 
 /* The program comes first, before its libraries. */
@@ -47,9 +49,14 @@ bool is_qemu_code(const void *address)
     return is_in(address, PT_LOAD, PF_X, PF_X);
 }
 
-bool is_qemu_data(const void *address)
+/* A region's operations are the first thing in QEMU's data that it points to: read, then write. */
+device_writer *writer_of(void *device, const char *region_name)
 {
-    return is_in(address, PT_LOAD, PF_W, PF_W);
+    void ***word = object_resolve_path_component(device, region_name);
+    for (unsigned i = 0; word && i < 32; i++)
+        if (is_in(word[i], PT_LOAD, PF_W, PF_W) && is_qemu_code(word[i][1]))
+            return word[i][1];
+    unsupported("reach a device's registers");
 }
 
 /* The first word from `from` on, in QEMU's initialised data, that holds a value in the range. */

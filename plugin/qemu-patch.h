@@ -4,6 +4,7 @@
 
 #include <stdbool.h>
 #include <stddef.h>
+#include <stdint.h>
 
 /*
  * Makes every pointer to `original` in QEMU's own data point to `replacement`: those in its tables
@@ -15,7 +16,11 @@ bool replace_function(void *original, void *replacement);
 size_t field_offset(const char *name);
 
 bool is_qemu_code(const void *address);
-bool is_qemu_data(const void *address);
+
+typedef void device_writer(void *device, uint64_t offset, uint64_t value, unsigned bytes);
+
+/* The function that handles the guest's writes to one of a device's memory regions. */
+device_writer *writer_of(void *device, const char *region_name);
 
 /* Ends QEMU with a message, for a version that lacks something which the plugin needs. */
 _Noreturn void unsupported(const char *what);

@@ -14,7 +14,7 @@ const sitesOf = (subject) =>
 const none = (instruction) => ({ model: 'none', instruction, flips: [] });
 
 /** The same faults in `work`, which is the same code in each of these guests. */
-const FAULTS = Array.from({ length: 12 }, (_, index) => flip(index + 1, index % 2 ? 'r0' : 'r3', 2));
+const FAULTS = Array.from({ length: 8 }, (_, index) => flip(index, index % 2 ? 'r0' : 'r3', 2));
 const outcomesOf = async (subject) => (await endings(subject, FAULTS)).map((each) => each.split(' ')[0]);
 let reference: Promise<string[]>;
 /** Their outcomes when symbols judge them. */

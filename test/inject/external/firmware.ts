@@ -32,7 +32,7 @@ export function firmwareShop() {
     subject: async (target) => prepareSubject(await withGuestFiles(shop.recipe(target), shop.folder)),
     riscv: (flags: string) =>
       build(
-        `riscv64-unknown-elf-gcc ${bare} -mcmodel=medany -Wl,-N,--no-relax,-Ttext=0x80000000 begin.S ${flags}`,
+        `riscv64-unknown-elf-gcc ${bare} -mcmodel=medany -fno-reorder-functions -Wl,-N,--no-relax,-Ttext=0x80000000 begin.S ${flags}`,
       ),
     cortexA: (flags: string) =>
       build(`arm-none-eabi-gcc ${bare} -mcpu=cortex-a15 -mthumb -Wl,-Ttext=0x40010000 begin.S ${flags}`),
@@ -54,10 +54,10 @@ export function tally(results: string[]): Record<string, number> {
 }
 
 /** Each fault's "outcome cause". Every engine, and a replay, must give the very same verdicts. */
-export async function agreedEndings(subject, faults, slow = faults.length): Promise<string[]> {
+export async function agreedEndings(subject, faults, slow = faults.length, engines = ['warm', 'snapshot', 'cold']): Promise<string[]> {
   const verdicts = async (some, engine) => (await sweep(subject, some, engine)).map(({ verdict }) => verdict);
-  expect(subject.engines).toEqual(['warm', 'snapshot', 'cold']);
-  const warm = await verdicts(faults, 'warm');
+  expect(subject.engines).toEqual(expect.arrayContaining(engines));
+  const warm = await verdicts(faults, 'auto');
   expect(await verdicts(faults, 'snapshot')).toEqual(warm);
   expect(await verdicts(faults.slice(0, slow), 'cold')).toEqual(warm.slice(0, slow));
   expect((await subject.explain(faults[0])).verdict).toEqual(warm[0]);

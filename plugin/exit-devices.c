@@ -12,7 +12,7 @@
 
 void *object_resolve_path_type(const char *path, const char *type, bool *ambiguous);
 
-static FIELD uint64_t exit_device_count;
+static TABLE uint32_t exit_device_count;
 static device_writer *original_finisher;
 
 static void write_finisher(void *device, uint64_t offset, uint64_t value, unsigned bytes)

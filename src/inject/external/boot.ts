@@ -124,6 +124,10 @@ async function reach(
 }
 
 export async function boot(machine: ExternalMachine, program: Program, spaces: AddressSpaces): Promise<void> {
+  // QEMU gives the processors long turns, so a second one that is on may not run until late in an experiment.
+  const others = machine.stepper.read('otherProcessorsOn').readUInt32LE();
+  if (others > 0)
+    throw new UserError(`the machine has ${others + 1} processors that are on, and only one is supported`);
   if (program.start) await reach(machine, program, spaces, program.start);
   machine.bootSteps = machine.step;
   beginWindow(machine.stepper);

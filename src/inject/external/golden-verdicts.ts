@@ -92,7 +92,7 @@ export async function goldenWarnings(
   const input = inputNote(machine, program);
   if (input) warnings.push(`the golden run ends before all the input is typed. ${input}`);
 
-  const canExit = board.semihosting || stepper.get('exitDeviceCount') > 0n;
+  const canExit = board.semihosting || stepper.read('exitDeviceCount').readUInt32LE() > 0;
   const exits = verdicts.findIndex(({ exit, outcome }) => exit !== undefined && outcome !== 'ok');
   if (!canExit)
     about(

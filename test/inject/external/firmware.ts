@@ -54,7 +54,12 @@ export function tally(results: string[]): Record<string, number> {
 }
 
 /** Each fault's "outcome cause". Every engine, and a replay, must give the very same verdicts. */
-export async function agreedEndings(subject, faults, slow = faults.length, engines = ['warm', 'snapshot', 'cold']): Promise<string[]> {
+export async function agreedEndings(
+  subject,
+  faults,
+  slow = faults.length,
+  engines = ['warm', 'snapshot', 'cold'],
+): Promise<string[]> {
   const verdicts = async (some, engine) => (await sweep(subject, some, engine)).map(({ verdict }) => verdict);
   expect(subject.engines).toEqual(expect.arrayContaining(engines));
   const warm = await verdicts(faults, 'auto');

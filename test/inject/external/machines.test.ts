@@ -58,7 +58,10 @@ const typist = {
 };
 
 test.each([
-  ['disk.img', '-drive file=disk.img,if=none,format=raw,id=d,snapshot=off,cache=none -global virtio-mmio.force-legacy=false'],
+  [
+    'disk.img',
+    '-drive file=disk.img,if=none,format=raw,id=d,snapshot=off,cache=none -global virtio-mmio.force-legacy=false',
+  ],
   [
     'disk.qcow2',
     '-blockdev driver=file,filename=disk.qcow2,node-name=f -blockdev driver=qcow2,file=f,node-name=d',
@@ -95,7 +98,10 @@ test("a PC's IDE disk and second serial port work too", async () => {
   await expect(shop.subject(target)).rejects.toThrow('console: serial1');
   const subject = await shop.subject({ ...target, console: 'serial1' });
   expect((await subject.explain(none)).serial).toBe('=b\n');
-  expect(await agreedEndings(subject, [flip(0, 'eax', 1), none], 1, ['snapshot', 'cold'])).toEqual([WRONG, OK]);
+  expect(await agreedEndings(subject, [flip(0, 'eax', 1), none], 1, ['snapshot', 'cold'])).toEqual([
+    WRONG,
+    OK,
+  ]);
   expect(readFileSync(inShop('ide.img')).equals(Buffer.alloc(1 << 20, 'a'))).toBe(true);
 });
 
@@ -112,5 +118,5 @@ test('a console that is left out, a prompt that never comes and a second process
     shop.recipe({ ...target, 'qemu-args': '-blockdev file,filename=/dev/null,node-name=f' }),
   ).toThrow("could change the host's file");
   const twoHarts = { ...typist, kernel: await shop.riscv('disk.c'), 'qemu-args': '-smp 2', input: undefined };
-  await expect(shop.subject(twoHarts)).rejects.toThrow('ran on a second processor');
+  await expect(shop.subject(twoHarts)).rejects.toThrow('2 processors that are on');
 });

@@ -1,3 +1,4 @@
+#include "hardened.h"
 #include "probe.h"
 #include "x86.h"
 
@@ -31,6 +32,7 @@ void kernel_main(void)
     frames_init();
     device_init();
     threads_init();
+    restart_init();
     load_address_space(current->component);
     __asm__ volatile("mov %%cr0, %0" : "=r"(cr0));
     __asm__ volatile("mov %0, %%cr0" : : "r"(cr0 | CR0_PAGING) : "memory");

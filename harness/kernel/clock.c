@@ -71,8 +71,14 @@ void deliver_interrupt(void)
 
     if (!is_preemptible())
         return;
+#ifdef SG_HARDENED
+    /* A restart of the kernel between the two then repeats the interrupt, and does not lose it. */
+    push_upcall(handlers[source], FRAME_INTERRUPT, SG_UPCALL_INTERRUPT, source, 0);
+    info.pending &= ~(1u << source);
+#else
     info.pending &= ~(1u << source);
     push_upcall(handlers[source], FRAME_INTERRUPT, SG_UPCALL_INTERRUPT, source, 0);
+#endif
 }
 
 uint32_t sys_set_alarm(uint32_t tick, uint32_t unused)

@@ -3,6 +3,7 @@
 #include "x86.h"
 
 #define GATE_KERNEL 0x8e
+#define GATE_TASK 0x85
 #define GATE_USER 0xee
 #define CR0_NO_FPU (1 << 2)
 #define CR4_NO_USER_RDTSC (1 << 2)
@@ -20,7 +21,7 @@ struct task_state task_state = {.ss0 = KERNEL_DATA, .io_map = sizeof task_state}
 
 /* Flat, and already marked as accessed. */
 static uint64_t segments[] = {
-    0, 0x00cf9b000000ffff, 0x00cf93000000ffff, 0x00cffb000000ffff, 0x00cff3000000ffff, 0,
+    0, 0x00cf9b000000ffff, 0x00cf93000000ffff, 0x00cffb000000ffff, 0x00cff3000000ffff, 0, 0,
 };
 
 static struct {
@@ -47,12 +48,22 @@ void set_kernel_gate(uint32_t vector, const void *handler)
     set_gate(vector, (uint32_t)handler, GATE_KERNEL);
 }
 
+void set_task_gate(uint32_t vector, uint32_t selector)
+{
+    set_gate(vector, 0, GATE_TASK);
+    gates[vector].segment = (uint16_t)selector;
+}
+
+void describe_task(uint32_t selector, const struct task_state *state)
+{
+    segments[selector / 8] = (sizeof *state - 1) | (uint64_t)(uint32_t)state << 16 | 0x89ull << 40;
+}
+
 static void load_segments(void)
 {
-    uint64_t base = (uint32_t)&task_state;
     struct table table = {sizeof segments - 1, segments};
 
-    segments[TASK_STATE / 8] = (sizeof task_state - 1) | base << 16 | 0x89ull << 40;
+    describe_task(TASK_STATE, &task_state);
     __asm__ volatile("lgdt %0; ljmp %1, $1f; 1: mov %2, %%ss; mov %3, %%ds; mov %3, %%es; ltr %w4"
                      :
                      : "m"(table), "i"(KERNEL_CODE), "r"(KERNEL_DATA), "r"(USER_DATA),

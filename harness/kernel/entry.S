@@ -3,12 +3,15 @@
 #include "x86.h"
 
 #define MULTIBOOT_MAGIC 0x1badb002
+#define BY_SYSTEM_CALL 12 /* in struct registers */
 
     .section .multiboot, "a"
     .long MULTIBOOT_MAGIC, 0, -MULTIBOOT_MAGIC
 
     .bss
     .balign 16
+    .globl stack_bottom, stack_top
+stack_bottom:
     .skip 2048
 stack_top:
 
@@ -76,7 +79,9 @@ copies_differ_gate:
     pusha
     mov $CAUSE_COPIES_DIFFER, %eax
 trap:
+    movl $0, BY_SYSTEM_CALL(%esp)
     mov 36(%esp), %edx /* cs */
+    mov %esp, %ecx
     cld
     mov $stack_top, %esp
     RESET_SEGMENTS
@@ -103,7 +108,10 @@ device_gate:
     jnz 1f
     iret
 1:
-    SAVE
+    pusha
+    movl $0, BY_SYSTEM_CALL(%esp)
+    cld
+    mov $stack_top, %esp
     RESET_SEGMENTS
     call resume
 
@@ -124,6 +132,7 @@ probe_enter:
     popa
     iret
 
+exception_gate:
     .section .rodata
     .globl trap_gates, syscall_gates
 trap_gates:
@@ -143,6 +152,9 @@ trap_gates:
     .endr
     .long timer_gate
 
+    .text
+syscall_gate:
+    .section .rodata
 syscall_gates:
     .long invoke_gate, return_gate
     .set number, SG_SYS_RETURN + 1

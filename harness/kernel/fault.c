@@ -1,4 +1,5 @@
 /* Detecting a component's fault, and vectoring it to the booter. */
+#include "hardened.h"
 #include "probe.h"
 #include "x86.h"
 
@@ -7,7 +8,7 @@ bool watchdog_excused;
 
 _Static_assert(CAUSE_COPIES_DIFFER == FAULT_COPIES_DIFFER, "entry.S passes this cause");
 
-_Noreturn void kernel_trap(uint32_t vector, uint32_t cs);
+_Noreturn void kernel_trap(uint32_t vector, uint32_t cs, const char *esp);
 
 void fault(struct component *component, enum fault_cause cause)
 {
@@ -57,12 +58,14 @@ void watchdog_tick(void)
     }
 }
 
-void kernel_trap(uint32_t vector, uint32_t cs)
+void kernel_trap(uint32_t vector, uint32_t cs, const char *esp)
 {
     struct component *component;
 
-    if (cs == KERNEL_CODE)
+    if (cs == KERNEL_CODE) {
+        restart_kernel(esp);
         panic("exception in the kernel");
+    }
     if (vector == VECTOR_NMI)
         probe_trap();
     if (vector == VECTOR_TIMER) {

@@ -21,6 +21,7 @@ inline void enter(struct frame *frame)
     if (frame->component != loaded)
         load_address_space(frame->component);
     info.call.word = frame->call;
+    keep_order();
     task_state.esp0 = (uint32_t)(&frame->registers + 1);
     __asm__ volatile("mov %0, %%esp; popa; iret" : : "r"(&frame->registers) : "memory");
     __builtin_unreachable();
@@ -92,6 +93,7 @@ void push_upcall(struct component *component, enum frame_kind kind, uint32_t wha
     frame->registers.edx = also_to(inbox, SG_INBOX_EDX, first);
     frame->registers.ecx = also_to(inbox, SG_INBOX_ECX, second);
     frame->registers.ebx = frame->registers.esi = frame->registers.edi = 0;
+    keep_order();
     current = frame;
 }
 
@@ -105,6 +107,7 @@ inline void pop_frame(uint32_t result, bool faulted)
         caller->eax = also_to(inbox, SG_INBOX_EAX, result);
         caller->eflags = (caller->eflags & ~EFLAGS_CARRY) | also_to(inbox, SG_INBOX_EDX, faulted);
     }
+    keep_order();
     current--;
 }
 
@@ -152,6 +155,7 @@ void kernel_invoke(void)
     frame->registers.ecx = also_to(inbox, SG_INBOX_ECX, in->ecx);
     frame->registers.esi = also_to(inbox, SG_INBOX_ESI, in->esi);
     frame->registers.edi = also_to(inbox, SG_INBOX_EDI, in->edi);
+    keep_order();
     current = frame;
     if (--calls_to_tick == 0)
         clock_tick();

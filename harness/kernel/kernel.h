@@ -9,7 +9,9 @@
 
 /* As `pusha` and the processor lay them down. */
 struct registers {
-    uint32_t edi, esi, ebp, unused, ebx, edx, ecx, eax;
+    uint32_t edi, esi, ebp;
+    uint32_t by_system_call; /* `pusha` puts esp here, and the gates of other traps clear it */
+    uint32_t ebx, edx, ecx, eax;
     uint32_t eip, cs, eflags, esp, ss;
 };
 
@@ -63,6 +65,7 @@ enum fault_cause {
     FAULT_ACCUSED,
     FAULT_REQUESTED,
     FAULT_COPIES_DIFFER,
+    FAULT_KERNEL_EXCEPTION,
 };
 
 extern struct sg_info info;
@@ -81,7 +84,11 @@ static inline bool may_call(const struct component *client, uint32_t server)
 }
 
 /* boot.c, cpu.c */
+struct task_state;
 void cpu_init(void);
+void describe_task(uint32_t selector,
+                   const struct task_state *state); /* as one that is not running */
+void set_task_gate(uint32_t vector, uint32_t selector);
 void set_kernel_gate(uint32_t vector, const void *handler);
 void print(const char *text);
 _Noreturn void panic(const char *why);

@@ -7,9 +7,11 @@
 #define USER_CODE 0x1b
 #define USER_DATA 0x23
 #define TASK_STATE 0x28
+#define SPARE_TASK_STATE 0x30 /* only in the hardened variant */
 
 #define VECTOR_DEBUG 1
 #define VECTOR_NMI 2
+#define VECTOR_DOUBLE_FAULT 8
 #define VECTOR_EXCEPTIONS 32
 #define VECTOR_TIMER 32
 #define VECTOR_DEVICE 33
@@ -19,6 +21,7 @@
 
 #define EFLAGS_CARRY 0x001
 #define EFLAGS_TRAP 0x100
+#define EFLAGS_KERNEL 0x002
 #define EFLAGS_USER 0x202 /* interrupts on */
 
 #define SERIAL_PORT 0x3f8
@@ -40,7 +43,8 @@ enum apic_register {
 };
 
 struct task_state {
-    uint32_t link, esp0, ss0, unused[22];
+    uint32_t link, esp0, ss0, other_rings[4], cr3, eip, eflags;
+    uint32_t eax, ecx, edx, ebx, esp, ebp, esi, edi, es, cs, ss, ds, fs, gs, ldt;
     uint16_t trap, io_map;
 };
 

@@ -38,7 +38,7 @@ export function hardenedUnit(plain: Unit): Unit {
 
 export function compileKernel({ twoCopies }: VariantTraits): Promise<string[]> {
   const sources = [...sourcesIn(KERNEL), join(LIBRARY, 'string.c')];
-  if (twoCopies) sources.push(join(HARDENED, 'kernel.c'));
+  if (twoCopies) sources.push(join(HARDENED, 'kernel-inbox.c'), join(HARDENED, 'kernel-restart.c'));
   const units = sources.map((source): Unit => ({ source, includes: KERNEL_INCLUDES }));
   return Promise.all((twoCopies ? units.map(hardenedUnit) : units).map(compile));
 }

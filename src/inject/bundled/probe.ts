@@ -49,6 +49,7 @@ const CAUSES: Record<number, string> = {
   36: 'bad-reply',
   37: 'requested',
   38: 'copies-differ',
+  39: 'kernel-exception',
 };
 
 export function causeName(cause: number): string {

@@ -89,6 +89,21 @@ test('a kernel that loops with interrupts off is a hang, and the next experiment
   expect(results.map(({ verdict }) => verdict)).toEqual([{ outcome: 'hang', cause: 'budget' }, UNDETECTED]);
 });
 
+test('the hardened kernel survives a wild stack pointer or a wild pointer, where the others go down', async () => {
+  const outcomes = async (variant: string) => {
+    const subject = await systemOf('lock', variant);
+    const faults = liveFlips(subject, 600).filter(
+      ({ instruction, flips }) =>
+        flips[0].bit >= 23 && subject.site(instruction).file === 'harness/kernel/invoke.c',
+    );
+    const results = await sweep(subject, faults);
+    const restarted = results.filter(({ verdict }) => verdict.cause === 'kernel-exception');
+    return new Set(restarted.map(({ fault }) => (fault.flips[0].location === 'esp' ? 'stack' : 'other')));
+  };
+  expect(await outcomes('hardened')).toEqual(new Set(['stack', 'other']));
+  expect(await outcomes('superglue')).toEqual(new Set());
+});
+
 test.each(SERVICES)('%s: the kernel runs at most 10% more instructions under hardened', async (service) => {
   const inKernel = async (variant: string): Promise<number> =>
     instructionsOf(await systemOf(service, variant)).filter(({ part }) => part === 'kernel').length;

@@ -1,4 +1,4 @@
-/* The part of the kernel that only the hardened variant has. See harness/kernel/hardened.h. */
+/* The kernel's side of a hardened service's inbox. See harness/kernel/hardened.h. */
 #include "hardened.h"
 #include "lend.h"
 

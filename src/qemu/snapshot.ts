@@ -1,10 +1,15 @@
 import { readFileSync } from 'node:fs';
+import { setTimeout } from 'node:timers/promises';
 import { InfrastructureError } from '../support/errors.js';
 import { tryTool } from '../support/tools.js';
 import { optionValue, type Qemu } from './process.js';
 import { ScratchFile } from './scratch-file.js';
+import { QemuStall } from './watchdog.js';
 
 const SNAPSHOT_NODE = 'superglue-states';
+
+/** An hour's worth. */
+const MAX_JOB_POLLS = 360_000;
 
 let emptyDisk: Buffer | undefined;
 
@@ -64,13 +69,16 @@ export async function snapshotWithoutDisks(
     vmstate: SNAPSHOT_NODE,
     devices: [SNAPSHOT_NODE],
   });
-  for (;;) {
+  for (let polls = 0; polls < MAX_JOB_POLLS; polls++) {
+    // Most jobs end within a few polls. A long one gets the processor to itself.
+    if (polls >= 100) await setTimeout(10);
     const [job] = await qmp.execute<{ status: string; error?: string }[]>('query-jobs');
     if (job?.status !== 'concluded') continue;
     await qmp.execute('job-dismiss', { id });
     if (job.error) throw new InfrastructureError(`QEMU's snapshot-${action} failed: ${job.error}`);
     return;
   }
+  throw new QemuStall(`QEMU's snapshot-${action} did not end within an hour`);
 }
 
 /** Resets a stopped machine, as its reset button would. It stays stopped. */

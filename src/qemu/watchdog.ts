@@ -14,6 +14,9 @@ export interface Patience {
   runLimitSeconds?: number;
 }
 
+/** QEMU was given up for taking too long. That says nothing of the guest or its board. */
+export class QemuStall extends InfrastructureError {}
+
 /** What the watchdog sees once a second. */
 export interface Observation extends ProcessState {
   /** Identifies the oldest request that QEMU should answer at once. Undefined if there is none. */
@@ -99,7 +102,7 @@ export function watchForFreezes(
     // Without QMP the guest never sleeps, so a QEMU that does nothing is frozen even while the guest runs.
     if (!qmp && running !== undefined && !state.wantsToRun) unanswered = `gdb ${request}`;
     const complaint = judge({ ...state, unanswered, running });
-    if (complaint) fail(new InfrastructureError(complaint));
+    if (complaint) fail(new QemuStall(complaint));
     // A guest may sleep for long, so QEMU is asked for a sign of life once a run has lasted a second.
     else if (qmp && running !== undefined && request === lastRequest && unanswered === undefined) {
       qmp.execute<{ running: boolean }>('query-status').then(

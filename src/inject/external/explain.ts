@@ -6,13 +6,13 @@ import { sourceLines } from '../../symbols/lines.js';
 import { actionsOf } from '../apply-fault.js';
 import { debugCommands, faultWords } from '../debug-session.js';
 import type { DebugSession, Fault, Story } from '../types.js';
-import type { Sign } from './classify.js';
 import { checkpointBefore, ExternalExperiment } from './experiment.js';
 import { codeReader, guestFacts, rawRegisters } from './fault-port.js';
 import { type ExternalGolden, instructionAt } from './golden.js';
 import { launch } from './launcher.js';
 import type { ExternalMachine } from './machine.js';
 import type { ProgramFile } from './program.js';
+import { describeFault } from './sign-texts.js';
 
 async function stopAtFault(
   golden: ExternalGolden,
@@ -41,15 +41,46 @@ async function mappedFiles(machine: ExternalMachine, golden: ExternalGolden): Pr
   return mapped;
 }
 
-async function describeSign({ pc, text, outcome }: Sign, files: readonly ProgramFile[]): Promise<string> {
+/** `0x400010 in sum (pong.c:8) of pong.elf`. The ELF file is named where others may share its addresses. */
+async function describePlace(
+  pc: bigint,
+  files: readonly ProgramFile[],
+  { spaces }: ExternalGolden,
+): Promise<string> {
   const file = files.find((each) => sectionAt(each, pc));
   const [source] = file ? await sourceLines(file, [pc], file.offset) : [];
   const place = [
     hex(pc),
     source?.function && `in ${source.function}`,
     source?.file && `(${source.file}:${source.line})`,
+    file && spaces.doubted.includes(file) && `of ${file.name}`,
+    !file && spaces.doubted.length > 0 && 'outside the ELF files that are mapped here',
   ];
-  return `the guest ${text}, at ${place.filter(Boolean).join(' ')}: ${outcome}`;
+  return place.filter(Boolean).join(' ');
+}
+
+/** What happened after the fault, in order. The run has ended. */
+async function storySteps(
+  machine: ExternalMachine,
+  golden: ExternalGolden,
+  { run, step }: ExternalExperiment,
+): Promise<Story['steps']> {
+  const files = await mappedFiles(machine, golden);
+  const steps: { after: number; text: string }[] = [];
+  for (const { pc, text, outcome, step: when } of run.signs) {
+    // The place at which a text is printed is the console's driver, which tells nothing.
+    const place = text.startsWith('printed') ? '' : `, at ${await describePlace(pc, files, golden)}`;
+    steps.push({ after: when - step, text: `the guest ${text}${place}: ${outcome}` });
+  }
+  // A kernel reports an exception long after the instruction that caused it.
+  const { stepper } = machine;
+  const [pc, after] = [stepper.get('faultPc'), Number(stepper.get('faultStep')) - step];
+  const isTold = run.signs.some((sign) => sign.pc === pc && sign.text.startsWith('took a fault'));
+  if (run.ending?.outcome !== 'ok' && stepper.get('faultCount') > 0n && after >= 0 && !isTold) {
+    const what = describeFault(golden.program.settings.arch, stepper.get('faultNumber'));
+    steps.unshift({ after, text: `the guest last ${what}, at ${await describePlace(pc, files, golden)}` });
+  }
+  return steps.sort((a, b) => a.after - b.after);
 }
 
 export async function explain(golden: ExternalGolden, fault: Fault): Promise<Story> {
@@ -61,13 +92,7 @@ export async function explain(golden: ExternalGolden, fault: Fault): Promise<Sto
     const disassembly =
       /^0x\w+:\s+(?:(?:[\da-f]{2})+ )+ +(\S.*)/m.exec(listing)?.[1]?.replace(/\s+/g, ' ').trim() ?? null;
     const verdict = await experiment.conclude();
-    const files = await mappedFiles(machine, golden);
-    const steps = await Promise.all(
-      experiment.run.signs.map(async (sign) => ({
-        after: sign.step - experiment.step,
-        text: await describeSign(sign, files),
-      })),
-    );
+    const steps = await storySteps(machine, golden, experiment);
     return {
       verdict,
       site,

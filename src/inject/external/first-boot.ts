@@ -1,7 +1,9 @@
 /** The first boot of a user's image: what it has at `start`, and how to get there again. */
+
 import { copyFile } from 'node:fs/promises';
 import { QemuExit } from '../../qemu/process.js';
 import type { StepperBuild } from '../../qemu/stepper.js';
+import { QemuStall } from '../../qemu/watchdog.js';
 import { InfrastructureError, UserError } from '../../support/errors.js';
 import { AddressSpaces, sharedFiles } from './address-spaces.js';
 import { StartNotReached } from './boot.js';
@@ -9,6 +11,7 @@ import { probeMemory, probeRegisters, type TargetPage, type TargetRegister } fro
 import { type Launcher, launch, withMachine } from './launcher.js';
 import type { ExternalMachine } from './machine.js';
 import type { Program } from './program.js';
+import { startRefusal } from './refusal-hints.js';
 
 /** A boot of more instructions than this takes longer than loading a snapshot does. */
 const LONG_BOOT = 100e6;
@@ -29,6 +32,12 @@ async function checkProcessor({ gdb }: ExternalMachine, { settings }: Program): 
   }
 }
 
+/** The host's trouble must not be cached as a fact about the board. */
+function isHostFailure(error: InfrastructureError): boolean {
+  const wasKilled = error instanceof QemuExit && error.signal === 'SIGKILL';
+  return wasKilled || error instanceof QemuStall || /No space left|quota exceeded/i.test(error.message);
+}
+
 /** Some boards cannot be saved or loaded. */
 async function canSnapshot(
   machine: ExternalMachine,
@@ -41,7 +50,7 @@ async function canSnapshot(
     await (await launch({ ...launcher, snapshots })).close();
     return true;
   } catch (error) {
-    if (error instanceof InfrastructureError) return false;
+    if (error instanceof InfrastructureError && !isHostFailure(error)) return false;
     throw error;
   }
 }
@@ -49,9 +58,7 @@ async function canSnapshot(
 function inspect(cold: Launcher, snapshots: string): Promise<FirstBoot> {
   const { program, spaces } = cold;
   const opening = launch(cold).catch((error: unknown) => {
-    throw error instanceof QemuExit
-      ? new UserError(`QEMU cannot start it: ${error.stderr || error.message}`)
-      : error;
+    throw error instanceof QemuExit && !isHostFailure(error) ? startRefusal(error) : error;
   });
   return withMachine(opening, async (machine) => {
     const { gdb } = machine;

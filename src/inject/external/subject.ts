@@ -8,6 +8,7 @@ import { debug, explain } from './explain.js';
 import { guestFacts } from './fault-port.js';
 import { type ExternalGolden, instructionAt, loadGolden } from './golden.js';
 import { ExternalInjector } from './injector.js';
+import { presetWarnings } from './preset-warnings.js';
 import { loadProgram } from './program.js';
 import { classesOf } from './pruning.js';
 import { aboutTarget } from './recipe.js';
@@ -52,7 +53,7 @@ export async function prepareExternal(recipe: Recipe): Promise<Subject> {
     recipe,
     space,
     engines,
-    warnings: [...checkVerdicts(golden.program).warnings, ...golden.warnings],
+    warnings: [...checkVerdicts(golden.program).warnings, ...golden.warnings, ...presetWarnings(golden)],
     requireModel(model) {
       if (model === 'fail-stop') guestFacts(golden).failStopAddress();
     },

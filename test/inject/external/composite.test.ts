@@ -2,6 +2,7 @@ import { mkdirSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { beforeAll, expect, test } from 'vitest';
 import { atEveryInstruction } from '../../../src/inject/sweep.js';
+import { readElf } from '../../../src/symbols/elf.js';
 import { endings, flip, workshop } from './guests.js';
 
 const shop = workshop();
@@ -43,6 +44,51 @@ test('the preset needs only the ISO and the ELF file, and blames the right compo
     'propagated assertion',
     'segfault page-fault',
   ]);
+});
+
+test('the preset tells wrong output and other exceptions, and replay names the instruction that faulted', async () => {
+  const server = await shop.subject({ ...target, component: 'server.elf', registers: ['pc'], start: 'done' });
+  const address = (name) =>
+    readElf(join(shop.folder, 'server.elf'), '').symbols.find((each) => each.name === name).address;
+  const jumpTo = (name) => {
+    const bits = [...(address('done') ^ address(name)).toString(2)].reverse();
+    const flips = bits.flatMap((digit, bit) => (digit === '1' ? [{ location: 'rip', bit }] : []));
+    return { model: 'burst', instruction: 0, flips };
+  };
+  expect(await endings(server, [jumpTo('misprint'), jumpTo('invalid')])).toEqual([
+    'propagated wrong-output',
+    'segfault invalid-opcode',
+  ]);
+  const { steps } = await server.explain(jumpTo('invalid'));
+  expect(steps.map(({ text }) => text)).toEqual([
+    expect.stringMatching(
+      /^the guest last took a fault \(invalid opcode\), at 0x4000\w+ in invalid \(.*component.S:\d+\) of server.elf$/,
+    ),
+    'the guest printed "FAULT: Invalid opcode": segfault',
+  ]);
+});
+
+test('the preset leaves out the idle loop, and says how much of the window is the boot', async () => {
+  await shop.run(
+    'objcopy --redefine-sym sum=slm_idle --redefine-sym done=__cosrt_s_finish server.elf idler.elf',
+  );
+  const idler = await shop.subject({ ...target, component: 'idler.elf' });
+  expect(idler.space.instructions).toBe(4);
+  expect(idler.warnings).toEqual([
+    '50.0% of the window is the boot of idler.elf, before it is first called. To leave that out, set start: __cosrt_s_finish',
+    'the idle loop (slm_idle) is left out. To strike it too, set functions: "*"',
+  ]);
+  expect(shop.recipe({ ...target, component: 'idler.elf', functions: '*' }).settings.exclude).toBeUndefined();
+});
+
+test('an ELF file from another build, and a kernel that needs an ISO, are refused with the remedy', async () => {
+  await shop.x86('stale.elf', '-DCOUNT=30 -DEXPECTS=10 -Wl,-n,-Ttext=0x400000,-Tdata=0x401000 component.S');
+  await expect(shop.subject({ ...target, component: 'stale.elf' })).rejects.toThrow(
+    /stale.elf is probably from another build/,
+  );
+  await expect(shop.subject({ preset: 'composite', kernel: 'disc/kernel.elf' })).rejects.toThrow(
+    /give a bootable ISO as cdrom/,
+  );
 });
 
 test('a window may span components that overlap', async () => {

@@ -1,7 +1,6 @@
-import { mkdtempSync, rmSync, writeFileSync } from 'node:fs';
-import { tmpdir } from 'node:os';
+import { writeFileSync } from 'node:fs';
 import { join } from 'node:path';
-import { expect, onTestFinished, test } from 'vitest';
+import { expect, test } from 'vitest';
 import { atEveryInstruction, sweep } from '../../../src/inject/sweep.js';
 import { endings, flip, PASS_OR_WRONG, workshop } from './guests.js';
 
@@ -116,7 +115,7 @@ test.each([
   [{ arch: 'x86_64' }, /not in 64-bit mode at start: use arch: i386/],
   [{ kernel: 'absent.elf' }, /cannot read .*absent.elf: no such file/],
   [{ symbols: 'endings.S' }, /endings.S is not an ELF file/],
-  [{ machine: 'toaster' }, /QEMU cannot start it: .*unsupported machine type/],
+  [{ machine: 'toaster' }, /QEMU cannot start it: .*unsupported machine type.*\nSet machine to/s],
   [{ start: '0x100000000' }, /does not fit 32 bits/],
   [
     { start: 'unused' },
@@ -126,10 +125,14 @@ test.each([
   [{ end: 'begin' }, /the window is empty/],
   [{ functions: 'unused' }, /the window has no instruction of unused/],
   [{ registers: ['eaxx'] }, /unknown i386 register "eaxx"; did you mean "eax"/],
-  [{ budget: 2 }, /golden run must reach ok, but its verdict is hang \(budget\)/],
+  [{ budget: 2 }, /golden run must reach ok, but its verdict is hang \(budget\).*set budget: 20\./s],
+  [
+    { budget: 1000, verdicts: [{ symbol: 'unused', outcome: 'ok' }] },
+    /only spins, add the verdict \{ serial: "k", outcome: ok \} or \{ symbol: "pass", outcome: ok \}/,
+  ],
   [
     { verdicts: [...PASS, { serial: 'k', outcome: 'propagated' }] },
-    /verdict is propagated \(k\): .* printed "k"/,
+    /verdict is propagated \(k\): .* printed "k".*give verdicts\[1\] a hit count/s,
   ],
 ])('%j is refused by name', async (change, message) => {
   await built;
@@ -148,11 +151,9 @@ test('a golden run that is not repeatable is refused', async () => {
 
 test('a changed multiboot module gets a golden run of its own', async () => {
   await shop.i386('modules.elf', 'modules.S');
-  // QEMU ends a module's path at its first space, and the workshop's has one.
-  const folder = mkdtempSync(join(tmpdir(), 'modules-'));
-  onTestFinished(() => rmSync(folder, { recursive: true }));
-  const [first, second] = [join(folder, 'first'), join(folder, 'second')];
-  const modular = { ...target, kernel: 'modules.elf', 'qemu-args': ['-initrd', `${first} a,,b,${second}`] };
+  // The workshop's path has a space and a comma, at either of which QEMU would end a module's name.
+  const [first, second] = [join(shop.folder, 'first'), join(shop.folder, 'second')];
+  const modular = { ...target, kernel: 'modules.elf', 'qemu-args': ['-initrd', 'first a,,b,second'] };
   writeFileSync(first, 'x');
   writeFileSync(second, 'y');
   await shop.subject(modular);

@@ -18,7 +18,7 @@ export interface Patience {
 export class QemuStall extends InfrastructureError {}
 
 /** What the watchdog sees once a second. */
-export interface Observation extends ProcessState {
+export interface ProcessObservation extends ProcessState {
   /** Identifies the oldest request that QEMU should answer at once. Undefined if there is none. */
   unanswered: string | undefined;
   /** Identifies the stretch for which the guest has been left to run. Undefined if it is stopped. */
@@ -55,7 +55,7 @@ function runningTotal(): (key: unknown, amount: number) => number {
 export function judgeOfWaits({
   patienceSeconds = defaultPatience(),
   runLimitSeconds = RUN_FACTOR * patienceSeconds,
-}: Patience): (seen: Observation) => string | undefined {
+}: Patience): (seen: ProcessObservation) => string | undefined {
   const workLimit = WORK_FACTOR * patienceSeconds;
   const [lifeless, waited, ran] = [runningTotal(), runningTotal(), runningTotal()];
   let before = 0;

@@ -18,15 +18,16 @@ test('long preparations each say what they are doing, and a quick one says nothi
       },
     );
   const all = [
-    prepare('slow', { booting: 15, tracing: 10 }),
+    prepare('slow', { booting: 15, tracing: 70 }),
     prepare('other', { building: 11 }),
     prepare('quick', { booting: 9 }),
   ];
-  await vi.advanceTimersByTimeAsync(60_000);
+  await vi.advanceTimersByTimeAsync(200_000);
   await Promise.all(all);
   expect(notices).toEqual([
     'Still preparing slow after 10 s: booting.',
     'Still preparing other after 10 s: building.',
     'Still preparing slow after 20 s: tracing.',
+    'Still preparing slow after 80 s: tracing.',
   ]);
 });

@@ -1,8 +1,8 @@
 import { expect, onTestFinished, test, vi } from 'vitest';
-import { judgeOfWaits, type Observation } from '../../src/qemu/watchdog.js';
+import { judgeOfWaits, type ProcessObservation } from '../../src/qemu/watchdog.js';
 
 /** The second at which a QEMU that uses `share` of a processor is given up, and why. */
-function givenUp(share: number, seen: Partial<Observation>, runLimitSeconds?: number) {
+function givenUp(share: number, seen: Partial<ProcessObservation>, runLimitSeconds?: number) {
   const judge = judgeOfWaits({ runLimitSeconds });
   const quiet = { wantsToRun: false, unanswered: undefined, running: undefined };
   for (let second = 0; second < 100_000; second++) {

@@ -1,4 +1,5 @@
 /** From power-on to just before `start`. */
+
 import { SIGN } from '../../qemu/plugin-constants.js';
 import { UserError } from '../../support/errors.js';
 import { hex } from '../../support/hex.js';
@@ -6,7 +7,9 @@ import type { AddressSpaces } from './address-spaces.js';
 import { beginWindow } from './board.js';
 import { goldenNote } from './golden-notes.js';
 import type { ExternalMachine } from './machine.js';
+import { recentOutput } from './output-excerpt.js';
 import type { CodePlace, Program } from './program.js';
+import { startHint } from './refusal-hints.js';
 import { decides } from './schema.js';
 import {
   describeRule,
@@ -81,18 +84,23 @@ async function reach(
   let limit = bootBudget ?? DEFAULT_BOOT_BUDGET;
   let verdict: string | undefined;
   let [elsewhere, resets] = [false, 0];
+  /** Whether other code than the file's has run at the address of `start`. */
+  let ranOtherCode = false;
   const refuse = async (what: string): Promise<never> => {
     const story = `the guest ${verdict ? `${verdict}, and then ` : ''}${what}`;
-    const hint = elsewhere
-      ? `. That address did run, but memory did not hold the code of ${start.file?.name}; if the guest changes its own code, set address-space: any`
-      : '';
+    const hint = startHint(
+      program,
+      start,
+      ranOtherCode && !stepper.get('hitsPassed', MARKER.start),
+      recentOutput(machine),
+    );
     const where = start.file ? ` (${hex(start.address)})` : '';
     const passed = stepper.get('hitsPassed', MARKER.start);
     const how = startHit
       ? `is reached ${passed} ${passed === 1n ? 'time' : 'times'}, and not ${startHit}`
       : 'is never reached';
     throw new StartNotReached(
-      `start, ${start.text}${where}, ${how}: ${story}${hint}${await goldenNote(machine, program)}`,
+      `start, ${start.text}${where}, ${how}: ${story}${await goldenNote(machine, program)}\n${hint}`,
       elsewhere,
     );
   };
@@ -100,6 +108,7 @@ async function reach(
     const loaded = await spaces.isLoadedAt(gdb, start);
     const ours = loaded && (await spaces.holds(gdb, start.file));
     elsewhere ||= loaded && !ours;
+    ranOtherCode ||= !ours;
     if (ours) stepper.set({ doubtedMarkers: doubtedBits(program, spaces) });
     return ours;
   };
@@ -127,7 +136,9 @@ export async function boot(machine: ExternalMachine, program: Program, spaces: A
   // QEMU gives the processors long turns, so a second one that is on may not run until late in an experiment.
   const others = machine.stepper.read('otherProcessorsOn').readUInt32LE();
   if (others > 0)
-    throw new UserError(`the machine has ${others + 1} processors that are on, and only one is supported`);
+    throw new UserError(
+      `the machine has ${others + 1} processors that are on, and only one is supported. Choose another machine, or set -smp 1 in qemu-args`,
+    );
   if (program.start) await reach(machine, program, spaces, program.start);
   machine.bootSteps = machine.step;
   beginWindow(machine.stepper);

@@ -4,7 +4,7 @@ import { UserError } from '../../support/errors.js';
 import { sectionAt } from '../../symbols/elf.js';
 import { sourceLines } from '../../symbols/lines.js';
 import type { Sign } from './classify.js';
-import type { Program } from './program.js';
+import type { CodePlace, Program } from './program.js';
 import { describeRule, EVENTS, type EventName } from './sign-texts.js';
 
 const CHECK_BOARD = 'Check machine, cpu and memory: the guest may be built for another board.';
@@ -43,12 +43,26 @@ export function startRefusal(exit: QemuExit): UserError {
 }
 
 /** The guest ran out of memory if it says so. Composite's stock capability manager only asserts. */
-export function memoryHint({ settings }: Program, output: string): string | undefined {
+function memoryHint({ settings }: Program, output: string): string | undefined {
   const memory = Number(settings.args[settings.args.indexOf('-m') + 1]);
   if (settings.preset === 'composite' && memory < 3072 && /assert error|BUG @|failed at/.test(output)) {
     return "If the system has Composite's stock capability manager, which takes 2 GiB, set memory: 3072.";
   }
   return /out of memory|not enough memory|no memory|ENOMEM/i.test(output) ? 'Raise memory.' : undefined;
+}
+
+/** For a `start` that is not reached. `ranOtherCode`: its address did run, but not with the file's code in memory. */
+export function startHint(program: Program, start: CodePlace, ranOtherCode: boolean, output: string): string {
+  const memory = memoryHint(program, output);
+  if (memory) return memory;
+  if (program.settings.startHit && !ranOtherCode)
+    return 'Give start a lower hit, or set it to another place.';
+  if (!start.file || start.file.booted) return `Set start to a place that the guest runs. ${CHECK_BOARD}`;
+  const key = program.settings.component ? 'component' : 'symbols';
+  const rebuilt = `set ${key} to the ELF file that the image was made from`;
+  return ranOtherCode
+    ? `Other code ran at that address, so ${start.file.name} is probably from another build: ${rebuilt}. If the guest changes its own code, set address-space: any.`
+    : `Set start to a place that the guest runs or, if ${start.file.name} is from another build, ${rebuilt}.`;
 }
 
 /** Verdicts that would take the guest's present state for its normal end. */

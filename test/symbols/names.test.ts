@@ -7,6 +7,7 @@ import { readElf } from '../../src/symbols/elf.js';
 import { sourceLines, variableFinder } from '../../src/symbols/lines.js';
 import { lookUp } from '../../src/symbols/lookup.js';
 import { listFunctions } from '../../src/symbols/names.js';
+import { isReferenced } from '../../src/symbols/references.js';
 import { sourceNamesOf } from '../../src/symbols/source-names.js';
 import { firmwareShop } from '../inject/external/firmware.js';
 
@@ -123,3 +124,20 @@ test('code that really is at address 0 keeps its lines beside discarded code, wi
     'kept unused.c:11',
   ]);
 });
+
+test.each(['cortexM', 'cortexA', 'riscv', 'i386'])(
+  'on %s, a function whose calls were inlined or dropped is found without DWARF',
+  async (board) => {
+    const elf = readElf(join(shop.folder, await shop[board]('-g0 split.c')));
+    // Whether `tick` is inlined depends on the architecture.
+    const unreferenced = elf.symbols.filter(
+      (symbol) => symbol.kind === 'function' && !isReferenced(elf, symbol),
+    );
+    expect(
+      unreferenced
+        .map(({ name }) => name)
+        .filter((name) => name !== 'tick')
+        .sort(),
+    ).toEqual(['nothing', 'panic']);
+  },
+);

@@ -132,7 +132,10 @@ export function boardOf(settings: ExternalSettings): Board {
   const semihosting = settings.semihosting ?? builder.semihosting;
   if (semihosting && /^(i386|x86_64)$/.test(settings.arch)) throw new UserError('x86 has no semihosting');
   if (semihosting)
-    args.push('-semihosting-config', `enable=on,target=native${builder.userspace ? ',userspace=on' : ''}`);
+    args.push(
+      '-semihosting-config',
+      `enable=on,target=native${builder.userspace || settings.semihosting ? ',userspace=on' : ''}`,
+    );
   if (disks.length > MAX.disks) throw new UserError(`qemu-args: the limit is ${MAX.disks} writable disks`);
   // With these, a disk hears of a request in the instruction that makes it.
   if (disks.length > 0)

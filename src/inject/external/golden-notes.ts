@@ -52,6 +52,13 @@ export function inputNote({ stepper, board }: ExternalMachine, { settings }: Pro
   return `It took ${typed} of the ${length} bytes of input on ${where}${prompt ? `, and has not printed the prompt ${JSON.stringify(prompt)} there` : ''}.`;
 }
 
+/** In YAML, \n is a line break only between double quotes. */
+function enterNote({ settings }: Program): string | undefined {
+  const last = settings.input?.at(-1)?.text;
+  if (last === undefined || /[\r\n]$/.test(last)) return undefined;
+  return 'The input does not end with Enter. For that, write \\n or \\r between double quotes.';
+}
+
 function outputNote(machine: ExternalMachine, { settings }: Program): string | undefined {
   const excerpt = excerptOf(recentOutput(machine), settings.verdicts, 400).replace(/[^\P{Cc}\n]/gu, '');
   return excerpt ? `Its serial output ends:\n${excerpt.replace(/^/gm, '  ')}` : undefined;
@@ -62,7 +69,7 @@ export async function goldenNote(machine: ExternalMachine, program: Program): Pr
   const notes = [
     await faultNote(machine, program),
     unwatchedNote(machine, program),
-    inputNote(machine, program),
+    inputNote(machine, program) ?? enterNote(program),
     outputNote(machine, program),
   ];
   return notes.map((note) => (note ? `\n${note}` : '')).join('');

@@ -1,6 +1,7 @@
 /** Finds the verdicts that cannot fire, as far as the target and its ELF files show it. */
 import { hex } from '../../support/hex.js';
 import { sectionAt } from '../../symbols/elf.js';
+import { isReferenced } from '../../symbols/references.js';
 import type { CodePlace, Program } from './program.js';
 import { decides, type Rule } from './schema.js';
 
@@ -47,6 +48,17 @@ function checkPlace(
   }
 }
 
+/** It needs no debugging information, and also finds an empty function whose calls the compiler dropped. */
+function isNeverCalled({ files }: Program, { file, addresses }: CodePlace): boolean {
+  if (!file || files.length > 1) return false;
+  return addresses.every((address) => {
+    const symbol = file.symbols.find(
+      (each) => each.address === address && each.kind === 'function' && each.size > 0,
+    );
+    return symbol && !isReferenced(file, symbol);
+  });
+}
+
 /** Why the verdict at `first` always ends the run before the one at `second` can happen, if it does. */
 function overshadows({ settings, markers }: Program, first: number, second: number): string | undefined {
   const [a, b] = [settings.verdicts[first] as Rule, settings.verdicts[second] as Rule];
@@ -85,6 +97,12 @@ export function checkVerdicts(program: Program): VerdictFindings {
   for (const [index, rule] of settings.verdicts.entries()) {
     const [key, place] = [`verdicts[${index}]`, markers[index]];
     if (place) checkPlace(program, key, rule.symbol ?? rule.address ?? '', place, findings);
+    if (place && rule.outcome !== 'ok' && !place.inlinedInto?.length && isNeverCalled(program, place)) {
+      findings.warnings.push(
+        `${key}: no code was found that calls ${place.text}, so this verdict may never fire. ` +
+          'If the compiler inlined or dropped its calls, mark it __attribute__((noipa))',
+      );
+    }
     for (const [other, winner] of settings.verdicts.entries()) {
       const why = overshadows(program, other, index);
       if (!why || (winner.outcome === rule.outcome && !rule.cause)) continue;

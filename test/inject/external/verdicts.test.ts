@@ -2,6 +2,7 @@ import { expect, test } from 'vitest';
 import { loadProgram } from '../../../src/inject/external/program.js';
 import { checkVerdicts } from '../../../src/inject/external/verdict-checks.js';
 import { prepareSubject } from '../../../src/inject/subject.js';
+import { sweep } from '../../../src/inject/sweep.js';
 import { hex } from '../../../src/support/hex.js';
 import { agreedEndings, firmwareShop, THREE_ENDINGS } from './firmware.js';
 import { endings, flip } from './guests.js';
@@ -64,6 +65,28 @@ test.each(Object.keys(BOARDS))(
     expect(subject.warnings.filter((text) => text.startsWith('verdicts'))).toEqual([]);
   },
 );
+
+test('AArch64 has semihosting and exceptions too', async () => {
+  await shop.cross('aarch64-linux-gnu-', 'aarch64', '-g', '-Ttext=0x40100000');
+  const verdicts = [
+    { exit: 0, outcome: 'ok' },
+    { exit: 4, outcome: 'safe-stop' },
+    { event: 'exception', outcome: 'segfault' },
+  ];
+  const subject = await shop.subject({ kernel: 'aarch64.elf', memory: 16, start: 'act', verdicts });
+  expect(
+    (
+      await sweep(
+        subject,
+        [0, 2, 8].map((bit) => flip(0, 'x2', bit)),
+      )
+    ).map(({ verdict }) => verdict),
+  ).toMatchObject([
+    { outcome: 'propagated', detail: 'exited with status 1\ndone' },
+    { outcome: 'safe-stop' },
+    { outcome: 'segfault', detail: 'took a fault (undefined instruction), at 0x40100008' },
+  ]);
+});
 
 test('an exit with another status is never ok, though only powering off is asked for', async () => {
   const verdicts = [{ event: 'power-off', outcome: 'ok' }];

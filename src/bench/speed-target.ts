@@ -1,9 +1,12 @@
 /** A campaign on a user's image under each engine, beside a new QEMU and `gdb -batch` for each fault. */
+
 import { type Campaign, loadCampaign } from '../campaign/load.js';
 import { provenanceOf } from '../campaign/provenance.js';
 import { runCampaign } from '../campaign/run.js';
+import { boardOf } from '../inject/external/board-arguments.js';
 import { type ExternalGolden, loadGolden } from '../inject/external/golden.js';
 import { loadProgram } from '../inject/external/program.js';
+import { settingsOf } from '../inject/external/settings.js';
 import { prepareExternal } from '../inject/external/subject.js';
 import { formatFlips } from '../inject/flips.js';
 import { sweep } from '../inject/sweep.js';
@@ -97,6 +100,10 @@ export async function measureTarget(
   if (golden.program.markers.includes(undefined) || !golden.program.start?.file) {
     throw new UserError('the scripted baseline needs a start and verdicts that are all symbols');
   }
+  // The script runs QEMU with no plugin, so a corrupted guest would reach the host's files.
+  const board = boardOf(settingsOf(recipe));
+  if (board.semihosting || board.disks.length > 0)
+    throw new UserError('the scripted baseline cannot run a guest with semihosting or a writable disk');
   const [best = 'cold', ...others] = subject.engines;
 
   onProgress(`Measuring ${best} on ${recipe.target}: the whole campaign`);

@@ -13,6 +13,7 @@ import type { MemoryGuide } from './types.js';
 const MAX_RANGE_BYTES = 256 << 20;
 const ADDRESS = '0x[\\da-f_]+|[1-9]\\d*|0';
 const RANGE = new RegExp(`^(${ADDRESS})\\s*(?:-|–|\\.\\.)\\s*(${ADDRESS})$`, 'i');
+const AND = new Intl.ListFormat('en-GB');
 const KEYWORDS = ['data', 'stack', 'flash'] as const;
 
 export interface TargetMemory {
@@ -134,7 +135,7 @@ export async function guideTo(
   const inside = listed((spans) => within(spans, struck), [...kinds, ['other memory', other]]);
   const named = words ? await Promise.all(words.map((word) => spansOf(word, memory))) : [];
   const unusable = without(named.flat(), struck);
-  const outside = [...listed((spans) => without(spans, struck)), 'any other memory, such as a heap'];
+  const outside = [...listed((spans) => without(spans, struck)), 'any heap or other memory'];
   return {
     nameOf(address) {
       const stack = stacks.find((each) => holds(each, address));
@@ -146,7 +147,7 @@ export async function guideTo(
       );
     },
     notes: [
-      `Memory faults strike ${inside.join(', ')}. They leave out ${outside.join(', ')}. The key regions chooses.`,
+      `Memory faults strike ${AND.format(inside)}. They leave out ${AND.format(outside)}. To change that, give the target regions.`,
       ...untraced,
       ...(unusable.length > 0
         ? [

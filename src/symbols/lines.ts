@@ -26,9 +26,14 @@ export function symbolFinder(elf: Elf): (address: bigint) => ElfSymbol | undefin
   };
 }
 
+/** A linker script's mark at an edge of a section, such as `_edata` or `bss_start`. It is no variable. */
+function isLinkerMark({ name, size, global }: ElfSymbol): boolean {
+  return size === 0 && global && /^_|^[se](data|bss)$|(^|_)(start|begin|end)$/i.test(name);
+}
+
 /** Finds the variable that holds an address, under its name in the source, and how far into it the address is. */
 export function variableFinder(elf: Elf): (address: bigint) => { name: string; offset: number } | undefined {
-  const symbolAt = symbolFinder(elf);
+  const symbolAt = symbolFinder({ ...elf, symbols: elf.symbols.filter((symbol) => !isLinkerMark(symbol)) });
   return (address) => {
     const symbol = symbolAt(address);
     return (

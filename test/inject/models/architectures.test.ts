@@ -25,6 +25,10 @@ test.each([
   const outcomes = async (faults: Fault[], engine?) =>
     (await sweep(subject, faults, engine)).map(({ verdict }) => verdict.outcome);
 
+  // Not `__data_start` or another of the linker's marks at the same address.
+  if (guest !== 'x86_64')
+    expect((await subject.memoryGuide()).nameOf(subject.space.memory[0].start)).toBe('table');
+
   const skips = drawn(subject, 'skip', 20);
   const jumps = skips.map(({ instruction }): Fault => {
     const from = Number(subject.site(instruction).pc);

@@ -74,7 +74,7 @@ test('stacks are as deep as the run used them, flash can be struck, and each byt
     '0x20002000-0x20002003',
   ]);
   expect(guide.notes[0]).toMatch(
-    /strike 576 bytes of stack in use, 4 bytes of code.* leave out 968 bytes of writable data, /,
+    /strike 576 bytes of stack in use, 4 bytes of code.* leave out 968 bytes of writable data/,
   );
 
   const inFlash = inMemory(0, `0x${limit.start.toString(16)}`, 1);

@@ -1,5 +1,6 @@
 /** Makes a sequence that shows a difference as short and plain as it can be. */
 import type { Difference } from './compare.js';
+import { MAX_STEPS } from './script.js';
 import { type Call, changeCall, type Sequence } from './sequence.js';
 import { decodeInteger, encodeInteger } from './shapes.js';
 
@@ -65,6 +66,11 @@ function* candidatesFor({ sequence, at, actual }: Difference): Generator<Sequenc
       for (const later of [struck, struck + 1].filter((each) => each > place && each < sequence.length))
         yield changeCall(rest, later, { crashBefore: true });
       if (struck > place) yield changeCall(rest, struck, { crashInside: 1 });
+    }
+    if (call.crashBefore && call.repeat > 1 && sequence.length < MAX_STEPS) {
+      // One crash, before the last repetition, may be enough.
+      const last = { ...call, id: 1 + Math.max(...sequence.map(({ id }) => id)), repeat: 1 };
+      yield sequence.toSpliced(place, 1, { ...call, repeat: call.repeat - 1, crashBefore: false }, last);
     }
     for (const changes of plainerCalls(call)) yield changeCall(sequence, place, changes);
   }

@@ -1,6 +1,6 @@
 import type { StuckBit } from '../../qemu/stuck-bit.js';
 import { UserError } from '../../support/errors.js';
-import type { ClassOf } from '../prune/def-use.js';
+
 import { guideTo } from '../regions.js';
 import { openHoldingInjector, withStuckBit } from '../stuck-bits.js';
 import type { FaultSpace, Recipe, Subject } from '../types.js';
@@ -10,7 +10,7 @@ import { type ExternalGolden, instructionAt, loadGolden } from './golden.js';
 import { ExternalInjector } from './injector.js';
 import { presetWarnings } from './preset-warnings.js';
 import { loadProgram } from './program.js';
-import { classesOf } from './pruning.js';
+import { externalPruning } from './pruning.js';
 import { aboutTarget } from './recipe.js';
 import { memoryOf, withQemuArgs } from './target-memory.js';
 import { checkVerdicts } from './verdict-checks.js';
@@ -48,7 +48,7 @@ export async function prepareExternal(recipe: Recipe): Promise<Subject> {
   const { arch, regions } = golden.program.settings;
   const qemu = `qemu-system-${arch}`;
   const space = spaceOf(golden);
-  let classOf: ClassOf | undefined;
+
   return {
     recipe,
     space,
@@ -64,10 +64,7 @@ export async function prepareExternal(recipe: Recipe): Promise<Subject> {
     lengthOf: guestFacts(golden).lengthOf,
     stepOf: guestFacts(golden).stepOf,
     memoryGuide: () => guideTo(space.memory, regions, memoryOf(golden)),
-    classOf(instruction, flip) {
-      classOf ??= classesOf(golden);
-      return classOf(instruction, flip);
-    },
+    ...externalPruning(golden),
     async open(wanted) {
       const engine = engines.find((each) => wanted === 'auto' || each === wanted);
       if (!engine)

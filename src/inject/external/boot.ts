@@ -1,6 +1,7 @@
 /** From power-on to just before `start`. */
 
 import { SIGN } from '../../qemu/plugin-constants.js';
+import { enterStage } from '../../support/activity.js';
 import { UserError } from '../../support/errors.js';
 import { hex } from '../../support/hex.js';
 import type { AddressSpaces } from './address-spaces.js';
@@ -26,6 +27,8 @@ const DEFAULT_BOOT_BUDGET = 1e9;
 const GRACE = 1 / 32;
 /** A watchdog or a boot loader may reset the board on the way to `start`. */
 const MAX_BOOT_RESETS = 4;
+/** A long boot says how far it is once in so many instructions. */
+const REPORT_STEPS = 1e9;
 
 export class StartNotReached extends UserError {
   constructor(
@@ -68,6 +71,12 @@ async function verdictMet(
   return deciding && describeRule(deciding, arch);
 }
 
+function describeBoot(machine: ExternalMachine): string {
+  const lastLine = recentOutput(machine).trim().split('\n').at(-1)?.trim().slice(-80);
+  const output = lastLine ? `it last printed ${JSON.stringify(lastLine)}` : 'it has printed nothing';
+  return `booting to start, ${machine.step.toLocaleString('en-US')} instructions so far; ${output}`;
+}
+
 async function reach(
   machine: ExternalMachine,
   program: Program,
@@ -86,6 +95,7 @@ async function reach(
   let [elsewhere, resets] = [false, 0];
   /** Whether other code than the file's has run at the address of `start`. */
   let ranOtherCode = false;
+  let nextReport = REPORT_STEPS;
   const refuse = async (what: string): Promise<never> => {
     const story = `the guest ${verdict ? `${verdict}, and then ` : ''}${what}`;
     const hint = startHint(
@@ -113,7 +123,11 @@ async function reach(
     return ours;
   };
   for (;;) {
-    const event = await machine.resume(limit);
+    const event = await machine.resume(Math.min(limit, nextReport));
+    if (machine.step >= nextReport) {
+      nextReport += REPORT_STEPS;
+      enterStage(describeBoot(machine));
+    }
     if (event === 'reset' && resets++ < MAX_BOOT_RESETS) {
       await machine.reboot();
       continue;

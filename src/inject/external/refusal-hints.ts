@@ -55,6 +55,9 @@ function memoryHint({ settings }: Program, output: string): string | undefined {
 export function startHint(program: Program, start: CodePlace, ranOtherCode: boolean, output: string): string {
   const memory = memoryHint(program, output);
   if (memory) return memory;
+  if (program.settings.preset === 'composite' && output.trim() === '') {
+    return 'Composite printed nothing, so the boot loader probably could not load its kernel. Raise memory: a kernel for 8 processors needs about 800 MiB to load.';
+  }
   if (program.settings.startHit && !ranOtherCode)
     return 'Give start a lower hit, or set it to another place.';
   if (!start.file || start.file.booted) return `Set start to a place that the guest runs. ${CHECK_BOARD}`;

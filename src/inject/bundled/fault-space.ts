@@ -6,7 +6,7 @@ import type { Elf } from '../../symbols/elf.js';
 import { cachedGolden } from '../golden-cache.js';
 import { resolveRegions, sectionSpans, type TargetMemory } from '../regions.js';
 import { chooseRegisters } from '../registers.js';
-import { between, endOf, holds, merged, type Span, within } from '../spans.js';
+import { between, endOf, merged, type Span, within } from '../spans.js';
 import type { Stack } from '../stacks.js';
 import type { FaultSpace } from '../types.js';
 import { COMPONENT_FLAGS, COMPONENT_REGISTERS } from './fault-port.js';
@@ -34,13 +34,22 @@ async function traceStacks(prepared: PreparedTarget, elf: Elf): Promise<Stack[]>
     }
   });
   const reached = moves.filter(({ kind }) => kind === 'run').flatMap(({ from, to }) => [from, to]);
-  const first = elf.symbols.find(({ name }) => name === 'sg_stacks')?.address ?? 0n;
-  const stacks = mappedSpans(prepared).filter(({ start }) => start >= first);
+  const addressOf = (name: string) => elf.symbols.find((symbol) => symbol.name === name)?.address;
+  const stacks = mappedSpans(prepared).filter(({ start }) => start >= (addressOf('sg_stacks') ?? 0n));
+  const distance = addressOf('sg_stack_distance');
   return target.manifest.threads.flatMap(({ id, entry }) => {
     const whole = stacks[id];
-    const [deepest] = reached.filter((at) => whole && holds(whole, at)).sort((a, b) => Number(a - b));
-    if (!whole || deepest === undefined) return [];
-    return [{ ...between(deepest, endOf(whole)), name: `stack of thread ${id} (${entry})` }];
+    if (!whole) return [];
+    // Under the hardened variant, each copy of the service has half of it.
+    const middle = whole.start + (distance ?? 0n);
+    return [between(whole.start, middle), between(middle, endOf(whole))].flatMap((part) => {
+      const [deepest] = reached
+        .filter((at) => at > part.start && at < endOf(part))
+        .sort((a, b) => Number(a - b));
+      return deepest === undefined
+        ? []
+        : [{ ...between(deepest, endOf(part)), name: `stack of thread ${id} (${entry})` }];
+    });
   });
 }
 

@@ -76,9 +76,10 @@ class ProbePort implements FaultPort {
     return this.read('eip');
   }
 
-  /** A component's code is in one piece in physical memory too. */
+  /** Only the target's code, which is in one piece in physical memory too. */
   async readCode(address: bigint, length: number): Promise<Buffer> {
-    const room = Math.min(length, this.target.component.text.end - Number(address));
+    const { start, end } = this.target.component.text;
+    const room = address < start ? 0 : Math.min(length, end - Number(address));
     return room > 0 ? this.exchange(physicalOf(this.golden, Number(address)), room) : Buffer.alloc(0);
   }
 

@@ -82,6 +82,19 @@ test('functions and exclude keep the chosen instructions, each with the verdict 
   await expect(narrow({ exclude: ['lock_take_imp'] })).rejects.toThrow('did you mean "lock_take_impl"');
 });
 
+test('no flip of a named register, a stack or code is deduced to be harmless unless it is', async () => {
+  const dead = (['burst', 'memory-bit'] as const)
+    .flatMap((model) => drawn(subject, model, 250))
+    .filter(({ instruction, flips }) => flips.every((flip) => subject.classOf(instruction, flip).dead));
+  expect(new Set((await verdicts(dead)).map(({ outcome }) => outcome))).toEqual(new Set(['undetected']));
+});
+
+test("each of a hardened service's two copies has a stack only as deep as it is used", async () => {
+  const { space } = await prepareSubject(await bundledRecipe('lock', 'hardened', { regions: ['stack'] }));
+  expect(space.memory.length).toBe(4);
+  for (const { bytes } of space.memory) expect(bytes).toBeLessThan(1024);
+});
+
 test('a stuck bit outlasts the calls and reboots that wipe out a flip', async () => {
   const guide = await subject.memoryGuide();
   const stack = subject.space.memory.find(({ start }) => guide.nameOf(start).startsWith('stack of thread'));

@@ -46,6 +46,7 @@ static void prepare(void)
         return;
     open_streams();
     track_ram();
+    keep_translations();
     if (!find_clock() || !find_objects())
         refuse("this QEMU keeps its clock or its processors in an unknown way", "");
 }
@@ -187,6 +188,7 @@ static void save_while_running(void)
 {
     save_into(save_on_resume - 1);
     save_on_resume = 0;
+    keep_translations();
 }
 
 static void resumed(void)

@@ -30,7 +30,7 @@ static unsigned processor_index;
 static uint64_t horizon;
 static uint64_t singly_until, pause_step = NEVER, inspect_step = NEVER;
 static void (*pause_work)(void), (*inspector)(const struct block *);
-static bool wrote_device, pausing;
+static bool wrote_device, pausing, must_discard;
 
 static const struct block *running; /* NULL while the guest is between blocks */
 static uint64_t running_since;
@@ -134,6 +134,13 @@ void note_device_write(void)
     horizon = 0;
 }
 
+/* A request at any other time could make QEMU forget that it is running an instruction again. */
+void discard_before_next_block(void)
+{
+    must_discard = true;
+    horizon = 0;
+}
+
 const struct instruction *latest_instruction(void)
 {
     uint64_t index = steps - running_since - 1;
@@ -168,13 +175,12 @@ static void after_device_write(void)
 
 /* An x86 store into its own block makes QEMU begin that instruction again, in a block of its own.
  */
-static bool begins_again(const struct block *block)
+static inline bool repeats_latest(const struct block *block)
 {
-    if (block->count > 1 || !is_x86 || !running || running->count == 1)
+    if (!is_x86 || block->count > 1 || !running || running->count == 1)
         return false;
     const struct instruction *latest = latest_instruction();
-    return latest && latest->pc == block->instruction->pc &&
-           x86_goes_straight_on(latest->bytes, latest->length);
+    return latest && latest->pc == block->instruction->pc;
 }
 
 /* How many of the block's instructions must run one at a time; 0 if it can run whole. */
@@ -191,7 +197,7 @@ static uint64_t instructions_to_split(const struct block *block)
 static __attribute__((noinline)) void attend_to(struct block *block)
 {
     struct instruction *first = block->instruction;
-    if (begins_again(block)) {
+    if (repeats_latest(block) && x86_goes_straight_on(first->bytes, first->length)) {
         checked = --steps;
         /* Code that rewrites itself would otherwise have its whole block translated at each store.
          */
@@ -199,6 +205,11 @@ static __attribute__((noinline)) void attend_to(struct block *block)
     }
     running = NULL;
     pc = first->pc;
+    if (must_discard) {
+        must_discard = false;
+        discard_translations();
+        leave_block();
+    }
     if (wrote_device)
         after_device_write();
     if (steps != checked) {
@@ -244,7 +255,7 @@ void before_block(unsigned cpu, void *data)
         EACH_MODULE (module, changed_processor)
             module->changed_processor(block);
     }
-    if (steps + block->count > horizon || block->watchers || begins_again(block)) {
+    if (steps + block->count > horizon || block->watchers || repeats_latest(block)) {
         block_address = (uintptr_t)__builtin_return_address(0);
         attend_to(block);
     }

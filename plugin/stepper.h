@@ -17,10 +17,13 @@ extern bool is_x86;
 void install_stepper(void);
 void install_translation(uint64_t id);
 void discard_translations(void);
+/* From now on, discards them all whenever there are far more than there are now. */
+void keep_translations(void);
 
 /* QEMU calls this at the start of each block. */
 void before_block(unsigned cpu, void *block);
 void note_device_write(void);
+void discard_before_next_block(void);
 void forget_blocks(void);
 
 /* Calls `work` as `pause_guest` does, exactly at this step. It replaces any earlier request. */

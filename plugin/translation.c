@@ -8,6 +8,8 @@
 bool is_x86;
 
 static struct block *blocks;
+/* In instructions. A block's own record and code count as a few more. */
+static uint64_t translated, most_translated;
 
 static void before_port_write(unsigned cpu, void *data)
 {
@@ -95,6 +97,10 @@ static void on_translation(uint64_t id, struct tb *tb)
     block->older = blocks;
     block->count = count;
     blocks = block;
+    translated += count + 4;
+    /* QEMU would fill its whole buffer with what wild runs once executed. */
+    if (most_translated && translated > most_translated)
+        discard_before_next_block();
     for (size_t i = 0; i < count; i++) {
         struct insn *insn = qemu_plugin_tb_get_insn(tb, i);
         struct instruction *each = &block->instruction[i];
@@ -122,6 +128,7 @@ static void on_flush(uint64_t id)
 {
     (void)id;
     forget_blocks();
+    translated = 0;
     EACH_MODULE (module, flushed)
         module->flushed();
     for (struct block *block; (block = blocks); free(block))
@@ -132,6 +139,12 @@ void discard_translations(void)
 {
     if (blocks)
         (queue_tb_flush ? queue_tb_flush : tb_flush)(processor);
+}
+
+void keep_translations(void)
+{
+    if (most_translated < 50000 + 2 * translated)
+        most_translated = 50000 + 2 * translated;
 }
 
 void install_translation(uint64_t id)

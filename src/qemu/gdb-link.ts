@@ -91,7 +91,7 @@ export class GdbLink {
   }
 
   #send(text: string): void {
-    if (this.#outgoing === '') queueMicrotask(this.#flush);
+    if (this.#outgoing === '') process.nextTick(this.#flush);
     this.#outgoing += text;
   }
 

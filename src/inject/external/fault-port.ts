@@ -2,7 +2,7 @@
 import { ARCHITECTURES } from '../../qemu/architectures.js';
 import { InfrastructureError, UserError } from '../../support/errors.js';
 import { hex } from '../../support/hex.js';
-import type { CodeReader, FaultPort } from '../apply-fault.js';
+import { type CodeReader, type FaultPort, lostWrite } from '../apply-fault.js';
 import type { DebugTarget } from '../debug-session.js';
 import { isAddress } from '../flips.js';
 import type { GuestFacts } from '../models.js';
@@ -110,6 +110,8 @@ export function externalPort(machine: ExternalMachine, golden: ExternalGolden, r
   const { gdb } = machine;
   const { pc, addressSpace } = ARCHITECTURES[golden.program.settings.arch];
   const registerOf = (name: string) => golden.registers.find((each) => each.name === name);
+  const takesSeveralRequests = (name: string): boolean =>
+    /^st\d$/.test(name) || Boolean(registerOf(name)?.part);
   /** Writes first, if there is a value. The requests travel together. */
   async function exchange(location: string, value?: bigint): Promise<bigint> {
     // The stepper has not yet looked for a marker at the new address.
@@ -128,7 +130,16 @@ export function externalPort(machine: ExternalMachine, golden: ExternalGolden, r
   return {
     ...codeReader(machine, golden),
     read: exchange,
-    write: exchange,
+    async write(location, value) {
+      if (takesSeveralRequests(location)) return exchange(location, value);
+      // The guest may go on at once, as the stub handles requests in order.
+      machine.verifyByNextStop(
+        exchange(location, value).then((after) => {
+          if (after !== value) throw lostWrite(location);
+        }),
+      );
+      return value;
+    },
     hardwired: (location) => BigInt(registerOf(location)?.hardwired ?? 0),
     patchCode(address, bytes) {
       const paged = gdb.description.registers.some(({ name }) => addressSpace.registers.includes(name));

@@ -73,6 +73,7 @@ export class ExternalMachine {
   bootSteps = 0;
   /** How much of the transcript is known to be the golden run's. */
   #goldenOutput = 0;
+  #unverified: Promise<void>[] = [];
 
   private constructor(
     readonly qemu: Qemu,
@@ -206,19 +207,28 @@ export class ExternalMachine {
     this.#receive();
   }
 
+  /** Makes the next `resume` fail if the check does. Not waiting for it saves a round trip. */
+  verifyByNextStop(check: Promise<void>): void {
+    check.catch(() => {});
+    this.#unverified.push(check);
+  }
+
   /** Runs until the stepper stops the guest, at step `stopAt` at the latest, or until it stops for good. */
   async resume(stopAt: number): Promise<GuestEvent | undefined> {
     this.stepper.set({ stopAt, reasons: 0, hits: 0, power: 0 });
     this.stepper.send();
+    const checks = this.#unverified.splice(0);
     try {
       await this.gdb.continue();
     } catch (error) {
+      await Promise.all(checks);
       const event = error instanceof QemuExit && exitEvent(error);
       if (!event) throw error;
       this.exit = error;
       this.stepper.receive();
       return event;
     }
+    for (const check of checks) await check;
     this.#receive();
     return this.#event();
   }

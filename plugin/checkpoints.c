@@ -132,7 +132,7 @@ static const char *restore(const struct checkpoint *saved)
     if (!restore_objects(PROCESSORS, saved->objects[PROCESSORS]))
         return "the processor";
     if (!restore_objects(DEVICES, saved->objects[DEVICES]))
-        return "a device";
+        return unrestored_type;
     if (!restore_objects(MEMORY_MAP, saved->objects[MEMORY_MAP]))
         return "the memory map";
     if (loaded == LOAD_TO_VERIFY && !same_devices(saved))

@@ -2,12 +2,13 @@
  * Copies of QEMU's own structures for the processors, the devices and the memory map.
  *
  * Migration leaves out some of what a guest can see, such as RISC-V's floating-point flags and its
- * timer's offset. These copies have every field. A pointer is never put back, because what it
- * pointed to may have been freed; a restore that would need that fails instead.
+ * timer's offset. These copies have every field. A pointer to data is not put back, because
+ * that may have been freed; a restore that would need that fails instead.
  */
 #include <malloc.h>
 #include <string.h>
 
+#include "qemu-patch.h"
 #include "saved.h"
 
 struct object {
@@ -20,6 +21,7 @@ struct span {
     uint8_t *start;
     size_t bytes;
     bool *drifts; /* a flag for each word: a pointer that changes though the state does not */
+    void *object; /* that it is part of */
 };
 
 static struct {
@@ -27,8 +29,14 @@ static struct {
     size_t count, bytes;
 } spans[OBJECT_KINDS];
 
+/* Virtio devices change when the guest goes on, and so must be put back before that. */
+static FIELD uint64_t must_restore_stopped;
+
 static struct object *objects;
 static size_t object_count;
+static void *owner; /* of the spans that are being added */
+
+const char *unrestored_type;
 
 /* Before 8.2 the TLB lies between a CPUState and the registers, and a field points to them. */
 uint8_t *registers_of(uint8_t *cpu)
@@ -59,6 +67,7 @@ static int add_object(void *instance, void *data)
         object = (struct object){start, end, start + size_of_type("object"), MEMORY_MAP};
     if (object_dynamic_cast(instance, "cpu"))
         object = (struct object){start, end, registers_of(start), PROCESSORS};
+    must_restore_stopped |= object_dynamic_cast(instance, "virtio-device") != NULL;
     objects = reallocate(objects, (object_count + 1) * sizeof *objects);
     objects[object_count++] = object;
     return !object.body;
@@ -70,7 +79,7 @@ static void add_span(enum objects kind, uint8_t *start, const uint8_t *end)
         return;
     size_t count = ++spans[kind].count, bytes = end - start;
     spans[kind].span = reallocate(spans[kind].span, count * sizeof(struct span));
-    spans[kind].span[count - 1] = (struct span){start, bytes, calloc(bytes / 8 + 1, 1)};
+    spans[kind].span[count - 1] = (struct span){start, bytes, calloc(bytes / 8 + 1, 1), owner};
     spans[kind].bytes += bytes;
 }
 
@@ -142,6 +151,7 @@ bool find_objects(void)
     for (const struct object *object = objects; object < last; object++) {
         /* An object that is embedded in this one has spans of its own. */
         uint8_t *from = object->body;
+        owner = object->start;
         for (const struct object *inner = object + 1; inner < last && inner->start < object->end;
              inner++) {
             add_span(object->kind, from, inner->start);
@@ -207,6 +217,34 @@ static bool are_pointers(uintptr_t a, uintptr_t b)
     return may_be_pointer(a) && may_be_pointer(b) && (is_pointer(a) || is_pointer(b));
 }
 
+static bool is_ide(const struct span *span)
+{
+    return object_dynamic_cast(span->object, "pci-ide") || object_dynamic_cast(span->object, "IDE");
+}
+
+/* An IDE controller keeps its place in a transfer as pointers, into itself and into a drive's
+ * buffer. */
+static bool is_place_in_transfer(const struct span *span, const uint8_t *copy, uintptr_t pointer)
+{
+    enum { BUFFER_BYTES = 256 * 512 + 4 };
+    if (!is_ide(span))
+        return false;
+    bool found = pointer - (uintptr_t)span->start < span->bytes;
+    for (size_t i = 0; i < span->bytes / 8 && !found; i++) {
+        uintptr_t buffer = word_at(copy, i);
+        /* The buffer is aligned as a sector of a disc is, and never changes. */
+        found = buffer && buffer % 2048 == 0 && buffer == word_at(span->start, i) &&
+                pointer - buffer <= BUFFER_BYTES;
+    }
+    return found;
+}
+
+/* Whether what it points to is there for as long as QEMU is. */
+static bool is_lasting(const struct span *span, const uint8_t *copy, uintptr_t pointer)
+{
+    return !pointer || is_qemu_code((void *)pointer) || is_place_in_transfer(span, copy, pointer);
+}
+
 static bool restore_span(enum objects kind, const struct span *span, const uint8_t *copy)
 {
     bool numbers = false, pointers = false;
@@ -214,16 +252,20 @@ static bool restore_span(enum objects kind, const struct span *span, const uint8
         memcpy(span->start, copy, span->bytes);
     EACH_DIFFERENCE(index, span, copy)
     {
-        if (are_pointers(word_at(span->start, index), word_at(copy, index))) {
+        uintptr_t now = word_at(span->start, index), then = word_at(copy, index);
+        if (are_pointers(now, then) &&
+            !(is_lasting(span, copy, now) && is_lasting(span, copy, then))) {
             pointers = span->drifts[index] = true;
         } else {
             memcpy(span->start + 8 * index, copy + 8 * index, 8);
             numbers = true;
         }
     }
+    unrestored_type = object_get_typename(span->object);
     /* A device's pointer that alone differs, after its section was loaded, leads to a rebuilt
      * cache. */
-    return !pointers || (kind == DEVICES && !numbers);
+    /* An IDE bus also has one, to a task that it sets itself whenever the guest goes on. */
+    return !pointers || (kind == DEVICES && (!numbers || is_ide(span)));
 }
 
 bool restore_objects(enum objects kind, const uint8_t *copy)

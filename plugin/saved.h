@@ -64,6 +64,7 @@ uint8_t *save_objects(enum objects, uint8_t *copy);
 bool same_objects(enum objects, const uint8_t *copy);
 /* False if they cannot be put back safely. */
 bool restore_objects(enum objects, const uint8_t *copy);
+extern const char *unrestored_type; /* QEMU's name for the device of which that was so */
 
 struct saved_clock;
 bool find_clock(void);

@@ -48,7 +48,9 @@ export class WarmCheckpoints {
     const checkpoint = this.#slots[slot] as Checkpoint;
     this.machine.adopt(checkpoint, output);
     this.#restoredStep = checkpoint.step;
-    if (checkpoint.step === step && checkpoint.checked) await this.#command(COMMAND.restore, slot);
+    const atOnce =
+      (checkpoint.step === step && checkpoint.checked) || this.machine.stepper.get('mustRestoreStopped');
+    if (atOnce) await this.#command(COMMAND.restore, slot);
     else this.machine.stepper.set({ restoreOnResume: slot + 1 });
   }
 

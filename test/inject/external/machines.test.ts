@@ -98,10 +98,7 @@ test("a PC's IDE disk and second serial port work too", async () => {
   await expect(shop.subject(target)).rejects.toThrow('console: serial1');
   const subject = await shop.subject({ ...target, console: 'serial1' });
   expect((await subject.explain(none)).serial).toBe('=b\n');
-  expect(await agreedEndings(subject, [flip(0, 'eax', 1), none], 1, ['snapshot', 'cold'])).toEqual([
-    WRONG,
-    OK,
-  ]);
+  expect(await agreedEndings(subject, [flip(0, 'eax', 1), none], 1)).toEqual([WRONG, OK]);
   expect(readFileSync(inShop('ide.img')).equals(Buffer.alloc(1 << 20, 'a'))).toBe(true);
 });
 

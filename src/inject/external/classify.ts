@@ -5,7 +5,7 @@ import { MODE, STOP } from '../../qemu/stepper.js';
 import { hex } from '../../support/hex.js';
 import { UNDETECTED, type Verdict } from '../types.js';
 import type { AddressSpaces } from './address-spaces.js';
-import { type FinalState, firstDifference, readFinalState } from './final-state.js';
+import { type FinalState, firstDifference, readComparedValues } from './final-state.js';
 import type { ExternalMachine } from './machine.js';
 import { excerptOf, recentOutput } from './output-excerpt.js';
 import type { Program } from './program.js';
@@ -54,6 +54,7 @@ export class JudgedRun {
   exitStatus: number | undefined;
   readonly #rules: Rule[];
   #resets = 0;
+  #poweredOff = false;
 
   /** The machine is at a step of the golden run. `mode` is the stepper's. */
   constructor(
@@ -78,7 +79,7 @@ export class JudgedRun {
     const event = await machine.resume(step);
     for (const sign of listedSigns(machine.stepper)) await this.#noteListed(sign);
     if (event === 'reset') await this.#noteReset();
-    else if (event === 'power-off') this.#noteExit(machine.exit?.exitCode ?? 0, 'powered off');
+    else if (event === 'power-off') this.#notePowerOff();
     else if (event) this.#end(event);
     for (const [index, rule] of !event && machine.stepper.get('hits') ? this.#rules.entries() : []) {
       const isRightFile = (): Promise<boolean> => spaces.holds(machine.gdb, program.markers[index]?.file);
@@ -86,7 +87,11 @@ export class JudgedRun {
         await this.#note(rule);
     }
     if (this.ending?.outcome === 'ok')
-      this.finalState = await readFinalState(machine, program, this.exitStatus);
+      this.finalState = {
+        exitStatus: this.exitStatus,
+        poweredOff: this.#poweredOff,
+        values: await readComparedValues(machine, program),
+      };
   }
 
   /** Runs until `step`, the end of the run, or a return to the golden run's state. */
@@ -168,7 +173,19 @@ export class JudgedRun {
     machine.stepper.set({ hasRebooted: 1 });
   }
 
-  /** Powering off is exiting with status 0, and either is the event `power-off` if no `exit` verdict fits. */
+  /** A guest may exit with 0 by powering off. `firstDifference` checks that the golden run does so too. */
+  #notePowerOff(): void {
+    if (this.ending) return;
+    const status = this.machine.exit?.exitCode ?? 0;
+    const isExit =
+      !this.#rules.some(({ event }) => event === 'power-off') &&
+      this.#rules.some(({ exit }) => isStatus(exit, status));
+    [this.exitStatus, this.#poweredOff] = [status, isExit];
+    if (isExit) this.#noteExit(status, EVENTS['power-off'].text);
+    else this.#end('power-off');
+  }
+
+  /** An exit is the event `power-off` if no `exit` verdict fits. */
   #noteExit(status: number, text: string): void {
     if (this.ending) return;
     this.exitStatus = status;

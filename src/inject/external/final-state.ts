@@ -9,6 +9,8 @@ import { compares, type Rule } from './schema.js';
 export interface FinalState {
   /** Undefined if it ended by neither exiting nor powering off. */
   exitStatus: number | undefined;
+  /** Whether it met an `exit` verdict by powering off. */
+  poweredOff: boolean;
   /** By verdict, what it compares, in hex. Undefined for other verdicts, and for what cannot be read. */
   values: (string | undefined)[];
 }
@@ -50,15 +52,14 @@ async function readValue(
   }
 }
 
-export async function readFinalState(
+export function readComparedValues(
   machine: ExternalMachine,
   program: Program,
-  exitStatus: number | undefined,
-): Promise<FinalState> {
-  const values = program.settings.verdicts.map((rule, index) =>
-    compares(rule) ? readValue(machine, program, rule, index) : undefined,
+): Promise<FinalState['values']> {
+  const { verdicts } = program.settings;
+  return Promise.all(
+    verdicts.map((rule, index) => (compares(rule) ? readValue(machine, program, rule, index) : undefined)),
   );
-  return { exitStatus, values: await Promise.all(values) };
 }
 
 function describeDifference(
@@ -82,6 +83,8 @@ export function firstDifference(
   found: FinalState,
   golden: FinalState,
 ): StateDifference | undefined {
+  if (found.poweredOff && !golden.poweredOff)
+    return { outcome: 'segfault', cause: 'power-off', text: 'powered off, which the golden run does not' };
   const expected = golden.exitStatus ?? 0;
   if (found.exitStatus !== undefined && found.exitStatus !== expected) {
     const theirs = golden.exitStatus === undefined ? 'did not exit' : `exited with ${expected}`;

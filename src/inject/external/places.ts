@@ -170,7 +170,8 @@ export class PlaceFinder {
   ): void {
     const symbols = found.filter(hasSymbol);
     const identity = (each: FoundSymbol): string => {
-      const isCode = each.symbol.kind === 'function' && each.files.length > 0;
+      // The symbol table alone gives only a base name, which two folders may share.
+      const isCode = each.symbol.kind === 'function' && each.files.length > (each.raw.includes('.') ? 0 : 1);
       const origin = isCode
         ? each.files[0]
         : each.symbol.kind === 'function' && each.symbol.global

@@ -29,9 +29,15 @@ function checkPlace(
         'Mark it __attribute__((noinline)), or name another place',
     );
   }
+  if (/^0\d*[1-9]\d*$/.test(written)) {
+    findings.refusals.push(
+      `${key}: ${written} would be read as a decimal number. Write 0x${written}, or leave out the leading zeros`,
+    );
+    return;
+  }
   if (program.files.length === 0 || isCode(place.address)) return;
   const asHex = /^\d+$/.test(written) && BigInt(`0x${written}`);
-  if (asHex && (isCode(asHex) || written.startsWith('0'))) {
+  if (asHex && isCode(asHex)) {
     findings.refusals.push(
       `${key}: ${written} is read as a decimal number, and ${place.text} is outside all code. Write 0x${written}`,
     );

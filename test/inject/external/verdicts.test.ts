@@ -78,13 +78,14 @@ test('AArch64 has semihosting and exceptions too', async () => {
     (
       await sweep(
         subject,
-        [0, 2, 8].map((bit) => flip(0, 'x2', bit)),
+        [0, 2, 8, 9].map((bit) => flip(0, 'x2', bit)),
       )
     ).map(({ verdict }) => verdict),
   ).toMatchObject([
     { outcome: 'propagated', detail: 'exited with status 1\ndone' },
     { outcome: 'safe-stop' },
     { outcome: 'segfault', detail: 'took a fault (undefined instruction), at 0x40100008' },
+    { outcome: 'segfault', cause: 'power-off' },
   ]);
 });
 

@@ -9,8 +9,7 @@ interface FunctionTally {
   successes: number;
   blocks: number;
   errors: Set<string>;
-  /** How often it was called in each state, and the states in which it succeeded. */
-  tried: Map<string | undefined, number>;
+  /** The states in which it succeeded. */
   succeededIn: Set<string | undefined>;
 }
 
@@ -23,7 +22,7 @@ export class CallCoverage {
       successes: 0,
       blocks: 0,
       errors: new Set(),
-      tried: new Map(),
+
       succeededIn: new Set(),
     };
     this.#tallies.set(name, tally);
@@ -37,7 +36,7 @@ export class CallCoverage {
       const tally = this.of(fn.name);
       const state = history.contexts[place]?.state;
       tally.calls++;
-      tally.tried.set(state, (tally.tried.get(state) ?? 0) + 1);
+
       if (answer.finishedIn !== place) tally.blocks++;
       if (answer.error) tally.errors.add(`-${errorName(answer.error) ?? answer.error}`);
       if (!succeeded(answer)) continue;

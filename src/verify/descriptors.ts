@@ -15,6 +15,8 @@ export interface LiveDescriptor {
   /** The name of the function that entered its state. */
   state: string;
   parent: LiveDescriptor | undefined;
+  /** The functions that have changed it, as far as the IDL says. */
+  used: Set<string>;
 }
 
 /** What was known of a call's descriptors when it began. */
@@ -99,11 +101,20 @@ export class DescriptorHistory {
     const parent = this.#find(call, argumentFor(call, 'parent'));
     const name = this.#subjectName(call);
     if (fn?.kind === 'creation' && name && !this.#find(call, name))
-      this.live.push({ name, result, creation: call, worker: call.worker, state: fn.name, parent });
+      this.live.push({
+        name,
+        result,
+        creation: call,
+        worker: call.worker,
+        state: fn.name,
+        parent,
+        used: new Set([fn.name]),
+      });
     if (!fn || !subject) return;
     if (fn.returnsDescriptor && this.model.naming === 'handle')
       context.returned = this.visibleTo(call.client).find((descriptor) => descriptor.result === result);
     subject.worker = call.worker;
+    if (fn.kind !== 'neutral' || fn.updates.length > 0) subject.used.add(fn.name);
     if (argumentFor(call, 'parent') && !descendsFrom(parent, subject)) subject.parent = parent;
     if (fn.kind === 'mover') subject.state = fn.name;
     if (fn.kind === 'reset') subject.state = subject.creation.operation?.fn.name ?? subject.state;

@@ -57,7 +57,7 @@ function generalAdvice(difference: Difference, { properties, naming, functions }
     return 'After a crash each blocked call starts again, in no promised order. Whatever it did before it blocked, such as taking a place in a queue, is lost.';
   if (sequence.some(({ crashInside }) => crashInside))
     return 'A call that is cut short is made again, so whatever it does outside the service must be safe to do twice.';
-  if (sequence.some(({ repeat, crashBefore }) => repeat > 1 && crashBefore))
+  if (sequence.some(({ repeat, crashBefore }) => repeat > 2 && crashBefore))
     return 'This takes several reboots: look for something that each one leaves behind, or that each one resets.';
   const failed = sequence.find((_, place) => place < at && expected.answers.calls[place]?.error);
   if (failed)
@@ -65,6 +65,8 @@ function generalAdvice(difference: Difference, { properties, naming, functions }
   const creations = sequence.filter(({ operation }) => operation?.fn.kind === 'creation').length;
   if (properties.resourceData && naming === 'handle' && creations > 1 && !functions.some(({ key }) => key))
     return "A descriptor's id in the service changes at a reboot. If resource data is kept under it, give the creation a last parameter desc_key(uint32_t key), and use that.";
+  if (actual.answers.fault?.replayed)
+    return 'The service must accept the calls that rebuild a descriptor, which `superglue check` prints. Look for a refusal that depends on another descriptor, such as on the state of a parent.';
   const names = earlierFunctions(difference).map(({ name }) => name);
   const culprit =
     names.length > 0

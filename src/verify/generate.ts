@@ -4,10 +4,10 @@
  */
 import type { InterfaceModel } from '../idl/model.js';
 import type { Draw } from '../inject/choices.js';
-import { type ArgumentScene, ArgumentSource, pick, pickWeighted } from './arguments.js';
+import { type ArgumentScene, ArgumentSource, pick } from './arguments.js';
+import { type CallChoice, CallChooser } from './choose.js';
 import { findFault, isSound, runSequence, type SequenceRun } from './compare.js';
-import type { CallCoverage } from './coverage.js';
-import { descendsFrom, type LiveDescriptor } from './descriptors.js';
+
 import type { SequenceDriver } from './driver.js';
 import { type ArgumentSlot, type Operation, sharesDescriptors } from './operations.js';
 import { MAX_STEPS } from './script.js';
@@ -24,6 +24,7 @@ import { decodeInteger, encodeInteger } from './shapes.js';
 /** A sequence that fills the service's table makes up to this many descriptors. */
 const MAX_DESCRIPTORS = 40;
 const MAX_BURST = 40;
+const MAX_ATTEMPTS = 3;
 /** The closing calls look at this many descriptors, with this many calls in all. */
 const SURVEYED_DESCRIPTORS = 3;
 const SURVEY_CALLS = 16;
@@ -38,25 +39,22 @@ interface SequenceStyle {
   weights: Map<Operation, number>;
 }
 
-interface CallChoice {
-  operation: Operation;
-  subject: LiveDescriptor | undefined;
-}
-
 export class SequenceGenerator {
   readonly #model: InterfaceModel;
   readonly #arguments: ArgumentSource;
+  readonly #chooser: CallChooser;
   #sequence: Sequence = [];
   #run!: SequenceRun;
   #style!: SequenceStyle;
 
   constructor(
     private readonly driver: SequenceDriver,
-    private readonly coverage: CallCoverage,
+
     private readonly draw: Draw,
   ) {
     const { service } = driver.plan;
     this.#model = service.model;
+    this.#chooser = new CallChooser(service.model, draw);
     this.#arguments = new ArgumentSource(service, driver.threadNumbers, driver.clientNumbers, draw);
   }
 
@@ -67,9 +65,11 @@ export class SequenceGenerator {
     this.#style = this.#drawStyle(index);
     if (index % 12 === 5) await this.#fillTable();
     const length = this.#sequence.length + this.#style.calls;
-    for (let tries = 0; this.#sequence.length < length && tries < 3 * this.#style.calls; tries++) {
-      const call = this.#drawPause() ?? this.#drawCall(this.#choose(this.driver.plan.operations), true);
-      if (call) await this.#offer(call, (answer) => succeeded(answer) || !answer.error || this.draw(3) === 0);
+    for (let tries = 0; this.#sequence.length < length && tries < 2 * this.#style.calls; tries++) {
+      const pause = this.#drawPause();
+      const choice = this.#choose(this.driver.plan.operations);
+      if (pause) await this.#offer(pause, () => true);
+      else if (choice) await this.#extend(choice);
     }
     await this.#survey();
     return { sequence: this.#sequence, run: this.#run };
@@ -83,7 +83,7 @@ export class SequenceGenerator {
     };
     return {
       calls: 6 + this.draw(15),
-      descriptors: 1 + this.draw(this.#model.properties.parent === 'Solo' ? 3 : 6),
+      descriptors: this.#model.properties.parent === 'Solo' ? 1 + this.draw(3) : 2 + this.draw(4),
       workers: this.draw(5) === 0 ? 1 : workers,
       clients: this.draw(2) === 0 ? 1 : clients.length,
       weights: new Map(operations.map((operation) => [operation, weigh(operation)])),
@@ -105,7 +105,7 @@ export class SequenceGenerator {
     const subjects = this.#run.history.live.slice(-SURVEYED_DESCRIPTORS);
     const choices = this.driver.plan.operations.flatMap((operation): CallChoice[] => {
       const { kind } = operation.fn;
-      if (kind === 'plain') return [{ operation, subject: undefined }];
+      if (kind === 'plain') return [{ operation }];
       return kind === 'neutral' ? subjects.map((subject) => ({ operation, subject })) : [];
     });
     // Those with no arguments or updates are the likeliest to only read, so they go first.
@@ -149,38 +149,40 @@ export class SequenceGenerator {
     return { id: this.#sequence.length, operation: undefined, args: [], worker: 0, client: 0, repeat: 1 };
   }
 
-  /** Prefers what the state machine allows, and what has seldom been tried in the descriptor's state. */
   #choose(operations: readonly Operation[]): CallChoice | undefined {
-    const { live } = this.#run.history;
-    const { capacity } = this.#model.properties;
-    const choices = operations.flatMap((operation): CallChoice[] => {
-      const { kind } = operation.fn;
-      const alone = [{ operation, subject: undefined }];
-      if (kind === 'creation') return live.length < capacity ? alone : [];
-      if (kind === 'plain') return alone;
-      return [
-        ...live.map((subject) => ({ operation, subject })),
-        ...(this.#model.naming === 'key' ? alone : []),
-      ];
-    });
-    return pickWeighted(this.draw, choices, ({ operation, subject }) => {
-      const { fn } = operation;
-      const novelty = 1 + 8 / (1 + (this.coverage.of(fn.name).tried.get(subject?.state) ?? 0));
-      const weight = novelty * (this.#style.weights.get(operation) ?? 1);
-      if (fn.kind === 'creation') return weight * (live.length < this.#style.descriptors ? 3 : 0.3);
-      if (!subject) return weight * (fn.kind === 'plain' ? 1 : 0.1);
-      return (weight * (fn.after.length === 0 || fn.after.includes(subject.state) ? 1.5 : 0.5)) / live.length;
-    });
+    const { history } = this.#run;
+    const creationWeight = history.live.length < this.#style.descriptors ? 2 : 0.3;
+    return this.#chooser.choose(operations, history, (operation) =>
+      operation.fn.kind === 'creation' ? creationWeight : (this.#style.weights.get(operation) ?? 1),
+    );
+  }
+
+  /** Tries other arguments and threads while the call fails, if such calls tend to succeed. Some failures are kept. */
+  async #extend(choice: CallChoice): Promise<void> {
+    const { history } = this.#run;
+    for (let attempt = 0; attempt < MAX_ATTEMPTS; attempt++) {
+      const call = this.#drawCall(choice, true);
+      let failed = false;
+      const kept =
+        call &&
+        (await this.#offer(call, ({ error }) => {
+          failed = error !== 0;
+          this.#chooser.report(choice, history, !failed);
+          return !failed || this.draw(4) === 0;
+        }));
+      if (kept || !failed || this.#chooser.promiseOf(choice) < 0.3) return;
+    }
   }
 
   #drawCall(choice: CallChoice | undefined, mayRepeat: boolean): Call | undefined {
     const free = this.#freeWorkers();
     if (!choice || free.length === 0) return undefined;
-    const { operation, subject } = choice;
+    const { operation } = choice;
+    const subject = choice.subject ?? choice.parent;
     const { fn } = operation;
     // A descriptor is often only for its maker or its holder to use.
     const usual = subject && pick(this.draw, [subject.worker, subject.creation.worker]);
-    const keeps = fn.subject === 'thread' || this.draw(2) === 0;
+    const keeps = fn.subject === 'thread' || this.draw(fn.kind === 'creation' ? 4 : 2) === 0;
     const worker = usual !== undefined && keeps && free.includes(usual) ? usual : pick(this.draw, free);
     const anyClient = !subject || (sharesDescriptors(this.#model) && this.draw(3) === 0);
     const client = anyClient ? this.draw(this.#style.clients) : subject.creation.client;
@@ -195,7 +197,7 @@ export class SequenceGenerator {
 
   /** Undefined if the call needs a handle, and there is none. */
   #drawArgument(
-    { operation, subject }: CallChoice,
+    { operation, subject, parent }: CallChoice,
     { parameter, shape }: ArgumentSlot,
     client: number,
     scene: ArgumentScene,
@@ -203,12 +205,7 @@ export class SequenceGenerator {
     const key = `${operation.fn.name} ${parameter.name}`;
     const others = this.#run.history.visibleTo(client);
     if (parameter.role === 'descriptor' && subject) return subject.name;
-    if (parameter.role === 'parent') {
-      const parents = others.filter((each) => !subject || !descendsFrom(each, subject));
-      return parents.length > 0 && this.draw(4) > 0
-        ? pick(this.draw, parents).name
-        : Buffer.alloc(shape.bytes);
-    }
+    if (parameter.role === 'parent') return parent?.name ?? Buffer.alloc(shape.bytes);
     if (parameter.role === 'peer') return others.length > 0 ? pick(this.draw, others).name : undefined;
     if (parameter.transfer?.direction === 'out') return Buffer.alloc(shape.bytes);
     const buffer = operation.slots.find((slot) => slot.parameter.transfer?.length === parameter.name)?.shape;

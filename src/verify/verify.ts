@@ -61,7 +61,7 @@ async function search(
   coverage: CallCoverage,
   { seed, sequences }: VerifyOptions,
 ): Promise<{ differences: Difference[]; sequences: number; calls: number }> {
-  const generator = new SequenceGenerator(judge.driver, coverage, drawsFor(`verify calls ${seed}`));
+  const generator = new SequenceGenerator(judge.driver, drawsFor(`verify calls ${seed}`));
   const planner = new CrashPlanner(judge, drawsFor(`verify crashes ${seed}`));
   const result = { differences: [] as Difference[], sequences: 0, calls: 0 };
   for (

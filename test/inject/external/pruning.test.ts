@@ -2,7 +2,8 @@ import { expect, test } from 'vitest';
 import { profileCell } from '../../../src/analysis/profile.js';
 import { planCell } from '../../../src/campaign/plan.js';
 import { sweep } from '../../../src/inject/sweep.js';
-import { endings, flip, PASS_OR_WRONG, workshop } from './guests.js';
+import { compareWithBruteForce } from '../prune/brute-force.js';
+import { flip, PASS_OR_WRONG, workshop } from './guests.js';
 
 const shop = workshop();
 const target = { start: 'begin', end: 'end', budget: 200, memory: 4, verdicts: PASS_OR_WRONG };
@@ -17,19 +18,9 @@ function everyFault({ space }) {
 
 /** Gives the share of the points that pruning would have executed. */
 async function checkAgainstBruteForce(subject) {
-  const faults = everyFault(subject);
-  const found = await endings(subject, faults);
-  const perInstruction = faults.length / subject.space.instructions;
-  let executed = 0;
-  const deduced = faults.map(({ instruction, flips }, index) => {
-    const { first, last, dead } = subject.classOf(instruction, flips[0]);
-    expect(subject.classOf(first, flips[0])).toEqual({ first, last, dead });
-    executed += Number(!dead && last === instruction);
-    return dead ? 'undetected no-effect' : found[index + (last - instruction) * perInstruction];
-  });
-  expect(faults.filter((_, index) => deduced[index] !== found[index])).toEqual([]);
-  expect(found).toContain('propagated wrong');
-  return executed / faults.length;
+  const { share, outcomes } = await compareWithBruteForce(subject, 'single-bit');
+  expect(outcomes).toContain('propagated');
+  return share;
 }
 
 test('pruning equals brute force at every point of a guest full of awkward instructions', async () => {

@@ -1,5 +1,5 @@
 /** The registers that the words of `registers` mean. */
-import type { Architecture } from '../qemu/architectures.js';
+import { ARCHITECTURES, type ArchitectureName } from '../qemu/architectures.js';
 import type { Register } from '../qemu/target-description.js';
 import { UserError } from '../support/errors.js';
 import { describeUnknown } from '../support/suggest.js';
@@ -25,10 +25,11 @@ type ListedRegister = Pick<Register, 'name' | 'bits' | 'feature'>;
  * the words, as the faults that a seed draws depend on it.
  */
 export function chooseRegisters(
-  architecture: Architecture,
+  arch: ArchitectureName,
   listed: readonly ListedRegister[],
   words: readonly string[] = ['general'],
 ): ChosenRegister[] {
+  const architecture = ARCHITECTURES[arch];
   const { aliases, special, floating, flags, partOf } = architecture;
   const find = (names: readonly string[]): ListedRegister | undefined =>
     listed.find(({ name }) => names.includes(name));
@@ -63,7 +64,7 @@ export function chooseRegisters(
     const lack =
       floats.length === 0 && (part || floating.test(name)) ? '. It has no floating-point unit' : '';
     const choices = [...known.map((each) => each.name), ...groups.keys()];
-    throw new UserError(`registers: ${describeUnknown('register', name, choices)}${lack}`);
+    throw new UserError(`registers: ${describeUnknown(`${arch} register`, name, choices)}${lack}`);
   }
 
   const others = [...new Set(names)].filter((name) => !general.some((each) => each.name === name)).map(other);

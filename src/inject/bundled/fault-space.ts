@@ -1,5 +1,4 @@
 /** The registers and the memory of the target component that faults can strike. */
-import { ARCHITECTURES } from '../../qemu/architectures.js';
 import { recordStackMoves } from '../../qemu/stack-moves.js';
 import { translateSingly } from '../../qemu/trace.js';
 import type { Elf } from '../../symbols/elf.js';
@@ -76,7 +75,7 @@ export async function bundledSpace(prepared: PreparedTarget, memory: TargetMemor
     ]);
   return {
     instructions: golden.steps.length,
-    registers: chooseRegisters(ARCHITECTURES.i386, listed, registers).map((register) =>
+    registers: chooseRegisters('i386', listed, registers).map((register) =>
       register.name === 'eflags' ? { ...register, mask: COMPONENT_FLAGS } : register,
     ),
     memory: regions ? await resolveRegions(regions, memory, own) : memory.data,

@@ -32,7 +32,7 @@ export interface TargetPage {
 /** It leaves the registers as they were. */
 export async function probeRegisters(gdb: Gdb, { settings }: Program): Promise<TargetRegister[]> {
   const found: TargetRegister[] = [];
-  const chosen = chooseRegisters(ARCHITECTURES[settings.arch], gdb.description.registers, settings.registers);
+  const chosen = chooseRegisters(settings.arch, gdb.description.registers, settings.registers);
   const anyNamed = chosen.some(({ mask }) => mask !== undefined);
   const absent = anyNamed ? await ARCHITECTURES[settings.arch].absentBits(gdb) : {};
   for (const register of chosen) {

@@ -95,3 +95,22 @@ test('stacks are as deep as the run used them, flash can be struck, and each byt
     'no byte of 0x4000c000-0x4000c003',
   );
 });
+
+test('a changed instruction is put back even if it traps to a mode that does not map it', async () => {
+  await shop.cross(
+    'riscv64-unknown-elf-',
+    'paged',
+    '-march=rv32ima_zicsr',
+    '-m elf32lriscv --no-relax -n -Ttext=0x80000000',
+  );
+  const subject = await shop.subject({
+    kernel: 'paged.elf',
+    memory: 4,
+    symbols: { file: 'paged.elf', offset: '0x40000000' },
+    start: '0xc0000100',
+    verdicts: [{ address: '0xc000010c', outcome: 'ok' }],
+  });
+  // The first makes the instruction illegal, and the second changes the number that it loads.
+  const faults = [6, 21].map((bit) => ({ ...flip(0, 'instruction', bit), model: 'instruction-bit' }));
+  expect(await endings(subject, faults)).toEqual([SAME, 'hang budget']);
+});

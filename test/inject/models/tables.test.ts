@@ -8,7 +8,6 @@ import { guideTo, resolveRegions } from '../../../src/inject/regions.js';
 import { chooseRegisters } from '../../../src/inject/registers.js';
 import { merged, within, without } from '../../../src/inject/spans.js';
 import { findStacks } from '../../../src/inject/stacks.js';
-import { ARCHITECTURES } from '../../../src/qemu/architectures.js';
 import { UserError } from '../../../src/support/errors.js';
 import { fakeSubject, INSTRUCTIONS } from '../../campaign/fake-subject.js';
 
@@ -90,12 +89,12 @@ test.each([
     ['r0', 'r1', 'xpsr', 's3'],
   ],
   [['float'], ['d0', 'd1']],
-  [['s4'], 'unknown register "s4"'],
-  [['constructor'], 'unknown register'],
+  [['s4'], 'unknown arm register "s4"'],
+  [['constructor'], 'unknown arm register'],
   [['d1', 's3'], 's3 is a part of d1'],
 ])('registers: %j', (words, expected) => {
   const listed = ['r0', 'r1', 'pc', 'xpsr', 'd0', 'd1'].map((name) => ({ name, bits: 32, feature: '' }));
-  const choose = () => chooseRegisters(ARCHITECTURES.arm, listed, words).map(({ name }) => name);
+  const choose = () => chooseRegisters('arm', listed, words).map(({ name }) => name);
   if (typeof expected === 'string') expect(choose).toThrow(expected);
   else expect(choose()).toEqual(expected);
 });

@@ -1,7 +1,7 @@
 import { dataOf, INK, offerSaving, PIXEL_RATIO } from './page.js';
 
 /** Okabe and Ito's palette. Hatching, dashes and point shapes repeat what colour says, for print in grey. */
-const COLOURS = ['#0072b2', '#c9ced4', '#d55e00', '#e69f00', '#cc79a7', '#1b1f24', '#009e73', '#56b4e9'];
+const COLOURS = ['#0072b2', '#c9ced4', '#d55e00', '#e69f00', '#cc79a7', '#009e73', '#1b1f24', '#56b4e9'];
 const LINE_COLOURS = ['#0072b2', '#e69f00', '#009e73', '#cc79a7', '#56b4e9', '#1b1f24', '#d55e00'];
 const HATCHES = [[], [], [[0, 8, 8, 0]], [[0, 0, 8, 8]], [[0, 4, 8, 4]], [[4, 0, 4, 8]]];
 const DASHES = [[], [7, 3], [2, 2], [10, 3, 2, 3]];

@@ -67,7 +67,13 @@ export async function campaignForFirmware(
   draft.keys.push(
     ...findIdleLoop(elf, subject, trial.ending?.cause === 'budget' ? trial.ending.pc : undefined),
   );
-  const models: Model[] = subject.space.memory.length > 0 ? ['single-bit', 'memory-bit'] : ['single-bit'];
+  const hasData = subject.space.memory.length > 0;
+  const models: Model[] = hasData ? ['single-bit', 'memory-bit'] : ['single-bit'];
+  if (hasData) {
+    const reason =
+      'What memory-bit strikes. You can also name flash, a variable, or the addresses of a heap.';
+    draft.keys.push({ content: { regions: ['data', 'stack'] }, reason });
+  }
   return {
     text: campaignText(draft, models),
     guesses: [...draft.keys, ...draft.verdicts].filter(({ guess }) => guess).length,

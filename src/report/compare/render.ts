@@ -24,7 +24,11 @@ function checkTables(rows: readonly ComparedPair[]): Table[] {
       group,
       [
         ['Target', ({ pair }) => pair.target],
-        ['Variant', ({ pair }) => variantsOf(pair)],
+        // Firmware is always called base, which tells its owner nothing.
+        ...when<Column<Entry>>(
+          rows.some((pair) => variantsOf(pair) !== 'base'),
+          ['Variant', ({ pair }) => variantsOf(pair)],
+        ),
         ...when<Column<Entry>>(group[0].pair.model !== null, ['Model', ({ pair }) => pair.model ?? '']),
         ['Finding', ({ check }) => findingOf(check)],
       ],

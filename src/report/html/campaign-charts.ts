@@ -14,8 +14,8 @@ const STACKED: readonly Outcome[] = [
   'segfault',
   'propagated',
   'hang',
-  'error',
   'safe-stop',
+  'error',
 ];
 /** These are drawn only in a run that has them. */
 const RARE: readonly Outcome[] = ['error', 'safe-stop'];

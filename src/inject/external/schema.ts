@@ -15,7 +15,9 @@ const place = word.describe(
 );
 const instructions = z.int().min(1).max(1e13);
 const oneOrMore = <Item extends z.ZodType>(item: Item, max: number) =>
-  z.union([item, z.array(item).min(1).max(max)]);
+  z.union([item, z.array(item).min(1).max(max)], {
+    error: ({ input }) => (input === null ? 'expected a value, or a list of them' : undefined),
+  });
 
 const symbolFile = z.union([
   filePath,

@@ -141,12 +141,19 @@ static const char *restore(const struct checkpoint *saved)
     return NULL;
 }
 
+/* Disk controllers leave a task for QEMU's main thread whenever the guest goes on. */
+static void finish_pending_tasks(void)
+{
+    aio_bh_poll(qemu_get_aio_context());
+}
+
 static void save_into(uint64_t index)
 {
     if (!slots[0])
         prepare();
     if (refused)
         return;
+    finish_pending_tasks();
     free_checkpoint(slots[index]);
     if (!(slots[index] = save_checkpoint()))
         refuse("QEMU cannot save a device of this machine", "");
@@ -154,6 +161,7 @@ static void save_into(uint64_t index)
 
 static void restore_from(uint64_t index)
 {
+    finish_pending_tasks();
     const char *lost = restore(slots[index]);
     if (lost)
         refuse("a run changed what cannot be put back: ", lost);

@@ -75,6 +75,8 @@ enum { DIRTY_LOG_DISPLAY = 0 };
     F(void *, object_property_find, (void *object, const char *name)) \
     F(void *, object_resolve_path_type, (const char *path, const char *type, bool *ambiguous)) \
     F(uint64_t, get_page_addr_code_hostp, (void *registers, uint64_t address, void **host)) \
+    F(void *, qemu_get_aio_context, (void)) \
+    F(int, aio_bh_poll, (void *context)) \
     F(void *, get_system_memory, (void)) \
     F(struct qemu_section, memory_region_find, (void *root, uint64_t address, uint64_t bytes)) \
     F(void, memory_region_unref, (void *region))

@@ -264,8 +264,7 @@ static bool restore_span(enum objects kind, const struct span *span, const uint8
     unrestored_type = object_get_typename(span->object);
     /* A device's pointer that alone differs, after its section was loaded, leads to a rebuilt
      * cache. */
-    /* An IDE bus also has one, to a task that it sets itself whenever the guest goes on. */
-    return !pointers || (kind == DEVICES && (!numbers || is_ide(span)));
+    return !pointers || (kind == DEVICES && !numbers);
 }
 
 bool restore_objects(enum objects kind, const uint8_t *copy)

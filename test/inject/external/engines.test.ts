@@ -165,6 +165,15 @@ test('a stop in code that QEMU does not cache keeps an IT block and the clock', 
   expect([faults.length, ...clocks]).toEqual([8, 12 + 8]);
 });
 
+test('every run draws the same random numbers', async () => {
+  const subject = await i386('random', 'random.S', { cpu: 'max' });
+  const fault = flip(0, 'ebx', 0);
+  const [cold] = await verdicts(subject, [fault], 'cold');
+  expect(cold.cause).toBe('wrong');
+  for (const engine of ['warm', 'snapshot'] as const)
+    expect(await verdicts(subject, [fault, fault], engine)).toEqual([cold, cold]);
+});
+
 test('every engine and replay empty the TLB at the fault', async () => {
   const ends = [PASS_OR_WRONG[0], { symbol: 'trap', outcome: 'segfault' }];
   const subject = await riscv('tlb', { start: 'work', end: 'after', verdicts: ends });

@@ -4,7 +4,7 @@ import { readFile, writeFile } from 'node:fs/promises';
 import { join } from 'node:path';
 import { cachedFolder } from '../support/folder-cache.js';
 import { packagePath } from '../support/paths.js';
-import { runTool, toolVersion } from '../support/tools.js';
+import { runTool, toolchainIdentity, toolVersion } from '../support/tools.js';
 import { PLUGIN_CONSTANTS } from './plugin-constants.js';
 
 /** Offsets in the file that the plugin shares with the runner. See plugin/shared.h. */
@@ -78,13 +78,17 @@ export async function buildStepper(binary: string): Promise<StepperBuild> {
     .sort()
     .map((name) => packagePath('plugin', name));
   const sources = paths.map((path) => readFileSync(path, 'utf8'));
-  const folder = await cachedFolder('stepper', [process.arch, flags, sources], async (scratch) => {
-    const library = join(scratch, 'stepper.so');
-    const units = paths.filter((path) => path.endsWith('.c'));
-    await runTool('gcc', [...flags, '-T', packagePath('plugin', 'shared.ld'), '-o', library, ...units]);
-    const layout = parseLayout(await runTool('nm', ['-P', '--defined-only', library]));
-    await writeFile(join(scratch, 'layout.json'), JSON.stringify(layout));
-  });
+  const folder = await cachedFolder(
+    'stepper',
+    [await toolchainIdentity(), process.arch, flags, sources],
+    async (scratch) => {
+      const library = join(scratch, 'stepper.so');
+      const units = paths.filter((path) => path.endsWith('.c'));
+      await runTool('gcc', [...flags, '-T', packagePath('plugin', 'shared.ld'), '-o', library, ...units]);
+      const layout = parseLayout(await runTool('nm', ['-P', '--defined-only', library]));
+      await writeFile(join(scratch, 'layout.json'), JSON.stringify(layout));
+    },
+  );
   const layout: SharedLayout = JSON.parse(await readFile(join(folder, 'layout.json'), 'utf8'));
   return { library: join(folder, 'stepper.so'), qemu, layout };
 }

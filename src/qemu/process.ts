@@ -118,7 +118,11 @@ export class Qemu {
     this.#kill = () => {
       // If QEMU was started through a wrapper script, it is the script's child and in its process group.
       if (child.pid === undefined || child.exitCode !== null || child.signalCode !== null) return;
-      process.kill(-child.pid, 'SIGKILL');
+      try {
+        process.kill(-child.pid, 'SIGKILL');
+      } catch {
+        // It has just ended, and Node has not said so yet.
+      }
     };
     this.gdb = new Gdb(new GdbLink(gdb));
     this.qmp = new Qmp(qmp);

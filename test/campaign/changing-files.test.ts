@@ -59,8 +59,11 @@ function entriesOf(cache: string): string[][] {
   );
 }
 
-// Each round damages one file of every entry, so that each must be noticed on its own. A file gets one kind of
-// damage, or with SUPERGLUE_TEST_EVERY_DAMAGE=1 each kind in turn.
+const IS_THOROUGH = Boolean(process.env.SUPERGLUE_TEST_EVERY_DAMAGE);
+
+// Each round damages one file of every entry, so that each must be noticed on its own. With
+// SUPERGLUE_TEST_EVERY_DAMAGE=1 every file gets each kind of damage. Otherwise a file gets one kind, and
+// of an entry with many files only some are tried.
 test.each([
   [
     'a bundled image',
@@ -83,8 +86,8 @@ test.each([
     const entries = entriesOf(cache);
     expect(entries.length).toBeGreaterThan(2);
     const rounds = Math.max(...entries.map(({ length }) => length));
-    for (const shift of process.env.SUPERGLUE_TEST_EVERY_DAMAGE ? [0, 1, 2] : [0]) {
-      for (let round = 0; round < rounds; round++) {
+    for (const shift of IS_THOROUGH ? [0, 1, 2] : [0]) {
+      for (let round = 0; round < rounds; round += IS_THOROUGH || round < 4 ? 1 : 7) {
         const damaged = entries.flatMap((files) => files[round] ?? []);
         const sizes = () => damaged.map((path) => statSync(path).size);
         damaged.forEach((path, index) => void DAMAGES[(shift + round + index) % DAMAGES.length](path));

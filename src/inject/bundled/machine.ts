@@ -13,6 +13,7 @@ import { InfrastructureError } from '../../support/errors.js';
 import { hex } from '../../support/hex.js';
 import { ControlFailure } from '../control.js';
 import { type Command, encodeCommand, PROBE_BYTES, Probe } from './probe.js';
+import { unlessRunaway } from './runaway-kernel.js';
 import type { BundledTarget } from './target.js';
 
 export const QEMU_BINARY = 'qemu-system-i386';
@@ -55,6 +56,8 @@ export class BundledMachine {
   readonly #target: BundledTarget;
   readonly #ram: ScratchFile | undefined;
   #down = false;
+  /** Under system scope: twice the instructions that the latest command allows, if it has a budget. */
+  #runawayLimit: number | undefined;
 
   private constructor(qemu: Qemu, target: BundledTarget, ram: ScratchFile | undefined) {
     this.qemu = qemu;
@@ -79,7 +82,7 @@ export class BundledMachine {
     const qemu = await Qemu.start({
       binary: QEMU_BINARY,
       args,
-      withoutQmp: !snapshot,
+      withoutQmp: !snapshot && !target.strikesKernel,
       runLimitSeconds: RUN_LIMIT_SECONDS,
     }).finally(() => disk?.close());
     const guest = new BundledMachine(qemu, target, ram);
@@ -98,6 +101,12 @@ export class BundledMachine {
   /** Says what to do on resuming from a stop of the probe. */
   async command(command: Command): Promise<void> {
     const { probe } = this.#target.at;
+    const { count = 0, budgetTicks } = command;
+    const { strikesKernel, manifest } = this.#target;
+    this.#runawayLimit =
+      strikesKernel && budgetTicks
+        ? 2 * (count + budgetTicks * manifest.settings.tickInstructions)
+        : undefined;
     if (this.#ram) this.#ram.write(encodeCommand(command), probe);
     else await this.gdb.writeMemory(probe, encodeCommand(command));
   }
@@ -112,8 +121,11 @@ export class BundledMachine {
 
   /** Runs to the probe's next stop. Undefined if the machine reset or powered off instead. */
   async run(): Promise<Probe | undefined> {
-    const { reason } = await this.gdb.continue();
+    const running = this.gdb.continue();
+    const stop = await (this.#runawayLimit ? unlessRunaway(this.qemu, this.#runawayLimit, running) : running);
+    const { reason } = await running;
     this.#down = reason === 'shutdown';
+    if (stop === 'runaway') return Probe.overBudget();
     if (this.#down) return undefined;
     if (reason !== 'watchpoint') throw this.astray(`stopped for no known reason (${reason})`);
     return this.probe();

@@ -105,6 +105,14 @@ export class Probe {
     this.eventCount = this.faulted && bytes.readUInt32LE(AT.eventCount);
   }
 
+  /** For a guest that ran past its budget and could no longer say so. */
+  static overBudget(): Probe {
+    const bytes = Buffer.alloc(PROBE_BYTES);
+    bytes.writeUInt32LE(STOPS.indexOf('end'), AT.stop);
+    bytes.writeUInt32LE(ENDINGS.indexOf('over-budget'), AT.ending);
+    return new Probe(bytes);
+  }
+
   lastFault(): ProbeEvent {
     return this.#event(AT.lastFault);
   }

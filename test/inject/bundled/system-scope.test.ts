@@ -10,12 +10,13 @@ import { bundledRecipe } from '../../../src/inject/bundled/recipe.js';
 import { withScope } from '../../../src/inject/scope.js';
 import { prepareSubject } from '../../../src/inject/subject.js';
 import { atEveryInstruction, sweep } from '../../../src/inject/sweep.js';
-import { type Fault, type Subject, UNDETECTED } from '../../../src/inject/types.js';
+import { type Fault, type Flip, type Subject, UNDETECTED } from '../../../src/inject/types.js';
 import { compareRuns } from '../../../src/report/compare/compare.js';
 import { loadReport } from '../../../src/report/data.js';
 import { renderRun } from '../../../src/report/index.js';
 import { withStore } from '../../../src/store/store.js';
-import { readElf } from '../../../src/symbols/elf.js';
+import { hex } from '../../../src/support/hex.js';
+import { bytesAt, readElf } from '../../../src/symbols/elf.js';
 import { SERVICES } from '../../guest/boot.js';
 import { liveFlips, subjectOf } from './subjects.js';
 
@@ -77,16 +78,34 @@ test('every engine, in any order, gives the same verdicts, and dead flips are ha
   for (const { verdict } of await sweep(subject, dead)) expect(verdict).toEqual(UNDETECTED);
 });
 
-test('a kernel that loops with interrupts off is a hang, and the next experiment is sound', async () => {
+function flipsOf(location: string, mask: bigint): Flip[] {
+  const bits = Array.from({ length: 32 }, (_, bit) => bit);
+  return bits.filter((bit) => (mask >> BigInt(bit)) & 1n).map((bit) => ({ location, bit }));
+}
+
+test('a kernel that loops is a hang, even with its own watchdog broken, and the next run is sound', async () => {
   const subject = await systemOf('lock');
   const { instruction, pc } = instructionsOf(subject).find((each) => each.function === 'kernel_invoke');
-  const { symbols } = readElf(subject.recipe.files.kernel.path);
+  const kernel = readElf(subject.recipe.files.kernel.path);
+  const at = (wanted: string): bigint => kernel.symbols.find(({ name }) => name === wanted).address;
   // Resuming the kernel ends in a jump through the saved eip, so this address jumps to itself for ever.
-  const mask = symbols.find(({ name }) => name === 'resume_kernel').address ^ BigInt(pc);
-  const bits = Array.from({ length: 32 }, (_, bit) => bit).filter((bit) => (mask >> BigInt(bit)) & 1n);
-  const loop: Fault = { model: 'burst', instruction, flips: bits.map((bit) => ({ location: 'eip', bit })) };
-  const results = await sweep(subject, [loop, { model: 'none', instruction, flips: [] }]);
-  expect(results.map(({ verdict }) => verdict)).toEqual([{ outcome: 'hang', cause: 'budget' }, UNDETECTED]);
+  const loop = flipsOf('eip', at('resume_kernel') ^ BigInt(pc));
+  // The first instruction of the NMI's handler becomes a jump to itself too.
+  const deaf = [0xeb, 0xfe].flatMap((byte, offset) => {
+    const address = at('nmi_gate') + BigInt(offset);
+    return flipsOf(hex(address), BigInt(byte ^ bytesAt(kernel, address, 1)[0]));
+  });
+  const faults = [loop, [...loop, ...deaf]].flatMap((flips): Fault[] => [
+    { model: 'burst', instruction, flips },
+    { model: 'none', instruction, flips: [] },
+  ]);
+  const hang = { outcome: 'hang', cause: 'budget' };
+  expect((await sweep(subject, faults)).map(({ verdict }) => verdict)).toEqual([
+    hang,
+    UNDETECTED,
+    hang,
+    UNDETECTED,
+  ]);
 });
 
 test('the hardened kernel survives a wild stack pointer or a wild pointer, where the others go down', async () => {
@@ -136,7 +155,7 @@ test('reports split the failing points, and a run is not compared with one of an
       { store, run: target, variant: null },
       { store, run: system, variant: null },
     );
-    expect(comparison.pairs).toMatchObject([
+    expect(comparison.rows).toMatchObject([
       { obstacle: 'the base has scope target and the candidate scope system' },
     ]);
   });

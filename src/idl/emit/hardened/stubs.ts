@@ -59,6 +59,10 @@ function wrapper(model: InterfaceModel, fn: Fn): Code {
         output.transfer.direction === 'both' &&
         `${call('memcpy', ownName(output), output.name, bytes(output, capacity(output)))};`,
     ),
+    outputs.some(({ transfer }) => transfer.direction === 'both') && [
+      '/* The first copy must not publish over an input that the second has yet to read. */',
+      '(void)sg_copies_agree(0);',
+    ],
     gives ? `${declare(fn.result, 'sg_result')} = ${work};` : `${work};`,
     '',
     outputs.map((output) => publish(fn, output)),

@@ -67,15 +67,20 @@ static inline bool sg_copies_agree(uint32_t word)
 #define sg_copies_agree(word) true
 #endif
 
-/* The clock may tick between the readings of a hardened service's two copies. They then reread. */
-static inline uint32_t sg_now(void)
+/* For a word that an interrupt can change between the readings of a hardened service's copies. */
+static inline uint32_t sg_read_agreed(const volatile uint32_t *word)
 {
-    uint32_t now;
+    uint32_t value;
 
     do
-        now = sg_info.now;
-    while (!sg_copies_agree(now));
-    return now;
+        value = *word;
+    while (!sg_copies_agree(value));
+    return value;
+}
+
+static inline uint32_t sg_now(void)
+{
+    return sg_read_agreed(&sg_info.now);
 }
 
 /* The component whose call is being served, as the kernel knows it. */

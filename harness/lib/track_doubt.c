@@ -19,7 +19,7 @@ int32_t sg_blocked_in(uint32_t server, uint32_t thread)
 
 int32_t sg_end_wait(uint32_t server)
 {
-    if (!sg_info.pending)
+    if (!sg_read_agreed(&sg_info.pending))
         (void)sg_syscall(SG_SYS_ACCUSE, server, SG_ACCUSE_OF_SILENCE);
     return (int32_t)sg_now() + 1;
 }

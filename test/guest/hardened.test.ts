@@ -113,6 +113,14 @@ test.each([
   );
 });
 
+test.each(['replay', 'pipe', 'tenant'])(
+  "the %s service of the compiler's tests runs unchanged",
+  async (name) => {
+    const composition = join(import.meta.dirname, '../idl/fixtures/services', name, `${name}.yaml`);
+    expect(await boot(composition, 'hardened')).toBe('passed');
+  },
+);
+
 test('a service with a device is refused, with the remedy', async () => {
   const folder = mkdtempSync(join(tmpdir(), 'superglue-hardened-'));
   onTestFinished(() => rmSync(folder, { recursive: true }));

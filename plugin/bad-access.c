@@ -8,8 +8,8 @@ static TABLE struct allowed {
     uint64_t first, last, rights;
 } allowed[MAX_ALLOWED_RANGES];
 static FIELD uint64_t allowed_count;
-/* Set by the runner. A boot runs code and touches memory that the golden run has no part in. */
-static STATE uint64_t has_rebooted;
+/* Counted by the runner. Nothing is checked after one, as a boot runs code outside the image. */
+static STATE uint64_t reboots;
 
 /*
  * While the runner is learning what the golden run does, an access that is not allowed is only put
@@ -43,7 +43,7 @@ static void learn(uint64_t key)
 static bool may(uint64_t right, uint64_t address)
 {
     const struct allowed *range = range_at(address);
-    if (has_rebooted || (range && range->rights & right))
+    if (reboots || (range && range->rights & right))
         return true;
     if (learning_accesses)
         learn(address - address % ACCESS_GRANULE + right);

@@ -53,7 +53,6 @@ export class JudgedRun {
   /** Set once the guest has exited or powered off. */
   exitStatus: number | undefined;
   readonly #rules: Rule[];
-  #resets = 0;
   #poweredOff = false;
 
   /** The machine is at a step of the golden run. `mode` is the stepper's. */
@@ -166,11 +165,12 @@ export class JudgedRun {
     if (rules.length === 0) return this.#end('reset');
     for (const [index, rule] of rules)
       if (countHit(machine.stepper, MARKER.rule(index))) await this.#note(rule);
-    if (++this.#resets > MAX_RESETS + Math.max(...rules.map(([, { hit }]) => hit ?? 0)))
-      this.#end('reset-loop');
+    // The count is part of the guest's state, since the golden run may reset too.
+    const reboots = Number(machine.stepper.get('reboots')) + 1;
+    if (reboots > MAX_RESETS + Math.max(...rules.map(([, { hit }]) => hit ?? 0))) this.#end('reset-loop');
     if (this.ending) return;
     await machine.reboot();
-    machine.stepper.set({ hasRebooted: 1 });
+    machine.stepper.set({ reboots });
   }
 
   /** A guest may exit with 0 by powering off. `firstDifference` checks that the golden run does so too. */

@@ -17,11 +17,10 @@ import { recentOutput } from './output-excerpt.js';
 import type { Program } from './program.js';
 import { differenceNote, endingHint } from './refusal-hints.js';
 import { decides } from './schema.js';
+import { DEFAULT_LIMIT } from './settings.js';
 import { WarmCheckpoints } from './warm.js';
 import { traceWindow, type Window } from './window.js';
 
-/** Without a `budget`, a golden run that goes on for longer is taken to have no end. */
-const DEFAULT_LIMIT = 200e6;
 const MAX_STEPS = 2 ** 32 - 2;
 /** A restore costs about as much as this many instructions. */
 const CHECKPOINT_SPACING = 200_000;

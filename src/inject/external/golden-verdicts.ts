@@ -89,6 +89,12 @@ export async function goldenWarnings(
       unwatched ? `${text}. ${unwatched}` : text,
     );
   }
+  if (stepper.get('reboots') > 0n) {
+    about(
+      verdicts.findIndex(({ event }) => event === 'bad-access'),
+      'the golden run resets, and no access is checked after a reset',
+    );
+  }
   const input = inputNote(machine, program);
   if (input) warnings.push(`the golden run ends before all the input is typed. ${input}`);
 

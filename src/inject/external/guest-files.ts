@@ -12,10 +12,9 @@ import type { Recipe } from '../types.js';
 import { boardOf } from './board-arguments.js';
 import { loadProgram } from './program.js';
 import { aboutTarget, RecipeFiles } from './recipe.js';
-import { settingsOf } from './settings.js';
+import { DEFAULT_LIMIT, settingsOf } from './settings.js';
 import { trialRun } from './trial-run.js';
 
-const DEFAULT_LIMIT = 200e6;
 const BLOCK_BYTES = 4096;
 
 interface FileUse {

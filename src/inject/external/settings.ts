@@ -58,6 +58,9 @@ export type ExternalSettings = {
   verdicts: Rule[];
 };
 
+/** Without a `budget`, a golden run that goes on for longer is taken to have no end. */
+export const DEFAULT_LIMIT = 200e6;
+
 export function settingsOf(recipe: Recipe): ExternalSettings {
   return recipe.settings as ExternalSettings;
 }

@@ -137,6 +137,25 @@ test('a run goes on through a reset, whether it asks for one or the watchdog doe
   ).toEqual([...['recovered reset', 'recovered reset', 'hang reset-loop', 'recovered reset']]);
 });
 
+test('a hit count lets the golden run reset, and a verdict that this disarms is warned of', async () => {
+  const verdicts = [
+    ...THREE_ENDINGS,
+    { event: 'reset', hit: 2, outcome: 'segfault' },
+    { event: 'bad-access', outcome: 'segfault' },
+  ];
+  const subject = await shop.subject({
+    ...cortexM,
+    kernel: await shop.cortexM('wdt.c'),
+    start: 'main',
+    verdicts,
+  });
+  expect(subject.warnings).toContain(
+    'verdicts[4]: the golden run resets, and no access is checked after a reset',
+  );
+  const last = { model: 'none', instruction: subject.space.instructions - 1, flips: [] };
+  expect(await agreedEndings(subject, [last])).toEqual([OK]);
+});
+
 test('a guest that needs semihosting is told so', async () => {
   const target = { ...cortexM, kernel: await shop.cortexM('acts.c'), verdicts: THREE_ENDINGS };
   await expect(shop.subject(target)).rejects.toThrow(/made a semihosting call at \w+: add semihosting: true/);

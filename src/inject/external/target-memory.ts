@@ -7,9 +7,7 @@ import { findStacks, type Stack } from '../stacks.js';
 import { JudgedRun } from './classify.js';
 import { type Launcher, launch, withMachine } from './launcher.js';
 import type { Program } from './program.js';
-
-/** Without a `budget`, the stacks are followed for at most this many instructions. */
-const DEFAULT_LIMIT = 200e6;
+import { DEFAULT_LIMIT } from './settings.js';
 
 export function withQemuArgs(program: Program, args: readonly string[]): Program {
   return { ...program, settings: { ...program.settings, args: [...program.settings.args, ...args] } };

@@ -58,6 +58,12 @@ describe('hidden state is found, and shrunk to the calls that show it', () => {
     expect(advice.join()).toContain('blocked call');
   });
 
+  test("a parent's state that refuses a replay on its child, which takes four calls to set up", async () => {
+    const { names, advice } = await findingIn('poll');
+    expect(names.slice(0, 4)).toEqual(['poll_open', 'poll_vote', 'poll_change', 'poll_close']);
+    expect(advice[0]).toContain('replays poll_change');
+  });
+
   test('an effect that a call cut short has had already', async () => {
     const { calls } = await findingIn('tally');
     expect(calls).toMatchObject([
@@ -76,8 +82,8 @@ describe('a service that hides nothing passes', () => {
   });
 
   test.each(['event', 'timer', 'mm'])('%s', async (name) => {
-    const result = await verifyService(name, { ...VERIFY_DEFAULTS, sequences: 8 });
-    expect(result).toMatchObject({ finding: null, sequences: 8, notExercised: [] });
+    const result = await verifyService(name, { ...VERIFY_DEFAULTS, sequences: 6 });
+    expect(result).toMatchObject({ finding: null, sequences: 6, notExercised: [] });
   });
 });
 

@@ -82,8 +82,25 @@ export function decodeArm(disassemble: Disassemble, pc: bigint, bytes: Uint8Arra
   return { ...use, effect: conditional(use.effect) };
 }
 
+/**
+ * Armv8-M gives meanings to encodings that were unpredictable, and Capstone may still read those as the older
+ * instruction. Each is a mask and a value for the first halfword followed by the second.
+ */
+const NEWER_THUMB: readonly (readonly [number, number])[] = [
+  // bxns and blxns, among bx and blx.
+  [0xff04_0000, 0x4704_0000],
+  // Loops and branch futures, among blx.
+  [0xf800_d001, 0xf000_c001],
+  // Conditional selects, and shifts of register pairs, among orrs.
+  [0xfff0_8000, 0xea50_8000],
+  [0xfff0_000d, 0xea50_000d],
+];
+
 /** As it is outside an IT block. */
 export function decodeThumb(disassemble: Disassemble, pc: bigint, bytes: Uint8Array): RegisterUse {
+  const [b0 = 0, b1 = 0, b2 = 0, b3 = 0] = bytes;
+  const halfwords = (b1 << 24) | (b0 << 16) | (b3 << 8) | b2;
+  if (NEWER_THUMB.some(([mask, value]) => (halfwords & mask) >>> 0 === value)) return UNKNOWN_USE;
   return useOf(pc, disassemble('thumb', pc, bytes));
 }
 

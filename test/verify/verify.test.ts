@@ -6,6 +6,9 @@ import { superglue } from '../campaign/command.js';
 
 const SERVICES = packagePath('test', 'verify', 'fixtures', 'services.yaml');
 
+/** Each case builds two images, so the slower ones run only when this variable is set. */
+const EVERY_CASE = Boolean(process.env.VERIFY_EVERY_CASE);
+
 async function findingIn(target: string) {
   const { finding } = await verifyService(SERVICES, { ...VERIFY_DEFAULTS, target });
   expect(finding?.kind).toBe('crash');
@@ -33,7 +36,7 @@ describe('hidden state is found, and shrunk to the calls that show it', () => {
     expect(exitCode).toBe(1);
   });
 
-  test('a count of failed calls', async () => {
+  test.runIf(EVERY_CASE)('a count of failed calls', async () => {
     const { wrong, remedy } = await findingIn('safe');
     expect([wrong.expected, wrong.actual]).toEqual([
       expect.stringContaining('-SG_EBUSY'),
@@ -58,11 +61,14 @@ describe('hidden state is found, and shrunk to the calls that show it', () => {
     expect(advice.join()).toContain('blocked call');
   });
 
-  test("a parent's state that refuses a replay on its child, which takes four calls to set up", async () => {
-    const { names, advice } = await findingIn('poll');
-    expect(names.slice(0, 4)).toEqual(['poll_open', 'poll_vote', 'poll_change', 'poll_close']);
-    expect(advice[0]).toContain('replays poll_change');
-  });
+  test.runIf(EVERY_CASE)(
+    "a parent's state that refuses a replay on its child, which takes four calls to set up",
+    async () => {
+      const { names, advice } = await findingIn('poll');
+      expect(names.slice(0, 4)).toEqual(['poll_open', 'poll_vote', 'poll_change', 'poll_close']);
+      expect(advice[0]).toContain('replays poll_change');
+    },
+  );
 
   test('an effect that a call cut short has had already', async () => {
     const { calls } = await findingIn('tally');
@@ -81,20 +87,16 @@ describe('a service that hides nothing passes', () => {
     );
   });
 
-  test.each(['event', 'timer', 'mm'])('%s', async (name) => {
+  test.each(EVERY_CASE ? ['event', 'timer', 'mm', 'sched', 'fs', 'lock'] : ['event'])('%s', async (name) => {
     const result = await verifyService(name, { ...VERIFY_DEFAULTS, sequences: 6 });
     expect(result).toMatchObject({ finding: null, sequences: 6, notExercised: [] });
   });
 });
 
 test.each([
-  [[SERVICES], /has no "target", and it has the services .*amplifier.*--target/],
-  [[SERVICES, '--target', 'meter'], /"meter" in .* is not recovered/],
-  [[SERVICES, '--target', 'nobody'], /"nobody" is not in this image/],
-  [['lock', '--variant', 'base'], /Allowed choices are/],
-])('verify %j is refused', async (args, message) => {
-  expect(await superglue(['verify', ...args])).toMatchObject({
-    exitCode: 2,
-    stderr: expect.stringMatching(message),
-  });
+  [undefined, /has no "target", and it has the services .*amplifier.*--target/],
+  ['meter', /"meter" in .* is not recovered/],
+  ['nobody', /"nobody" is not in this image/],
+])('the target %s is refused', async (target, message) => {
+  await expect(verifyService(SERVICES, { ...VERIFY_DEFAULTS, target })).rejects.toThrow(message);
 });

@@ -125,8 +125,13 @@ export class SequenceJudge {
 function excuseCrash({ sequence, at, expected, actual }: Difference, when: number): string | undefined {
   const fn = sequence[at]?.operation?.fn;
   const [calm, crashed] = [expected, actual].map(({ answers }) => answers.calls[at]) as [Answer, Answer];
+  const [named, namedAfterCrash] = [expected, actual].map(
+    ({ history }) => history.contexts[at]?.returned?.creation.id,
+  );
+  const namesAnother = named === undefined ? calm.result !== crashed.result : named !== namedAfterCrash;
   if (
     fn?.returnsDescriptor &&
+    namesAnother &&
     succeeded(calm) &&
     succeeded(crashed) &&
     calm.finishedIn === crashed.finishedIn

@@ -45,7 +45,7 @@ export class CallCoverage {
     }
   }
 
-  /** A sentence for each function, transition or wait of the interface that no sequence reached. */
+  /** A sentence for each function, transition, refusal or wait of the interface that no sequence reached. */
   gaps(model: InterfaceModel, operations: readonly Operation[]): string[] {
     // With no sm_block rule, every function is marked as one that may block.
     const blockersNamed = model.functions.some(({ blocks }) => !blocks);
@@ -56,7 +56,13 @@ export class CallCoverage {
         return [
           `${fn.name} never succeeded${errors.size > 0 ? `: it gave ${[...errors].sort().join(', ')}` : ''}`,
         ];
+      const unseen = [...new Set(fn.refusals?.map(({ code }) => `-${code}`))].filter(
+        (code) => !errors.has(code),
+      );
       return [
+        ...(unseen.length > 0
+          ? [`${fn.name} never gave ${unseen.join(' or ')}, which sm_refuses lists`]
+          : []),
         ...fn.after
           .filter((state) => !succeededIn.has(state))
           .map((state) => `${fn.name} never succeeded after ${state}`),

@@ -2,7 +2,14 @@
 import type { Draw } from '../inject/choices.js';
 import { pick } from './arguments.js';
 import type { Difference, SequenceJudge, SequenceRun } from './compare.js';
-import { type Answer, blockedBefore, changeCall, type Sequence, succeeded } from './sequence.js';
+import {
+  type Answer,
+  blockedBefore,
+  changeCall,
+  type Sequence,
+  succeeded,
+  withoutCrashes,
+} from './sequence.js';
 
 /** In a longer sequence, single crashes come before a sample of the calls. */
 const SINGLE_CRASHES = 20;
@@ -101,6 +108,8 @@ export class CrashPlanner {
     if (!suits || !calm || this.#soaked.has(fn.name)) return undefined;
     this.#soaked.add(fn.name);
     const repeated = changeCall(sequence, place, { repeat: SOAK_REBOOTS, crashBefore: true });
-    return this.judge.check('crash', repeated.slice(0, place + 1));
+    const soak = repeated.slice(0, place + 1);
+    // So many calls may show a fault with no crash at all.
+    return (await this.judge.check('crash', soak)) ?? this.judge.check('fault', withoutCrashes(soak));
   }
 }

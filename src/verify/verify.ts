@@ -106,7 +106,13 @@ export async function verifyService(composition: string, options: VerifyOptions)
     const coverage = new CallCoverage();
     const { differences, ...counts } = await search(judge, coverage, options);
     const [shortest, ...others] = differences.sort((a, b) => sizeOf(a) - sizeOf(b));
-    const gaps = shortest ? [] : [...leftOut, ...coverage.gaps(service.model, operations)];
+    const gaps = shortest
+      ? []
+      : [
+          ...leftOut,
+          ...coverage.gaps(service.model, operations),
+          ...(base ? [] : ['the base variant was not compared, as it keeps no resource data']),
+        ];
     if (!shortest && operations.every(({ fn }) => coverage.of(fn.name).successes === 0)) {
       throw new UserError(
         `nothing was verified, as no call of "${service.name}" succeeded:\n  ${gaps.join('\n  ')}\n` +

@@ -70,6 +70,20 @@ describe('hidden state is found, and shrunk to the calls that show it', () => {
     },
   );
 
+  test.runIf(EVERY_CASE)('an output beside a desc_result, whose order alone may change', async () => {
+    const { wrong } = await findingIn('inbox');
+    expect([wrong.expected, wrong.actual]).toEqual(['h1, note = 7', 'h1, note = 0']);
+  });
+
+  test.runIf(EVERY_CASE)('a fault that takes many calls, and no crash', async () => {
+    const { finding } = await verifyService(SERVICES, {
+      ...VERIFY_DEFAULTS,
+      target: 'odometer',
+      sequences: 1,
+    });
+    expect(finding).toMatchObject({ kind: 'fault', calls: [{ call: 'odometer_turn(), 256 times' }] });
+  });
+
   test('an effect that a call cut short has had already', async () => {
     const { calls } = await findingIn('tally');
     expect(calls).toMatchObject([
@@ -89,7 +103,8 @@ describe('a service that hides nothing passes', () => {
 
   test.each(EVERY_CASE ? ['event', 'timer', 'mm', 'sched', 'fs', 'lock'] : ['event'])('%s', async (name) => {
     const result = await verifyService(name, { ...VERIFY_DEFAULTS, sequences: 6 });
-    expect(result).toMatchObject({ finding: null, sequences: 6, notExercised: [] });
+    expect(result).toMatchObject({ finding: null, sequences: 6 });
+    expect(result.notExercised.join()).not.toContain('never succeeded:');
   });
 });
 

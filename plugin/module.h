@@ -110,13 +110,6 @@ extern uint64_t mode;    /* MODE_ bits, set by the runner */
 extern uint64_t reasons; /* the STOP_ bits of the stop that is being made */
 
 /*
- * While this is not 0, a run is never ended early, neither as golden nor as a hang. A module adds 1
- * for as long as it will still change the guest's course, as a fault that is pending or stuck does.
- * It is a STATE variable.
- */
-extern uint64_t unsettled;
-
-/*
  * Stops the guest before the next block. That is the next instruction after a device access or a
  * watched instruction. Otherwise it may be some instructions later, so note `steps` if it matters.
  */

@@ -35,7 +35,8 @@ struct qemu_dirty_bits {
 
 struct qemu_section {
     __int128 bytes;
-    void *region;
+    void *region, *view;
+    uint64_t offset; /* in the region */
     uint64_t room[16];
 };
 

@@ -70,12 +70,11 @@ static struct qemu_timer *of_guest(struct qemu_timer *timer)
 struct saved_clock *save_clock(void)
 {
     size_t count = 0;
-    EACH_TIMER(timer)
-    count++;
+    EACH_TIMER (timer)
+        count++;
     struct saved_clock *saved = reallocate(NULL, sizeof *saved + count * sizeof *saved->armed);
     *saved = (struct saved_clock){*instruction_clock, *slept_ns, 0};
-    EACH_TIMER(timer)
-    {
+    EACH_TIMER (timer) {
         saved->armed[saved->count].timer = timer;
         saved->armed[saved->count++].expiry = timer->expiry;
     }
@@ -85,8 +84,7 @@ struct saved_clock *save_clock(void)
 static bool same_timers(const struct saved_clock *saved)
 {
     size_t i = 0;
-    EACH_TIMER(timer)
-    {
+    EACH_TIMER (timer) {
         if (i == saved->count || saved->armed[i].timer != timer ||
             saved->armed[i++].expiry != timer->expiry)
             return false;

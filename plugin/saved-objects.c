@@ -173,8 +173,8 @@ uint8_t *save_objects(enum objects kind, uint8_t *copy)
 {
     uint8_t *start = copy ? copy : reallocate(NULL, spans[kind].bytes);
     copy = start;
-    EACH_SPAN(span, kind, copy)
-    memcpy(copy, span->start, span->bytes);
+    EACH_SPAN (span, kind, copy)
+        memcpy(copy, span->start, span->bytes);
     return start;
 }
 
@@ -204,10 +204,10 @@ static size_t next_difference(const struct span *span, const uint8_t *copy, size
 
 bool same_objects(enum objects kind, const uint8_t *copy)
 {
-    EACH_SPAN(span, kind, copy)
-    if (memcmp(span->start, copy, span->bytes) &&
-        (span->bytes < 8 || next_difference(span, copy, 0) < span->bytes / 8))
-        return false;
+    EACH_SPAN (span, kind, copy)
+        if (memcmp(span->start, copy, span->bytes) &&
+            (span->bytes < 8 || next_difference(span, copy, 0) < span->bytes / 8))
+            return false;
     return true;
 }
 
@@ -250,8 +250,7 @@ static bool restore_span(enum objects kind, const struct span *span, const uint8
     bool numbers = false, pointers = false;
     if (span->bytes < 8)
         memcpy(span->start, copy, span->bytes);
-    EACH_DIFFERENCE(index, span, copy)
-    {
+    EACH_DIFFERENCE (index, span, copy) {
         uintptr_t now = word_at(span->start, index), then = word_at(copy, index);
         if (are_pointers(now, then) &&
             !(is_lasting(span, copy, now) && is_lasting(span, copy, then))) {
@@ -272,8 +271,8 @@ bool restore_objects(enum objects kind, const uint8_t *copy)
     /* Only the devices can change the map properly, and loading them should have done so. */
     if (kind == MEMORY_MAP)
         return same_objects(kind, copy);
-    EACH_SPAN(span, kind, copy)
-    if (memcmp(span->start, copy, span->bytes) && !restore_span(kind, span, copy))
-        return false;
+    EACH_SPAN (span, kind, copy)
+        if (memcmp(span->start, copy, span->bytes) && !restore_span(kind, span, copy))
+            return false;
     return true;
 }

@@ -1,9 +1,9 @@
 /*
  * Saves, compares and restores RAM at a cost that follows the pages written.
  *
- * QEMU's own log tells which those are, so it includes DMA, exception frames, page-table updates
- * and the debugger's writes. A checkpoint is a list of page versions, shared with other
- * checkpoints.
+ * QEMU's own log tells which those are, so it includes DMA, exception frames and the debugger's
+ * writes. It omits flash, and some page tables: see page-tables.c. A checkpoint is a list of page
+ * versions, shared with other checkpoints.
  */
 #define _GNU_SOURCE
 #include <signal.h>
@@ -43,6 +43,13 @@ static struct region *regions;
 static struct page *pages;
 static size_t region_count, page_count, page_room, page_size, host_page_size;
 
+/* The latest answers of `ram_at`. */
+#define FRAME_BYTES 4096
+static struct {
+    uint64_t frame;
+    uint8_t *host;
+} frames[64];
+
 static size_t length_of(const struct region *region, uint64_t offset)
 {
     return region->bytes - offset < page_size ? region->bytes - offset : page_size;
@@ -67,8 +74,42 @@ static struct qemu_dirty_bits *take_log(const struct region *region, uint64_t by
     return memory_region_snapshot_and_clear_dirty(region->region, 0, bytes, DIRTY_LOG_DISPLAY);
 }
 
+void note_unlogged_write(const uint8_t *host)
+{
+    for (struct region *region = regions; region < regions + region_count; region++)
+        note_written(region, host - region->host);
+}
+
+uint8_t *ram_at(uint64_t physical)
+{
+    uint64_t frame = physical / FRAME_BYTES;
+    typeof(*frames) *known = &frames[frame % (sizeof frames / sizeof *frames)];
+    if (!known->host || known->frame != frame) {
+        struct qemu_section section =
+            memory_region_find(get_system_memory(), frame * FRAME_BYTES, 1);
+        known->frame = frame;
+        known->host = NULL;
+        for (size_t i = 0; i < region_count; i++)
+            if (regions[i].region == section.region)
+                known->host = regions[i].host + section.offset;
+        if (section.region)
+            memory_region_unref(section.region);
+    }
+    return known->host ? known->host + physical % FRAME_BYTES : NULL;
+}
+
+/* A page that is already listed is compared when it matters. */
+static void compare_with_original(struct region *region)
+{
+    for (uint64_t at = 0; at < region->bytes; at += page_size)
+        if (region->page_numbers[at / page_size] ||
+            memcmp(region->host + at, region->original + at, length_of(region, at)))
+            note_written(region, at);
+}
+
 static void find_written_pages(void)
 {
+    memset(frames, 0, sizeof frames);
     for (struct region *region = regions; region < regions + region_count; region++) {
         struct qemu_dirty_bits *log = take_log(region, region->bytes);
         for (size_t word = 0, words = (log->end - log->start) / page_size / 64; word < words;
@@ -77,6 +118,8 @@ static void find_written_pages(void)
                 note_written(region, log->start - region->start +
                                          (64 * word + __builtin_ctzll(bits)) * page_size);
         free(log);
+        if (has_unlogged_writes())
+            compare_with_original(region);
         for (uint64_t at = 0; region->programmed && at < region->bytes; at += page_size)
             if (region->unprotected[at / host_page_size])
                 note_written(region, at);

@@ -37,6 +37,11 @@ struct qemu_timer *timer_at(uintptr_t address);
 
 struct saved_ram;
 void track_ram(void);
+/* Where a physical address is in QEMU's memory. NULL outside RAM and ROM. */
+uint8_t *ram_at(uint64_t physical);
+void note_unlogged_write(const uint8_t *host);
+/* Whether there may be writes that were neither logged nor noted. */
+bool has_unlogged_writes(void);
 struct saved_ram *save_ram(void);
 bool same_ram(const struct saved_ram *);
 /* Every checkpoint that still exists knows at most `pages_in_use` pages. */

@@ -98,7 +98,7 @@ static void begin_search(const struct block *block)
 {
     inspect_from(NEVER, NULL);
     start.pc = block->instruction->pc;
-    if (!unsettled && steps_before_event() >= WORTH_SKIPPING)
+    if (steps_before_event() >= WORTH_SKIPPING)
         pause_guest(on_first_visit);
 }
 

@@ -108,18 +108,13 @@ static uint64_t zeros_ahead(void)
     return count;
 }
 
-static uint64_t fewer(uint64_t a, uint64_t b)
-{
-    return a < b ? a : b;
-}
-
 static void skip(void)
 {
     /* In 16-bit code the instruction pointer can wrap in the middle of a page. */
     uint64_t pointer = read_register(processor, pc_register(processor));
-    uint64_t bytes = fewer(zeros_ahead(), 0x10000 - pointer % 0x10000);
-    uint64_t count = fewer(bytes, bytes_before_marker(next->pc)) / next->length;
-    count = fewer(count, fewer(steps_before_event(), instructions_before_timer()));
+    uint64_t bytes = smaller(zeros_ahead(), 0x10000 - pointer % 0x10000);
+    uint64_t count = smaller(bytes, bytes_before_marker(next->pc)) / next->length;
+    count = smaller(count, smaller(steps_before_event(), instructions_before_timer()));
     if (count < WORTH_SKIPPING) {
         streak = 0;
         return;
@@ -145,7 +140,7 @@ static bool is_watched_by_others(const struct instruction *instruction)
 
 static void execute(struct instruction *instruction)
 {
-    if (!may_skip_zeros || unsettled || uses_debug_registers)
+    if (!may_skip_zeros || uses_debug_registers)
         return;
     if (steps != next_step || instruction->pc != next_pc)
         streak = 0;

@@ -17,7 +17,6 @@
 uint64_t steps __attribute__((used, section(".shared.steps")));
 FIELD uint64_t mode, reasons;
 static FIELD uint64_t stop_at;
-STATE uint64_t unsettled;
 static FIELD uint64_t checked; /* the step whose instruction the modules have checked already */
 static FIELD uint64_t pc; /* at a stop: the next instruction, or the one that caused the stop */
 static FIELD uint64_t idle_ns;
@@ -36,11 +35,6 @@ static const struct block *running; /* NULL while the guest is between blocks */
 static uint64_t running_since;
 static uintptr_t block_address; /* in the host code of the block that is being entered */
 static uint64_t progress, progress_at_tick; /* it rises whenever anything runs */
-
-static uint64_t earlier(uint64_t a, uint64_t b)
-{
-    return a < b ? a : b;
-}
 
 /*
  * Older QEMUs keep no index of the blocks that they do not cache, which are those outside RAM or in
@@ -103,7 +97,7 @@ void inspect_from(uint64_t step, void (*inspect)(const struct block *))
 
 uint64_t steps_before_event(void)
 {
-    return earlier(stop_at, pause_step) - steps;
+    return smaller(stop_at, pause_step) - steps;
 }
 
 void run_singly(uint64_t count)
@@ -187,7 +181,7 @@ static inline bool repeats_latest(const struct block *block)
 static uint64_t instructions_to_split(const struct block *block)
 {
     uint64_t count = steps_before_event();
-    for (uint32_t i = 0; block->watchers && i < earlier(count, block->count); i++)
+    for (uint32_t i = 0; block->watchers && i < smaller(count, block->count); i++)
         if (block->instruction[i].watchers)
             return i + 1;
     return count < block->count ? count : 0;
@@ -238,7 +232,7 @@ static __attribute__((noinline)) void attend_to(struct block *block)
         }
     }
     one_insn_per_tb = always_singly || steps + 1 < singly_until;
-    horizon = one_insn_per_tb ? 0 : earlier(earlier(stop_at, pause_step), inspect_step);
+    horizon = one_insn_per_tb ? 0 : smaller(smaller(stop_at, pause_step), inspect_step);
     EACH_WATCHER (module, execute, first->watchers)
         module->execute(first);
     if (mode & MODE_TRACE) {

@@ -10,6 +10,11 @@
     EACH_MODULE (module, hook)                                                                     \
         if ((watchers) >> (module - __start_modules) & 1)
 
+static inline uint64_t smaller(uint64_t a, uint64_t b)
+{
+    return a < b ? a : b;
+}
+
 #pragma GCC visibility push(hidden)
 
 extern bool is_x86;

@@ -100,9 +100,10 @@ export async function measureTarget(
   if (golden.program.markers.includes(undefined) || !golden.program.start?.file) {
     throw new UserError('the scripted baseline needs a start and verdicts that are all symbols');
   }
+  const settings = settingsOf(recipe);
   // The script runs QEMU with no plugin, so a corrupted guest would reach the host's files.
-  const board = boardOf(settingsOf(recipe));
-  if (board.semihosting || board.disks.length > 0)
+  const board = boardOf({ ...settings, semihosting: undefined });
+  if (settings.semihosting || board.semihosting || board.disks.length > 0)
     throw new UserError('the scripted baseline cannot run a guest with semihosting or a writable disk');
   const [best = 'cold', ...others] = subject.engines;
 

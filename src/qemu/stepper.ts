@@ -110,11 +110,6 @@ export class Stepper {
     this.#control.read(this.#fields, 0);
   }
 
-  /** May be asked while the guest runs. */
-  liveProgress(): bigint {
-    return this.#control.read(Buffer.alloc(8), this.#locate('progress', 0, 8)).readBigUInt64LE();
-  }
-
   /** The instructions met under `MODE.trace`. One that was translated twice is there twice. */
   tracedCode(): TracedInstruction[] {
     const table = this.#code.read(Buffer.alloc(this.#code.size), 0);

@@ -67,10 +67,10 @@ const [WRONG, HARMLESS] = ['propagated wrong', 'undetected no-effect'];
 
 describe('what a run leaves behind keeps it from ending early, and is gone by the next', () => {
   /** After each harmful bit comes a harmless flip, which must rejoin, and a control, which must not. */
-  async function check(subject: Subject, register: string, expected: string[]): Promise<void> {
+  async function check(subject: Subject, register: string, expected: string[], firstBit = 0): Promise<void> {
     const harmless = flip(0, register, 20);
     const control: Fault = { model: 'none', instruction: 0, flips: [] };
-    const faults = expected.flatMap((_, bit) => [flip(0, register, bit), control, harmless]);
+    const faults = expected.flatMap((_, bit) => [flip(0, register, firstBit + bit), control, harmless]);
     const runs = (await runWarm(subject, [harmless, ...faults])).slice(1);
     expect(runs.map(({ ending, rejoined, newQemu }) => [ending, rejoined, newQemu])).toEqual(
       expected.flatMap((ending) => [
@@ -87,6 +87,18 @@ describe('what a run leaves behind keeps it from ending early, and is gone by th
 
   test('on Cortex-M: timers, the interrupt controller, the MPU, devices and a lockup', async () => {
     await check(await cortexM('leftovers-cortex-m'), 'r0', [...Array(6).fill(WRONG), 'segfault qemu-abort']);
+  });
+
+  test("on RISC-V and AArch64: a page table's accessed bit", async () => {
+    await check(await riscv('accessed-riscv'), 'a0', [WRONG], 30);
+    await shop.cross('aarch64-linux-gnu-', 'accessed-aarch64', '', '-Ttext=0x40200000');
+    const subject = await shop.subject({
+      ...BASE,
+      kernel: 'accessed-aarch64.elf',
+      cpu: 'cortex-a76',
+      memory: 16,
+    });
+    await check(subject, 'x0', [WRONG], 31);
   });
 
   test('on x86: the memory map, a port, a breakpoint, sleep and a triple fault', async () => {

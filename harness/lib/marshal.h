@@ -67,6 +67,20 @@ SG_INLINE struct sg_reply sg_answer(int32_t value)
     return (struct sg_reply){.value = value, .faulted = false};
 }
 
+/* desc_key: the key of a record's resource data. `owner` is 0 for a table that clients share. */
+SG_INLINE uint32_t sg_key_for(uint32_t owner, uint32_t slot)
+{
+    return 0x80000000u | owner << 16 | slot;
+}
+
+/* A stub with no records numbers its creations instead, so that their keys differ too. */
+static inline uint32_t sg_untracked_key(void)
+{
+    static uint16_t made;
+
+    return sg_key_for(sg_self(), made++);
+}
+
 /* For a function that cannot return an error: keeps it for sg_last_error(), and gives `value`. */
 SG_INLINE int32_t sg_fail_with(int32_t error, int32_t value)
 {

@@ -125,12 +125,6 @@ bool sg_is_within(const struct sg_node *node, const struct sg_node *root);
 int32_t sg_hash_name(const char *name);
 bool sg_same_name(const char *a, const char *b);
 
-/* desc_key: the key of a record's resource data. `owner` is 0 for a table that clients share. */
-SG_INLINE uint32_t sg_key_for(uint32_t owner, uint32_t slot)
-{
-    return 0x80000000u | owner << 16 | slot;
-}
-
 /* A function, so that a count too narrow ever to exceed the room draws no warning. */
 SG_INLINE bool sg_exceeds(uint32_t count, uint32_t room)
 {

@@ -132,7 +132,7 @@ function invoker(model: InterfaceModel, wire: Wire): Code {
       'struct sg_reply sg_reply;',
       '',
       refuseOversize(fn, overflows(wire)),
-      `sg_reply = ${send(wire, 'sg_flags', namesOf(fn))};`,
+      `sg_reply = ${send(wire, 'sg_flags', namesOf(fn), undefined, fn.key && 'sg_untracked_key()')};`,
       outputsOf(wire).length > 0 && [
         when(`sg_reply.faulted${failed ? ` || ${failed}` : ''}`, 'return sg_reply;'),
         collect(wire),

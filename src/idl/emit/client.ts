@@ -25,9 +25,9 @@ import { releaseHook } from './release.js';
 import { table } from './table.js';
 import { waitConditions, watchHook } from './watch.js';
 
-/** Whether other threads must wait: for the table's sake, or since an accusation undoes the last call's writes. */
-function holds({ uses, eager }: StubPlan, fn: Fn): boolean {
-  return fn.kind !== 'plain' || uses.has('G1') || eager;
+/** Whether other threads must wait: for the table, to ask twice, or as an accusation undoes the last call's writes. */
+function holds(plan: StubPlan, fn: Fn): boolean {
+  return fn.kind !== 'plain' || plan.uses.has('G1') || plan.eager || listsRefusals(plan, fn);
 }
 
 function released(plan: StubPlan, fn: Fn, value: string): string {

@@ -107,8 +107,12 @@ export function refusalList(plan: StubPlan, fn: Fn): Code {
 export function judge(plan: StubPlan, fn: Fn): Code {
   const wire = plan.wireOf(fn.name);
   const { names } = refusalInputs(plan, fn);
-  // A call that may block could sleep the second time, and a key would be emptied again for nothing.
-  const asksAgain = !fn.blocks && !wire.keyed;
+  // A call that may block could sleep the second time, a key would be emptied again for nothing, and a
+  // refusal that depends on the clock may rightly have ended.
+  const conditions = (fn.refusals ?? []).flatMap(({ condition }) => condition ?? []);
+  const isTimed = conditions.flatMap(leavesOf).some((leaf) => leaf.kind === 'fact' && leaf.name === 'sg_now');
+  const asksAgain = !fn.blocks && !wire.keyed && !isTimed;
+  const passes = fn.refusals?.some(({ code }) => code === 'SG_EAGAIN');
   const references = referencesOf(plan, fn).filter(
     ({ record, role }) => names.includes(record) || (asksAgain && !plan.keyed && role !== 'namesake'),
   );
@@ -118,6 +122,11 @@ export function judge(plan: StubPlan, fn: Fn): Code {
     asksAgain && measureStrings(wire),
     '',
     when(`!${call(`sg_may_refuse_${fn.name}`, 'sg_error', names)}`, 'return sg_reject();'),
+    asksAgain &&
+      passes && [
+        '/* This error may end by itself at any moment. */',
+        when('sg_error == -SG_EAGAIN', 'return sg_answer(sg_error);'),
+      ],
     asksAgain
       ? `return ${call('sg_confirm', 'sg_error', send(wire, '0', serverArguments(plan, fn, references)))};`
       : 'return sg_answer(sg_error);',

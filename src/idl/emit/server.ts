@@ -33,7 +33,7 @@ function entryPoint(model: InterfaceModel, wire: Wire): Code {
           fn.result.kind === 'void' ? `${work};` : `int32_t sg_result = (int32_t)${work};`,
           '',
           "/* G1: a descriptor's data ends with it. */",
-          failed ? when(`!(${failed})`, empty) : empty,
+          when(failed ? `sg_key && !(${failed})` : 'sg_key', empty),
           `return ${fn.result.kind === 'void' ? '0' : 'sg_result'};`,
         ]
       : fn.result.kind === 'void'

@@ -1,0 +1,121 @@
+import { copyFileSync } from 'node:fs';
+import { join } from 'node:path';
+import { describe, expect, test } from 'vitest';
+import { bundledRecipe } from '../../../src/inject/bundled/recipe.js';
+import { prepareSubject } from '../../../src/inject/subject.js';
+import { hex } from '../../../src/support/hex.js';
+import { packagePath } from '../../../src/support/paths.js';
+import { readElf } from '../../../src/symbols/elf.js';
+import { workshop } from '../external/guests.js';
+import { compareWithBruteForce } from './brute-force.js';
+
+const shop = workshop('test/inject/prune/fixtures');
+copyFileSync(packagePath('test/inject/external/fixtures/multiboot.inc'), join(shop.folder, 'multiboot.inc'));
+copyFileSync(packagePath('examples/targets/x86_64.S'), join(shop.folder, 'long-mode.S'));
+
+async function riscv(bits: 32 | 64) {
+  copyFileSync(join(shop.folder, 'riscv.s'), join(shop.folder, `riscv${bits}.s`));
+  const assembler = `-march=rv${bits}imac_zicsr --defsym RV${bits}=1`;
+  await shop.cross(
+    'riscv64-unknown-elf-',
+    `riscv${bits}`,
+    assembler,
+    `-m elf${bits}lriscv -n -Ttext=0x80000000 --no-warn-rwx-segments`,
+  );
+}
+
+const RISCV = {
+  registers: ['ra', 'a0', 'a1', 'a2'],
+  memory: [
+    ['entry', 4],
+    ['cells', 12],
+  ],
+  keys: { memory: 16 },
+};
+/** `memory` lists the struck bytes, each stretch by its label and length. */
+const GUESTS = {
+  'cortex-m': {
+    build: () => shop.cross('arm-none-eabi-', 'cortex-m', '-mcpu=cortex-m3', '-Ttext=0 -Tdata=0x20000000'),
+    registers: ['r0', 'r1', 'r2', 'r3', 'lr'],
+    memory: [['cells', 64]],
+    keys: { machine: 'mps2-an385', semihosting: true },
+    verdicts: [{ output: 'differs', outcome: 'propagated' }],
+  },
+  'cortex-a': {
+    build: () => shop.cross('arm-none-eabi-', 'cortex-a', '-mcpu=cortex-a15', '-Ttext=0x40200000'),
+    registers: ['r1', 'r2', 'r3', 'sp', 'lr'],
+    memory: [['cells', 28]],
+    keys: { memory: 16 },
+  },
+  aarch64: {
+    build: () => shop.cross('aarch64-linux-gnu-', 'aarch64', '-g', '-Ttext=0x40200000 -Tdata=0x40300000'),
+    registers: ['x1', 'x2', 'x3', 'sp'],
+    memory: [
+      ['cells', 24],
+      ['request', 4],
+    ],
+    keys: { memory: 16 },
+  },
+  riscv32: { build: () => riscv(32), ...RISCV },
+  riscv64: { build: () => riscv(64), ...RISCV },
+  i386: {
+    build: () => shop.i386('i386.elf', '-Wl,-N,--no-warn-rwx-segments i386.S'),
+    registers: ['eax', 'ebx', 'ebp'],
+    memory: [['cells', 32]],
+    keys: { memory: 4 },
+  },
+  x86_64: {
+    build: () => shop.x86('x86_64.elf', '-m64 -Wl,-Ttext-segment=0x100000 long-mode.S x86_64.S'),
+    registers: ['rax', 'rbx', 'rcx', 'r9'],
+    memory: [
+      ['top_table', 2],
+      ['cells', 12],
+    ],
+    keys: { memory: 16 },
+  },
+};
+
+async function subjectFor(name: string) {
+  const { build, registers, memory, keys, verdicts = [] } = GUESTS[name];
+  await build();
+  const { symbols } = readElf(join(shop.folder, `${name}.elf`));
+  const regions = memory.map(([label, bytes]) => {
+    const { address } = symbols.find((symbol) => symbol.name === label);
+    return `${hex(address)}-${hex(address + BigInt(bytes - 1))}`;
+  });
+  return shop.subject({
+    ...{ name, kernel: `${name}.elf`, start: 'begin', end: 'end', budget: 200, registers, regions, ...keys },
+    verdicts: [
+      { symbol: 'pass', outcome: 'ok' },
+      ...(name.includes('86')
+        ? [{ event: 'exception', outcome: 'segfault' }]
+        : [{ symbol: 'crashed', outcome: 'segfault' }]),
+      { memory: 'cells', outcome: 'propagated' },
+      ...registers.map((register) => ({ register, outcome: 'propagated' })),
+      ...verdicts,
+    ],
+  });
+}
+
+describe.each(Object.keys(GUESTS))('on %s, pruning equals brute force at every point', (name) => {
+  let subject: ReturnType<typeof subjectFor> | undefined;
+
+  test.each([
+    ['of the registers', 'single-bit', 0.6],
+    ['of memory', 'memory-bit', 0.7],
+  ] as const)('%s', async (_, model, most) => {
+    subject ??= subjectFor(name);
+    const { share, outcomes } = await compareWithBruteForce(await subject, model);
+    expect(outcomes).toEqual(expect.arrayContaining(['undetected', 'propagated']));
+    expect(share).toBeLessThan(most);
+  });
+});
+
+test("in the bundled guest, pruning equals brute force at every point of a service's data", async () => {
+  const subject = await prepareSubject(
+    await bundledRecipe(join(shop.folder, 'counter.yaml'), 'superglue', { regions: ['state'] }),
+  );
+  const { share, outcomes } = await compareWithBruteForce(subject, 'memory-bit');
+  expect(outcomes).toEqual(expect.arrayContaining(['undetected', 'recovered', 'propagated']));
+  expect(share).toBeLessThan(0.05);
+});

@@ -1,5 +1,6 @@
 /** A campaign on a user's image under each engine, beside a new QEMU and `gdb -batch` for each fault. */
 
+import { readFileSync } from 'node:fs';
 import { type Campaign, loadCampaign } from '../campaign/load.js';
 import { provenanceOf } from '../campaign/provenance.js';
 import { runCampaign } from '../campaign/run.js';
@@ -21,7 +22,9 @@ import { earlierPasses, runScripted } from './speed-target-script.js';
 const MAX_SCRIPTED_PASSES = 16;
 const VERDICT_KEYS = ['outcome', 'cause', 'detectionLatency', 'recoveryLatency', 'detail'];
 
-type Timing = Pick<SpeedMeasurement['values'], 'executed' | 'deduced' | 'seconds' | 'differing'>;
+type Timing = Pick<SpeedMeasurement['values'], 'executed' | 'deduced' | 'seconds' | 'differing'> & {
+  cpuTicks: number;
+};
 type SayProgress = (text: string) => void;
 
 export interface TargetSamples extends Pick<SpeedOptions, 'snapshotSamples' | 'coldSamples'> {
@@ -30,7 +33,17 @@ export interface TargetSamples extends Pick<SpeedOptions, 'snapshotSamples' | 'c
   hasTimer?: boolean;
 }
 
-const secondsSince = (started: number): number => (performance.now() - started) / 1000;
+/** The processor time of this process and of the children that have ended, in the kernel's ticks. */
+function cpuTicksNow(): number {
+  const fields = readFileSync('/proc/self/stat', 'latin1').split(') ').at(-1)?.split(' ') ?? [];
+  return fields.slice(11, 15).reduce((sum, field) => sum + Number(field), 0);
+}
+
+/** Gives a function that tells how much time has passed since. */
+function stopwatch(): () => Pick<Timing, 'seconds' | 'cpuTicks'> {
+  const [started, ticks] = [performance.now(), cpuTicksNow()];
+  return () => ({ seconds: (performance.now() - started) / 1000, cpuTicks: cpuTicksNow() - ticks });
+}
 
 function spread<Item>(items: readonly Item[], most: number): Item[] {
   const count = Math.min(most, items.length);
@@ -46,13 +59,13 @@ async function timeEngine(
   sample: readonly Experiment[],
   onProgress: SayProgress,
 ): Promise<Timing> {
-  const started = performance.now();
+  const elapsed = stopwatch();
   const results = await sweep(
     subject,
     sample.map(({ fault }) => fault),
     engine,
   );
-  const seconds = secondsSince(started);
+  const spent = elapsed();
   let differing = 0;
   for (const [index, { fault, verdict }] of results.entries()) {
     const [got, wanted] = [verdict, sample[index]?.verdict].map((each) => JSON.stringify(each, VERDICT_KEYS));
@@ -60,7 +73,7 @@ async function timeEngine(
     differing++;
     onProgress(`instruction ${fault.instruction}, ${formatFlips(fault.flips)}: ${got}, against ${wanted}`);
   }
-  return { executed: sample.length, deduced: 0, seconds, differing };
+  return { executed: sample.length, deduced: 0, ...spent, differing };
 }
 
 /** A script can end a hang only by a time-out, which would make it look slower than it must be. So it is spared those. */
@@ -73,13 +86,15 @@ async function timeScript(
   const passesOf = ({ fault }: Experiment): number => passes[fault.instruction] as number;
   const ending = executed.filter(({ verdict }) => verdict.outcome !== 'hang');
   const near = ending.filter((each) => passesOf(each) <= MAX_SCRIPTED_PASSES);
-  const timing = { executed: 0, deduced: 0, seconds: 0, differing: 0 };
+  const timing = { executed: 0, deduced: 0, seconds: 0, cpuTicks: 0, differing: 0 };
   for (const each of spread(near.length > 0 ? near : ending, scriptedSamples)) {
-    const started = performance.now();
+    const elapsed = stopwatch();
     const outcome = await runScripted(golden, each.fault, passesOf(each));
     if (outcome !== each.verdict.outcome && !hasTimer) timing.differing++;
     if (!outcome) continue;
-    timing.seconds += secondsSince(started);
+    const { seconds, cpuTicks } = elapsed();
+    timing.seconds += seconds;
+    timing.cpuTicks += cpuTicks;
     timing.executed++;
   }
   if (timing.executed === 0)
@@ -108,18 +123,20 @@ export async function measureTarget(
   const [best = 'cold', ...others] = subject.engines;
 
   onProgress(`Measuring ${best} on ${recipe.target}: the whole campaign`);
-  const { all, seconds } = await withScratchStore(async (store) => {
-    const started = performance.now();
+  const { all, spent } = await withScratchStore(async (store) => {
+    const elapsed = stopwatch();
     const run = await runCampaign(store, { ...campaign, engine: best }, { jobs: 1 });
-    const seconds = secondsSince(started);
-    return { seconds, all: store.cells.ofRun(run.id).flatMap(({ id }) => [...store.experiments.ofCell(id)]) };
+    return {
+      spent: elapsed(),
+      all: store.cells.ofRun(run.id).flatMap(({ id }) => [...store.experiments.ofCell(id)]),
+    };
   });
   const executed = all
     .filter((each) => each.executed)
     .sort((a, b) => a.fault.instruction - b.fault.instruction);
   const errors = all.filter(({ verdict }) => verdict.outcome === 'error').length;
   const rows: [string, Timing][] = [
-    [best, { executed: executed.length, deduced: all.length - executed.length, seconds, differing: errors }],
+    [best, { executed: executed.length, deduced: all.length - executed.length, ...spent, differing: errors }],
   ];
   // The script comes next, so that the host is as busy for it as it was for the best engine.
   onProgress(`Measuring scripted on ${recipe.target}`);
@@ -131,7 +148,7 @@ export async function measureTarget(
   }
   rows.unshift(['scripted', baseline]);
 
-  return rows.map(([engine, { differing, ...timing }]) => {
+  return rows.map(([engine, { differing, cpuTicks, ...timing }]) => {
     const executedPerSecond = timing.executed / timing.seconds;
     return {
       metric: 'speed',
@@ -145,6 +162,8 @@ export async function measureTarget(
         ...timing,
         executedPerSecond,
         timesBaseline: (executedPerSecond * baseline.seconds) / baseline.executed,
+        timesBaselineByCpu:
+          (timing.executed * baseline.cpuTicks) / (baseline.executed * Math.max(cpuTicks, 1)),
         differing,
       },
     };

@@ -43,6 +43,8 @@ export interface SpeedMeasurement extends Measurement {
     executedPerSecond: number;
     /** Executed experiments a second, over the scripted baseline's. Deduced ones do not count. */
     timesBaseline: number;
+    /** The same by processor time, the runner's and all its children's, which a busy host upsets less. Not for the bundled guest. */
+    timesBaselineByCpu?: number;
     /** Verdicts unlike those of `warm` with pruning, in outcome, cause, latency or detail. */
     differing: number;
   };

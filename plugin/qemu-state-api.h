@@ -37,6 +37,7 @@ struct qemu_section {
     __int128 bytes;
     void *region, *view;
     uint64_t offset; /* in the region */
+    uint64_t address;
     uint64_t room[16];
 };
 
@@ -78,6 +79,7 @@ enum { DIRTY_LOG_DISPLAY = 0 };
     F(uint64_t, get_page_addr_code_hostp, (void *registers, uint64_t address, void **host)) \
     F(void *, qemu_get_aio_context, (void)) \
     F(int, aio_bh_poll, (void *context)) \
+    F(void *, object_property_get_link, (void *object, const char *name, void **error)) \
     F(void *, get_system_memory, (void)) \
     F(struct qemu_section, memory_region_find, (void *root, uint64_t address, uint64_t bytes)) \
     F(void, memory_region_unref, (void *region))

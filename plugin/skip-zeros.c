@@ -11,6 +11,7 @@
 #include <string.h>
 
 #include "cpu.h"
+#include "qemu-patch.h"
 #include "saved.h"
 #include "signs.h"
 
@@ -88,15 +89,47 @@ static bool is_x86_hole(uint64_t address, uint64_t bytes)
     return !x86_has_paging() && is_hole(address, bytes) && is_hole(address & ~A20, bytes);
 }
 
-/* How many bytes from the next instruction on are zeros, and stay so, within its page. */
+/* Whether it is a Cortex-M with no TrustZone and its MPU off, whose rights then change only every
+ * 512 MiB. */
+static bool has_plain_memory_map(void)
+{
+    static size_t control_at = NEVER;
+    if (control_at == NEVER) {
+        const char *type = object_get_typename(processor);
+        bool fits = !strncmp(type, "cortex-m", 8) && type[9] == '-';
+        control_at = fits ? field_offset("env.v7m.mpu_ctrl[M_REG_NS]") : 0;
+    }
+    return control_at && !(*(uint32_t *)((char *)processor + control_at) & 1);
+}
+
+/* Arm boards fill their reserved addresses with a device that reads as zeros and does nothing else.
+ */
+static uint64_t reserved_bytes_ahead(void)
+{
+    if (!has_plain_memory_map())
+        return 0;
+    struct qemu_section section =
+        memory_region_find(object_property_get_link(processor, "memory", NULL), next->pc, 0x10000);
+    if (!section.region)
+        return 0;
+    bool is_reserved =
+        section.address == next->pc &&
+        object_dynamic_cast(memory_region_owner(section.region), "unimplemented-device");
+    memory_region_unref(section.region);
+    return is_reserved ? section.bytes : 0;
+}
+
+/* How many bytes from the next instruction on are zeros, stay so, and have its rights. */
 static uint64_t zeros_ahead(void)
 {
     uint64_t page = is_x86 ? X86_PAGE : SMALLEST_ARM_PAGE, room = page - next->pc % page, count = 0;
     if (is_x86 &&
         (!sum.is_known || sum.step != steps || (sum.is_device && !is_x86_hole(sum.address, 1))))
         return 0;
+    if (!next->host && !is_x86)
+        return reserved_bytes_ahead();
     if (!next->host)
-        return is_x86 && is_x86_hole(next->pc, room) ? room : 0;
+        return is_x86_hole(next->pc, room) ? room : 0;
     if (is_x86 && sum.added) {
         /* With paging, any page could be this one. */
         uint64_t distance = sum.address - next->pc;

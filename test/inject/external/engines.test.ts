@@ -91,7 +91,7 @@ describe('what a run leaves behind keeps it from ending early, and is gone by th
 
   test("on RISC-V and AArch64: a page table's accessed bit", async () => {
     await check(await riscv('accessed-riscv'), 'a0', [WRONG], 30);
-    await shop.cross('aarch64-linux-gnu-', 'accessed-aarch64', '', '-Ttext=0x40200000');
+    await shop.cross('aarch64-linux-gnu-', 'accessed-aarch64', '-g', '-Ttext=0x40200000');
     const subject = await shop.subject({
       ...BASE,
       kernel: 'accessed-aarch64.elf',
@@ -154,8 +154,11 @@ describe('empty memory is skipped as if it had run', () => {
 
   test('on Cortex-M, between interrupts', async () => {
     await check(
-      await cortexM('zeros-thumb', { budget: 50_000 }),
-      [10, 14, 15].map((bit) => flip(0, 'r0', bit)),
+      await cortexM('zeros-thumb', {
+        budget: 50_000,
+        verdicts: [...PASS_OR_WRONG, { address: '0x8006000', outcome: 'segfault' }],
+      }),
+      [10, 14, 15, 27].map((bit) => flip(0, 'r0', bit)),
     );
   });
 });

@@ -93,7 +93,8 @@ def print_table(table: gdb.Value, server: int) -> None:
         tracked = "".join(f", {field.name} {record[field]}" for field in record.type.fields()[1:])
         if "node" in dict(gdb.types.deep_items(record.type)) and record["node"]["parent"]:
             tracked += f", child of id {int(record['node']['parent']['entry']['id'])}"
-        print(f"    record {slot + 1}: id {int(entry['id'])}, {state}, thread {int(entry['thread'])}{tracked}")
+        thread = int(entry["creator"]["thread"])
+        print(f"    record {slot + 1}: id {int(entry['id'])}, {state}, thread {thread}{tracked}")
 
 
 @command("sg-descriptors")

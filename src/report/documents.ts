@@ -86,9 +86,10 @@ export function briefDocument(report: Report, profiles: readonly ProfiledRow[]):
   return documentOf(report, profiles, details, when<string>(quotesPaper(report), PAPER_NOTE));
 }
 
-/** The one table that sets every variant beside the paper. Undefined for a run that has no such table. */
+/** The paper's comparison, as one table. Undefined for a run that does not set `superglue` beside `c3`. */
 export function findingDocument(report: Report): Document | undefined {
-  if (!quotesPaper(report) || report.rows.some(isFirmware) || findingTables(report.rows).length === 0)
+  const { rows } = report;
+  if (!quotesPaper(report) || rows.some(isFirmware) || !rows.some(({ variant }) => variant === 'c3'))
     return undefined;
   const notes = [
     'Brackets hold 95% Wilson intervals.',

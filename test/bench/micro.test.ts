@@ -42,7 +42,9 @@ describe('costs', () => {
   });
 
   test('are refused when the calls differ, or the guest did not pass', () => {
-    expect(() => costsOf(labels, samplesOf('call g 1', 'call f 1'), base)).toThrow('different calls');
+    expect(() => costsOf(labels, samplesOf('call g 1', 'call f 1', 'reboot 0 1'), base)).toThrow(
+      'different calls',
+    );
     expect(() => parseSamples('call f 1\nlock.c:9: x is false', 'toy')).toThrow('lock.c:9');
     expect(() => parseSamples('call f 1', 'toy')).toThrow('no verdict');
     expect(() => samplesOf('call f', 'call g 2')).toThrow('did not pass');

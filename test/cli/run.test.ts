@@ -13,7 +13,7 @@ afterAll(() => rmSync(folder, { recursive: true }));
 function pathWithout(missing: string): string {
   const bin = join(folder, `without-${missing}`);
   mkdirSync(bin);
-  const tools = ['qemu-system-i386', 'qemu-img', 'setpriv', 'gcc', 'as', 'ar', 'ld', 'objcopy', 'addr2line'];
+  const tools = ['qemu-system-i386', 'qemu-img', 'setpriv', 'gcc', 'as', 'ar', 'ld', 'objcopy', 'nm'];
   for (const tool of tools.filter((name) => name !== missing))
     symlinkSync(requireTool(tool), join(bin, tool));
   return bin;

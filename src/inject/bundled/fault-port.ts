@@ -1,6 +1,5 @@
 /** How faults reach the bundled guest. */
 import type { Gdb } from '../../qemu/gdb.js';
-import { hex } from '../../support/hex.js';
 import { actionsOf, type CodeReader, type EditPort } from '../apply-fault.js';
 import { isAddress } from '../flips.js';
 import type { GuestFacts } from '../models.js';
@@ -32,8 +31,9 @@ export function bundledActions(golden: BundledGolden, fault: Fault): FaultAction
   for (const action of actions) {
     if (action.kind !== 'flip' || isAddress(action.location)) continue;
     const bits = action.location === 'eflags' ? COMPONENT_FLAGS : 0xffffffffn;
-    if (action.mask & ~bits || !COMPONENT_REGISTERS.includes(action.location))
-      throw new RangeError(`the guest has no bits ${hex(action.mask)} in ${action.location}`);
+    const absent = COMPONENT_REGISTERS.includes(action.location) ? action.mask & ~bits : action.mask;
+    if (absent)
+      throw new RangeError(`the guest has no bit ${action.location}:${absent.toString(2).length - 1}`);
   }
   return actions;
 }

@@ -124,7 +124,7 @@ test.each([
   [{ end: 'unused' }, /end, unused, is never reached after start: the guest reached pass first/],
   [{ end: 'begin' }, /the window is empty/],
   [{ functions: 'unused' }, /the window has no instruction of unused/],
-  [{ registers: ['eaxx'] }, /unknown register "eaxx"; did you mean "eax"/],
+  [{ registers: ['eaxx'] }, /unknown i386 register "eaxx"; did you mean "eax"/],
   [{ budget: 2 }, /golden run must reach ok, but its verdict is hang \(budget\).*set budget: 20\./s],
   [
     { budget: 1000, verdicts: [{ symbol: 'unused', outcome: 'ok' }] },

@@ -25,7 +25,7 @@ test('check reports each file, and fails if one has an error', async () => {
     JSON.parse((await superglue(['check', bad, figure, '--format', 'json'])).stdout).files,
   ).toMatchObject([
     { ok: false, diagnostics: [{ code: 'unknown-function' }], interface: null },
-    { ok: true, diagnostics: [], interface: { trackedBytes: 68 } },
+    { ok: true, diagnostics: [], interface: { trackedBytes: 84 } },
   ]);
 });
 

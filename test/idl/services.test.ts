@@ -17,6 +17,7 @@ test.each([
   ['strkey/strkey', 'names that are strings'],
   ['paths/paths', 'a shared tree of strings, with several callers'],
   ['pipe/pipe', 'resource data that belongs to a descriptor'],
+  ['replay/replay', 'a replay has the original input and thread, and a bool fails as false'],
   ['log/log', 'a service that is itself a client'],
   ['tenant/tenant', 'a service that is a client of shared tables'],
 ])('%s recovers from a crash at every instruction: %s', async (name) => {
@@ -30,7 +31,6 @@ test.each([
   ['log/soak', 'a service leaks nothing of its servers over 1,000 reboots'],
   ['dir/two-clients', "eager recovery rebuilds every client's descriptors"],
   ['move/cycle', 'a move below itself is taken back'],
-  ['replay/replay', 'a replay has the original input and thread, and a bool fails as false'],
   ['liar/liar', 'a refusal or a wait that the IDL rules out has the server rebooted'],
 ])('%s: %s', async (name) => {
   expect(await boot(image(name), 'superglue')).toBe('passed');

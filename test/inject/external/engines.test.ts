@@ -191,6 +191,7 @@ test('every run draws the same random numbers', async () => {
 
 test('every engine and replay empty the TLB at the fault', async () => {
   const ends = [PASS_OR_WRONG[0], { symbol: 'trap', outcome: 'segfault' }];
+  await shop.run(`cp '${process.cwd()}/test/inject/external/fixtures/firmware/tlb.s' .`);
   const subject = await riscv('tlb', { start: 'work', end: 'after', verdicts: ends });
   // The entry loses its valid bit, gains a bit that is free for software, and points past the end of RAM.
   const faults = [0, 8, 30].map((bit) => flip(0, 'a0', bit));

@@ -1,4 +1,5 @@
 /** The engines give one verdict, and the warm engine's shortcuts are taken only where they are exact. */
+import { copyFileSync } from 'node:fs';
 import { describe, expect, onTestFinished, test } from 'vitest';
 import { buildSpeedGuest } from '../../../src/bench/speed-guests.js';
 import { loadCampaign } from '../../../src/campaign/load.js';
@@ -191,7 +192,7 @@ test('every run draws the same random numbers', async () => {
 
 test('every engine and replay empty the TLB at the fault', async () => {
   const ends = [PASS_OR_WRONG[0], { symbol: 'trap', outcome: 'segfault' }];
-  await shop.run(`cp '${process.cwd()}/test/inject/external/fixtures/firmware/tlb.s' .`);
+  copyFileSync('test/inject/external/fixtures/firmware/tlb.s', `${shop.folder}/tlb.s`);
   const subject = await riscv('tlb', { start: 'work', end: 'after', verdicts: ends });
   // The entry loses its valid bit, gains a bit that is free for software, and points past the end of RAM.
   const faults = [0, 8, 30].map((bit) => flip(0, 'a0', bit));

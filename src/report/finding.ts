@@ -56,9 +56,11 @@ export function findingText(rows: readonly Row[]): string[] {
   if (!first[0] || first.some((row) => row.extrapolatedFailures === null || row.recovery === null)) return [];
   const parts = groupBy(first, ({ variant }) => variant).map((group) => {
     const rates = group.map(({ recovery }) => recovery ?? 0);
-    const failing = count(sum(group.map(({ extrapolatedFailures }) => extrapolatedFailures ?? 0)));
-    const roughly = group.every(({ exhaustive }) => exhaustive) ? '' : 'about ';
-    return `${group[0].variant} recovers ${rangeOf(rates)} and fails at ${roughly}${failing} points of its fault space`;
+    const points = sum(group.map(({ extrapolatedFailures }) => extrapolatedFailures ?? 0));
+    const failing = group.every(({ exhaustive }) => exhaustive)
+      ? count(points)
+      : `about ${count(Number(points.toPrecision(2)))}`;
+    return `${group[0].variant} recovers ${rangeOf(rates)} and fails at ${failing} points of its fault space`;
   });
   const printed = first
     .flatMap((row) => paperRowFor(row) ?? [])

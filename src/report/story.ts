@@ -43,7 +43,7 @@ export function tellStory(replay: Replay): string {
   const width = Math.max(0, ...story.steps.map(({ after }) => count(after ?? 0).length + 1));
   const lines = [
     printable(
-      `Experiment ${experiment.id} of run ${cell.runId}: ${cell.target}, ${cell.variant}, ${fault.model} ${describeDetail(fault)}`,
+      `Experiment ${experiment.id} of run ${cell.runId}: ${cell.target}, ${cell.kind === 'system' ? `${cell.variant}, ` : ''}${fault.model} ${describeDetail(fault)}`,
     ).trimEnd(),
     ...section(`Fault, just before instruction ${count(fault.instruction)} of ${count(cell.instructions)}`, [
       `${site.pc}  ${story.disassembly ?? ''}`.trimEnd(),

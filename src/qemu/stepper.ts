@@ -1,13 +1,12 @@
 /** The runner's side of the plugin, which counts instructions and stops a guest without its knowledge. */
 import type { InstructionSetName } from './architectures.js';
 import type { SharedLayout, StepperBuild } from './plugin-build.js';
-import { MAX } from './plugin-constants.js';
 import { optionValue } from './process.js';
 import { ScratchFile } from './scratch-file.js';
 
 export { buildStepper, type StepperBuild } from './plugin-build.js';
 export { MODE, STOP } from './plugin-constants.js';
-export const MAX_ENTRIES = MAX.entries;
+
 /** What plugin/trace.c writes for an instruction: its address, its length, 15 bytes, and its instruction set's name. */
 const TRACED_BYTES = 32;
 const SET_NAME_AT = 24;

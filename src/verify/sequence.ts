@@ -56,10 +56,6 @@ export function blockedBefore({ calls }: Answers, place: number): number[] {
   );
 }
 
-export function hasCrashes(sequence: Sequence): boolean {
-  return sequence.some(({ crashBefore, crashInside }) => crashBefore || crashInside);
-}
-
 export function withoutCrashes(sequence: Sequence): Sequence {
   return sequence.map(({ crashBefore: _, crashInside: __, ...call }) => call);
 }

@@ -87,9 +87,6 @@ struct module {
      * elsewhere, as in a file, must now be made to agree with them.
      */
     void (*restored)(void);
-
-    /* QEMU has discarded all translated code. */
-    void (*flushed)(void);
 };
 
 #define MODULE(name, ...)                                                                          \

@@ -1,4 +1,4 @@
-/* What the plugin's core files need from each other. Modules need only module.h. */
+/* What the plugin's core files need from each other. */
 #ifndef STEPPER_H
 #define STEPPER_H
 

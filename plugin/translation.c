@@ -129,8 +129,6 @@ static void on_flush(uint64_t id)
     (void)id;
     forget_blocks();
     translated = 0;
-    EACH_MODULE (module, flushed)
-        module->flushed();
     for (struct block *block; (block = blocks); free(block))
         blocks = block->older;
 }

@@ -36,6 +36,10 @@ jobs:
           key: ${{ env.HISTORY_KEY }}
           restore-keys: nightly-
 
+      # A night that cannot be judged must not publish the report of the one before.
+      - name: Remove the last report
+        run: rm -rf reports/nightly/report
+
       - name: Run, and compare with earlier nights and with C³
         run: sh scripts/nightly.sh reports/nightly ${{ inputs.accept && '--accept' || '' }}
 

@@ -138,7 +138,7 @@ _Noreturn void clock_hardware_tick(void);
 void raise_interrupt(uint32_t source);
 void deliver_interrupt(void);
 uint32_t sys_set_alarm(uint32_t tick, uint32_t unused);
-uint32_t sys_idle(uint32_t unused, uint32_t unused_too);
+uint32_t sys_idle(uint32_t latest, uint32_t unused);
 
 /* fault.c */
 #define DOOMED 0 /* as a frame's generation: fault when it is next entered */

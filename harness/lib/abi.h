@@ -115,7 +115,7 @@ struct sg_info {
     uint32_t pending; /* interrupts that wait for the running thread to become preemptible */
     uint32_t now;     /* clock ticks since boot */
     uint32_t thread_count, component_count, frame_count;
-    uint32_t generation[SG_MAX_COMPONENTS]; /* 1 at boot, and one more at each fault */
+    uint32_t generation[SG_MAX_COMPONENTS]; /* 1 at boot, and one more at each reboot */
     uint32_t completed[SG_MAX_COMPONENTS];  /* calls that have returned */
     const struct sg_header *header[SG_MAX_COMPONENTS];
     uint8_t priority[SG_MAX_THREADS];    /* higher runs first */

@@ -77,7 +77,8 @@ function datasetOf(spec, { label, points, marks }, index) {
 
 function drawChart(canvas, spec) {
   const style = spec.percent ? 'percent' : 'decimal';
-  const show = (value) => value.toLocaleString('en-US', { style, maximumFractionDigits: 2 });
+  const show = (value) =>
+    value.toLocaleString('en-US', { style, maximumFractionDigits: spec.percent && value > 0.9999 ? 6 : 2 });
   const describe = ({ dataset, raw: { y, low, high, note } }) =>
     `${dataset.label}: ${note ?? show(y)}${low === high ? '' : ` [${show(low)}, ${show(high)}]`}`;
   const stacked = spec.kind === 'stack';

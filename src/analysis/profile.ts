@@ -93,7 +93,7 @@ export function profileCell(
     if (outcome === 'error') continue;
     const location = flip.slice(0, flip.indexOf(':'));
     if (inMemory) {
-      // A run from the first release has no names, only addresses.
+      // An experiment with no stored variable is named by its address.
       expose(variables, variable ?? location, id, weight, outcome);
       time.add(variable ?? 'memory', instruction, weight, failed);
     } else {

@@ -48,7 +48,7 @@ function read(folder: string, isWanted: (name: string) => boolean): string {
 /** `generated` holds the compiler's output. Marshalling, which all variants share, is counted for none. */
 export function linesOf(service: string, generated: string): MicroLines {
   const isStub = (name: string): boolean =>
-    ['client.c', 'server.c', 'table.h'].some((part) => name === `${service}_${part}`);
+    ['client.c', 'server.c'].some((part) => name === `${service}_${part}`);
   return {
     metric: 'lines',
     labels: { interface: service },

@@ -1,5 +1,6 @@
 import { type Command, Option } from 'commander';
 import { completionOf } from '../campaign/run.js';
+import { count, json } from '../report/format.js';
 import { tabulate, textTable } from '../report/table.js';
 import { type Store, withStore } from '../store/store.js';
 import type { Run } from '../store/types.js';
@@ -15,7 +16,7 @@ function list(store: Store): Listed[] {
 
 function faults({ kind, done, total }: Listed): string {
   if (kind !== 'campaign') return '-';
-  return (done === total ? [done] : [done, total]).map((count) => count.toLocaleString('en-US')).join('/');
+  return (done === total ? [done] : [done, total]).map(count).join('/');
 }
 
 function elapsed({ startedAt, finishedAt }: Run): string {
@@ -56,6 +57,6 @@ export function registerRuns(program: Command): void {
     .addHelpText('after', examples(['runs --db nightly.db', 'see how far a run has got']))
     .action(async ({ db, format }: { db: string; format: string }) => {
       const runs = await withStore(db, 'read', list);
-      process.stdout.write(`${format === 'json' ? JSON.stringify(runs, null, 2) : renderText(runs)}\n`);
+      process.stdout.write(format === 'json' ? json(runs) : `${renderText(runs)}\n`);
     });
 }

@@ -87,7 +87,7 @@ async function byOutput({ draft, trial }: RunningImage): Promise<Ending | undefi
   return { content: [{ serial, ...(hit > 1 && { hit }), outcome: 'ok' }], guess: true, reason };
 }
 
-/** With nothing else to go by, a run ends the last time that it passes some place within a fixed time. */
+/** With nothing else to go by, a run ends once it has passed some place a fixed number of times. */
 async function byCount(elf: Elf, { draft }: RunningImage): Promise<Ending> {
   const { ending } = await tryDraft(draft, [], ENDLESS_INSTRUCTIONS);
   const place = placeAt(elf, ending?.pc ?? elf.entry);

@@ -14,12 +14,8 @@ export function isIdleName(name: string): boolean {
   return /idle/i.test(name);
 }
 
-/** `restingPc` is where an image that never ends was found, long after its work was done. */
-export function findIdleLoop(
-  elf: Elf,
-  subject: Subject,
-  restingPc: bigint | undefined,
-): Reasoned<TargetKeys>[] {
+/** Only names decide, since a busy control loop runs just as an idle one does. */
+export function findIdleLoop(elf: Elf, subject: Subject): Reasoned<TargetKeys>[] {
   const symbolAt = symbolFinder(elf);
   const nameAt = (pc: bigint): string => namesOf(elf).sourceName(symbolAt(pc)?.name ?? '').name;
   const below = drawsFor('idle loop');
@@ -28,9 +24,7 @@ export function findIdleLoop(
     const name = nameAt(BigInt(subject.site(below(subject.space.instructions)).pc));
     shares.set(name, (shares.get(name) ?? 0) + 1 / LOOKUPS);
   }
-  const resting = restingPc === undefined ? undefined : nameAt(restingPc);
-  const waits = (name: string): boolean =>
-    /delay|wait|sleep/i.test(name) || (name === resting && name !== 'main');
+  const waits = (name: string): boolean => /delay|wait|sleep/i.test(name);
   const idle = [...shares].filter(
     ([name, share]) => name !== '' && (isIdleName(name) || (waits(name) && share > WAITING_SHARE)),
   );

@@ -64,9 +64,7 @@ export async function campaignForFirmware(
 
   notice('Checking that its run repeats exactly.');
   const subject = await prepareSubject(externalRecipe(targetOf(draft), draft.folder));
-  draft.keys.push(
-    ...findIdleLoop(elf, subject, trial.ending?.cause === 'budget' ? trial.ending.pc : undefined),
-  );
+  draft.keys.push(...findIdleLoop(elf, subject));
   const hasData = subject.space.memory.length > 0;
   const models: Model[] = hasData ? ['single-bit', 'memory-bit'] : ['single-bit'];
   if (hasData) {

@@ -9,7 +9,7 @@ export function scopeOf({ settings }: Pick<Recipe, 'settings'>): FaultScope {
   return settings.scope === 'system' ? 'system' : 'target';
 }
 
-/** The default is left out, so that a recipe's hash is what it was before scopes existed. */
+/** The default is left out, so that naming it does not change a recipe's hash. */
 export function withScope(recipe: Recipe, scope: FaultScope): Recipe {
   return scope === 'target' ? recipe : { ...recipe, settings: { ...recipe.settings, scope } };
 }

@@ -77,7 +77,7 @@ export async function runCampaign(
   return run.runCampaign(store, campaign, options);
 }
 
-/** A run's rates and intervals. It is quick for a run of any size. */
+/** A run's rates and intervals. It is quick for a run of any size, unless its scope is `system`. */
 export function loadReport(store: Store, stored: Run): data.Report {
   checkArgument('store', store, storeSchema);
   checkArgument('run', stored, runSchema);

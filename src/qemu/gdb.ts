@@ -76,13 +76,9 @@ export class Gdb {
     await this.#ask(`P${hex(number)}=${bytes.reverse().toString('hex')}`);
   }
 
-  /** The core registers in the stub's own layout, for `writeRegisters`. */
+  /** The core registers in the stub's own layout. */
   async readRegisters(): Promise<Buffer> {
     return Buffer.from(await this.#ask('g'), 'hex');
-  }
-
-  async writeRegisters(block: Buffer): Promise<void> {
-    await this.#ask(`G${block.toString('hex')}`);
   }
 
   async readMemory(address: Address, length: number): Promise<Buffer> {

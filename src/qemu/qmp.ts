@@ -6,8 +6,6 @@ import { Replies } from './replies.js';
 interface Message {
   return?: unknown;
   error?: { desc: string };
-  event?: string;
-  data?: Record<string, unknown>;
 }
 
 /**
@@ -16,7 +14,6 @@ interface Message {
  */
 export class Qmp {
   readonly replies = new Replies<Message>();
-  onEvent: ((name: string, data: Record<string, unknown>) => void) | undefined;
   readonly #socket: Duplex;
   #negotiated: Promise<unknown> | undefined;
 
@@ -47,7 +44,7 @@ export class Qmp {
     } catch {
       return; // A dying QEMU can leave half a line.
     }
-    if (message.event) this.onEvent?.(message.event, message.data ?? {});
-    else if ('return' in message || message.error) this.replies.deliver(message);
+    // Anything else is an event, and none is needed.
+    if ('return' in message || message.error) this.replies.deliver(message);
   }
 }

@@ -86,7 +86,7 @@ export class Stepper {
     this.write(name, new Uint8Array(BigUint64Array.from(words, BigInt).buffer));
   }
 
-  /** Writes a `struct ranges`. Markers apply to code that is translated from now on. */
+  /** Writes a `struct ranges`. */
   setTable(name: string, ranges: readonly AddressRange[]): void {
     this.writeWords(name, [ranges.length, ...ranges.flatMap(({ first, last }) => [first, last])]);
   }

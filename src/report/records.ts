@@ -62,6 +62,7 @@ const ROW_FIELDS: RecordFields<[Row]> = {
   coverage: (row) => row.coverage,
   coverageLow: (row) => row.coverageInterval?.low,
   coverageHigh: (row) => row.coverageInterval?.high,
+  scope: (row) => row.scope,
 };
 
 function recordOf<Source extends unknown[]>(

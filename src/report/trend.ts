@@ -8,7 +8,7 @@ const RUNS_IN_TREND = 60;
 
 const FIELDS = [
   ...['target', 'variant', 'model', 'injected', 'error', 'recovered', 'failures'],
-  ...['recovery', 'recoveryInterval'],
+  ...['setting', 'scope', 'recovery', 'recoveryInterval'],
 ] as const;
 
 export type TrendRow = Pick<Row, (typeof FIELDS)[number]>;

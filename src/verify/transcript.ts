@@ -1,5 +1,6 @@
 /** A sequence and its answers in words. Two runs agree when their words do. */
 
+import { resultCounts } from '../idl/emit/wire.js';
 import { carriesErrors } from '../idl/model.js';
 import type { CallContext, DescriptorHistory } from './descriptors.js';
 import { type ArgumentSlot, errorName, type Operation } from './operations.js';
@@ -43,7 +44,7 @@ function outputShape(call: Call, slot: ArgumentSlot, result: number): Shape {
   if (shape.kind !== 'array') return shape;
   const length = lengthOf(call, slot);
   if (parameter.transfer?.direction === 'both') return arrayOf(shape.element, length);
-  if (call.operation?.fn.result.kind === 'integer')
+  if (call.operation && parameter.transfer && resultCounts(call.operation.fn, parameter.transfer))
     return arrayOf(shape.element, Math.min(result >>> 0, length));
   return parameter.transfer?.element.text === 'char'
     ? { kind: 'text', bytes: length }

@@ -26,7 +26,7 @@ export interface Summary {
   walks: Walk[];
   /** Functions that walks pass without a call, because their effect is restored another way. */
   skipped: string[];
-  /** The calls that follow a walk, and the fields that they restore. */
+  /** The calls made on or after a walk, and the fields that they restore. */
   restorers: { function: string; repeated: boolean; fields: string[] }[];
   /** Each restorer is called in the state in which it was last needed, and not after the walk. */
   interleaves: boolean;

@@ -1,12 +1,11 @@
 /** Def/use pruning of the target's instructions, with what harness/lib/abi.h promises of system calls. */
 import { bytesAt, type Elf } from '../../symbols/elf.js';
+import { LONGEST_INSTRUCTION } from '../instruction-sets.js';
 import { type ClassOf, defUseClasses } from '../prune/def-use.js';
 import { type Effect, NO_EFFECT, UNKNOWN_EFFECT } from '../prune/effect.js';
 import { type Decoded, decodeX86, effectOn, X86_REGISTERS } from '../prune/x86.js';
 import { type BundledGolden, timeOf } from './golden.js';
 import { REGISTERS } from './probe.js';
-
-const LONGEST_INSTRUCTION = 15;
 
 /**
  * By vector: the ordinary return, and a hardened service's, which has a check word. The frame ends. A new one

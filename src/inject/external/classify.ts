@@ -185,7 +185,7 @@ export class JudgedRun {
     else this.#end('power-off');
   }
 
-  /** An exit is the event `power-off` if no `exit` verdict fits. */
+  /** An exit that no verdict names is a wrong result, or the event `power-off` if exits are not judged. */
   #noteExit(status: number, text: string): void {
     if (this.ending) return;
     this.exitStatus = status;

@@ -43,9 +43,7 @@ export function renderJunit(comparison: Comparison): string {
   const { rows, unmatched, verdict, summary } = comparison;
   const cases: TestCase[] = [
     ...rows.map(testCaseOf),
-    ...unmatched.map(
-      (name): TestCase => ({ name, result: 'skipped', message: 'nothing to compare with', lines: [] }),
-    ),
+    ...unmatched.map((name): TestCase => ({ name, result: 'skipped', message: 'not judged', lines: [] })),
     ...when<TestCase>(verdict === 'not-comparable', {
       name: 'comparable',
       result: 'error',

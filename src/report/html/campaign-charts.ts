@@ -94,14 +94,17 @@ export function latencyCharts(profiles: readonly ProfiledRow[]): ChartSpec[] {
   }));
 }
 
+/** Two runs belong on one line only if they agree in these. */
+const ALIKE = ['variant', 'model', 'setting', 'scope'] as const;
+
 /** A line for each target of `rows`: its recovery, or its failures where nothing ever recovers. */
 export function trendCharts(rows: readonly Row[], history: readonly TrendPoint[]): ChartSpec[] {
   return byVariantAndModel(rows).map((group) => {
-    const [{ variant, model }] = group;
+    const [first] = group;
     const past = history
       .map(({ run, rows }) => ({
         run,
-        rows: rows.filter((row) => row.variant === variant && row.model === model),
+        rows: rows.filter((row) => ALIKE.every((field) => row[field] === first[field])),
       }))
       .filter(({ rows }) => rows.length > 0);
     const recovers = past.some(({ rows }) => rows.some((row) => row.recovered > 0));

@@ -230,7 +230,19 @@ export class ExternalMachine {
     }
     for (const check of checks) await check;
     this.#receive();
+    if (this.stoppedFor(STOP.board) && this.stepper.get('faultCount') > 0n) await this.#awaitLateReset();
     return this.#event();
+  }
+
+  /**
+   * An exception that stops the guest can go on to a triple fault. QEMU may report the stop first, and would then
+   * apply the reset to the next experiment. It does so between two requests at the latest, so two are made.
+   */
+  async #awaitLateReset(): Promise<void> {
+    if (this.stepper.get('power')) return;
+    await this.gdb.readRegisters();
+    await this.gdb.readRegisters();
+    this.#receive();
   }
 
   /** What QEMU said as it aborted, or would have. */

@@ -111,6 +111,13 @@ describe.each(Object.keys(GUESTS))('on %s, pruning equals brute force at every p
   });
 });
 
+// A flip in the page table ends in a triple fault. Whether QEMU reports that late is a race, hence the rounds.
+test('the reset that follows a deciding exception does not reach the next experiment', async () => {
+  const subject = await subjectFor('x86_64');
+  for (let round = 0; round < 10; round++)
+    expect((await compareWithBruteForce(subject, 'memory-bit')).outcomes).toContain('segfault');
+});
+
 test("in the bundled guest, pruning equals brute force at every point of a service's data", async () => {
   const subject = await prepareSubject(
     await bundledRecipe(join(shop.folder, 'counter.yaml'), 'superglue', { regions: ['state'] }),

@@ -1,6 +1,8 @@
 /** The functions of an interface as the driver calls them: each argument has a slot in a frame of bytes. */
+
 import { ERROR_CODES, type Fn, type InterfaceModel, type Parameter } from '../idl/model.js';
-import { arrayOf, roundUp, type Shape, shapeOf } from './shapes.js';
+import { roundUp } from '../support/round-up.js';
+import { arrayOf, type Shape, shapeOf } from './shapes.js';
 
 /** Strings and buffers have this much room, or room for two elements if that is more. */
 export const BUFFER_BYTES = 136;

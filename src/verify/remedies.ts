@@ -1,6 +1,8 @@
 /** Guesses annotations that may remove a difference, and tries each in the guest before it is suggested. */
+
+import { declare } from '../idl/emit/c.js';
 import { analyse } from '../idl/index.js';
-import type { Fn, InterfaceModel } from '../idl/model.js';
+import { type Fn, type InterfaceModel, measuredBy } from '../idl/model.js';
 import { enterStage } from '../support/activity.js';
 import { UserError } from '../support/errors.js';
 import { type Difference, findFault, isSound, runSequence, SequenceJudge } from './compare.js';
@@ -24,12 +26,13 @@ export function earlierFunctions({ sequence, at, expected }: Difference): Fn[] {
 /** Ways to have the stubs remember an argument. */
 function argumentEdits(model: InterfaceModel, fn: Fn): IdlEdit[] {
   const sums = model.fields.filter(({ shape }) => shape === 'scalar');
-  return fn.parameters.flatMap(({ name, type, role, transfer }, index) => {
+  return fn.parameters.flatMap((parameter, index) => {
+    const { name, type, role, transfer } = parameter;
     const tracked = fn.updates.some(({ from }) => from.kind === 'parameter' && from.name === name);
-    const isLength = fn.parameters.some((each) => each.transfer?.length === name);
+    const isLength = measuredBy(fn, parameter) !== undefined;
     if (role !== 'value' || tracked || isLength || transfer?.direction === 'out' || fn.kind === 'plain')
       return [];
-    const declaration = `${type.text}${type.text.endsWith('*') ? '' : ' '}${name}`;
+    const declaration = declare(type, name);
     const adds =
       type.kind === 'integer' && fn.kind !== 'creation'
         ? sums.map((field) => `desc_data_add(${field.name}, `)

@@ -1,5 +1,7 @@
 /** How the values of the IDL's types lie in the guest's memory, and how they are written for people. */
+
 import type { Constant, CType, InterfaceModel } from '../idl/model.js';
+import { roundUp } from '../support/round-up.js';
 
 export type Shape =
   /** Also an address that is passed as it is. An enumeration has `constants`. */
@@ -8,10 +10,6 @@ export type Shape =
   | { kind: 'text'; bytes: number }
   | { kind: 'array'; bytes: number; element: Shape }
   | { kind: 'struct'; bytes: number; members: { name: string; offset: number; shape: Shape }[] };
-
-export function roundUp(value: number, step: number): number {
-  return Math.ceil(value / step) * step;
-}
 
 /** The type that a typedef stands for. */
 function underlying(model: InterfaceModel, type: CType): CType {

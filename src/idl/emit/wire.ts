@@ -25,7 +25,6 @@ export interface Buffer extends Transfer {
 
 export interface Wire {
   fn: Fn;
-  number: number;
   sharesNumber: boolean;
   registers: WireValue[];
   /** What registers cannot hold, in a structure at the start of the request page. */
@@ -47,7 +46,7 @@ export function functionName({ name }: Fn): string {
   return `SG_FN_${name}`;
 }
 
-function wireOf(fn: Fn, number: number, sharesNumber: boolean, keyed: boolean): Wire {
+function wireOf(fn: Fn, sharesNumber: boolean, keyed: boolean): Wire {
   const strings = fn.parameters.filter(({ transfer }) => transfer?.extent === 'string');
   const values = [
     ...fn.parameters.filter(({ transfer }) => !transfer),
@@ -75,7 +74,6 @@ function wireOf(fn: Fn, number: number, sharesNumber: boolean, keyed: boolean): 
   });
   return {
     fn,
-    number,
     sharesNumber,
     registers,
     spilled,
@@ -91,7 +89,6 @@ export function wiresOf({ functions }: InterfaceModel): Wire[] {
   return functions.map((fn, number) =>
     wireOf(
       fn,
-      number,
       functions.length > LAST_NUMBER + 1 && number >= LAST_NUMBER,
       fn.key !== undefined || (hasKeys && fn.kind === 'terminal'),
     ),

@@ -1,4 +1,5 @@
 /** C types, as the i386 guest lays them out. */
+import { roundUp } from '../../support/round-up.js';
 import type { CType } from '../model.js';
 import type { Word } from '../syntax/ast.js';
 import type { Scope } from './scope.js';
@@ -133,7 +134,6 @@ export function layOut(members: readonly { type: CType; count?: number }[]): {
   bytes: number;
   align: number;
 } {
-  const roundUp = (value: number, to: number): number => Math.ceil(value / to) * to;
   const align = members.reduce((widest, { type }) => Math.max(widest, type.align), 1);
   const end = members.reduce((at, { type, count = 1 }) => roundUp(at, type.align) + type.bytes * count, 0);
   return { bytes: roundUp(end, align), align };

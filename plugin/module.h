@@ -141,10 +141,6 @@ void state_memory_written(void *start, uint64_t bytes);
  */
 void pause_before_block(void (*work)(void));
 
-/* The instruction that began last; NULL during `check`, `execute`, `wrote_device` and paused work.
- */
-const struct instruction *latest_instruction(void);
-
 /* The value of `name=value` among the plugin's arguments, or NULL. */
 const char *plugin_argument(const char *name);
 

@@ -135,7 +135,8 @@ void discard_before_next_block(void)
     horizon = 0;
 }
 
-const struct instruction *latest_instruction(void)
+/* The instruction that began last; NULL between blocks. */
+static const struct instruction *latest_instruction(void)
 {
     uint64_t index = steps - running_since - 1;
     return running && index < running->count ? &running->instruction[index] : NULL;

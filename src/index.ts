@@ -1,4 +1,4 @@
-/** The library. Every name here is a promise, as the command line is; no other module is. */
+/** The library. These exports are as stable as the command line; no other module is. */
 
 export type { Row } from './analysis/rates.js';
 export { bundledCampaigns, type Campaign, type Overrides } from './campaign/load.js';

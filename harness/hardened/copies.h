@@ -1,4 +1,4 @@
-/* What the generated stubs of a hardened service use. first.c and second.c each define half. */
+/* What the generated stubs of a hardened service use. Each copy has its own version. */
 #ifndef SG_COPIES_H
 #define SG_COPIES_H
 

@@ -1,4 +1,4 @@
-/* The first copy's half of copies.h. */
+/* The first copy's version of copies.h. */
 #include "copies.h"
 #include "words.h"
 

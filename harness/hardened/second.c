@@ -1,4 +1,4 @@
-/* The second copy's half of copies.h. */
+/* The second copy's version of copies.h. */
 #include "copies.h"
 #include "words.h"
 

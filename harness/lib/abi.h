@@ -31,7 +31,7 @@
 #define SG_SYS_ABANDON 2 /* ends a replayed call with result 0 */
 #define SG_SYS_UPCALL 3  /* (component, server, ecx: argument); sets carry on a fault */
 #define SG_SYS_YIELD 4   /* takes pending interrupts */
-#define SG_SYS_ACCUSE 5  /* (server): the call that just returned gave an impossible answer */
+#define SG_SYS_ACCUSE 5  /* (server, 0 or SG_ACCUSE_OF_SILENCE): its answer is impossible */
 #define SG_SYS_THREADS_INSIDE 6 /* -> threads whose call into the caller was cut by its reboot */
 #define SG_SYS_PUT_CHAR 7       /* (character) */
 #define SG_SYS_IS_MAPPED 8      /* (address) -> whether the caller can read it */
@@ -108,7 +108,7 @@ struct sg_info {
     union {
         uint32_t word;
         struct {
-            uint8_t caller, unused, thread, flags;
+            uint8_t caller, unused, thread;
         };
     } call;           /* the call being served */
     uint32_t thread;  /* the running thread */

@@ -4,7 +4,7 @@
 
 static uint32_t piece(uint32_t left)
 {
-    return left < STORAGE_MAX_TRANSFER ? left : STORAGE_MAX_TRANSFER;
+    return sg_min(left, STORAGE_MAX_TRANSFER);
 }
 
 int32_t sg_resource_write(uint32_t key, uint32_t offset, const void *data, uint32_t bytes)

@@ -72,9 +72,8 @@ sg_invoke(uint32_t call, int count, uint32_t a, uint32_t b, uint32_t c, uint32_t
 }
 
 /*
- * A server stub defines one function for each of the interface's,
- *     static SG_ENTRY int32_t serve_take(uint32_t a, uint32_t b, uint32_t c, uint32_t d, uint32_t
- * e) and lists them, by function number, in one `SG_FUNCTIONS = {...};`.
+ * A server stub defines an `sg_function` for each of the interface's functions, and lists them, by
+ * function number, in one `SG_FUNCTIONS = {...};`.
  */
 #define SG_ENTRY __attribute__((regparm(3)))
 typedef SG_ENTRY int32_t sg_function(uint32_t, uint32_t, uint32_t, uint32_t, uint32_t);
@@ -237,7 +236,8 @@ static inline struct sg_reply sg_upcall(uint32_t component, uint32_t server, uin
  * G1: sparse byte strings that the storage component keeps for this service, by key. A key never
  * written is empty, and holes read as zeros. Each gives a count of bytes or a negative error; a
  * read stops at the size. What a call writes lasts only if that call returns: the server stub's
- * sg_rebooted() calls sg_resource_rollback().
+ * sg_rebooted() calls sg_resource_rollback(). A write of over STORAGE_MAX_TRANSFER bytes goes in
+ * pieces, so one that fails may be partly done.
  */
 int32_t sg_resource_write(uint32_t key, uint32_t offset, const void *data, uint32_t bytes);
 int32_t sg_resource_read(uint32_t key, uint32_t offset, void *data, uint32_t bytes);

@@ -73,8 +73,7 @@ struct sg_edge {
 #define SG_ANY_STATE 0xffff /* as `from` */
 #define SG_ORIGIN 0xffff    /* as `to`: the state in which the descriptor was created */
 
-/* A state machine, with room to search it. Each array of `scratch` has an element for each state.
- */
+/* A state machine. `scratch` and `queue` are room to search it, with an element for each state. */
 struct sg_machine {
     const struct sg_edge *edges;
     uint32_t edge_count, state_count;

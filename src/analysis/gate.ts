@@ -99,8 +99,8 @@ export function judge(pairs: readonly Pair[], alpha: number = DEFAULT_ALPHA): Ju
     });
     const shows = (direction: MetricCheck['direction']): boolean =>
       checks.some((check) => check.significant && check.direction === direction);
-    let verdict: GateVerdict = checks.some((check) => check.tooSmall) ? 'too-small' : 'unchanged';
-    if (shows('better')) verdict = 'improvement';
+    let verdict: GateVerdict = shows('better') ? 'improvement' : 'unchanged';
+    if (checks.some((check) => check.tooSmall)) verdict = 'too-small';
     if (shows('worse')) verdict = 'regression';
     if (pair.obstacle !== null) verdict = 'not-comparable';
     return { ...pair, checks, verdict };

@@ -22,13 +22,12 @@ function zScore(confidence: number): number {
   return jStat.normal.inv((1 + confidence) / 2, 0, 1);
 }
 
-const DEFAULT_Z: number = zScore(CONFIDENCE);
+const Z: number = zScore(CONFIDENCE);
 
 /** Wilson's score interval. There must be at least one trial. */
-export function wilson(hits: number, trials: number, confidence: number = CONFIDENCE): Interval {
-  const z = confidence === CONFIDENCE ? DEFAULT_Z : zScore(confidence);
-  const centre = (hits + (z * z) / 2) / (trials + z * z);
-  const half = (z * Math.sqrt((hits * (trials - hits)) / trials + (z * z) / 4)) / (trials + z * z);
+export function wilson(hits: number, trials: number): Interval {
+  const centre = (hits + (Z * Z) / 2) / (trials + Z * Z);
+  const half = (Z * Math.sqrt((hits * (trials - hits)) / trials + (Z * Z) / 4)) / (trials + Z * Z);
   return { low: hits === 0 ? 0 : centre - half, high: hits === trials ? 1 : centre + half };
 }
 

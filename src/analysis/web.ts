@@ -1,5 +1,5 @@
 import { WEB_FAILURES, type WebFailure, type WebMeasurement } from '../store/measurements.js';
-import { groupBy } from './group.js';
+import { type Group, groupBy } from './group.js';
 import type { Interval } from './intervals.js';
 import { paired, type Spread, spread, sum, welch } from './means.js';
 
@@ -38,9 +38,7 @@ export interface WebSummary {
   series: WebMeasurement['series'];
 }
 
-export function byConfiguration(
-  measurements: readonly WebMeasurement[],
-): [WebMeasurement, ...WebMeasurement[]][] {
+export function byConfiguration(measurements: readonly WebMeasurement[]): Group<WebMeasurement>[] {
   return groupBy(measurements, ({ labels }) => [labels.variant, labels.faults]);
 }
 

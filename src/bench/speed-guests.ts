@@ -7,7 +7,7 @@ import type { Recipe } from '../inject/types.js';
 import { cachedFolder } from '../support/folder-cache.js';
 import { packagePath } from '../support/paths.js';
 import { findTool, requireTool, runTool, toolVersion } from '../support/tools.js';
-import type { SpeedMeasurement, SpeedOptions, SpeedResult } from './speed.js';
+import { MAX_SCRIPTED_SAMPLES, type SpeedMeasurement, type SpeedOptions, type SpeedResult } from './speed.js';
 import { measureTarget } from './speed-target.js';
 
 const GUESTS = {
@@ -16,7 +16,6 @@ const GUESTS = {
   paged: { compiler: 'riscv64-unknown-elf-gcc', arch: 'riscv64', hasTimer: true },
   wild: { compiler: 'gcc', arch: 'i386', hasTimer: false },
 } as const;
-const SCRIPTED_SAMPLES = 10;
 
 export type SpeedGuest = keyof typeof GUESTS;
 export const SPEED_GUESTS = Object.keys(GUESTS) as SpeedGuest[];
@@ -70,7 +69,7 @@ export async function measureGuestSpeed(
     const samples = {
       snapshotSamples,
       coldSamples,
-      scriptedSamples: SCRIPTED_SAMPLES,
+      scriptedSamples: MAX_SCRIPTED_SAMPLES,
       hasTimer: GUESTS[guest].hasTimer,
     };
     for (const target of campaign.targets) {

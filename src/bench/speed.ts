@@ -1,6 +1,5 @@
 /** The paper's single-bit campaign under each engine: how fast, and whether any verdict differs. */
-import { mkdtempSync, rmSync } from 'node:fs';
-import { tmpdir } from 'node:os';
+
 import { join } from 'node:path';
 import { type Campaign, loadCampaign } from '../campaign/load.js';
 import { prepareCells } from '../campaign/prepare.js';
@@ -15,11 +14,12 @@ import type { Measurement } from '../store/measurements.js';
 import { type Store, withStore } from '../store/store.js';
 import type { NewRun } from '../store/types.js';
 import { UserError } from '../support/errors.js';
+import { withTempFolder } from '../support/temp-folder.js';
 import { prepareScripted } from './speed-scripted.js';
 
 const DIFFERENCES_SHOWN = 10;
 /** Enough to time the baseline, so that a long check of `cold` need not wait for it too. */
-const MAX_SCRIPTED_SAMPLES = 10;
+export const MAX_SCRIPTED_SAMPLES = 10;
 
 export interface SpeedOptions {
   /** For each target and variant: under `warm`, under `snapshot`, and under `cold` and the baseline. */
@@ -45,7 +45,7 @@ export interface SpeedMeasurement extends Measurement {
     timesBaseline: number;
     /** The same by processor time, the runner's and all its children's, which a busy host upsets less. Not for the bundled guest. */
     timesBaselineByCpu?: number;
-    /** Verdicts unlike those of `warm` with pruning, in outcome, cause, latency or detail. */
+    /** Errors, and verdicts unlike those of the fastest engine in outcome, cause, latency or detail. */
     differing: number;
   };
 }
@@ -113,21 +113,13 @@ async function measure(
 }
 
 /** The campaigns go to a database of their own, which is then removed. */
-export async function withScratchStore<Result>(action: (store: Store) => Promise<Result>): Promise<Result> {
-  const folder = mkdtempSync(join(tmpdir(), 'superglue-speed-'));
-  const remove = (): void => rmSync(folder, { recursive: true, force: true });
-  process.once('exit', remove);
-  try {
-    return await withStore(join(folder, 'speed.db'), 'write', action);
-  } finally {
-    process.off('exit', remove);
-    remove();
-  }
+export function withScratchStore<Result>(action: (store: Store) => Promise<Result>): Promise<Result> {
+  return withTempFolder('speed', (folder) => withStore(join(folder, 'speed.db'), 'write', action));
 }
 
 export async function measureSpeed(
   options: SpeedOptions,
-  onProgress: (text: string) => void = () => {},
+  onProgress: (text: string) => void,
 ): Promise<SpeedResult> {
   requireGdb();
   const { targets, variants, jobs } = options;

@@ -81,7 +81,12 @@ export class Feed {
 
   /** Stores as much of the stretch as the result covers, and removes that from it. */
   settle(stretch: Numbered[], { verdicts, milliseconds, failedControl }: BatchResult): Advance {
-    if (failedControl !== undefined) throw recordFailedControl(this.store, this.cell, failedControl);
+    if (failedControl !== undefined)
+      throw recordFailedControl(
+        this.store,
+        { ...this.cell, engine: this.prepared.facts.engine },
+        failedControl,
+      );
     const known = new Map<Numbered, Verdict>();
     let executed = 0;
     let covered = 0;

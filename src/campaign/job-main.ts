@@ -14,7 +14,7 @@ for await (const batch of getEachMessage()) {
   if (batch === null) break;
   const reply: JobReply = await job.run(batch as unknown as Batch).then(
     (result) => ({ result }),
-    ({ name, message, stack }: Error) => ({ error: { name, message, stack } }),
+    ({ name, message, stack, code }: NodeJS.ErrnoException) => ({ error: { name, message, stack, code } }),
   );
   await sendMessage(reply as never).catch(() => process.exit());
 }

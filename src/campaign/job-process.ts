@@ -5,7 +5,9 @@ import { InfrastructureError, UserError } from '../support/errors.js';
 import type { Batch, BatchResult, BatchRunner } from './executor.js';
 import { ATTEMPTS } from './job.js';
 
-export type JobReply = { result: BatchResult } | { error: { name: string; message: string; stack?: string } };
+type SentError = Pick<NodeJS.ErrnoException, 'name' | 'message' | 'stack' | 'code'>;
+
+export type JobReply = { result: BatchResult } | { error: SentError };
 
 const MAIN: string = fileURLToPath(new URL(`./job-main${extname(import.meta.url)}`, import.meta.url));
 
@@ -19,9 +21,9 @@ function start(): Child {
   return execaNode(MAIN, { ...OPTIONS, nodeOptions });
 }
 
-function revive({ name, message, stack }: { name: string; message: string; stack?: string }): Error {
+function revive({ name, message, stack, code }: SentError): Error {
   const Kind = [UserError, InfrastructureError].find((kind) => kind.name === name) ?? Error;
-  return Object.assign(new Kind(message), { stack });
+  return Object.assign(new Kind(message), { stack, code });
 }
 
 /** A Job in a process of its own. The runner's half of an experiment is CPU work, which one thread cannot do for many jobs. */

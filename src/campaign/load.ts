@@ -1,4 +1,5 @@
 /** Finds a campaign, reads it and applies the command line's overrides. */
+
 import { existsSync, readdirSync } from 'node:fs';
 import { basename, dirname, resolve } from 'node:path';
 import { z } from 'zod';
@@ -11,8 +12,9 @@ import { UserError } from '../support/errors.js';
 import { expandHome, packagePath } from '../support/paths.js';
 import { describeUnknown } from '../support/suggest.js';
 import { checkArgument, readYaml } from '../support/yaml.js';
+import { CAMPAIGN_LIMITS } from './limits.js';
 import { type PlanOptions, requireEnumerable } from './plan.js';
-import { CAMPAIGN_LIMITS, type CampaignFile, campaignSchema } from './schema.js';
+import { type CampaignFile, campaignSchema } from './schema.js';
 import { resolveTarget, selectTargets, type Target } from './targets.js';
 
 const DEFAULT_SAMPLES = 500;

@@ -1,6 +1,8 @@
 /** The experiments of one target, variant and model, in order of rising instruction. */
+
 import type { ChoiceList, Choices } from '../inject/choices.js';
 import { FAULT_MODELS, type FaultModel, type ModelSettings } from '../inject/models.js';
+import { sizeOf } from '../inject/spans.js';
 import type { Fault, FlipClass, Model, Subject } from '../inject/types.js';
 import { UserError } from '../support/errors.js';
 import { drawsFor } from './random.js';
@@ -71,7 +73,7 @@ export function planCell(subject: PlanSubject, model: Model, options: PlanOption
   if (!list) throw new RangeError(`the ${model} model has no list of its faults`);
   if (list.count > MAX_EXHAUSTIVE_BITS) {
     throw new UserError(
-      `${target} has ${subject.space.memory.reduce((sum, { bytes }) => sum + bytes, 0)} bytes of writable data; "samples: all" covers at most ${MAX_EXHAUSTIVE_BITS / 8} bytes, and half that under stuck-at`,
+      `${target} has ${sizeOf(subject.space.memory)} bytes of writable data; "samples: all" covers at most ${MAX_EXHAUSTIVE_BITS / 8} bytes, and half that under stuck-at`,
     );
   }
   return {

@@ -48,7 +48,7 @@ export function findResumable(store: Store, run: NewRun, cells: readonly NewCell
   const newest = earlier.at(-1);
   if (!newest) return undefined;
   const unfinished = earlier.filter(({ status }) => status !== 'complete').reverse();
-  const same = [...unfinished, newest].find((old) => differences(store, old, run, cells).length === 0);
+  const same = [newest, ...unfinished].find((old) => differences(store, old, run, cells).length === 0);
   if (same) return same;
   const nearest = unfinished[0] ?? newest;
   throw new UserError(

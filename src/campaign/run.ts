@@ -1,4 +1,5 @@
 import { availableParallelism } from 'node:os';
+import { sum } from '../analysis/means.js';
 import { ControlFailure } from '../inject/control.js';
 import { prepareSubject } from '../inject/subject.js';
 import type { Store } from '../store/store.js';
@@ -35,7 +36,7 @@ export interface RunOptions {
   resume?: boolean;
   /** Hand the experiments to workers. */
   queue?: QueueOptions;
-  /** Aborting stores the batches in flight and leaves the run `interrupted`, or throws if it has not begun. */
+  /** Aborting leaves the run `interrupted`, or throws if it has not begun. Without a queue, the batches in flight are stored. */
   signal?: AbortSignal;
   onProgress?(progress: Progress): void;
   onNotice?(text: string): void;
@@ -99,8 +100,8 @@ async function openExecutor(cells: PreparedCell[], remaining: number, options: S
 export function completionOf(store: Store, runId: number): { done: number; total: number } {
   const cells = store.cells.ofRun(runId);
   return {
-    done: cells.flatMap(({ id }) => store.cells.tallies(id)).reduce((sum, { weight }) => sum + weight, 0),
-    total: cells.reduce((sum, { planned }) => sum + planned, 0),
+    done: sum(cells.flatMap(({ id }) => store.cells.tallies(id)).map(({ weight }) => weight)),
+    total: sum(cells.map(({ planned }) => planned)),
   };
 }
 
@@ -174,6 +175,6 @@ export async function runCampaign(store: Store, campaign: Campaign, given: RunOp
       { cause: error },
     );
   } finally {
-    lock?.release();
+    lock.release();
   }
 }

@@ -1,5 +1,6 @@
 import { setImmediate as nextTurn } from 'node:timers/promises';
 import PQueue from 'p-queue';
+import { ControlFailure } from '../inject/control.js';
 import type { Executor } from './executor.js';
 import type { Advance, Feed } from './feed.js';
 
@@ -54,5 +55,7 @@ export async function schedule(
 
   addLanes();
   await lanes.onIdle();
+  // An interruption explains other failures, but must not hide that verdicts are in doubt.
+  for (const failure of failures) if (failure instanceof ControlFailure) throw failure;
   if (failures.length > 0 && !signal.aborted) throw failures[0];
 }

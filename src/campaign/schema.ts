@@ -1,17 +1,11 @@
 /** The form of a campaign file. `npm run schema` writes it out for editors. */
+
 import { z } from 'zod';
 import { VARIANTS } from '../image/index.js';
 import { externalTargetSchema } from '../inject/external/schema.js';
 import { SCOPES } from '../inject/scope.js';
 import { ENGINES, MODELS } from '../inject/types.js';
-
-export const CAMPAIGN_LIMITS = {
-  samples: 10_000_000,
-  targets: 256,
-  seed: Number.MAX_SAFE_INTEGER,
-  skipCount: 100,
-  burstBits: 128,
-} as const;
+import { CAMPAIGN_LIMITS } from './limits.js';
 
 const name = z
   .string()
@@ -35,7 +29,7 @@ function fraction(min: number, max: number): z.ZodType<number, number | string> 
     .refine((value) => value >= min && value <= max, error);
 }
 
-export const marginSchema = fraction(0.0005, 0.2);
+export const marginSchema = fraction(CAMPAIGN_LIMITS.margin.min, CAMPAIGN_LIMITS.margin.max);
 
 const compositionTarget = z.strictObject({
   name: name.optional().describe("The target's name in results. Default: the composition's."),

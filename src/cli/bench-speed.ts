@@ -1,12 +1,11 @@
-import type { Command } from 'commander';
-import { measureSpeed, type SpeedOptions, type SpeedResult } from '../bench/speed.js';
+import { type Command, Option } from 'commander';
+import { MAX_SCRIPTED_SAMPLES, measureSpeed, type SpeedOptions, type SpeedResult } from '../bench/speed.js';
 import { availableGuests, measureGuestSpeed, SPEED_GUESTS, type SpeedGuest } from '../bench/speed-guests.js';
 import { measureTargetSpeed } from '../bench/speed-target.js';
-import { CAMPAIGN_LIMITS } from '../campaign/schema.js';
+import { CAMPAIGN_LIMITS } from '../campaign/limits.js';
 import { VARIANTS } from '../image/index.js';
 import { renderRun } from '../report/index.js';
 import { withStore } from '../store/store.js';
-import { UserError } from '../support/errors.js';
 import { databaseOption, formatOption } from './database.js';
 import { EXIT_FAILED } from './exit.js';
 import { choiceList, commaList, examples, integer, jobsOption } from './options.js';
@@ -26,7 +25,6 @@ async function measure({
   guestSamples,
   ...options
 }: Omit<BenchSpeedFlags, 'db' | 'format'>): Promise<SpeedResult> {
-  if (campaign && guests) throw new UserError('--campaign and --guests cannot be used together');
   if (campaign) return measureTargetSpeed(campaign, options, console.error);
   const namesBundled = Boolean(options.targets ?? options.variants);
   const chosen = guests ?? (namesBundled ? [] : availableGuests(console.error));
@@ -36,8 +34,15 @@ async function measure({
   const bundled = await measureSpeed(options, console.error);
   if (chosen.length === 0) return bundled;
   const { run, measurements } = await measureGuests();
+  const qemu = [
+    ...new Set([bundled.run, run].flatMap(({ provenance }) => provenance.qemu?.split('; ') ?? [])),
+  ];
   return {
-    run: { ...bundled.run, settings: { ...bundled.run.settings, ...run.settings } },
+    run: {
+      ...bundled.run,
+      settings: { ...bundled.run.settings, ...run.settings },
+      provenance: { ...bundled.run.provenance, qemu: qemu.join('; ') },
+    },
     measurements: [...bundled.measurements, ...measurements],
   };
 }
@@ -61,7 +66,12 @@ export function registerBenchSpeed(bench: Command): void {
     .addOption(databaseOption())
     .addOption(formatOption(['text', 'json']))
     .addOption(jobsOption())
-    .option('--campaign <file>', 'time this campaign on your own image instead, as it is written, on one job')
+    .addOption(
+      new Option(
+        '--campaign <file>',
+        "time this campaign's single-bit faults on your own image instead, on one job",
+      ).conflicts(['guests', 'guestSamples']),
+    )
     .option(
       '--guests <a,b>',
       `only these guests that stand for firmware: ${SPEED_GUESTS.join(', ')}`,
@@ -70,7 +80,12 @@ export function registerBenchSpeed(bench: Command): void {
     .option('--guest-samples <n>', 'single-bit faults for each of them', samples, 20_000)
     .option('--samples <n>', 'single-bit faults for each bundled service and variant', samples, 500)
     .option('--snapshot-samples <n>', 'how many of them the snapshot engine runs', samples, 50)
-    .option('--cold-samples <n>', 'how many of them the cold engine and the baseline run', samples, 3)
+    .option(
+      '--cold-samples <n>',
+      `how many of them the cold engine runs; the baseline runs at most ${MAX_SCRIPTED_SAMPLES}`,
+      samples,
+      3,
+    )
     .option('--targets <a,b>', "some of the paper's six services", commaList)
     .option('--variants <a,b>', VARIANTS.join(', '), choiceList('variant', VARIANTS))
     .addHelpText(

@@ -2,8 +2,14 @@ import { setInterval } from 'node:timers/promises';
 import { type Command, InvalidArgumentError, Option } from 'commander';
 import { serveOnLoopback } from '../bench/web/forward.js';
 import { runWeb } from '../bench/web/run.js';
-import { loadWebSettings, WEB_LIMITS, type WebSettings } from '../bench/web/settings.js';
-import { CAMPAIGN_LIMITS } from '../campaign/schema.js';
+import {
+  faultIntervalSchema,
+  loadWebSettings,
+  WEB_DEFAULTS,
+  WEB_LIMITS,
+  type WebSettings,
+} from '../bench/web/settings.js';
+import { CAMPAIGN_LIMITS } from '../campaign/limits.js';
 import { buildImage, VARIANTS, type Variant } from '../image/index.js';
 import { renderRun } from '../report/index.js';
 import { type Store, withStore } from '../store/store.js';
@@ -19,22 +25,24 @@ interface BenchWebFlags extends Partial<WebSettings> {
 }
 
 function parseInterval(text: string): number {
-  const { shortestInterval, longestInterval } = WEB_LIMITS;
-  if (Number(text) >= shortestInterval && Number(text) <= longestInterval) return Number(text);
-  throw new InvalidArgumentError(`Expected seconds, from ${shortestInterval} to ${longestInterval}.`);
+  const { data, error } = faultIntervalSchema.safeParse(text);
+  if (error) throw new InvalidArgumentError(`${error.issues[0]?.message.replace(/^e/, 'E')}.`);
+  return data;
 }
+
+/** Gets a finished run. It is not `sound` if it is a web benchmark in which the server let a client down. */
+export type Finish = (store: Store, run: Run, sound: boolean) => void | Promise<void>;
 
 /** Also what `run` does with a campaign file that says `benchmark: web`. */
 export async function runWebCampaign(
   campaign: string,
   options: Partial<WebSettings> & { db: string },
-  present: (store: Store, run: Run) => unknown,
+  finish: Finish,
 ): Promise<void> {
   const settings = loadWebSettings(campaign, options);
   await withStore(options.db, 'write', async (store) => {
     const { run, sound } = await runWeb(store, settings, (text) => console.error(text));
-    await present(store, run);
-    if (!sound) process.exitCode = EXIT_FAILED;
+    await finish(store, run, sound);
   });
 }
 
@@ -49,23 +57,33 @@ async function serve(variant: Variant): Promise<void> {
 
 function benchWeb(flags: BenchWebFlags): Promise<void> {
   if (flags.serve) return serve(flags.serve);
-  return runWebCampaign('web', flags, (store, run) =>
-    process.stdout.write(renderRun(store, run, flags.format)),
-  );
+  return runWebCampaign('web', flags, (store, run, sound) => {
+    process.stdout.write(renderRun(store, run, flags.format));
+    if (!sound) process.exitCode = EXIT_FAILED;
+  });
 }
 
 export function registerBenchWeb(bench: Command): void {
+  const { requests, concurrency, repetitions, faultInterval } = WEB_DEFAULTS;
   bench
     .command('web')
     .description("load the guest's web server with ab, also while its services crash (Figure 7)")
     .addOption(databaseOption())
     .addOption(formatOption(['text', 'json']))
-    .option('--requests <n>', 'in each repetition (default: 50000)', integer(1, WEB_LIMITS.requests))
-    .option('--concurrency <n>', 'requests at once (default: 10)', integer(1, WEB_LIMITS.concurrency))
-    .option('--repetitions <n>', 'of each configuration (default: 6)', integer(1, WEB_LIMITS.repetitions))
+    .option('--requests <n>', `in each repetition (default: ${requests})`, integer(1, WEB_LIMITS.requests))
+    .option(
+      '--concurrency <n>',
+      `requests at once (default: ${concurrency})`,
+      integer(1, WEB_LIMITS.concurrency),
+    )
+    .option(
+      '--repetitions <n>',
+      `of each configuration (default: ${repetitions})`,
+      integer(1, WEB_LIMITS.repetitions),
+    )
     .option('--path <path>', '/index.html (the default), /hello.txt, /logo.svg or /primes.txt')
     .option('--variants <a,b>', VARIANTS.join(', '), choiceList('variant', VARIANTS))
-    .option('--fault-interval <seconds>', 'between crashes (default: 10)', parseInterval)
+    .option('--fault-interval <seconds>', `between crashes (default: ${faultInterval})`, parseInterval)
     .option('--seed <n>', 'decides the breakpoints that place the crashes', integer(0, CAMPAIGN_LIMITS.seed))
     .option('--no-faults', 'leave out the configurations with crashes')
     .option('--no-apache', 'leave out the reference row')

@@ -28,11 +28,11 @@ export function reportError(error: unknown): number {
   return EXIT_BAD_INPUT;
 }
 
-/** `superglue export | head` ends quietly, and a closed log does not end a campaign. */
+/** When nobody reads the output any more, the command still finishes, and its exit status still tells the result. */
 export function handleClosedOutput(): void {
-  process.stdout.on('error', (error) =>
-    process.exit(codeOf(error) === 'EPIPE' ? undefined : reportError(error)),
-  );
+  process.stdout.on('error', (error) => {
+    if (codeOf(error) !== 'EPIPE') process.exit(reportError(error));
+  });
   process.stderr.on('error', () => {});
 }
 

@@ -21,7 +21,9 @@ export function registerExport(program: Command): void {
     .action((run: string, { db, format }: { db: string; format: ExportFormat }) =>
       withStore(db, 'read', async (store) => {
         for (const chunk of exportRun(store, store.runs.resolve(run), format)) {
-          await new Promise((written) => process.stdout.write(chunk, written));
+          const failure = await new Promise((written) => process.stdout.write(chunk, written));
+          // As in `superglue export | head`.
+          if (failure) return;
           // A write to a file ends without a turn of the event loop, which Ctrl-C needs.
           await new Promise(setImmediate);
         }

@@ -2,7 +2,7 @@ import { join, resolve } from 'node:path';
 import type { Command } from 'commander';
 import { findBase, lockFolder, trimDatabase } from '../nightly/folder.js';
 import { NIGHTLY_DATABASE, readHistory } from '../nightly/history.js';
-import { judgeNight, type NightResult } from '../nightly/night.js';
+import { flagsToAccept, judgeNight, type NightResult } from '../nightly/night.js';
 import { reportFolder } from '../nightly/publish.js';
 import { renderComparison } from '../report/compare/render.js';
 import { UserError } from '../support/errors.js';
@@ -21,7 +21,7 @@ const DEFAULT_MAX_MIB = 1024;
 const CONCLUSIONS: Record<NightResult['colour'], string> = {
   green: 'Green. Tonight is the base of the next night.',
   accepted: 'Accepted. Tonight is the base of the next night.',
-  red: 'Red. The base stays, so every night is red until this is fixed. To accept it, add --resume --accept.',
+  red: 'Red. The base stays, so every night is red until this is fixed.',
 };
 
 async function nightlyCommand(campaign: string, flags: NightlyFlags, command: Command): Promise<void> {
@@ -42,12 +42,17 @@ async function nightlyCommand(campaign: string, flags: NightlyFlags, command: Co
       campaign,
       { ...flags, db: join(folder, NIGHTLY_DATABASE) },
       command,
-      async (store, run) => {
+      async (store, run, sound) => {
         presentRun(store, run, flags.html);
-        const { colour, comparisons } = await judgeNight(store, run, setting);
+        const { colour, comparisons } = await judgeNight(store, run, setting, sound);
         for (const comparison of Object.values(comparisons))
           console.log(`\n${renderComparison(comparison, 'md')}`);
-        console.log(`\n${CONCLUSIONS[colour]}\nReport: ${resolve(reportFolder(folder), 'index.html')}`);
+        if (!sound)
+          console.log('\nThe web server failed a request, was silent for a second, or had a stray fault.');
+        const advice = colour === 'red' ? ` To accept it, add ${flagsToAccept(run)}.` : '';
+        console.log(
+          `\n${CONCLUSIONS[colour]}${advice}\nReport: ${resolve(reportFolder(folder), 'index.html')}`,
+        );
         if (colour === 'red') process.exitCode = EXIT_FAILED;
       },
     );

@@ -1,5 +1,6 @@
 import { availableParallelism } from 'node:os';
 import { InvalidArgumentError, Option } from 'commander';
+import { CAMPAIGN_LIMITS } from '../campaign/limits.js';
 import { UserError } from '../support/errors.js';
 import { describeUnknown } from '../support/suggest.js';
 import { ambiguityOf, readNumber } from '../support/typed-values.js';
@@ -15,12 +16,11 @@ export function integer(min: number, max: number): (text: string) => number {
   };
 }
 
-/** Up to the longest delay that a timer can hold, about 24 days. */
-export const seconds: (text: string) => number = integer(1, 2_000_000);
+export const seconds: (text: string) => number = integer(1, CAMPAIGN_LIMITS.seconds);
 
 export function jobsOption(): Option {
   return new Option('--jobs <n>', 'QEMU instances at once')
-    .argParser(integer(1, 1024))
+    .argParser(integer(1, CAMPAIGN_LIMITS.jobs))
     .default(availableParallelism(), 'one for each processor');
 }
 

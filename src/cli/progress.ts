@@ -1,7 +1,7 @@
 import { SingleBar } from 'cli-progress';
 import type { Progress } from '../campaign/run.js';
 
-const LOG_MILLISECONDS = 10_000;
+export const LOG_MILLISECONDS = 10_000;
 
 export function formatDuration(seconds: number): string {
   const whole = Math.round(seconds);
@@ -34,7 +34,8 @@ export class ProgressDisplay {
   private loggedAt = 0;
   private text = '';
 
-  constructor(private readonly stream: NodeJS.WriteStream = process.stderr) {
+  constructor() {
+    const stream = process.stderr;
     if (!stream.isTTY || process.env.TERM === 'dumb' || process.env.CI) return;
     const look = { format: '[{bar}] {text}', barsize: 16, barIncompleteChar: ' ', linewrap: true };
     this.bar = new SingleBar({ ...look, stream, clearOnComplete: true, forceRedraw: true });
@@ -54,7 +55,7 @@ export class ProgressDisplay {
   }
 
   notice(text: string): void {
-    this.stream.write(`${this.bar && this.first ? '\r\x1b[K' : ''}${text}\n`);
+    process.stderr.write(`${this.bar && this.first ? '\r\x1b[K' : ''}${text}\n`);
   }
 
   stop(): void {

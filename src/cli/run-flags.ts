@@ -1,12 +1,15 @@
 /** What `run` and `nightly` share: the flags of a run, and running it with progress. */
+
 import { statSync } from 'node:fs';
 import { resolve } from 'node:path';
 import { type Command, InvalidArgumentError, Option } from 'commander';
 import { isWebCampaign } from '../bench/web/settings.js';
+import { CAMPAIGN_LIMITS } from '../campaign/limits.js';
 import { bundledCampaigns, loadCampaign, type Overrides } from '../campaign/load.js';
 import { runCampaign } from '../campaign/run.js';
-import { CAMPAIGN_LIMITS, marginSchema } from '../campaign/schema.js';
+import { marginSchema } from '../campaign/schema.js';
 import { VARIANTS } from '../image/index.js';
+import { ControlFailure } from '../inject/control.js';
 import { SCOPES } from '../inject/scope.js';
 import { ENGINES, MODELS } from '../inject/types.js';
 import { renderFinding, renderRun } from '../report/index.js';
@@ -14,7 +17,7 @@ import { writeReport } from '../report/write.js';
 import { type Store, withStore } from '../store/store.js';
 import type { Run } from '../store/types.js';
 import { UserError } from '../support/errors.js';
-import { runWebCampaign } from './bench-web.js';
+import { type Finish, runWebCampaign } from './bench-web.js';
 import { EXIT_INTERRUPTED, interruptSignal } from './exit.js';
 import { choiceList, commaList, integer, jobsOption, seconds } from './options.js';
 import { ProgressDisplay } from './progress.js';
@@ -31,7 +34,6 @@ const QUEUE_TIMEOUT_SECONDS = 3600;
 const BENCHMARK_FLAGS = ['db', 'seed', 'variants', 'html', 'dir', 'accept', 'max-size'];
 
 type RunFlagsWithDatabase = RunFlags & { db: string };
-type Finish = (store: Store, run: Run) => void | Promise<void>;
 
 function parseSamples(text: string): number | 'all' {
   if (text.trim().toLowerCase() === 'all') return 'all';
@@ -99,10 +101,10 @@ export async function performRun(
       onNotice: (text) => display.notice(text),
     })
       .catch((error: unknown) => {
-        if (!signal.aborted) throw error;
+        if (!signal.aborted || error instanceof ControlFailure) throw error;
       })
       .finally(() => display.stop());
-    if (run?.status === 'complete') return finish(store, run);
+    if (run?.status === 'complete') return finish(store, run, true);
     if (run)
       display.notice(`Run ${run.id} was interrupted. Add --resume to the same command to continue it.`);
     process.exitCode = EXIT_INTERRUPTED;

@@ -1,5 +1,6 @@
 import type { Command } from 'commander';
 import { databaseOption } from './database.js';
+import { EXIT_FAILED } from './exit.js';
 import { examples } from './options.js';
 import { addRunFlags, performRun, presentRun, type RunFlags } from './run-flags.js';
 
@@ -19,6 +20,9 @@ export function registerRun(program: Command): void {
       ),
     )
     .action((name: string, flags: RunFlags & { db: string }) =>
-      performRun(name, flags, command, (store, run) => presentRun(store, run, flags.html)),
+      performRun(name, flags, command, (store, run, sound) => {
+        presentRun(store, run, flags.html);
+        if (!sound) process.exitCode = EXIT_FAILED;
+      }),
     );
 }

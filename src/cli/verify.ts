@@ -6,8 +6,7 @@ import { verificationText } from '../verify/text.js';
 import { VERIFY_DEFAULTS, type VerifyOptions, verifyService } from '../verify/verify.js';
 import { EXIT_FAILED } from './exit.js';
 import { examples, integer } from './options.js';
-
-const LOG_MILLISECONDS = 10_000;
+import { LOG_MILLISECONDS } from './progress.js';
 
 /** A long search says where it is, every ten seconds. */
 function progressLog(): ActivityListener {

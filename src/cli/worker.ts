@@ -20,7 +20,7 @@ async function work({ queue, jobs, idleExit }: WorkerFlags): Promise<void> {
     signal,
     onNotice: (text) => process.stderr.write(`${text}\n`),
   });
-  // A connection that is still waiting for Redis must not keep a node of the cluster.
+  // A connection that is still waiting for Redis would keep the process alive.
   process.exit(signal.aborted ? EXIT_INTERRUPTED : 0);
 }
 

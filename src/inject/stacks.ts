@@ -1,6 +1,8 @@
 /** Finds a guest's stacks, and how deep its golden run used them, from the moves of its stack pointer. */
+
 import type { StackMove } from '../qemu/stack-moves.js';
 import { hex } from '../support/hex.js';
+import { countLeading } from '../support/search.js';
 import { type Elf, sectionAt } from '../symbols/elf.js';
 import { symbolFinder, variableFinder } from '../symbols/lines.js';
 import { between, endOf, holds, merged, type Span } from './spans.js';
@@ -39,13 +41,8 @@ function frameTest(elves: readonly Elf[]): (move: StackMove) => boolean {
   return (move) => {
     const span = spanOf(move);
     const sorted = move.kind === 'store-below' ? labels : walls;
-    let [low, high] = [0, sorted.length];
-    while (low < high) {
-      const middle = (low + high) >>> 1;
-      if ((sorted[middle] as bigint) <= span.start) low = middle + 1;
-      else high = middle;
-    }
-    return span.bytes <= LARGEST_FRAME && (sorted[low] ?? endOf(span)) >= endOf(span);
+    const next = sorted[countLeading(sorted, (edge) => edge <= span.start)];
+    return span.bytes <= LARGEST_FRAME && (next ?? endOf(span)) >= endOf(span);
   };
 }
 

@@ -1,8 +1,10 @@
 /** The library's campaigns and reports. A program's arguments get the checks that the command line gives to flags. */
+
 import { z } from 'zod';
+import { CAMPAIGN_LIMITS } from '../campaign/limits.js';
 import * as load from '../campaign/load.js';
 import * as run from '../campaign/run.js';
-import { CAMPAIGN_LIMITS, campaignSchema, marginSchema } from '../campaign/schema.js';
+import { campaignSchema, marginSchema } from '../campaign/schema.js';
 import * as data from '../report/data.js';
 import * as formats from '../report/index.js';
 import { Store } from '../store/store.js';
@@ -29,7 +31,10 @@ const overridesSchema = optionsOf({
   ...settings,
   margin: z
     .number()
-    .refine((value) => marginSchema.safeParse(value).success, 'expected a fraction from 0.0005 to 0.2'),
+    .refine(
+      (value) => marginSchema.safeParse(value).success,
+      `expected a fraction from ${CAMPAIGN_LIMITS.margin.min} to ${CAMPAIGN_LIMITS.margin.max}`,
+    ),
   targets: z.array(z.string()).min(1).max(CAMPAIGN_LIMITS.targets),
 }).refine(
   ({ samples, margin }) => samples === undefined || margin === undefined,
@@ -44,9 +49,12 @@ const loadedSchema = z.looseObject({
 });
 
 const runOptionsSchema = optionsOf({
-  jobs: z.int().min(1).max(1024),
+  jobs: z.int().min(1).max(CAMPAIGN_LIMITS.jobs),
   resume: z.boolean(),
-  queue: z.strictObject({ url: z.string(), timeoutSeconds: z.number().positive().max(2_000_000) }),
+  queue: z.strictObject({
+    url: z.string(),
+    timeoutSeconds: z.number().positive().max(CAMPAIGN_LIMITS.seconds),
+  }),
   signal: z.instanceof(AbortSignal, { error: 'expected an AbortSignal' }),
   onProgress: callback,
   onNotice: callback,

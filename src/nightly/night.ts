@@ -1,7 +1,9 @@
 /** Judges a finished run as one night of the regression gate, and records it in the folder. */
+
 import { join } from 'node:path';
 import { obstacleIn } from '../analysis/compare-cells.js';
 import { compareRuns } from '../report/compare/compare.js';
+import { onlyIn } from '../report/compare/sides.js';
 import { rowsOf } from '../report/data.js';
 import { cellName } from '../report/format.js';
 import { trendPoint } from '../report/trend.js';
@@ -47,8 +49,21 @@ async function withBase<Result>(
     : withStore(join(folder, base.database), 'read', read);
 }
 
-/** Throws a UserError, and changes nothing in the folder, if the night cannot be judged. */
-export async function judgeNight(store: Store, run: Run, setting: NightSetting): Promise<NightResult> {
+/** A benchmark cannot be resumed, so accepting one runs it again. */
+export function flagsToAccept({ kind }: Run): string {
+  return kind === 'campaign' ? '--resume --accept' : '--accept';
+}
+
+/**
+ * A run that is not `sound` is red whatever the comparisons say. Throws a UserError, and changes nothing in the
+ * folder, if the night cannot be judged.
+ */
+export async function judgeNight(
+  store: Store,
+  run: Run,
+  setting: NightSetting,
+  sound = true,
+): Promise<NightResult> {
   const { folder, accept } = setting;
   const rows = rowsOf(store, run);
   for (const row of rows) {
@@ -74,11 +89,20 @@ export async function judgeNight(store: Store, run: Run, setting: NightSetting):
   );
 
   const having = (wanted: string) => Object.values(comparisons).find(({ verdict }) => verdict === wanted);
-  const red = !accept && having('regression') !== undefined;
+  const red = !accept && (!sound || having('regression') !== undefined);
   const unjudged = !accept && !red && having('not-comparable');
   if (unjudged) {
-    throw new UserError(`${unjudged.summary} If the campaign has changed on purpose, add --resume --accept`);
+    throw new UserError(
+      `${unjudged.summary} If the campaign has changed on purpose, add ${flagsToAccept(run)}`,
+    );
   }
+
+  // Only campaigns have standards, which remember what a partial night leaves out.
+  const dropped = lastNight?.unmatched.find((name) => name.endsWith(onlyIn('base')));
+  if (dropped && run.kind !== 'campaign' && !accept && !red)
+    throw new UserError(
+      `run ${run.id} cannot become the base, as it lacks ${dropped}. If that is on purpose, add ${flagsToAccept(run)}`,
+    );
 
   const next = { ...history, nights: withNight(history.nights, trendPoint(run, rows)) };
   if (!red) {

@@ -15,8 +15,6 @@ export interface Stop {
 export class StubRefusal extends InfrastructureError {}
 
 const REASONS: Record<string, Stop['reason']> = { '02': 'interrupted', '03': 'shutdown', '05': 'trap' };
-const WATCHPOINTS = { write: 2, read: 3, access: 4 } as const;
-type WatchedAccess = keyof typeof WATCHPOINTS;
 /** QEMU's packets hold 4096 characters, two to a byte. */
 const CHUNK_BYTES = 2000;
 
@@ -116,13 +114,13 @@ export class Gdb {
     await this.#ask(`z1,${hex(address)},1`);
   }
 
-  /** A stop at a watchpoint keeps translated code. The address is virtual. */
-  async addWatchpoint(address: Address, length: number, access: WatchedAccess = 'write'): Promise<void> {
-    await this.#ask(`Z${WATCHPOINTS[access]},${hex(address)},${hex(length)}`);
+  /** Stops the guest when it writes there. Such a stop keeps translated code. The address is virtual. */
+  async addWatchpoint(address: Address, length: number): Promise<void> {
+    await this.#ask(`Z2,${hex(address)},${hex(length)}`);
   }
 
-  async removeWatchpoint(address: Address, length: number, access: WatchedAccess = 'write'): Promise<void> {
-    await this.#ask(`z${WATCHPOINTS[access]},${hex(address)},${hex(length)}`);
+  async removeWatchpoint(address: Address, length: number): Promise<void> {
+    await this.#ask(`z2,${hex(address)},${hex(length)}`);
   }
 
   /** From a breakpoint's own address this stops again at once: `step` first. */

@@ -5,13 +5,11 @@ import type { Qemu } from './process.js';
 export interface Trace {
   /** The distinct addresses, in order of first use. */
   addresses: bigint[];
-  /** For each instruction, an index into `addresses`. */
-  steps: Uint32Array;
   /**
-   * The steps after which the processor took an interrupt or exception. A step that faulted is in
-   * `steps`, and again if it is retried, but `-icount` counts it only when it completes.
+   * For each instruction, an index into `addresses`. One that faulted is here, and again if it is retried,
+   * but `-icount` counts it only when it completes.
    */
-  diversions: number[];
+  steps: Uint32Array;
 }
 
 const NEWLINE = 0x0a;
@@ -19,7 +17,6 @@ const SLASH = 0x2f;
 const TRACE = Buffer.from('Trace ');
 /** QEMU logs an instruction before running it, and these when it then did not. */
 const RETRACTION = /^(Stopped execution of TB|cpu_io_recompile: rewound)/;
-const DIVERSION = /^(\s*\d+: v=[0-9a-f]{2} |Taking exception |riscv_cpu_do_interrupt:)/;
 
 function parseHex(bytes: Buffer, start: number, end: number): number {
   let value = 0;
@@ -30,11 +27,10 @@ function parseHex(bytes: Buffer, start: number, end: number): number {
   return value;
 }
 
-/** Reads the log of `-d exec,int,nochain` as it comes, at four bytes an instruction. */
+/** Reads the log of `-d exec,nochain` as it comes, at four bytes an instruction. */
 export class TraceReader {
   readonly #addresses: bigint[] = [];
   readonly #indexes = new Map<number, Map<number, number>>();
-  readonly #diversions: number[] = [];
   #steps = new Uint32Array(1 << 16);
   #length = 0;
   #partial: Buffer = Buffer.alloc(0);
@@ -48,7 +44,8 @@ export class TraceReader {
     let start = 0;
     for (let end = bytes.indexOf(NEWLINE); end >= 0; end = bytes.indexOf(NEWLINE, start)) {
       if (TRACE.every((code, offset) => bytes[start + offset] === code)) this.#addStep(bytes, start);
-      else this.#note(bytes.toString('latin1', start, end));
+      else if (RETRACTION.test(bytes.toString('latin1', start, end)))
+        this.#length = Math.max(0, this.#length - 1);
       start = end + 1;
     }
     this.#partial = bytes.subarray(start);
@@ -58,7 +55,6 @@ export class TraceReader {
     return {
       addresses: this.#addresses,
       steps: this.#steps.slice(0, this.#length),
-      diversions: this.#diversions,
     };
   }
 
@@ -82,13 +78,6 @@ export class TraceReader {
     }
     this.#steps[this.#length++] = index;
   }
-
-  #note(line: string): void {
-    if (RETRACTION.test(line)) this.#length = Math.max(0, this.#length - 1);
-    else if (DIVERSION.test(line) && this.#diversions.at(-1) !== this.#length - 1) {
-      this.#diversions.push(this.#length - 1);
-    }
-  }
 }
 
 /** The command was renamed in QEMU 8.1. */
@@ -109,7 +98,7 @@ export async function recordTrace(
 ): Promise<Trace> {
   const reader = new TraceReader();
   await translateSingly(qemu, 'on');
-  await qemu.gdb.monitor('log exec,int,nochain');
+  await qemu.gdb.monitor('log exec,nochain');
   qemu.onLog = (bytes) => {
     const wasWithin = reader.length <= limit;
     reader.push(bytes);

@@ -7,8 +7,7 @@ import type Database from 'better-sqlite3';
 import { messageOf, UserError } from '../support/errors.js';
 
 /** Version 13 is built on Node-API 10, which came with Node 22.14. scripts/setup.sh makes the same choice. */
-export const SQLITE_PACKAGE: string =
-  Number(process.versions.napi) >= 10 ? 'better-sqlite3-13' : 'better-sqlite3';
+const SQLITE_PACKAGE: string = Number(process.versions.napi) >= 10 ? 'better-sqlite3-13' : 'better-sqlite3';
 
 let binding: typeof Database | undefined;
 

@@ -80,7 +80,7 @@ async function provide(entry: string, key: string, fill: Fill): Promise<void> {
  * damaged, `fill` writes the content into a scratch folder. Nothing may change the files afterwards.
  */
 export async function cachedFolder(kind: string, inputs: unknown, fill: Fill): Promise<string> {
-  // Earlier versions keep entries with no seal in the same cache. The prefix keeps the two apart.
+  // The prefix names the entry's format, as several versions of superglue may share a cache.
   const key = sha256(`sealed ${JSON.stringify(inputs)}`).slice(0, 32);
   const entry = cachePath(kind, key);
   if (!underWay.has(entry)) {

@@ -13,6 +13,7 @@ const PACKAGES: readonly [RegExp, string][] = [
   [/^qemu-img$/, 'qemu-utils'],
   [/^(as|ar|ld|nm|objcopy|objdump|readelf|addr2line)$/, 'binutils'],
   [/^(.+)-(as|ar|ld|nm|objcopy|objdump|readelf|addr2line)$/, 'binutils-$1'],
+  [/^(.+)-gcc$/, 'gcc-$1'],
   [/^(setpriv|prlimit)$/, 'util-linux'],
   [/^ab$/, 'apache2-utils'],
   [/^apache2$/, 'apache2-bin'],
@@ -58,7 +59,7 @@ export interface ToolResult {
   failed: boolean;
 }
 
-export type ToolOptions = Pick<Options, 'cwd' | 'env' | 'input' | 'timeout' | 'maxBuffer' | 'cancelSignal'>;
+export type ToolOptions = Pick<Options, 'cwd' | 'env' | 'input' | 'timeout' | 'maxBuffer'>;
 
 /** Only a stuck tool takes this long. A caller whose tool may rightly take longer gives its own `timeout`. */
 const TOOL_TIMEOUT_MILLISECONDS = 30 * 60_000;

@@ -34,6 +34,8 @@ export interface YamlDocument {
   locate(path: DataPath): string;
   /** A number or a boolean as it was written: `1.10`, where the data holds 1.1. */
   spelling(path: DataPath): string | undefined;
+  /** Whether the value was written in quotes. */
+  isQuoted(path: DataPath): boolean;
   /** Changes a value in `data`. Its spelling stays. */
   set(path: DataPath, value: unknown): void;
   /** Changes a value in `data` to a list, whose first item takes over the spelling. */
@@ -193,6 +195,10 @@ export function parseYamlDocument(text: string, file: string): YamlDocument {
       data,
       locate: (path) => atNode(find(document, path)),
       spelling,
+      isQuoted(path) {
+        const node = document.getIn(path, true);
+        return isScalar(node) && node.type !== 'PLAIN';
+      },
       set,
       replaceByList(path, items) {
         const source = spelling(path);

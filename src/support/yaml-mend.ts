@@ -13,10 +13,11 @@ export function withAlternatives(issue: MendableIssue): MendableIssue[] {
     .flatMap((inner) => withAlternatives({ ...inner, path: [...issue.path, ...inner.path] }));
 }
 
-/** One value where a list is wanted is a list of one, and `lock, fs` is a list of two. */
-function asList(value: unknown): unknown[] {
-  const isNames = typeof value === 'string' && /^[^\s,]+(\s*,\s*[^\s,]+)+$/.test(value.trim());
-  return isNames ? value.trim().split(/\s*,\s*/) : [value];
+/** One value where a list is wanted is a list of one. `lock, fs` is a list of two, but `f<int,int>` and text in quotes are not. */
+function asList(document: YamlDocument, path: DataPath): unknown[] {
+  const value = valueAt(document.data, path);
+  if (typeof value !== 'string' || document.isQuoted(path) || /[<(]/.test(value)) return [value];
+  return /^[^\s,]+(\s*,\s*[^\s,]+)+$/.test(value.trim()) ? value.trim().split(/\s*,\s*/) : [value];
 }
 
 /** `cpu: 486` is text, `seed: "7"` and `samples: 10k` are numbers, and `SuperGlue` is the word `superglue`. */
@@ -45,7 +46,7 @@ export function mend(document: YamlDocument, issue: MendableIssue, mended: Set<s
   const scalar = candidates.map((each) => intendedScalar(document, each)).find((each) => each !== undefined);
   const wantsList = candidates.some((each) => each.code === 'invalid_type' && each.expected === 'array');
   if (scalar !== undefined) document.set(issue.path, scalar);
-  else if (wantsList && value !== null) document.replaceByList(issue.path, asList(value));
+  else if (wantsList && value !== null) document.replaceByList(issue.path, asList(document, issue.path));
   else return false;
   mended.add(place);
   return true;

@@ -1,4 +1,5 @@
 /** From an address to its function, file and line, or to its variable. */
+import { countLeading } from '../support/search.js';
 import type { FunctionCopy } from './debug-info.js';
 import { type Elf, type ElfSymbol, sectionAt } from './elf.js';
 import { namesOf } from './names.js';
@@ -46,13 +47,7 @@ function lastAtOrBefore<Item extends { address: bigint }>(
   sorted: readonly Item[],
   address: bigint,
 ): Item | undefined {
-  let [low, high] = [0, sorted.length];
-  while (low < high) {
-    const middle = (low + high) >>> 1;
-    if ((sorted[middle] as Item).address <= address) low = middle + 1;
-    else high = middle;
-  }
-  return sorted[low - 1];
+  return sorted[countLeading(sorted, (item) => item.address <= address) - 1];
 }
 
 /** Finds the innermost inlined copy at an address that the file was linked for. */

@@ -137,6 +137,23 @@ describe('resume', () => {
     expect(store.runs.list().length).toBe(1);
   });
 
+  test('it prefers the newest run, though that has finished', async () => {
+    await run(fakeCampaign(), stopAfter(50));
+    await run();
+    expect((await run(fakeCampaign(), { resume: true })).id).toBe(2);
+    expect(store.runs.get(1).status).toBe('interrupted');
+  });
+
+  test('it leaves alone a run that is still going on', async () => {
+    let second: Promise<unknown> | undefined;
+    const first = await run(fakeCampaign(), {}, () => {
+      second ??= run(fakeCampaign(), { resume: true }).catch(({ message }) => message);
+      return second;
+    });
+    expect(await second).toBe('run 1 is still running, so it cannot be resumed; stop it first');
+    expect(first.status).toBe('complete');
+  });
+
   test('it picks the matching one of two unfinished runs', async () => {
     await run(fakeCampaign(), stopAfter(50));
     await run(fakeCampaign({ seed: 2 }), stopAfter(50));

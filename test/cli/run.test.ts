@@ -1,4 +1,12 @@
-import { existsSync, mkdirSync, mkdtempSync, readFileSync, rmSync, symlinkSync } from 'node:fs';
+import {
+  existsSync,
+  mkdirSync,
+  mkdtempSync,
+  readFileSync,
+  rmSync,
+  symlinkSync,
+  writeFileSync,
+} from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { fileURLToPath } from 'node:url';
@@ -39,6 +47,14 @@ test('two runs share a database, agree whatever their jobs, and print plain text
   expect(runs).toMatchObject(
     [1, 2].map((id) => ({ id, name: 'smoke', status: 'complete', done: 150, provenance })),
   );
+});
+
+test('a reader that has gone does not change the exit status', async () => {
+  const idl = join(folder, 'bad.idl');
+  writeFileSync(idl, 'int broken(');
+  const check = superglue(['check', idl, '--format', 'json']);
+  check.stdout.destroy();
+  expect((await check).exitCode).toBe(1);
 });
 
 test('--html never replaces the database', async () => {

@@ -35,3 +35,14 @@ test.each(['superglue', 'c3'])(
 test('without T1 that delay grows', async () => {
   expect(await delay('superglue', 1000, ['T1'])).toBeGreaterThan(5 * (await delay('superglue', 10, ['T1'])));
 });
+
+test.each(['superglue', 'c3', 'hardened'])(
+  "in %s a waiter lends its priority to the lock's holder, also after a crash",
+  async (variant) => {
+    for (const CRASHED of [0, 1, 2])
+      expect([CRASHED, await boot(fixture('inversion'), variant, { defines: { CRASHED } })]).toEqual([
+        CRASHED,
+        'passed',
+      ]);
+  },
+);

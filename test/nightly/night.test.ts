@@ -5,7 +5,7 @@ import { findBase, lockFolder, trimDatabase } from '../../src/nightly/folder.js'
 import { readHistory } from '../../src/nightly/history.js';
 import { judgeNight } from '../../src/nightly/night.js';
 import { withStore } from '../../src/store/store.js';
-import { addCampaign, experiment, scratchPaths } from '../store/synthetic.js';
+import { addCampaign, addWeb, experiment, scratchPaths } from '../store/synthetic.js';
 
 const path = scratchPaths();
 beforeEach(() => void vi.useFakeTimers({ toFake: ['Date'] }));
@@ -19,11 +19,11 @@ function cell(failures: number, more = {}, samples = 1000) {
   return { experiments, ...more };
 }
 
-async function night(folder: string, cells: object[], accept = false) {
+async function night(folder: string, cells: object[], accept = false, sound = true) {
   vi.setSystemTime(Date.now() + 86_400_000);
   const setting = { folder, accept, history: readHistory(folder), base: await findBase(folder, () => {}) };
   return withStore(`${folder}/nightly.db`, 'write', (store) =>
-    judgeNight(store, addCampaign(store, cells), setting),
+    judgeNight(store, addCampaign(store, cells), setting, sound),
   );
 }
 
@@ -39,6 +39,13 @@ const runIds = (folder: string) =>
 test('a regression is red until it is fixed', async () => {
   const nights = [50, 300, 300, 50].map((failures) => [cell(failures)]);
   expect(await colours(path('fixed'), ...nights)).toEqual(['green', 'red', 'red', 'green']);
+});
+
+test('a night that is not sound is red unless it is accepted, and does not become the base', async () => {
+  const folder = path('unsound');
+  expect((await night(folder, [cell(50)], false, false)).colour).toBe('red');
+  expect(await findBase(folder, () => {})).toBeUndefined();
+  expect((await night(folder, [cell(50)], true, false)).colour).toBe('accepted');
 });
 
 test('steps too small to show from night to night add up to a red one', async () => {
@@ -62,6 +69,27 @@ test('a small or partial trial run does not make the gate forget', async () => {
   expect(await colours(path('trial'), good, bad, [timer], bad, [cell(1, {}, 10), timer], bad)).toEqual([
     ...['green', 'red', 'green', 'red', 'green', 'red'],
   ]);
+});
+
+test('a web night that lacks a configuration does not become the base', async () => {
+  const folder = path('partial-web');
+  const webNight = async (options) => {
+    vi.setSystemTime(Date.now() + 86_400_000);
+    const setting = {
+      folder,
+      accept: false,
+      history: readHistory(folder),
+      base: await findBase(folder, () => {}),
+    };
+    return withStore(`${folder}/nightly.db`, 'write', (store) =>
+      judgeNight(store, addWeb(store, { drift: 0.002, ...options }), setting),
+    );
+  };
+  expect((await webNight({})).colour).toBe('green');
+  await expect(webNight({ without: 'superglue' })).rejects.toThrow(
+    /lacks faults none, superglue .* add --accept$/,
+  );
+  expect((await webNight({ speed: 0.8 })).colour).toBe('red');
 });
 
 test('an accepted gap to c3 stays accepted until it grows, or closes and opens again', async () => {

@@ -26,6 +26,12 @@ test.each([
   ['noise', recovering(475, 25), recovering(470, 30), 'unchanged'],
   ['a fall', recovering(475, 25), recovering(425, 75), 'regression'],
   ['a rise', recovering(425, 75), recovering(475, 25), 'improvement'],
+  [
+    'fewer failures among too few activated',
+    recovering(60, 60),
+    { counts: { recovered: 3, segfault: 5, undetected: 112 } },
+    'too-small',
+  ],
   ['few samples', recovering(10, 0), recovering(8, 2), 'too-small'],
   ['few samples and a collapse', recovering(10, 0), recovering(0, 10), 'regression'],
   [

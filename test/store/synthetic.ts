@@ -125,7 +125,10 @@ export function addMicro(store: Store, generatedCall = 104, name = 'lock') {
 }
 
 /** The host drifts by 30% over the repetitions, and `superglue` runs at `speed` times `base`. */
-export function addWeb(store: Store, { speed = 0.98, repetitions = 4, failed = 0, drift = 0.1 } = {}) {
+export function addWeb(
+  store: Store,
+  { speed = 0.98, repetitions = 4, failed = 0, drift = 0.1, without = '' } = {},
+) {
   const measurements = Array.from({ length: repetitions }, (_, repetition) =>
     [
       ['base', 'none', 1],
@@ -157,5 +160,8 @@ export function addWeb(store: Store, { speed = 0.98, repetitions = 4, failed = 0
       };
     }),
   );
-  return store.runs.saveBenchmark(newRun('web'), measurements.flat());
+  return store.runs.saveBenchmark(
+    newRun('web'),
+    measurements.flat().filter(({ labels }) => labels.variant !== without),
+  );
 }

@@ -8,6 +8,7 @@ test.each([
   ['ld', 'binutils'],
   ['arm-none-eabi-as', 'binutils-arm-none-eabi'],
   ['gcc', 'gcc'],
+  ['arm-none-eabi-gcc', 'gcc-arm-none-eabi'],
 ])('%s comes from %s', (tool, name) => expect(debianPackageOf(tool)).toBe(name));
 
 test('a missing tool names its package', () => {

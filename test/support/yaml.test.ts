@@ -73,6 +73,14 @@ test('scalars take the type that the schema needs', () => {
   expect(parse('count: "7"\nitems: [{name: 1.10}]')).toEqual({ count: 7, items: [{ name: '1.10' }] });
 });
 
+test.each([
+  ['a, b', ['a', 'b']],
+  ['"a, b"', ['a, b']],
+  ['f<int,int>', ['f<int,int>']],
+])('%s is the list %j', (text, items) => {
+  expect(parse(`items: ${text}`)).toEqual({ items });
+});
+
 test('anchors and merges work', () => {
   expect(parse('items:\n  - &x {name: a, start: 16}\n  - {<<: *x, name: b}').items?.[1]).toEqual({
     name: 'b',

@@ -1,5 +1,4 @@
-/* Shared buffers. Only a buffer's producer may write to it, so a fault cannot spread through one.
- */
+/* Shared buffers. A server can only read a request page, so its fault cannot change a request. */
 #include "buffers_server.h"
 #include "lend.h"
 #include "stub.h"

@@ -11,9 +11,11 @@
 #ifndef FS_FILE_BLOCKS
 #define FS_FILE_BLOCKS 64
 #endif
-/* No fewer than the storage component has, or a stored file might not fit after a reboot. */
 #ifndef FS_BLOCKS
 #define FS_BLOCKS 32
+#endif
+#if defined(STORAGE_BLOCKS) && FS_BLOCKS < STORAGE_BLOCKS
+#error "raise FS_BLOCKS to STORAGE_BLOCKS, or the stored files may not fit after a reboot"
 #endif
 #define BLOCK_BYTES 256
 #define MAX_SIZE (FS_FILE_BLOCKS * BLOCK_BYTES)

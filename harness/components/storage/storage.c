@@ -28,9 +28,7 @@ static void set_size(uint32_t key, uint32_t size)
 
 static uint32_t piece_at(uint32_t offset, uint32_t left)
 {
-    uint32_t room = BLOCK_BYTES - offset % BLOCK_BYTES;
-
-    return left < room ? left : room;
+    return sg_min(left, BLOCK_BYTES - offset % BLOCK_BYTES);
 }
 
 long storage_write_impl(uint32_t key, uint32_t offset, const char *data, uint32_t length)

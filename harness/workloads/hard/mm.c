@@ -66,9 +66,14 @@ static void release_page(int place)
     forest_revoke(place);
 }
 
+static long own_name(int page)
+{
+    return (long)SG_PAGE_NAME(sg_self(), address_of(page));
+}
+
 static long create(int number)
 {
-    long page = (long)SG_PAGE_NAME(sg_self(), address_of(number));
+    long page = own_name(number);
 
     return number ? mman_alias_page(page - SG_PAGE_SIZE, page) : mman_get_page(page);
 }
@@ -87,13 +92,9 @@ static void operate(struct worker *worker, int tenant)
         alias_page(deepest, (int)pick(worker, FOREST_TENANTS * FOREST_PAGES));
 }
 
-/* Outside the forest, each tenant keeps a page and an alias of it until after the last crash. */
+/* Outside the forest, each tenant keeps a page and an alias of it: up to the last crash, and across
+ * it. */
 enum { KEPT = FOREST_PAGES, KEPT_ALIAS };
-
-static long own_name(int page)
-{
-    return (long)SG_PAGE_NAME(sg_self(), address_of(page));
-}
 
 static void map_kept(int value)
 {
@@ -128,10 +129,12 @@ void work(int tenant)
     check_pages(tenant);
     for (int page = 0; page < FOREST_PAGES; page++)
         release_page(tenant * FOREST_PAGES + page);
+    revoke_kept(1 + tenant);
 
+    map_kept(-1 - tenant);
     await_last_crash(&worker);
     check_pages(tenant);
-    revoke_kept(1 + tenant);
+    revoke_kept(-1 - tenant);
     if (finish_worker()) {
         check_capacity(&worker, create, mman_release_page);
         sg_check_equal(sg_frames_in_use(), 0);

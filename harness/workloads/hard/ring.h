@@ -44,6 +44,17 @@ static inline bool ring_await(int ring)
     return holder == self;
 }
 
+/* A more urgent thread passes the token on before its waker returns, and a less urgent one cannot.
+ */
+static inline void ring_give_in_turn(int ring, int thread, int passes)
+{
+    int lead = sg_info.priority[thread] - sg_info.priority[sg_thread()];
+
+    ring_give(ring, thread);
+    if (lead != 0)
+        sg_check_equal(referee_add(ring * RING_WORDS + RING_PASSES, 0) > passes, lead > 0);
+}
+
 /* The ring closes after STEPS passes for each member. */
 static inline void ring_pass(int ring, struct worker *worker)
 {
@@ -55,7 +66,7 @@ static inline void ring_pass(int ring, struct worker *worker)
             referee_settle();
     }
     if (passes < RING_SIZE * STEPS) {
-        ring_give(ring, ring_member(ring, (int)pick(worker, RING_SIZE)));
+        ring_give_in_turn(ring, ring_member(ring, (int)pick(worker, RING_SIZE)), passes);
         return;
     }
     referee_store(ring * RING_WORDS + RING_HOLDER, RING_CLOSED);

@@ -2,7 +2,8 @@
  * The harder workloads: seeded random operations, checked against a model. A crash changes how the
  * workers interleave, so every check holds under any schedule that the priorities allow.
  *
- * A composition sets WORKERS, and may set:
+ * A composition sets the first two of these, and may set the others:
+ *   WORKERS
  *   STEPS        operations of each worker; the last quarter come after it has settled
  *   SEED
  *   CRASH_EVERY  crash the service between operations, once in so many
@@ -15,9 +16,6 @@
 #include "referee.h"
 #include "workload.h"
 
-#ifndef STEPS
-#define STEPS 16
-#endif
 #ifndef SEED
 #define SEED 1
 #endif

@@ -1,13 +1,13 @@
 /** The reference row: Debian's Apache on the host, serving the same files on loopback. */
 import { once } from 'node:events';
-import { existsSync, rmSync } from 'node:fs';
-import { chmod, mkdtemp, writeFile } from 'node:fs/promises';
+import { existsSync } from 'node:fs';
+import { chmod, writeFile } from 'node:fs/promises';
 import { type AddressInfo, connect, createServer } from 'node:net';
-import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { setTimeout } from 'node:timers/promises';
 import { execa } from 'execa';
 import { InfrastructureError } from '../../support/errors.js';
+import { withTempFolder } from '../../support/temp-folder.js';
 import { findTool, requireTool } from '../../support/tools.js';
 import type { WebSite } from './site.js';
 
@@ -77,10 +77,7 @@ export async function withApache<Result>(
   site: WebSite,
   work: (port: number) => Promise<Result>,
 ): Promise<Result> {
-  const folder = await mkdtemp(join(tmpdir(), 'superglue-apache-'));
-  const remove = (): void => rmSync(folder, { recursive: true, force: true });
-  process.once('exit', remove);
-  try {
+  return withTempFolder('apache', async (folder) => {
     const port = await freePort();
     await chmod(folder, 0o755);
     await writeFile(join(folder, '.conf'), configuration(port));
@@ -88,9 +85,6 @@ export async function withApache<Result>(
       await writeFile(join(folder, path), body);
       await chmod(join(folder, path), 0o644);
     }
-    return await serve(folder, port, () => work(port));
-  } finally {
-    process.off('exit', remove);
-    remove();
-  }
+    return serve(folder, port, () => work(port));
+  });
 }

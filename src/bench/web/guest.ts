@@ -68,11 +68,11 @@ export class WebGuest {
   }
 
   /** Does `work` on the stopped guest. It first has `runMs` to reach a breakpoint by itself. */
-  async paused<Result>(work: (stop: Stop) => Promise<Result>, runMs = 0): Promise<Result> {
+  async paused<Result>(work: () => Promise<Result>, runMs = 0): Promise<Result> {
     if (runMs) await Promise.race([this.#next, setTimeout(runMs)]);
-    const stop = await this.#stop();
+    await this.#stop();
     try {
-      return await work(stop);
+      return await work();
     } finally {
       this.#next = this.#run();
     }
@@ -101,10 +101,10 @@ export class WebGuest {
     return stop;
   }
 
-  async #stop(): Promise<Stop> {
+  async #stop(): Promise<void> {
     this.qemu.gdb.interrupt();
     const stop = await this.#next;
-    if (stop.reason !== 'shutdown') return stop;
+    if (stop.reason !== 'shutdown') return;
     await this.qemu.drain();
     const said = Buffer.concat(this.console).toString('latin1').trim();
     throw new GuestFailure(`the ${this.image.variant} web server went down${said && `: ${said}`}`);

@@ -1,4 +1,5 @@
 /** The paper's Figure 7: every configuration in turn, again and again. */
+import { lockRun } from '../../campaign/delete.js';
 import { provenanceOf } from '../../campaign/provenance.js';
 import { drawsFor } from '../../campaign/random.js';
 import { buildImage, type Image, VARIANT_TRAITS } from '../../image/index.js';
@@ -93,6 +94,7 @@ export async function runWeb(
     settings: { ...rest, path: job.path, apache },
     provenance,
   });
+  const lock = await lockRun(store, id);
   const interrupted = (): void => store.runs.setStatus(id, 'interrupted');
   process.once('exit', interrupted);
   let [sound, crashes] = [true, 0];
@@ -121,6 +123,7 @@ export async function runWeb(
     throw error;
   } finally {
     process.off('exit', interrupted);
+    lock.release();
   }
   if (!crashes && configurations.some(({ labels }) => labels.faults !== 'none')) {
     notice(

@@ -1,7 +1,7 @@
 /** The form of campaigns/web.yaml. */
 import { z } from 'zod';
+import { CAMPAIGN_LIMITS } from '../../campaign/limits.js';
 import { findCampaign } from '../../campaign/load.js';
-import { CAMPAIGN_LIMITS } from '../../campaign/schema.js';
 import { VARIANTS } from '../../image/index.js';
 import { seconds } from '../../support/schemas.js';
 import { readYaml } from '../../support/yaml.js';
@@ -15,19 +15,23 @@ export const WEB_LIMITS = {
   longestInterval: 86_400,
 } as const;
 
+export const WEB_DEFAULTS = { requests: 50_000, concurrency: 10, repetitions: 6, faultInterval: 10 } as const;
+
+export const faultIntervalSchema = seconds(WEB_LIMITS.shortestInterval, WEB_LIMITS.longestInterval);
+
 const count = (max: number): z.ZodNumber => z.number().int().min(1).max(max);
 
 const schema = z.strictObject({
   name: z.string().trim().min(1).default('web'),
   benchmark: z.literal('web'),
   seed: z.number().int().min(0).max(CAMPAIGN_LIMITS.seed).default(1),
-  requests: count(WEB_LIMITS.requests).default(50_000),
-  concurrency: count(WEB_LIMITS.concurrency).default(10),
-  repetitions: count(WEB_LIMITS.repetitions).default(6),
+  requests: count(WEB_LIMITS.requests).default(WEB_DEFAULTS.requests),
+  concurrency: count(WEB_LIMITS.concurrency).default(WEB_DEFAULTS.concurrency),
+  repetitions: count(WEB_LIMITS.repetitions).default(WEB_DEFAULTS.repetitions),
   path: z.string().trim().default('/index.html'),
   variants: z.array(z.enum(VARIANTS)).min(1).default(['base', 'c3', 'superglue', 'hardened']),
   faults: z.boolean().default(true),
-  'fault-interval': seconds(WEB_LIMITS.shortestInterval, WEB_LIMITS.longestInterval).default(10),
+  'fault-interval': faultIntervalSchema.default(WEB_DEFAULTS.faultInterval),
   apache: z.boolean().default(true),
 });
 

@@ -1,6 +1,8 @@
 /** Whether the programs that superglue runs are installed. */
+
 import { ARCHITECTURE_NAMES } from '../../qemu/architectures.js';
 import { debianPackageOf, findTool, tryTool } from '../../support/tools.js';
+import { OLDEST_QEMU, OLDEST_REDIS, tooOld } from '../tool-versions.js';
 import type { HostCheck } from './checks.js';
 
 type Tool = [name: string, neededFor?: string, versionFlag?: string];
@@ -23,16 +25,14 @@ const TOOLS: readonly Tool[] = [
   ['redis-server', 'hosting a queue'],
 ];
 
-/** The oldest version that works, as a major and a minor number, by the start of a tool's name. */
-const OLDEST: Record<string, [number, number]> = { 'qemu-system-': [7, 2], 'redis-server': [6, 2] };
+/** By the start of a tool's name. */
+const OLDEST = { 'qemu-system-': OLDEST_QEMU, 'redis-server': OLDEST_REDIS };
 
 /** Undefined unless the line gives a version that is too old. */
 function ageProblem(name: string, versionLine: string): string | undefined {
   const oldest = Object.entries(OLDEST).find(([prefix]) => name.startsWith(prefix))?.[1];
-  const [major, minor] = /(\d+)\.(\d+)/.exec(versionLine)?.slice(1).map(Number) ?? [];
-  if (!oldest || major === undefined || minor === undefined) return undefined;
-  const isOlder = (major - oldest[0] || minor - oldest[1]) < 0;
-  return isOlder ? `this is version ${major}.${minor}; install ${oldest.join('.')} or later` : undefined;
+  const found = oldest && tooOld(versionLine, oldest);
+  return found && `this is version ${found}; install ${oldest.join('.')} or later`;
 }
 
 async function checkTool([name, neededFor, versionFlag = '--version']: Tool): Promise<HostCheck> {
@@ -40,8 +40,8 @@ async function checkTool([name, neededFor, versionFlag = '--version']: Tool): Pr
   if (!findTool(name)) return { name, neededFor, install, ok: false, detail: `install ${install}` };
   const { stdout, stderr, failed } = await tryTool(name, [versionFlag], { timeout: 120_000 });
   const line = (failed ? stderr : stdout).split('\n', 1)[0] ?? '';
-  const tooOld = failed ? undefined : ageProblem(name, line);
-  return { name, neededFor, ok: !failed && !tooOld, detail: tooOld ?? line };
+  const problem = failed ? undefined : ageProblem(name, line);
+  return { name, neededFor, ok: !failed && !problem, detail: problem ?? line };
 }
 
 export function checkTools(): Promise<HostCheck[]> {

@@ -1,5 +1,6 @@
 /** Each trial uses one thing that runs depend on. It gives a sentence on what it did, or throws. */
-import { mkdtempSync, rmSync, writeFileSync } from 'node:fs';
+
+import { rmSync, writeFileSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { externalTargetSchema } from '../../inject/external/schema.js';
@@ -12,19 +13,11 @@ import { withStore } from '../../store/store.js';
 import { draftPath, inCache } from '../../support/draft.js';
 import { hex } from '../../support/hex.js';
 import { cachePath } from '../../support/paths.js';
+import { withTempFolder } from '../../support/temp-folder.js';
 import { loadCampaign } from '../load.js';
 import { runCampaign } from '../run.js';
 import { resolveTarget } from '../targets.js';
 import { TRIAL_GUESTS } from './trial-guests.js';
-
-async function inTemporaryFolder<Result>(work: (folder: string) => Promise<Result>): Promise<Result> {
-  const folder = mkdtempSync(join(tmpdir(), 'superglue-doctor-'));
-  try {
-    return await work(folder);
-  } finally {
-    rmSync(folder, { recursive: true, force: true });
-  }
-}
 
 /** Gives the engines that it tried, in words. */
 async function expectOnEveryEngine(subject: Subject, fault: Fault, expected: Outcome): Promise<string> {
@@ -47,7 +40,7 @@ export async function tryCache(): Promise<string> {
 }
 
 export function tryDatabase(): Promise<string> {
-  return inTemporaryFolder(async (folder) => {
+  return withTempFolder('doctor', async (folder) => {
     await withStore(join(folder, 'trial.db'), 'write', (store) => store.runs.list());
     return `made a database in ${tmpdir()}`;
   });
@@ -91,7 +84,7 @@ export function tryCampaign(): Promise<string> {
     models: ['single-bit'],
     samples: 20,
   });
-  return inTemporaryFolder((folder) =>
+  return withTempFolder('doctor', (folder) =>
     withStore(join(folder, 'trial.db'), 'write', async (store) => {
       const run = await runCampaign(store, campaign, { jobs: 1 });
       const stored = store.cells.ofRun(run.id).flatMap(({ id }) => [...store.experiments.ofCell(id)]);
@@ -116,7 +109,7 @@ export function tryOwnImage(arch: ArchitectureName): Promise<string> {
       { address: hex(wrong), outcome: 'propagated' },
     ],
   });
-  return inTemporaryFolder(async (folder) => {
+  return withTempFolder('doctor', async (folder) => {
     writeFileSync(join(folder, 'trial.bin'), image);
     const subject = await prepareSubject(await resolveTarget(target, folder).recipe('base'));
     const fault: Fault = { model: 'single-bit', instruction: 1, flips: [{ location: register, bit: 1 }] };

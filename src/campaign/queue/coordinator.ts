@@ -158,7 +158,7 @@ export class Coordinator implements Executor {
   private async sweep(): Promise<void> {
     const { redis, announcement, queue } = this;
     await announce(redis, announcement);
-    await publishFiles(redis, announcement.token, this.files);
+    await publishFiles(redis, announcement, this.files);
     for (const notice of (await redis.lpop(keyOf(announcement.token, 'notices'), 100)) ?? [])
       this.tell(notice);
     this.capacity = Math.max(this.capacity, 2 * (await queue.getActiveCount()) + SPARE_BATCHES);

@@ -1,23 +1,31 @@
-/** Images travel through Redis by content hash, so workers need no shared file system and no compiler. */
+/** Images travel through Redis by content hash, so workers need no shared file system and build no image. */
 import { createReadStream } from 'node:fs';
 import { setTimeout as sleep } from 'node:timers/promises';
 import type { Redis } from 'ioredis';
 import type { RecipeFile } from '../../inject/types.js';
 import { InfrastructureError } from '../../support/errors.js';
 import { cacheFile, findCachedFile } from '../../support/file-cache.js';
-import { keyOf } from './board.js';
+import { type Announcement, announce, keyOf } from './board.js';
 
 const PART_BYTES = 4 << 20;
 
-/** Uploads the files that Redis lacks, as after a restart. A file's count of parts is written last. */
-export async function publishFiles(redis: Redis, token: string, files: readonly RecipeFile[]): Promise<void> {
-  const key = keyOf(token, 'files');
+/**
+ * Uploads the files that Redis lacks, as after a restart. A file's count of parts is written last.
+ * The run is announced after each part, or a long upload would make workers take it for dead.
+ */
+export async function publishFiles(
+  redis: Redis,
+  run: Announcement,
+  files: readonly RecipeFile[],
+): Promise<void> {
+  const key = keyOf(run.token, 'files');
   const present = new Set(await redis.hkeys(key));
   for (const { sha256, path } of files) {
     if (present.has(sha256) && present.has(`${sha256}:0`)) continue;
     let parts = 0;
     for await (const part of createReadStream(path, { highWaterMark: PART_BYTES })) {
       await redis.hset(key, `${sha256}:${parts++}`, part);
+      await announce(redis, run);
     }
     await redis.hset(key, sha256, parts);
     present.add(sha256).add(`${sha256}:0`);

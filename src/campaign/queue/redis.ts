@@ -1,6 +1,7 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import { Redis } from 'ioredis';
 import { messageOf, UserError } from '../../support/errors.js';
+import { OLDEST_REDIS, tooOld } from '../tool-versions.js';
 
 const CONNECT_MILLISECONDS = 10_000;
 const FAREWELL_MILLISECONDS = 5000;
@@ -28,12 +29,11 @@ export function describeRedis(url: string): string {
   return `${protocol}//${host}${pathname}`;
 }
 
-/** A run mends lost batches with commands that came in Redis 6.2. On an older server it would lose them for good. */
 async function requireVersion(redis: Redis): Promise<void> {
-  const [, major, minor] = /^redis_version:(\d+)\.(\d+)/m.exec(await redis.info('server')) ?? [];
-  if (Number(major) < 6 || (Number(major) === 6 && Number(minor) < 2)) {
-    throw new Error(`it is version ${major}.${minor}, and the queue needs 6.2 or later`);
-  }
+  const version = /^redis_version:(\S+)/m.exec(await redis.info('server'))?.[1] ?? '';
+  const found = tooOld(version, OLDEST_REDIS);
+  if (found)
+    throw new Error(`it is version ${found}, and the queue needs ${OLDEST_REDIS.join('.')} or later`);
 }
 
 /** The first connection must succeed. After it, commands wait out a restart of the server. */

@@ -12,6 +12,7 @@ import {
 import { InfrastructureError } from '../../support/errors.js';
 import { hex } from '../../support/hex.js';
 import { ControlFailure } from '../control.js';
+import { physicalAddress } from '../stub-access.js';
 import { type Command, encodeCommand, PROBE_BYTES, Probe } from './probe.js';
 import { unlessRunaway } from './runaway-kernel.js';
 import type { BundledTarget } from './target.js';
@@ -157,8 +158,8 @@ export class BundledMachine {
 
   /** Of an address in the component that the guest is stopped in. */
   async physicalAddress(address: number): Promise<number> {
-    const physical = /^gpa: (0x[\da-f]+)/.exec(await this.gdb.monitor(`gva2gpa ${address}`))?.[1];
-    if (!physical) throw this.astray(`has no memory at ${hex(address)}`);
+    const physical = await physicalAddress(this.gdb, BigInt(address));
+    if (physical === undefined) throw this.astray(`has no memory at ${hex(address)}`);
     return Number(physical);
   }
 

@@ -1,4 +1,5 @@
 /** Def/use pruning: which flips of a register bit are dead, and which are equal to one another. */
+import { countLeading } from '../../support/search.js';
 import type { Flip, FlipClass } from '../types.js';
 import {
   type Effect,
@@ -72,15 +73,10 @@ function accessesOf(lane: number, effects: readonly Effect[], ids: Uint32Array):
  * it overwrites the bit unread, or + 0 if it reads it. After the last one, the class is taken to be read.
  */
 export function classAmong(accesses: Uint32Array, instruction: number, instructions: number): FlipClass {
-  let [low, high] = [0, accesses.length];
-  while (low < high) {
-    const middle = (low + high) >>> 1;
-    if ((accesses[middle] as number) >>> 1 < instruction) low = middle + 1;
-    else high = middle;
-  }
-  const next = accesses[low];
+  const earlier = countLeading(accesses, (access) => access >>> 1 < instruction);
+  const next = accesses[earlier];
   return {
-    first: low === 0 ? 0 : ((accesses[low - 1] as number) >>> 1) + 1,
+    first: earlier === 0 ? 0 : ((accesses[earlier - 1] as number) >>> 1) + 1,
     last: next === undefined ? instructions - 1 : next >>> 1,
     dead: next !== undefined && (next & 1) === 1,
   };

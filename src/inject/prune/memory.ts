@@ -1,5 +1,7 @@
 /** Def/use pruning of memory, from a log of every access that the golden run made to it. */
+
 import type { MemoryLog } from '../../qemu/memory-watch.js';
+import { countLeading } from '../../support/search.js';
 import { isMemoryFlip } from '../flips.js';
 import type { Span } from '../spans.js';
 import { type ClassOf, classAmong, unpruned } from './def-use.js';
@@ -69,13 +71,7 @@ export function indexAccesses(
 }
 
 function byteAt({ spans }: MemoryUse, address: bigint): number | undefined {
-  let [low, high] = [0, spans.length];
-  while (low < high) {
-    const middle = (low + high) >>> 1;
-    if ((spans[middle] as Span).start <= address) low = middle + 1;
-    else high = middle;
-  }
-  const span = spans[low - 1];
+  const span = spans[countLeading(spans, ({ start }) => start <= address) - 1];
   return span && address - span.start < span.bytes
     ? span.firstByte + Number(address - span.start)
     : undefined;

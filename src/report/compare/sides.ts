@@ -57,8 +57,12 @@ export function match<Content>(
   };
   const before = select(base, base.variant ?? candidate.variant);
   const after = select(candidate, candidate.variant ?? base.variant);
-  const only = (side: Map<string, Content>, other: Map<string, Content>, label: string): string[] =>
-    [...side.keys()].filter((name) => !other.has(name)).map((name) => `${name} (only in the ${label})`);
+  const only = (
+    side: Map<string, Content>,
+    other: Map<string, Content>,
+    label: 'base' | 'candidate',
+  ): string[] =>
+    [...side.keys()].filter((name) => !other.has(name)).map((name) => `${name} ${onlyIn(label)}`);
   return {
     matched: [...after].flatMap(([name, content]): [Content, Content][] => {
       const partner = before.get(name);
@@ -66,6 +70,11 @@ export function match<Content>(
     }),
     unmatched: [...only(before, after, 'base'), ...only(after, before, 'candidate')],
   };
+}
+
+/** How the name of something that only one side has ends. */
+export function onlyIn(side: 'base' | 'candidate'): string {
+  return `(only in the ${side})`;
 }
 
 export function cellsOf({ store, run }: Side): Item<Cell>[] {

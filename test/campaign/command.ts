@@ -59,5 +59,5 @@ export function descendants(pid: number): number[] {
   return below(pid);
 }
 
-export const isQemu = (pid: number): boolean => procFile(pid, 'comm').startsWith('qemu');
+export const isQemu = (pid: number): boolean => procFile(pid, 'cmdline').includes('qemu-system-');
 export const isAlive = (pid: number): boolean => /\) [^ZX]/.test(procFile(pid, 'stat'));

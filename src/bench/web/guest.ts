@@ -38,7 +38,8 @@ export class WebGuest {
       // an instruction takes 16 ns, which is near what it takes QEMU, so time-outs keep their meaning.
       ['-accel', 'tcg', '-icount', 'shift=4,sleep=on'],
       ['-global', 'virtio-mmio.force-legacy=false', '-netdev', `${netdev},id=net`],
-      ['-device', 'virtio-net-device,netdev=net,bus=virtio-mmio-bus.0'],
+      // Newer QEMUs refuse a ring that is longer than the card's, and the driver's has RECEIVED_FRAMES.
+      ['-device', 'virtio-net-device,netdev=net,bus=virtio-mmio-bus.0,rx_queue_size=1024'],
     ].flat();
     const console: Buffer[] = [];
     const qemu = await Qemu.start({

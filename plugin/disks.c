@@ -18,6 +18,8 @@
 #include "stepper.h"
 
 void bdrv_drain_all(void);
+void *iohandler_get_aio_context(void);
+void aio_notify(void *context);
 
 static FIELD uint64_t disk_overlay_bytes;
 
@@ -129,6 +131,11 @@ static void machine_ready(void)
 static void complete_requests(void)
 {
     bdrv_drain_all();
+    /*
+     * A QEMU that polls with io_uring is now deaf to its main context until its main thread has
+     * gone round its loop, and would never hear of a stop. The other context still wakes it.
+     */
+    aio_notify(iohandler_get_aio_context());
     if (overflowed)
         end_run(SIGN_WRITE_LIMIT, 0, 0);
     overflowed = false;

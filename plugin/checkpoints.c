@@ -41,6 +41,8 @@ static void prepare(void)
         refuse("this QEMU does not export ", #name);
     QEMU_STATE_FUNCTIONS(REQUIRE)
     REQUIRE(, timers_state, )
+    if (!&tcg_allowed)
+        refuse("this QEMU does not export ", "tcg_allowed");
     REQUIRE(, vmstate_cpu_common, )
     if (refused)
         return;
@@ -100,11 +102,12 @@ bool same_time(const struct checkpoint *saved)
 }
 
 /* The cheapest comparisons come first. */
-bool same_but_for_time(const struct checkpoint *saved)
+bool same_but_for_time(const struct checkpoint *saved, enum tlb tlb)
 {
     return same_objects(PROCESSORS, saved->objects[PROCESSORS]) &&
-           !memcmp(saved->state, state_start, state_end - state_start) && same_ram(saved->ram) &&
-           same_devices(saved) && same_objects(DEVICES, saved->objects[DEVICES]) &&
+           !memcmp(saved->state, state_start, state_end - state_start) &&
+           same_ram(saved->ram, tlb) && same_devices(saved) &&
+           same_objects(DEVICES, saved->objects[DEVICES]) &&
            same_objects(MEMORY_MAP, saved->objects[MEMORY_MAP]);
 }
 
@@ -115,6 +118,17 @@ static size_t pages_in_use(void)
         if (slots[i] && pages_known(slots[i]->ram) > most)
             most = pages_known(slots[i]->ram);
     return most;
+}
+
+/* One wild run makes QEMU enlarge its TLB a hundredfold, and every later flush would pay for that. */
+static void renew_tlbs(void)
+{
+    void *cpu;
+    for (int index = 0; (cpu = qemu_get_cpu(index)); index++) {
+        tlb_destroy(cpu);
+        tlb_init(cpu);
+    }
+    flush_tlbs();
 }
 
 /* Gives what could not be put back, or NULL. The runner puts back the STATE variables. */
@@ -137,7 +151,7 @@ static const char *restore(const struct checkpoint *saved)
         return "the memory map";
     if (loaded == LOAD_TO_VERIFY && !same_devices(saved))
         return "a device that loads only in part";
-    flush_tlbs();
+    renew_tlbs();
     return NULL;
 }
 
@@ -188,6 +202,8 @@ void restore_if_asked(void)
     if (restore_on_resume)
         restore_from(restore_on_resume - 1);
     restore_on_resume = 0;
+    /* The runner may have overwritten `refused`, if it did not wait for the answer to a command. */
+    refused = *refusal;
     if (refused)
         stop_guest(STOP_COUNT);
 }

@@ -56,6 +56,8 @@ enum { DIRTY_LOG_DISPLAY = 0 };
     F(void, memory_region_set_log, (void *region, bool on, unsigned log)) \
     F(struct qemu_dirty_bits *, memory_region_snapshot_and_clear_dirty, (void *region, uint64_t from, uint64_t bytes, unsigned log)) \
     F(void, tb_invalidate_phys_range, (uint64_t, uint64_t, uint64_t)) \
+    F(void, tlb_destroy, (void *cpu)) \
+    F(void, tlb_init, (void *cpu)) \
     F(void *, qio_channel_buffer_new, (size_t capacity)) \
     F(void *, qemu_file_new_input, (void *channel)) \
     F(void *, qemu_file_new_output, (void *channel)) \
@@ -90,6 +92,7 @@ QEMU_STATE_FUNCTIONS(DECLARE_WEAK)
 
 extern __attribute__((weak)) int64_t timers_state[];
 extern __attribute__((weak)) char vmstate_cpu_common[];
+extern __attribute__((weak)) bool tcg_allowed;
 /* A binary has only that of its own architecture. */
 extern __attribute__((weak)) char vmstate_arm_cpu[], vmstate_riscv_cpu[], vmstate_x86_cpu[];
 

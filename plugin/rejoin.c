@@ -31,7 +31,7 @@ static void compare(void)
 {
     flush_tlbs();
     const struct checkpoint *golden = checkpoint_in(compare_at / checkpoint_spacing);
-    if (may_rejoin && golden && same_time(golden) && same_but_for_time(golden))
+    if (may_rejoin && golden && same_time(golden) && same_but_for_time(golden, TLB_EMPTIED))
         stop_guest(STOP_GOLDEN);
     compare_at += compare_stride;
     compare_stride *= 2;

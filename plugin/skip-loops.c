@@ -71,7 +71,7 @@ static void on_visit(void)
         if (!(start.machine = save_checkpoint()))
             search_later();
     } else {
-        if (same_but_for_time(start.machine))
+        if (same_but_for_time(start.machine, TLB_KEPT))
             skip_rounds();
         search_later();
     }

@@ -34,9 +34,13 @@ export class Stepper {
   readonly serial = this.file('serial');
   /** A copy of the FIELD and STATE variables, exchanged with the plugin by `send` and `receive`. */
   readonly #fields: Buffer;
+  readonly #view: DataView;
+  readonly #variables: ReadonlyMap<string, SharedLayout['variables'][string]>;
 
   constructor(private readonly layout: SharedLayout) {
     this.#fields = Buffer.alloc(layout.stateEnd);
+    this.#view = new DataView(this.#fields.buffer, this.#fields.byteOffset, layout.stateEnd);
+    this.#variables = new Map(Object.entries(layout.variables));
     this.#control.write(Buffer.alloc(1), layout.bytes - 1);
   }
 
@@ -56,14 +60,22 @@ export class Stepper {
 
   /** A 64-bit FIELD or STATE variable, or an element of an array of them, as of the last `receive`. */
   get(field: string, index = 0): bigint {
-    return this.#fields.readBigUInt64LE(this.#locate(field, 8 * index, 8));
+    return this.#view.getBigUint64(this.#locate(field, 8 * index, 8), true);
+  }
+
+  /** The first elements of such an array. */
+  getAll(field: string, count: number): bigint[] {
+    const offset = this.#locate(field, 0, 8 * count);
+    const values: bigint[] = [];
+    for (let index = 0; index < count; index++)
+      values.push(this.#view.getBigUint64(offset + 8 * index, true));
+    return values;
   }
 
   /** Sets 64-bit FIELD or STATE variables, for the next `send`. */
   set(values: Record<string, number | bigint>): void {
-    for (const [field, value] of Object.entries(values)) {
-      this.#fields.writeBigUInt64LE(BigInt.asUintN(64, BigInt(value)), this.#locate(field, 0, 8));
-    }
+    for (const field in values)
+      this.#view.setBigUint64(this.#locate(field, 0, 8), BigInt(values[field] as number), true);
   }
 
   /** The bytes of any shared variable, by default all of them. */
@@ -140,7 +152,7 @@ export class Stepper {
   }
 
   #locate(name: string, from: number, length: number): number {
-    const variable = this.layout.variables[name];
+    const variable = this.#variables.get(name);
     if (!variable) throw new RangeError(`the plugin has no shared variable named ${name}`);
     if (from + length > variable.bytes)
       throw new RangeError(`the plugin's ${name} has ${variable.bytes} bytes, not ${from + length}`);

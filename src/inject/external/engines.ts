@@ -4,7 +4,7 @@ import { JudgedRun } from './classify.js';
 import { checkpointBefore, ExternalExperiment } from './experiment.js';
 import type { ExternalGolden } from './golden.js';
 import { booting, forWarmEngine, launch } from './launcher.js';
-import { CheckpointRefusal, type ExternalMachine } from './machine.js';
+import type { ExternalMachine } from './machine.js';
 import { WarmCheckpoints } from './warm.js';
 
 /** Every `loadvm` leaks a little memory, so a QEMU serves only this many. */
@@ -63,21 +63,20 @@ class WarmEngine extends ExternalEngine {
   #recorded = false;
 
   async run(fault: Fault): Promise<Verdict> {
-    const experiment = (await this.#approachRestored(fault)) ?? (await this.#approachAfresh(fault));
-    return experiment.conclude();
+    return (await this.#runRestored(fault)) ?? (await this.#approachAfresh(fault)).conclude();
   }
 
   /** Undefined if there is no machine that can be put back. */
-  async #approachRestored(fault: Fault): Promise<ExternalExperiment | undefined> {
+  async #runRestored(fault: Fault): Promise<Verdict | undefined> {
     const { golden, machine } = this;
     if (!machine || machine.exit || !this.#checkpoints) return undefined;
     try {
       // A QEMU that its first fault ends is spared the recording.
       if (!this.#recorded) await this.#record(machine, this.#checkpoints);
-      await this.#checkpoints.restore(golden.steps[fault.instruction] as number, golden.output);
-      return await this.#approach(machine, fault);
+      this.#checkpoints.restore(golden.steps[fault.instruction] as number, golden.output);
+      return await (await this.#approach(machine, fault)).conclude();
     } catch (error) {
-      if (error instanceof CheckpointRefusal) return undefined;
+      if (machine.refusal) return undefined;
       throw error;
     }
   }
@@ -98,7 +97,7 @@ class WarmEngine extends ExternalEngine {
 
   async #record(machine: ExternalMachine, checkpoints: WarmCheckpoints): Promise<void> {
     const { program, spaces, output, goldenSteps } = this.golden;
-    await checkpoints.restore(0, output);
+    checkpoints.restore(0, output);
     await checkpoints.record(new JudgedRun(machine, program, spaces), goldenSteps);
     this.#recorded = true;
   }

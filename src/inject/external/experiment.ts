@@ -46,11 +46,13 @@ export class ExternalExperiment {
     const actions = actionsOf(this.fault, guestFacts(golden));
     // No checkpoint holds the TLB, so no engine keeps it past the fault.
     machine.stepper.set({ emptyTlb: 1 });
-    this.changes = await applyFault(externalPort(machine, golden, run), actions);
-    const rejoined = run.ending ? undefined : await this.#finish();
-    const verdict = await (rejoined ?? run.verdict(this.step, golden.finalState));
-    golden.stuckBit?.release();
-    return verdict;
+    try {
+      this.changes = await applyFault(externalPort(machine, golden, run, this.warm), actions);
+      const rejoined = run.ending ? undefined : await this.#finish();
+      return rejoined ?? run.verdict(this.step, golden.finalState);
+    } finally {
+      golden.stuckBit?.release();
+    }
   }
 
   /** Runs on from the complete fault. Gives a verdict only if the run has rejoined the golden run. */

@@ -106,7 +106,13 @@ async function patchCode(
   };
 }
 
-export function externalPort(machine: ExternalMachine, golden: ExternalGolden, run: JudgedRun): FaultPort {
+/** `quick` lets it use the registers that the plugin has shown. Only the warm engine does, so the others check it. */
+export function externalPort(
+  machine: ExternalMachine,
+  golden: ExternalGolden,
+  run: JudgedRun,
+  quick = false,
+): FaultPort {
   const { gdb } = machine;
   const { pc, addressSpace } = ARCHITECTURES[golden.program.settings.arch];
   const registerOf = (name: string) => golden.registers.find((each) => each.name === name);
@@ -127,18 +133,41 @@ export function externalPort(machine: ExternalMachine, golden: ExternalGolden, r
     ]);
     return BigInt(byte.readUInt8());
   }
+  /** Takes the stub's answer for granted, and has the next stop check it. The stub handles requests in order. */
+  function expecting(value: bigint, answer: Promise<bigint>, failure: () => Error): bigint {
+    machine.verifyByNextStop(
+      answer.then((found) => {
+        if (found !== value) throw failure();
+      }),
+    );
+    return value;
+  }
+  /** Gives each once, as a write may follow. */
+  function takeShown(location: string): bigint | undefined {
+    if (!quick || isAddress(location) || takesSeveralRequests(location)) return undefined;
+    const { number } = gdb.register(location);
+    const shown = machine.shownRegisters[number];
+    if (shown !== undefined) machine.shownRegisters[number] = undefined;
+    return shown;
+  }
   return {
     ...codeReader(machine, golden),
-    read: exchange,
+    async read(location) {
+      const shown = takeShown(location);
+      if (shown === undefined) return exchange(location);
+      const failure = (): Error =>
+        new InfrastructureError(`the plugin and the GDB stub disagree on ${location}`);
+      return expecting(shown, exchange(location), failure);
+    },
     async write(location, value) {
-      if (takesSeveralRequests(location)) return exchange(location, value);
-      // The guest may go on at once, as the stub handles requests in order.
-      machine.verifyByNextStop(
-        exchange(location, value).then((after) => {
-          if (after !== value) throw lostWrite(location);
-        }),
-      );
-      return value;
+      if (takesSeveralRequests(location)) {
+        machine.shownRegisters = [];
+        return exchange(location, value);
+      }
+      // Any but a general register may switch the bank that those are in.
+      if (!isAddress(location) && gdb.register(location).number >= machine.shownRegisters.length)
+        machine.shownRegisters = [];
+      return expecting(value, exchange(location, value), () => lostWrite(location));
     },
     hardwired: (location) => BigInt(registerOf(location)?.hardwired ?? 0),
     patchCode(address, bytes) {

@@ -126,7 +126,7 @@ async function firstRun(
   // The warm engine starts another QEMU after each such ending.
   if (machine.exit) return { ...first, warmRefusal: undefined };
   const repeat = async (): Promise<string | undefined> => {
-    await checkpoints.restore(0, first.output);
+    checkpoints.restore(0, first.output);
     await newRun().finish(limit);
     return (await fingerprint(machine)) === first.print
       ? undefined

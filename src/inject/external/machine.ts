@@ -73,6 +73,8 @@ export class ExternalMachine {
   bootSteps = 0;
   /** How much of the transcript is known to be the golden run's. */
   #goldenOutput = 0;
+  /** By number, the registers that the plugin showed at this stop and that nothing has written since. */
+  shownRegisters: (bigint | undefined)[] = [];
   #unverified: Promise<void>[] = [];
 
   private constructor(
@@ -169,6 +171,7 @@ export class ExternalMachine {
     if (stepper.get('outputLength') > serialLength) stepper.serial.clear(kept);
     stepper.serial.write(output.subarray(kept, serialLength), kept);
     this.#goldenOutput = serialLength;
+    this.shownRegisters = [];
     stepper.loadState(state);
     stepper.set({ steps: step, pc, checked: checked ? step : -1, zone: 0, reasons: 0, ...NO_SHORTCUTS });
   }
@@ -199,12 +202,20 @@ export class ExternalMachine {
   }
 
   /** Has plugin/commands.c do something while the guest is stopped. */
-  async command(command: number): Promise<void> {
-    this.stepper.set({ command });
+  async command(command: number, fields: Record<string, number> = {}): Promise<void> {
+    // One that was only started has yet to read its fields.
+    for (const check of this.#unverified.splice(0)) await check;
+    await this.startCommand(command, fields);
+    this.#receive();
+  }
+
+  /** As `command`, for one that gives no result. Requests may follow at once, and the next stop tells of a refusal. */
+  async startCommand(command: number, fields: Record<string, number>): Promise<void> {
+    this.shownRegisters = [];
+    this.stepper.set({ command, ...fields });
     this.stepper.send();
     const said = (await this.gdb.monitor('qom-set /machine superglue on')).trim();
     if (said) throw new InfrastructureError(`QEMU did not pass a command to the plugin: ${said}`);
-    this.#receive();
   }
 
   /** Makes the next `resume` fail if the check does. Not waiting for it saves a round trip. */
@@ -218,6 +229,7 @@ export class ExternalMachine {
     this.stepper.set({ stopAt, reasons: 0, hits: 0, power: 0 });
     this.stepper.send();
     const checks = this.#unverified.splice(0);
+    this.shownRegisters = [];
     try {
       await this.gdb.continue();
     } catch (error) {
@@ -228,8 +240,9 @@ export class ExternalMachine {
       this.stepper.receive();
       return event;
     }
-    for (const check of checks) await check;
     this.#receive();
+    for (const check of checks) await check;
+    this.shownRegisters = this.stepper.getAll('coreRegisters', Number(this.stepper.get('coreRegisterCount')));
     if (this.stoppedFor(STOP.board) && this.stepper.get('faultCount') > 0n) await this.#awaitLateReset();
     return this.#event();
   }
@@ -250,13 +263,18 @@ export class ExternalMachine {
     return this.stoppedFor(STOP.lockup) ? this.#text('lastWords') : (this.exit?.stderr ?? '');
   }
 
+  /** Why the plugin could not save or restore the machine; empty if it always could. */
+  get refusal(): string {
+    return this.#text('refusal');
+  }
+
   #text(table: string): string {
     return this.stepper.read(table).toString().split('\0', 1)[0] ?? '';
   }
 
   #receive(): void {
     this.stepper.receive();
-    if (this.stepper.get('refused')) throw new CheckpointRefusal(this.#text('refusal'));
+    if (this.stepper.get('refused')) throw new CheckpointRefusal(this.refusal);
   }
 
   #event(): GuestEvent | undefined {

@@ -9,8 +9,10 @@ const MOVING_SLOT = MAX.checkpoints - 1;
 /** Saving costs about as much as running this many instructions. */
 const WORTH_SAVING = 20_000;
 
+type WarmCheckpoint = Checkpoint & Pick<ExternalMachine, 'shownRegisters'>;
+
 export class WarmCheckpoints {
-  readonly #slots: Checkpoint[] = [];
+  readonly #slots: WarmCheckpoint[] = [];
   #restoredStep = 0;
   #lastFaultStep = -1;
 
@@ -30,28 +32,29 @@ export class WarmCheckpoints {
     for (let slot = 1; slot * spacing < goldenSteps; slot++) {
       await run.runTo(slot * spacing);
       if (run.ending) return;
-      this.#slots[slot] = machine.checkpoint();
+      this.#note(slot);
       machine.stepper.set({ saveOnResume: slot + 1 });
     }
     await run.runTo(machine.step);
   }
 
   /**
-   * Goes to the latest checkpoint that is not after `step`. `output` is the golden run's. If the guest has to run from
-   * there, the plugin does its part only then, which saves a request.
+   * Goes to the latest checkpoint that is not after `step`. `output` is the golden run's. It does not wait for the
+   * plugin to do its part, so a refusal comes to light only at the next stop, or as some other error before that.
    */
-  async restore(step: number, output: Buffer): Promise<void> {
+  restore(step: number, output: Buffer): void {
+    const { machine } = this;
     let slot = 0;
     this.#slots.forEach((each, index) => {
       if (each.step <= step && each.step >= (this.#slots[slot] as Checkpoint).step) slot = index;
     });
-    const checkpoint = this.#slots[slot] as Checkpoint;
-    this.machine.adopt(checkpoint, output);
+    const checkpoint = this.#slots[slot] as WarmCheckpoint;
+    machine.adopt(checkpoint, output);
     this.#restoredStep = checkpoint.step;
-    const atOnce =
-      (checkpoint.step === step && checkpoint.checked) || this.machine.stepper.get('mustRestoreStopped');
-    if (atOnce) await this.#command(COMMAND.restore, slot);
-    else this.machine.stepper.set({ restoreOnResume: slot + 1 });
+    if ((checkpoint.step === step && checkpoint.checked) || machine.stepper.get('mustRestoreStopped')) {
+      machine.verifyByNextStop(machine.startCommand(COMMAND.restore, { slot }));
+      machine.shownRegisters = [...checkpoint.shownRegisters];
+    } else machine.stepper.set({ restoreOnResume: slot + 1 });
   }
 
   /** The machine is just before a fault. Saves it if that is likely to spare later faults some work. */
@@ -62,13 +65,15 @@ export class WarmCheckpoints {
     if (again || step - this.#restoredStep >= WORTH_SAVING) await this.#save(MOVING_SLOT);
   }
 
-  async #save(slot: number): Promise<void> {
-    this.#slots[slot] = this.machine.checkpoint();
-    await this.#command(COMMAND.save, slot);
+  #note(slot: number): WarmCheckpoint {
+    const { machine } = this;
+    this.#slots[slot] = { ...machine.checkpoint(), shownRegisters: [...machine.shownRegisters] };
+    return this.#slots[slot];
   }
 
-  #command(command: number, slot: number): Promise<void> {
-    this.machine.stepper.set({ slot });
-    return this.machine.command(command);
+  async #save(slot: number): Promise<void> {
+    const { shownRegisters } = this.#note(slot);
+    await this.machine.command(COMMAND.save, { slot });
+    this.machine.shownRegisters = [...shownRegisters];
   }
 }

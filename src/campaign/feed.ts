@@ -53,7 +53,7 @@ export class Feed {
     const isStored = this.store.experiments.stored(this.cell.id);
     let sequence = 0;
     for (const planned of plan.experiments()) {
-      if (!isStored(sequence)) yield { ...planned, sequence };
+      if (!isStored(sequence)) yield Object.assign(planned, { sequence });
       sequence++;
     }
   }
@@ -109,7 +109,7 @@ export class Feed {
         weight,
         executed: needsRun(planned),
         verdict,
-        ...this.variableOf(fault),
+        variable: this.variableOf(fault),
       };
     });
     this.sources?.keepFor(rows);
@@ -122,10 +122,10 @@ export class Feed {
     return { weight: sum(rows.map(({ weight }) => weight)), executed };
   }
 
-  private variableOf({ flips }: Fault): Pick<NewExperiment, 'variable'> {
+  private variableOf({ flips }: Fault): string | undefined {
     const { memory } = this.prepared;
     const flip = flips.find(isMemoryFlip);
-    return flip && memory ? { variable: memory.nameOf(BigInt(flip.location)) } : {};
+    return flip && memory?.nameOf(BigInt(flip.location));
   }
 
   /** Moves into `known` each waiting draw whose earlier draw is there, or is stored already. */

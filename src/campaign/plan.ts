@@ -126,7 +126,7 @@ function* sample(
     const flips = prune && FAULT_MODELS[model].prunable ? fault.flips : [];
     const { last, dead } = classOfFault(subject, { instruction: fault.instruction, flips });
     const sameAs = dead ? undefined : shared?.earlier(fault, sequence, last);
-    yield { fault, weight: 1, dead, ...(sameAs && { sameAs }) };
+    yield sameAs ? { fault, weight: 1, dead, sameAs } : { fault, weight: 1, dead };
   }
 }
 

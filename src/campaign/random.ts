@@ -1,4 +1,4 @@
-import { createHash } from 'node:crypto';
+import { hash } from 'node:crypto';
 
 const DRAW_BYTES = 6;
 const DRAW_RANGE: number = 2 ** (8 * DRAW_BYTES);
@@ -16,7 +16,7 @@ export function drawsFor(key: string): (bound: number) => number {
     const fair = DRAW_RANGE - (DRAW_RANGE % bound);
     for (;;) {
       if (!block || offset + DRAW_BYTES > block.length) {
-        block = createHash('sha256').update(`${key}:${blocks++}`).digest();
+        block = hash('sha256', `${key}:${blocks++}`, 'buffer');
         offset = 0;
       }
       const value = block.readUIntBE(offset, DRAW_BYTES);

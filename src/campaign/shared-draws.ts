@@ -1,4 +1,5 @@
 /** Finds the sampled faults that need no run of their own, because an earlier draw has the same effect. */
+import { formatFlips } from '../inject/flips.js';
 import type { Fault, Subject, Verdict } from '../inject/types.js';
 
 /** An earlier draw of the same fault, or of the same pruned class. */
@@ -15,7 +16,7 @@ interface FirstDraw {
   last: number;
 }
 
-/** Give it the draws in order of rising instruction. */
+/** Give it one model's draws, in order of rising instruction. */
 export class SharedDraws {
   /** Draws whose class ends at the current instruction. They are forgotten after it, which bounds the memory. */
   private readonly brief = new Map<string, FirstDraw>();
@@ -25,10 +26,10 @@ export class SharedDraws {
   constructor(private readonly subject: Pick<Subject, 'stepOf'>) {}
 
   /** `last` is the last instruction before which this fault still has the same effect. */
-  earlier({ instruction, ...detail }: Fault, sequence: number, last: number): EarlierDraw | undefined {
+  earlier({ instruction, flips, parameter }: Fault, sequence: number, last: number): EarlierDraw | undefined {
     if (instruction !== this.instruction) this.brief.clear();
     this.instruction = instruction;
-    const key = JSON.stringify(detail);
+    const key = `${formatFlips(flips)} ${parameter}`;
     const first = this.brief.get(key) ?? this.lasting.get(key);
     if (first && instruction <= first.last) {
       const lead = this.subject.stepOf(instruction) - this.subject.stepOf(first.instruction);

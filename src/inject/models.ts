@@ -58,7 +58,7 @@ function flipActions({ flips }: FaultDetail): FaultAction[] {
     if (!(bit >= 0)) throw new RangeError(`the guest has no bit ${location}:${bit}`);
     masks.set(location, (masks.get(location) ?? 0n) ^ (1n << BigInt(bit)));
   }
-  return Array.from(masks, ([location, mask]) => ({ kind: 'flip', location, mask }));
+  return [...masks].map(([location, mask]) => ({ kind: 'flip', location, mask }));
 }
 
 /** The library takes faults from anyone, so they are checked. */

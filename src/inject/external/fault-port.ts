@@ -150,8 +150,11 @@ export function externalPort(
     if (shown !== undefined) machine.shownRegisters[number] = undefined;
     return shown;
   }
+  const code = codeReader(machine, golden);
   return {
-    ...codeReader(machine, golden),
+    pc: code.pc,
+    readCode: code.readCode,
+    instructionSet: code.instructionSet,
     async read(location) {
       const shown = takeShown(location);
       if (shown === undefined) return exchange(location);

@@ -93,10 +93,20 @@ export async function runTool(
   return stdout;
 }
 
+/** Preparing a campaign asks many times in a row. A worker, which may outlive an upgrade, soon asks afresh. */
+const VERSION_KEPT_MILLISECONDS = 5000;
+const versions = new Map<string, Promise<string>>();
+
 /** The first line of `--version`: "QEMU emulator version 7.2.17 (Debian 1:7.2+dfsg-7)". */
 export async function toolVersion(name: string): Promise<string> {
-  const text = await runTool(name, ['--version'], { timeout: VERSION_TIMEOUT_MILLISECONDS });
-  return text.split('\n', 1)[0] ?? '';
+  const path = requireTool(name);
+  let text = versions.get(path);
+  if (!text) {
+    text = runTool(name, ['--version'], { timeout: VERSION_TIMEOUT_MILLISECONDS });
+    versions.set(path, text);
+    setTimeout(() => versions.delete(path), VERSION_KEPT_MILLISECONDS).unref();
+  }
+  return (await text).split('\n', 1)[0] ?? '';
 }
 
 let toolchain: Promise<string[]> | undefined;

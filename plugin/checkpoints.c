@@ -120,17 +120,6 @@ static size_t pages_in_use(void)
     return most;
 }
 
-/* One wild run makes QEMU enlarge its TLB a hundredfold, and every later flush would pay for that. */
-static void renew_tlbs(void)
-{
-    void *cpu;
-    for (int index = 0; (cpu = qemu_get_cpu(index)); index++) {
-        tlb_destroy(cpu);
-        tlb_init(cpu);
-    }
-    flush_tlbs();
-}
-
 /* Gives what could not be put back, or NULL. The runner puts back the STATE variables. */
 static const char *restore(const struct checkpoint *saved)
 {
@@ -151,7 +140,7 @@ static const char *restore(const struct checkpoint *saved)
         return "the memory map";
     if (loaded == LOAD_TO_VERIFY && !same_devices(saved))
         return "a device that loads only in part";
-    renew_tlbs();
+    flush_tlbs();
     return NULL;
 }
 

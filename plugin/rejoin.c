@@ -12,11 +12,20 @@ static FIELD uint64_t checkpoint_spacing, golden_steps;
 static FIELD uint64_t compare_at, compare_stride; /* 0 for never */
 static FIELD uint64_t may_rejoin;
 
+/*
+ * Each gets its first size too. One wild run makes QEMU enlarge it a hundredfold, and the size
+ * decides both what a flush costs and how long a stale entry lasts.
+ */
 void flush_tlbs(void)
 {
     void *cpu;
-    for (int index = 0; (cpu = qemu_get_cpu(index)); index++)
+    for (int index = 0; (cpu = qemu_get_cpu(index)); index++) {
+        if (tlb_destroy && tlb_init) {
+            tlb_destroy(cpu);
+            tlb_init(cpu);
+        }
         tlb_flush(cpu);
+    }
 }
 
 static void compare(void);

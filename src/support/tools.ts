@@ -104,7 +104,8 @@ export async function toolVersion(name: string): Promise<string> {
   if (!text) {
     text = runTool(name, ['--version'], { timeout: VERSION_TIMEOUT_MILLISECONDS });
     versions.set(path, text);
-    setTimeout(() => versions.delete(path), VERSION_KEPT_MILLISECONDS).unref();
+    const forget = (): boolean => versions.delete(path);
+    text.then(() => setTimeout(forget, VERSION_KEPT_MILLISECONDS).unref(), forget);
   }
   return (await text).split('\n', 1)[0] ?? '';
 }

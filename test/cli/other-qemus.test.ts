@@ -1,11 +1,12 @@
 /** The command line on a QEMU that differs from the installed one, which a wrapper script plays. */
-import { mkdirSync, writeFileSync } from 'node:fs';
+import { mkdirSync, mkdtempSync, rmSync, writeFileSync } from 'node:fs';
+import { tmpdir } from 'node:os';
 import { join } from 'node:path';
-import { beforeAll, expect, test } from 'vitest';
+import { beforeAll, expect, onTestFinished, test } from 'vitest';
 import { ARCHITECTURE_NAMES } from '../../src/qemu/architectures.js';
 import { pluginRefusal } from '../../src/qemu/plugin-refusal.js';
 import { requireTool } from '../../src/support/tools.js';
-import { superglue } from '../campaign/command.js';
+import { superglue, verdicts } from '../campaign/command.js';
 import { workshop } from '../inject/external/guests.js';
 
 const shop = workshop('examples/targets');
@@ -42,6 +43,31 @@ test('without plugins, doctor and run say what still works and how to get anothe
       /built without plugins.*your own services.*still work.*--enable-plugins --enable-modules/s,
     );
   }
+});
+
+test('without a function that the warm engine needs, the next engine runs, and the warning names it', async () => {
+  // A copy of the plugin asks for the function by a name that no QEMU has.
+  const own = mkdtempSync(join(tmpdir(), 'superglue-test-'));
+  onTestFinished(() => rmSync(own, { recursive: true }));
+  const copy = join(own, 'misspelt-$$.so');
+  const misspell = `for word; do
+    shift
+    case $word in file=*/stepper.so,*)
+      library=\${word#file=}
+      LC_ALL=C sed s/tlb_destroy/tlb_destrox/g "\${library%%,*}" >"${copy}"
+      word="file=${copy},\${word#*,}" ;;
+    esac
+    set -- "$@" "$word"
+  done`;
+  const env = { ...wrapped('no-function', misspell), SUPERGLUE_CACHE: own };
+  const lacking = join(shop.folder, 'lacking.db');
+  const run = ['run', campaign, '--db', lacking, '--samples', '6', '--jobs', '1'];
+  expect(await superglue(run, env)).toMatchObject({
+    exitCode: 0,
+    stderr: expect.stringMatching(/warm engine cannot serve it.*does not export tlb_destrox/),
+  });
+  await superglue(run);
+  expect(await verdicts(lacking, 1)).toEqual(await verdicts(lacking, 2));
 });
 
 test.each([

@@ -3,6 +3,7 @@ import { ARCHITECTURES } from '../../qemu/architectures.js';
 import { InfrastructureError, UserError } from '../../support/errors.js';
 import { hex } from '../../support/hex.js';
 import { type CodeReader, type FaultPort, lostWrite } from '../apply-fault.js';
+import { ControlFailure } from '../control.js';
 import type { DebugTarget } from '../debug-session.js';
 import { isAddress } from '../flips.js';
 import type { GuestFacts } from '../models.js';
@@ -159,7 +160,7 @@ export function externalPort(
       const shown = takeShown(location);
       if (shown === undefined) return exchange(location);
       const failure = (): Error =>
-        new InfrastructureError(`the plugin and the GDB stub disagree on ${location}`);
+        new ControlFailure(`${location} did not hold what the golden run had there`);
       return expecting(shown, exchange(location), failure);
     },
     async write(location, value) {

@@ -99,18 +99,23 @@ interface FirstRun extends Pick<GoldenFacts, 'finalState' | 'warnings'> {
   warmRefusal: string | undefined;
 }
 
-/** The machine is at `start`. It runs to the end, and then does so again from the warm engine's checkpoints. */
+function refusalIn(error: unknown): string {
+  if (error instanceof CheckpointRefusal) return error.message;
+  throw error;
+}
+
+/**
+ * The machine is at `start`. It runs to the end, and then does so again from the warm engine's checkpoints,
+ * unless `warmRefusal` says why it can have none.
+ */
 async function firstRun(
   machine: ExternalMachine,
   { program, spaces }: Launcher,
   limit: number,
+  warmRefusal?: string,
 ): Promise<FirstRun> {
-  const refusal = (error: unknown): string => {
-    if (error instanceof CheckpointRefusal) return error.message;
-    throw error;
-  };
   const newRun = (): JudgedRun => new JudgedRun(machine, program, spaces);
-  const checkpoints = await WarmCheckpoints.open(machine).catch(refusal);
+  const checkpoints = warmRefusal === undefined ? await WarmCheckpoints.open(machine) : undefined;
   const run = newRun();
   await run.finish(limit);
   await checkSigns(run, machine, program);
@@ -122,9 +127,8 @@ async function firstRun(
     print: await fingerprint(machine),
     warnings: await goldenWarnings(machine, program, finalState),
   };
-  if (typeof checkpoints === 'string') return { ...first, warmRefusal: checkpoints };
-  // The warm engine starts another QEMU after each such ending.
-  if (machine.exit) return { ...first, warmRefusal: undefined };
+  // After an exit, the warm engine starts another QEMU.
+  if (!checkpoints || machine.exit) return { ...first, warmRefusal };
   const repeat = async (): Promise<string | undefined> => {
     checkpoints.restore(0, first.output);
     await newRun().finish(limit);
@@ -132,7 +136,7 @@ async function firstRun(
       ? undefined
       : 'the golden run ends differently once it has been put back';
   };
-  return { ...first, warmRefusal: await repeat().catch(refusal) };
+  return { ...first, warmRefusal: await repeat().catch(refusalIn) };
 }
 
 async function traceAndRepeat(
@@ -195,9 +199,12 @@ export async function runGolden(
   enterStage('running with no fault');
   let launcher: Launcher = { ...booted.launcher, allowed: await learnAccesses(booted.launcher, limit) };
 
-  const first = await withMachine(launch(forWarmEngine(launcher)), (machine) =>
-    firstRun(machine, launcher, limit),
-  );
+  const runFirst = (warmRefusal?: string): Promise<FirstRun> =>
+    withMachine(launch(forWarmEngine(launcher)), (machine) =>
+      firstRun(machine, launcher, limit, warmRefusal),
+    );
+  // A machine that has refused a checkpoint is of no further use.
+  const first = await runFirst().catch((error: unknown) => runFirst(refusalIn(error)));
   const repeated = await traceAndRepeat(launcher, first, limit, snapshots).catch((error: unknown) => {
     if (!(error instanceof UserError) || !launcher.snapshots || launcher.avoidBoot) throw error;
     // A snapshot that loses some of the machine's state costs that engine, and not the campaign.

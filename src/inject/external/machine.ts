@@ -233,6 +233,8 @@ export class ExternalMachine {
     try {
       await this.gdb.continue();
     } catch (error) {
+      // A machine that was put back only in part may have ended QEMU, which is not the guest's doing.
+      if (error instanceof QemuExit && this.refusal) throw new CheckpointRefusal(this.refusal);
       await Promise.all(checks);
       const event = error instanceof QemuExit && exitEvent(error);
       if (!event) throw error;

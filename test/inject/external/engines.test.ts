@@ -116,6 +116,15 @@ describe('what a run leaves behind keeps it from ending early, and is gone by th
   });
 });
 
+test('a refusal that comes only after the fault was sent costs a new QEMU, and no verdict', async () => {
+  const subject = await i386('leftovers', '-DSTARTS_WITH=0 leftovers-x86.S');
+  // From the third fault at one instruction on, the restore, the flip and the run are sent together.
+  const faults = [20, 20, 20, 2, 0, 20].map((bit) => flip(1, 'ebx', bit));
+  const runs = await runWarm(subject, faults);
+  expect(runs.map(({ verdict }) => verdict)).toEqual(await verdicts(subject, faults, 'cold'));
+  expect(runs.map(({ newQemu }) => newQemu)).toEqual([true, false, false, false, true, false]);
+});
+
 test('a guest that the warm engine cannot put back gets the next engine, and a notice', async () => {
   const subject = await i386('breakpoint', '-DSTARTS_WITH=4 leftovers-x86.S');
   expect(subject.engines).toEqual(['snapshot', 'cold']);

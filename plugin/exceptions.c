@@ -5,10 +5,10 @@
 #include "exceptions.h"
 
 #include "cpu.h"
-#include "module.h"
 #include "qemu-patch.h"
 #include "semihosting.h"
 #include "signs.h"
+#include "stepper.h"
 
 /* Sets of QEMU's numbers for exceptions. Those of RISC-V and x86 are the architecture's own. */
 #define BIT(number) (1ull << (number))
@@ -107,6 +107,7 @@ static void take_on_x86(void *cpu)
     if (is_among(X86_FAULTS, index) && (int)index != software_vector)
         note_fault(pc_of(cpu), index, X86_BAD_ACCESSES);
     software_vector = -1;
+    note_no_restart();
     x86_cpu_do_interrupt(cpu);
 }
 

@@ -33,7 +33,8 @@ static bool wrote_device, pausing, must_discard;
 
 static const struct block *running; /* NULL while the guest is between blocks */
 static uint64_t running_since;
-static uintptr_t block_address; /* in the host code of the block that is being entered */
+static uint64_t progress_at_proof = NEVER; /* see note_no_restart */
+static uintptr_t block_address;            /* in the host code of the block that is being entered */
 static uint64_t progress, progress_at_tick; /* it rises whenever anything runs */
 
 /*
@@ -168,11 +169,18 @@ static void after_device_write(void)
         leave_block();
 }
 
-/* An x86 store into its own block makes QEMU begin that instruction again, in a block of its own.
- */
-static inline bool repeats_latest(const struct block *block)
+void note_no_restart(void)
 {
-    if (!is_x86 || block->count > 1 || !running || running->count == 1)
+    progress_at_proof = progress;
+}
+
+/*
+ * An x86 store into its own block makes QEMU give the instruction up, and begin it again in a new
+ * block of its own. This is also true of some instructions that simply follow themselves.
+ */
+static inline bool may_be_restart(const struct block *block)
+{
+    if (!is_x86 || block->count > 1 || block == running || progress_at_proof == progress)
         return false;
     const struct instruction *latest = latest_instruction();
     return latest && latest->pc == block->instruction->pc;
@@ -192,7 +200,7 @@ static uint64_t instructions_to_split(const struct block *block)
 static __attribute__((noinline)) void attend_to(struct block *block)
 {
     struct instruction *first = block->instruction;
-    if (repeats_latest(block) && x86_goes_straight_on(first->bytes, first->length)) {
+    if (may_be_restart(block) && x86_repetition(first->bytes, first->length) != X86_MAY_REPEAT) {
         checked = --steps;
         /* Code that rewrites itself would otherwise have its whole block translated at each store.
          */
@@ -250,7 +258,7 @@ void before_block(unsigned cpu, void *data)
         EACH_MODULE (module, changed_processor)
             module->changed_processor(block);
     }
-    if (steps + block->count > horizon || block->watchers || repeats_latest(block)) {
+    if (steps + block->count > horizon || block->watchers || may_be_restart(block)) {
         block_address = (uintptr_t)__builtin_return_address(0);
         attend_to(block);
     }

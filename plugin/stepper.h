@@ -28,6 +28,9 @@ void keep_translations(void);
 /* QEMU calls this at the start of each block. */
 void before_block(unsigned cpu, void *block);
 void note_device_write(void);
+/* The latest instruction has made its store or raised an exception, so it counts even if it is next
+ * again. */
+void note_no_restart(void);
 void discard_before_next_block(void);
 void forget_blocks(void);
 

@@ -28,6 +28,13 @@ static void after_store(unsigned cpu, uint32_t info, uint64_t address, void *dat
         note_device_write();
 }
 
+static void after_repeatable_store(unsigned cpu, uint32_t info, uint64_t address, void *data)
+{
+    (void)cpu, (void)address, (void)data;
+    if (qemu_plugin_mem_is_store(info))
+        note_no_restart();
+}
+
 static void after_watched_access(unsigned cpu, uint32_t info, uint64_t address, void *data)
 {
     (void)cpu;
@@ -114,6 +121,9 @@ static void on_translation(uint64_t id, struct tb *tb)
         if (is_x86 && x86_writes_port(each->bytes, each->length))
             qemu_plugin_register_vcpu_insn_exec_cb(insn, before_port_write, CALLBACK_NO_REGISTERS,
                                                    NULL);
+        if (is_x86 && x86_repetition(each->bytes, each->length) == X86_REPEATS_AFTER_STORE)
+            qemu_plugin_register_vcpu_mem_cb(insn, after_repeatable_store, CALLBACK_NO_REGISTERS,
+                                             MEMORY_WRITES, NULL);
         if (may_reach_device(i, count))
             qemu_plugin_register_vcpu_mem_cb(insn, after_store, CALLBACK_NO_REGISTERS,
                                              MEMORY_WRITES, NULL);

@@ -17,7 +17,7 @@ function lastLine(probe: Probe): string {
 }
 
 /** A crash that the workload asked for, which is no fault. */
-function isRequested({ kind, detail }: ProbeEvent): boolean {
+export function isRequested({ kind, detail }: ProbeEvent): boolean {
   return kind === 'fault' && causeName(detail) === 'requested';
 }
 

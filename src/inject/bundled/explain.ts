@@ -2,7 +2,7 @@
 
 import { hex } from '../../support/hex.js';
 import type { Story } from '../types.js';
-import { describeFault } from './classify.js';
+import { describeFault, isRequested } from './classify.js';
 import type { Probe, ProbeEvent } from './probe.js';
 import type { BundledTarget } from './target.js';
 
@@ -23,6 +23,7 @@ function describe(target: BundledTarget, event: ProbeEvent): string {
   const call = `${functions[event.detail] ?? `function ${event.detail} of ${name}`}(${hex(event.value)}, …)`;
   switch (event.kind) {
     case 'fault':
+      if (isRequested(event)) return `the workload crashes ${name} on purpose`;
       return `${describeFault(target, event)}, on ${threadName(event.thread)}`;
     case 'rebooted':
       return `the booter has wiped ${name}, and starts it`;

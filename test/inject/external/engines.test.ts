@@ -190,6 +190,17 @@ test('a stop in code that QEMU does not cache keeps an IT block and the clock', 
   expect([faults.length, ...clocks]).toEqual([8, 12 + 8]);
 });
 
+test('x86 code that writes into the block that it is running in counts each instruction once', async () => {
+  const subject = await i386('rewrites', 'rewrites-x86.S');
+  // The window is counted one instruction at a time, and a latency in whole blocks.
+  const { instructions } = subject.space;
+  const fault = flip(0, 'ebx', 0);
+  for (const engine of ['warm', 'snapshot', 'cold'] as const) {
+    const latencies = (await verdicts(subject, [fault, fault], engine)).map((each) => each.detectionLatency);
+    expect([engine, ...latencies]).toEqual([engine, instructions, instructions]);
+  }
+});
+
 test('every run draws the same random numbers', async () => {
   const subject = await i386('random', 'random.S', { cpu: 'max' });
   const fault = flip(0, 'ebx', 0);

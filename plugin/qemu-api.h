@@ -89,6 +89,8 @@ void *qemu_get_cpu(int index);
 bool cpu_restore_state(void *cpu, uintptr_t return_address);
 void cpu_restore_state_from_tb(void *cpu, void *block, uintptr_t return_address);
 void async_run_on_cpu(void *cpu, void (*)(void *cpu, void *data), void *data);
+size_t tcg_code_size(void);
+size_t tcg_code_capacity(void);
 _Noreturn void cpu_loop_exit(void *cpu);
 void run_on_cpu(void *cpu, void (*)(void *cpu, void *data), void *data);
 void tlb_flush(void *cpu);

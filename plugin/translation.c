@@ -92,6 +92,17 @@ static bool may_reach_device(size_t index, size_t count)
     return QEMU_VERSION < 802 ? count == 1 : index == count - 1;
 }
 
+/*
+ * QEMU would fill its whole buffer with what wild runs once executed. It then empties it at once,
+ * perhaps as it begins an instruction again, and that one would be counted twice.
+ */
+static bool has_translated_too_much(void)
+{
+    enum { SPARE_BYTES = 2 << 20 };
+    return (most_translated && translated > most_translated) ||
+           tcg_code_size() + SPARE_BYTES > tcg_code_capacity();
+}
+
 static void on_translation(uint64_t id, struct tb *tb)
 {
     (void)id;
@@ -105,8 +116,7 @@ static void on_translation(uint64_t id, struct tb *tb)
     block->count = count;
     blocks = block;
     translated += count + 4;
-    /* QEMU would fill its whole buffer with what wild runs once executed. */
-    if (most_translated && translated > most_translated)
+    if (has_translated_too_much())
         discard_before_next_block();
     for (size_t i = 0; i < count; i++) {
         struct insn *insn = qemu_plugin_tb_get_insn(tb, i);

@@ -240,3 +240,14 @@ test.each(['preemptive', 'paged'] as const)(
     expect(await verdicts(subject, [faults[late]], 'cold')).toEqual([warm[late]]);
   },
 );
+
+test("the engines count alike through wild code that rewrites itself and fills QEMU's code buffer", async () => {
+  const [target] = loadCampaign(await buildSpeedGuest('wild'), { targets: ['wild'] }).targets;
+  const subject = await prepareSubject(await target.recipe('base'));
+  const faults = [22, 290, 678].map((instruction) => flip(instruction, 'esp', 0));
+  const warm = await verdicts(subject, faults, 'warm');
+  expect(warm.map(({ outcome }) => outcome)).not.toContain('undetected');
+  for (const engine of ['snapshot', 'cold'] as const)
+    for (const [index, fault] of faults.entries())
+      expect(await verdicts(subject, [fault], engine)).toEqual([warm[index]]);
+});

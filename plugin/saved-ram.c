@@ -63,7 +63,8 @@ static void note_written(struct region *region, uint64_t offset)
     if (!*number) {
         if (page_count == page_room)
             pages = reallocate(pages, (page_room = 2 * page_room + 64) * sizeof *pages);
-        pages[page_count++] = (struct page){.region = region, .offset = offset};
+        pages[page_count++] =
+            (struct page){.region = region, .offset = offset - offset % page_size};
         *number = page_count;
     }
     pages[*number - 1].written = true;

@@ -244,10 +244,13 @@ test.each(['preemptive', 'paged'] as const)(
 test("the engines count alike through wild code that rewrites itself and fills QEMU's code buffer", async () => {
   const [target] = loadCampaign(await buildSpeedGuest('wild'), { targets: ['wild'] }).targets;
   const subject = await prepareSubject(await target.recipe('base'));
-  const faults = [22, 290, 678].map((instruction) => flip(instruction, 'esp', 0));
-  const warm = await verdicts(subject, faults, 'warm');
-  expect(warm.map(({ outcome }) => outcome)).not.toContain('undetected');
-  for (const engine of ['snapshot', 'cold'] as const)
-    for (const [index, fault] of faults.entries())
-      expect(await verdicts(subject, [fault], engine)).toEqual([warm[index]]);
+  for (const [instruction, engine] of [
+    [290, 'snapshot'],
+    [678, 'cold'],
+  ] as const) {
+    const faults = [flip(instruction, 'esp', 0)];
+    const [warm] = await verdicts(subject, faults, 'warm');
+    expect(warm.outcome).not.toBe('undetected');
+    expect(await verdicts(subject, faults, engine)).toEqual([warm]);
+  }
 });

@@ -28,6 +28,9 @@ struct block {
     struct block *older;
     uint32_t count;
     uint32_t watchers;
+    struct {
+        uint64_t offset, mask, value;
+    } place; /* see mirrors.c */
     struct instruction instruction[];
 };
 

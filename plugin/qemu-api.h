@@ -89,11 +89,13 @@ void *qemu_get_cpu(int index);
 bool cpu_restore_state(void *cpu, uintptr_t return_address);
 void cpu_restore_state_from_tb(void *cpu, void *block, uintptr_t return_address);
 void async_run_on_cpu(void *cpu, void (*)(void *cpu, void *data), void *data);
-size_t tcg_code_size(void);
-size_t tcg_code_capacity(void);
 _Noreturn void cpu_loop_exit(void *cpu);
 void run_on_cpu(void *cpu, void (*)(void *cpu, void *data), void *data);
 void tlb_flush(void *cpu);
+size_t tcg_code_size(void);
+size_t tcg_code_capacity(void);
+void *tcg_tb_lookup(uintptr_t host_address);
+void tb_phys_invalidate(void *block, uint64_t page);
 /* QEMU has one of these two. */
 __attribute__((weak)) void tb_flush(void *cpu);
 __attribute__((weak)) void queue_tb_flush(void *cpu);

@@ -48,6 +48,7 @@ enum { DIRTY_LOG_DISPLAY = 0 };
 #define QEMU_STATE_FUNCTIONS(F) \
     F(int, qemu_ram_foreach_block, (int (*)(void *block, void *data), void *data)) \
     F(void *, qemu_ram_get_host_addr, (void *block)) \
+    F(const char *, qemu_ram_get_idstr, (void *block)) \
     F(uint64_t, qemu_ram_get_offset, (void *block)) \
     F(uint64_t, qemu_ram_get_used_length, (void *block)) \
     F(void *, memory_region_owner, (void *region)) \

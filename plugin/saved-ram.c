@@ -20,6 +20,7 @@ struct region {
     uint32_t *page_numbers; /* from 1, into `pages`; 0 for a page that was never written */
     uint8_t *unprotected;   /* flash only: a flag for each host page */
     bool programmed;
+    bool holds_tags; /* AArch64's, whose writes QEMU does not log */
 };
 
 struct version {
@@ -123,7 +124,7 @@ static void find_written_pages(enum tlb tlb)
                 note_written(region, log->start - region->start +
                                          (64 * word + __builtin_ctzll(bits)) * page_size);
         free(log);
-        if (has_unlogged_writes())
+        if (has_unlogged_writes() || region->holds_tags)
             compare_with_original(region);
         for (uint64_t at = 0; region->programmed && at < region->bytes; at += page_size)
             if (region->unprotected[at / host_page_size])
@@ -166,6 +167,8 @@ static int add_region(void *block, void *data)
                             .start = qemu_ram_get_offset(block),
                             .bytes = qemu_ram_get_used_length(block)};
     region.region = memory_region_from_host(region.host, &offset);
+    const char *name = qemu_ram_get_idstr(block);
+    region.holds_tags = strstr(name, ".tag") || strstr(name, "-tag");
     regions = reallocate(regions, (region_count + 1) * sizeof *regions);
     regions[region_count++] = region;
     return 0;

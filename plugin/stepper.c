@@ -59,6 +59,14 @@ static _Noreturn void leave_block(void)
     cpu_loop_exit(processor);
 }
 
+static __attribute__((noinline)) _Noreturn void translate_afresh(void)
+{
+    void *stale = tcg_tb_lookup(block_address);
+    cpu_restore_state(processor, block_address);
+    tb_phys_invalidate(stale, -1);
+    cpu_loop_exit(processor);
+}
+
 static void do_work(void *cpu, void *work)
 {
     (void)cpu;
@@ -257,6 +265,10 @@ void before_block(unsigned cpu, void *data)
         processor = qemu_get_cpu(processor_index = cpu);
         EACH_MODULE (module, changed_processor)
             module->changed_processor(block);
+    }
+    if (current_place(block) != block->place.value) {
+        block_address = (uintptr_t)__builtin_return_address(0);
+        translate_afresh();
     }
     if (steps + block->count > horizon || block->watchers || may_be_restart(block)) {
         block_address = (uintptr_t)__builtin_return_address(0);

@@ -2,6 +2,8 @@
 #ifndef STEPPER_H
 #define STEPPER_H
 
+#include <string.h>
+
 #include "module.h"
 
 #define NEVER UINT64_MAX
@@ -33,6 +35,16 @@ void note_device_write(void);
 void note_no_restart(void);
 void discard_before_next_block(void);
 void forget_blocks(void);
+
+/* For a block that is being translated. `current_place` then tells whether it runs elsewhere. */
+void note_place(struct block *);
+
+static inline uint64_t current_place(const struct block *block)
+{
+    uint64_t value;
+    memcpy(&value, (char *)processor + block->place.offset, sizeof value);
+    return value & block->place.mask;
+}
 
 /* Calls `work` as `pause_guest` does, exactly at this step. It replaces any earlier request. */
 void pause_at(uint64_t step, void (*work)(void));

@@ -142,6 +142,7 @@ static void on_translation(uint64_t id, struct tb *tb)
                                              each->load_watchers ? MEMORY_ACCESSES : MEMORY_WRITES,
                                              each);
     }
+    note_place(block);
 }
 
 static void on_flush(uint64_t id)

@@ -102,6 +102,12 @@ describe('what a run leaves behind keeps it from ending early, and is gone by th
     await check(subject, 'x0', [WRONG], 31);
   });
 
+  test('on AArch64: a memory tag', async () => {
+    await shop.cross('aarch64-linux-gnu-', 'tags-aarch64', '-g', '-Ttext=0x40200000');
+    const board = { machine: 'virt,mte=on', cpu: 'max', memory: 16 };
+    await check(await shop.subject({ ...BASE, kernel: 'tags-aarch64.elf', ...board }), 'x0', [WRONG]);
+  });
+
   test('on x86: the memory map, a port, a breakpoint, sleep and a triple fault', async () => {
     const subject = await i386('leftovers', '-DSTARTS_WITH=0 leftovers-x86.S');
     const runs = await runWarm(
@@ -199,6 +205,20 @@ test('x86 code that writes into the block that it is running in counts each inst
     const latencies = (await verdicts(subject, [fault, fault], engine)).map((each) => each.detectionLatency);
     expect([engine, ...latencies]).toEqual([engine, instructions, instructions]);
   }
+});
+
+test('a verdict is at its own address only, whichever copy of the code ran first', async () => {
+  const subject = await cortexM('mirror');
+  const [mirrored, failing] = [flip(0, 'r0', 22), flip(0, 'r1', 0)];
+  const both = { ...mirrored, model: 'all-registers', flips: [...mirrored.flips, ...failing.flips] };
+  for (const engine of ['warm', 'snapshot', 'cold'])
+    expect(await endings(subject, [both, failing, mirrored, flip(0, 'r2', 0), both], engine)).toEqual([
+      'hang budget',
+      WRONG,
+      'hang budget',
+      HARMLESS,
+      'hang budget',
+    ]);
 });
 
 test('every run draws the same random numbers', async () => {

@@ -57,10 +57,11 @@ export function findingText(rows: readonly Row[]): string[] {
   const parts = groupBy(first, ({ variant }) => variant).map((group) => {
     const rates = group.map(({ recovery }) => recovery ?? 0);
     const points = sum(group.map(({ extrapolatedFailures }) => extrapolatedFailures ?? 0));
-    const failing = group.every(({ exhaustive }) => exhaustive)
-      ? count(points)
-      : `about ${count(Number(points.toPrecision(2)))}`;
-    return `${group[0].variant} recovers ${rangeOf(rates)} and fails at ${failing} points of its fault space`;
+    const recovers = `${group[0].variant} recovers ${rangeOf(rates)}`;
+    if (group.every(({ exhaustive }) => exhaustive))
+      return `${recovers} and fails at ${count(points)} points of its fault space`;
+    if (points === 0) return `${recovers} and fails at none of the points that were sampled`;
+    return `${recovers} and fails at about ${count(Number(points.toPrecision(2)))} points of its fault space`;
   });
   const printed = first
     .flatMap((row) => paperRowFor(row) ?? [])

@@ -82,7 +82,7 @@ export function registerBenchSpeed(bench: Command): void {
     .option('--snapshot-samples <n>', 'how many of them the snapshot engine runs', samples, 50)
     .option(
       '--cold-samples <n>',
-      `how many of them the cold engine runs; the baseline runs at most ${MAX_SCRIPTED_SAMPLES}`,
+      `how many of them the cold engine runs; so does the baseline under --campaign, and otherwise at most ${MAX_SCRIPTED_SAMPLES}`,
       samples,
       3,
     )

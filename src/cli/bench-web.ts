@@ -1,5 +1,5 @@
 import { setInterval } from 'node:timers/promises';
-import { type Command, InvalidArgumentError, Option } from 'commander';
+import { type Command, Option } from 'commander';
 import { serveOnLoopback } from '../bench/web/forward.js';
 import { runWeb } from '../bench/web/run.js';
 import {
@@ -16,18 +16,12 @@ import { type Store, withStore } from '../store/store.js';
 import type { Run } from '../store/types.js';
 import { databaseOption, formatOption } from './database.js';
 import { EXIT_FAILED } from './exit.js';
-import { choiceList, examples, integer } from './options.js';
+import { choiceList, examples, integer, parserOf } from './options.js';
 
 interface BenchWebFlags extends Partial<WebSettings> {
   db: string;
   format: 'text' | 'json';
   serve?: Variant;
-}
-
-function parseInterval(text: string): number {
-  const { data, error } = faultIntervalSchema.safeParse(text);
-  if (error) throw new InvalidArgumentError(`${error.issues[0]?.message.replace(/^e/, 'E')}.`);
-  return data;
 }
 
 /** Gets a finished run. It is not `sound` if it is a web benchmark in which the server let a client down. */
@@ -83,7 +77,11 @@ export function registerBenchWeb(bench: Command): void {
     )
     .option('--path <path>', '/index.html (the default), /hello.txt, /logo.svg or /primes.txt')
     .option('--variants <a,b>', VARIANTS.join(', '), choiceList('variant', VARIANTS))
-    .option('--fault-interval <seconds>', `between crashes (default: ${faultInterval})`, parseInterval)
+    .option(
+      '--fault-interval <seconds>',
+      `between crashes (default: ${faultInterval})`,
+      parserOf(faultIntervalSchema),
+    )
     .option('--seed <n>', 'decides the breakpoints that place the crashes', integer(0, CAMPAIGN_LIMITS.seed))
     .option('--no-faults', 'leave out the configurations with crashes')
     .option('--no-apache', 'leave out the reference row')

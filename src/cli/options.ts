@@ -1,5 +1,6 @@
 import { availableParallelism } from 'node:os';
 import { InvalidArgumentError, Option } from 'commander';
+import type { z } from 'zod';
 import { CAMPAIGN_LIMITS } from '../campaign/limits.js';
 import { UserError } from '../support/errors.js';
 import { describeUnknown } from '../support/suggest.js';
@@ -13,6 +14,15 @@ export function integer(min: number, max: number): (text: string) => number {
     throw new InvalidArgumentError(
       `${ambiguityOf(text) ?? `Expected a whole number from ${min} to ${max}`}.`,
     );
+  };
+}
+
+/** An option's parser for a value that a campaign file can have too, by that key's schema. */
+export function parserOf<Value>(schema: z.ZodType<Value>): (text: string) => Value {
+  return (text) => {
+    const { data, error } = schema.safeParse(text);
+    if (error) throw new InvalidArgumentError(`${error.issues[0]?.message.replace(/^e/, 'E')}.`);
+    return data;
   };
 }
 

@@ -19,7 +19,7 @@ import type { Run } from '../store/types.js';
 import { UserError } from '../support/errors.js';
 import { type Finish, runWebCampaign } from './bench-web.js';
 import { EXIT_INTERRUPTED, interruptSignal } from './exit.js';
-import { choiceList, commaList, integer, jobsOption, seconds } from './options.js';
+import { choiceList, commaList, integer, jobsOption, parserOf, seconds } from './options.js';
 import { ProgressDisplay } from './progress.js';
 
 export interface RunFlags extends Overrides {
@@ -42,12 +42,6 @@ function parseSamples(text: string): number | 'all' {
   } catch {
     throw new InvalidArgumentError(`Expected all, or a whole number from 1 to ${CAMPAIGN_LIMITS.samples}.`);
   }
-}
-
-function parseMargin(text: string): number {
-  const { data, error } = marginSchema.safeParse(text);
-  if (error) throw new InvalidArgumentError(`${error.issues[0]?.message.replace(/^e/, 'E')}.`);
-  return data;
 }
 
 export function presentRun(store: Store, run: Run, html: string | undefined): void {
@@ -119,7 +113,7 @@ export function addRunFlags(command: Command): Command {
     .option('--samples <n|all>', 'faults for each target, variant and model', parseSamples)
     .addOption(
       new Option('--margin <percent>', 'in place of --samples: enough for this margin, such as 1%')
-        .argParser(parseMargin)
+        .argParser(parserOf(marginSchema))
         .conflicts('samples'),
     )
     .option('--targets <a,b>', 'only these targets', commaList)

@@ -80,8 +80,6 @@ export class Gdb {
   }
 
   async readMemory(address: Address, length: number): Promise<Buffer> {
-    if (length > 0 && length <= CHUNK_BYTES)
-      return Buffer.from(await this.#ask(`m${hex(address)},${hex(length)}`), 'hex');
     const parts: Promise<string>[] = [];
     for (let at = 0; at < length; at += CHUNK_BYTES) {
       parts.push(

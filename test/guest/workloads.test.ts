@@ -15,3 +15,10 @@ describe.each(SERVICES)('%s', (service) => {
     },
   );
 });
+
+test('fs takes as many blocks as the storage component is given, and refuses to be told fewer', async () => {
+  expect(await boot('fs', 'superglue', { defines: { STORAGE_BLOCKS: 64 } })).toBe('passed');
+  await expect(boot('fs', 'superglue', { defines: { STORAGE_BLOCKS: 64, FS_BLOCKS: 32 } })).rejects.toThrow(
+    'raise FS_BLOCKS',
+  );
+});

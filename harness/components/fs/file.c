@@ -12,7 +12,11 @@
 #define FS_FILE_BLOCKS 64
 #endif
 #ifndef FS_BLOCKS
+#if defined(STORAGE_BLOCKS) && STORAGE_BLOCKS > 32
+#define FS_BLOCKS STORAGE_BLOCKS
+#else
 #define FS_BLOCKS 32
+#endif
 #endif
 #if defined(STORAGE_BLOCKS) && FS_BLOCKS < STORAGE_BLOCKS
 #error "raise FS_BLOCKS to STORAGE_BLOCKS, or the stored files may not fit after a reboot"

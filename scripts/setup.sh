@@ -12,7 +12,9 @@ fail() {
 
 packages_of() {
   for group in "$@"; do
-    awk -v group="$group" '$1 == group { for (i = 2; i <= NF; i++) print $i }' scripts/debian-packages.txt
+    awk -v group="$group" -v host="$(dpkg --print-architecture 2>/dev/null)" '$1 == group {
+      for (i = 2; i <= NF; i++) if (split($i, part, "/") == 1 || part[2] == host) print part[1]
+    }' scripts/debian-packages.txt
   done
 }
 

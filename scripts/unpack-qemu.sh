@@ -52,7 +52,8 @@ rm -rf apt/archives apt/lists
 # Each wrapper runs a program with the unpacked libraries. It execs, so that QEMU keeps the process id and
 # the descriptors that it was given, and it keeps LD_LIBRARY_PATH, by which `bench web` preloads a library.
 usr=$folder/root/usr
-lib=$usr/lib/x86_64-linux-gnu
+lib=$usr/lib/$(uname -m)-linux-gnu
+loader=$(echo "$lib"/ld-linux-*.so.*)
 for program in "$usr"/bin/qemu-system-* "$usr/bin/qemu-img"; do
   case $program in
   *qemu-img) data= ;;
@@ -61,7 +62,7 @@ for program in "$usr"/bin/qemu-system-* "$usr/bin/qemu-img"; do
   cat >"bin/${program##*/}" <<END
 #!/bin/sh
 export QEMU_MODULE_DIR='$lib/qemu'
-exec '$lib/ld-linux-x86-64.so.2' --library-path '$lib'"\${LD_LIBRARY_PATH:+:\$LD_LIBRARY_PATH}" '$program' $data "\$@"
+exec '$loader' --library-path '$lib'"\${LD_LIBRARY_PATH:+:\$LD_LIBRARY_PATH}" '$program' $data "\$@"
 END
 done
 chmod +x bin/*

@@ -60,3 +60,18 @@ jobs:
         with:
           name: report
           path: reports/nightly/report
+
+  sweeps:
+    runs-on: ubuntu-latest
+    # --init reaps the processes that tests kill, which would otherwise look alive.
+    container:
+      image: node:20-bookworm
+      options: --init
+    timeout-minutes: 300
+    steps:
+      - uses: actions/checkout@v6
+
+      - name: Test with every sweep at its full size
+        run: |
+          git config --global --add safe.directory "$GITHUB_WORKSPACE"
+          sh scripts/full-sweeps.sh

@@ -7,7 +7,7 @@ import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { fileURLToPath } from 'node:url';
 import { execaNode, getOneMessage } from 'execa';
-import type { Batch, BatchResult } from '../src/campaign/executor.js';
+import type { Batch, BatchResult } from '../src/campaign/jobs/executor.js';
 import { loadCampaign } from '../src/campaign/load.js';
 import { serve } from '../src/campaign/queue/worker.js';
 import { type RunOptions, runCampaign } from '../src/campaign/run.js';

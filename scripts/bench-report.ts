@@ -2,7 +2,7 @@
 import { mkdtempSync, rmSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
-import { drawsFor } from '../src/campaign/random.js';
+import { drawsFor } from '../src/campaign/planning/random.js';
 import { OUTCOMES } from '../src/inject/types.js';
 import { REPORT_FORMATS, renderRun } from '../src/report/index.js';
 import { Store } from '../src/store/store.js';

@@ -23,14 +23,16 @@ export {
   type Model,
   OUTCOMES,
   type Outcome,
-  type Recipe,
+  type PreparedTarget,
+  type PreparedTarget as Subject,
   type Site,
-  type Subject,
+  type TargetSpec,
+  type TargetSpec as Recipe,
   type Verdict,
 } from './inject/types.js';
 export { analyse, buildImage, emit } from './library/building.js';
 export { loadCampaign, loadReport, renderRun, runCampaign } from './library/campaigns.js';
-export { prepareSubject, sweep } from './library/faults.js';
+export { prepareTarget, prepareTarget as prepareSubject, sweep } from './library/faults.js';
 export type { Report } from './report/data.js';
 export type { ReportFormat } from './report/index.js';
 export { Store, withStore } from './store/store.js';

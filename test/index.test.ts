@@ -38,10 +38,10 @@ test('the library runs a campaign and answers queries on it', async () => {
 
 test('the library injects one fault, and names a register that the guest lacks', async () => {
   const [target] = loadCampaign('smoke', { targets: ['lock'] }).targets;
-  const subject = await prepareSubject(await target.recipe('superglue'));
-  const [{ verdict }] = await sweep(subject, [{ model: 'fail-stop', instruction: 3 }]);
+  const prepared = await prepareSubject(await target.recipe('superglue'));
+  const [{ verdict }] = await sweep(prepared, [{ model: 'fail-stop', instruction: 3 }]);
   expect(verdict.outcome).toBe('recovered');
-  const misnamed = sweep(subject, [
+  const misnamed = sweep(prepared, [
     { model: 'single-bit', instruction: 3, flips: [{ location: 'EAX', bit: 0 }] },
   ]);
   await expect(misnamed).rejects.toThrow(UserError);

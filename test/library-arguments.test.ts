@@ -18,13 +18,13 @@ const run =
   () =>
     library.runCampaign(store, campaign, options);
 /** It is never opened, as the faults are checked first. */
-const subject = {
+const prepared = {
   open() {},
   space: { instructions: 10, registers: [{ name: 'eax', bits: 32 }], memory: [] },
 };
 const sweep = (changes, engine?) => () =>
   library.sweep(
-    subject,
+    prepared,
     [{ model: 'single-bit', instruction: 0, flips: [{ location: 'eax', bit: 0 }], ...changes }],
     engine,
   );

@@ -13,7 +13,7 @@ import { type CodeProfile, type Profile, placeKey } from './profile.js';
 import { failureShareOf, type Row, recoveryOf } from './rates.js';
 import { exceedsP } from './significance.js';
 
-/** Errors need not strike at random, so past this share the rest of a cell is no fair sample. */
+/** Errors need not occur at random, so past this share the rest of a cell is no fair sample. */
 const MAX_ERROR_SHARE = 0.01;
 
 /** A proportion, and the size of the whole that it is a share of. */
@@ -100,7 +100,7 @@ export function compareCells(base: Row, candidate: Row, thresholds: Thresholds =
 }
 
 export interface NewFailure extends CodeProfile {
-  /** Faults that struck this line in the base, none of which failed. With none, the line may only have moved. */
+  /** Faults injected at this line in the base, none of which failed. With none, the line may only have moved. */
   baseInjected: number;
 }
 

@@ -1,5 +1,5 @@
-import { parseFlips } from '../inject/flips.js';
-import { FAULT_MODELS } from '../inject/models.js';
+import { parseFlips } from '../inject/faults/flips.js';
+import { FAULT_MODELS } from '../inject/faults/models.js';
 import type { Outcome, Site } from '../inject/types.js';
 import type { Cell, Observation } from '../store/types.js';
 import { groupBy } from './group.js';
@@ -8,7 +8,7 @@ import { sum } from './means.js';
 import { FAILURES } from './rates.js';
 import { type TimeMap, TimeMapBuilder } from './time-map.js';
 
-/** What became of the faults that struck one thing. Counts are weighted, with errors left out. */
+/** What became of the faults injected into one thing. Counts are weighted, with errors left out. */
 export interface Exposure {
   injected: number;
   failures: number;
@@ -29,7 +29,7 @@ export interface VariableProfile extends Exposure {
 
 /** Where and how a cell's faults did harm. Each list has the most failures first. */
 export interface Profile {
-  /** Empty for the memory models, as the code that runs when a byte is struck has no part in the failure. */
+  /** Empty for the memory models, as the code that runs when a byte is flipped has no part in the failure. */
   lines: CodeProfile[];
   functions: CodeProfile[];
   /** For the memory models only. */
@@ -68,7 +68,7 @@ export function profileCell(
   readSite: (id: number) => Site,
   maxExamples: number,
 ): Profile {
-  const inMemory = FAULT_MODELS[model].strikes === 'memory';
+  const inMemory = FAULT_MODELS[model].injectsInto === 'memory';
   const known = new Map<number, Site>();
   const siteOf = (id: number): Site => entry(known, id, () => readSite(id));
   const sites = new Map<number, Exposure>();

@@ -1,8 +1,8 @@
 import { type Model, OUTCOMES, type Outcome } from '../inject/types.js';
 import type { Cell, Tally } from '../store/types.js';
+import type { InjectedPart } from './injected-parts.js';
 import { estimate, type Interval, type Proportion } from './intervals.js';
 import { sum } from './means.js';
-import type { StruckPart } from './struck-parts.js';
 
 export const FAILURES: readonly Outcome[] = ['segfault', 'propagated', 'hang'];
 
@@ -42,8 +42,8 @@ export interface Row extends Record<Outcome, number> {
   notes: string[];
   doubt: string | null;
   causes: { outcome: Outcome; cause: string; count: number }[];
-  /** Under system scope: where the faults struck. */
-  parts?: StruckPart[];
+  /** Under system scope: where the faults were injected. */
+  parts?: InjectedPart[];
 }
 
 type Counts = Pick<Row, 'injected' | 'error' | 'activated' | 'recovered' | 'failures' | 'exhaustive'>;

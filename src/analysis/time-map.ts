@@ -1,4 +1,4 @@
-/** A cell's fault space as a grid: what was struck, against when. */
+/** A cell's fault space as a grid: what was injected into, against when. */
 
 const TIME_SLICES = 60;
 

@@ -1,7 +1,7 @@
 /** Boots a micro-benchmark image and reads the counts that harness/workloads/micro/measure.h prints. */
 
 import { buildImage, type Variant } from '../image/index.js';
-import { bootUnattended } from '../inject/bundled/boot-unattended.js';
+import { bootUnattended } from '../inject/bundled/index.js';
 import { InfrastructureError } from '../support/errors.js';
 
 export interface Sample {

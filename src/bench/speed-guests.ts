@@ -3,7 +3,7 @@ import { cpSync, readdirSync, readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { loadCampaign } from '../campaign/load.js';
 import { provenanceOf } from '../campaign/provenance.js';
-import type { Recipe } from '../inject/types.js';
+import type { TargetSpec } from '../inject/types.js';
 import { cachedFolder } from '../support/folder-cache.js';
 import { packagePath } from '../support/paths.js';
 import { findTool, requireTool, runTool, toolVersion } from '../support/tools.js';
@@ -62,7 +62,7 @@ export async function measureGuestSpeed(
   const { guests, guestSamples, snapshotSamples, coldSamples } = options;
   guests.flatMap(toolsOf).forEach(requireTool);
   const measurements: SpeedMeasurement[] = [];
-  const recipes: Recipe[] = [];
+  const recipes: TargetSpec[] = [];
   let seed = 0;
   for (const guest of guests) {
     const campaign = loadCampaign(await buildSpeedGuest(guest), { targets: [guest], samples: guestSamples });

@@ -3,19 +3,27 @@
  * as people script it. It is given the `cold` engine's short route, so it is no slower than it must be.
  */
 
-import { isEdit, valueAfter } from '../inject/apply-fault.js';
-import { classify } from '../inject/bundled/classify.js';
-import { bundledActions } from '../inject/bundled/fault-port.js';
-import { pcOf, runOut, timeOf } from '../inject/bundled/golden.js';
-import { machineArgs } from '../inject/bundled/machine.js';
-import { type PreparedTarget, prepareTarget } from '../inject/bundled/prepared-target.js';
-import { type Command, encodeCommand, PROBE_BYTES, Probe } from '../inject/bundled/probe.js';
-import { prepareBundled } from '../inject/bundled/subject.js';
-import type { Fault, Recipe, Subject, Verdict } from '../inject/types.js';
-import { runGdbScript } from '../qemu/real-gdb.js';
+import {
+  bundledActions,
+  type Command,
+  classify,
+  encodeCommand,
+  machineArgs,
+  PROBE_BYTES,
+  Probe,
+  pcOf,
+  prepareBundled,
+  type RecordedTarget,
+  recordTarget,
+  runOut,
+  timeOf,
+} from '../inject/bundled/index.js';
+import { isEdit, valueAfter } from '../inject/faults/apply-fault.js';
+import type { Fault, PreparedTarget, TargetSpec, Verdict } from '../inject/types.js';
+import { runGdbScript } from '../qemu/gdb/real-gdb.js';
 import { InfrastructureError } from '../support/errors.js';
 
-function scriptFor({ target, golden, pathTo }: PreparedTarget, fault: Fault): string[] {
+function scriptFor({ target, golden, pathTo }: RecordedTarget, fault: Fault): string[] {
   const { probe } = target.at;
   const order = (command: Command): string[] => {
     const bytes = encodeCommand(command);
@@ -38,7 +46,7 @@ function scriptFor({ target, golden, pathTo }: PreparedTarget, fault: Fault): st
   ].flat();
 }
 
-async function runScript(course: PreparedTarget, fault: Fault): Promise<Verdict> {
+async function runScript(course: RecordedTarget, fault: Fault): Promise<Verdict> {
   const settings = ['set print elements unlimited', 'set print repeats unlimited'];
   const { target } = course;
   const commands = [...settings, ...scriptFor(course, fault)];
@@ -49,8 +57,8 @@ async function runScript(course: PreparedTarget, fault: Fault): Promise<Verdict>
 }
 
 /** For register flips only. */
-export async function prepareScripted(recipe: Recipe): Promise<Subject> {
-  const course = await prepareTarget(recipe);
+export async function prepareScripted(recipe: TargetSpec): Promise<PreparedTarget> {
+  const course = await recordTarget(recipe);
   return {
     ...(await prepareBundled(recipe)),
     open: async () => ({ engine: 'cold', run: (fault) => runScript(course, fault), close: async () => {} }),

@@ -1,9 +1,8 @@
 /** The baseline on a user's image: a new QEMU and `gdb -batch` for each fault, as people script it. */
 
-import type { ExternalGolden } from '../inject/external/golden.js';
-import { guestArgs } from '../inject/external/machine.js';
+import { type ExternalGolden, guestArgs } from '../inject/external/index.js';
 import type { Fault, Outcome } from '../inject/types.js';
-import { runGdbScript } from '../qemu/real-gdb.js';
+import { runGdbScript } from '../qemu/gdb/real-gdb.js';
 import { InfrastructureError } from '../support/errors.js';
 import { hex } from '../support/hex.js';
 
@@ -31,7 +30,7 @@ export async function runScripted(
   const commands = [
     [`tbreak *${hex(start?.address ?? 0)}`, 'continue'],
     instruction > 0 ? [`tbreak *${pc}`, `ignore $bpnum ${passes}`, 'continue'] : [],
-    ['printf "struck at %#lx\\n", $pc'],
+    ['printf "injected at %#lx\\n", $pc'],
     flips.map(
       ({ location, bit }) => `set $${location} = (long long)$${location} ^ ${hex(1n << BigInt(bit))}`,
     ),
@@ -47,7 +46,7 @@ export async function runScripted(
   );
   if (stderr.includes('timed out')) return undefined;
   // GDB goes on after a command that fails, so a script that never got there would pass for a quick crash.
-  if (!/struck at \w+/.test(stdout)) throw new InfrastructureError(`the GDB script failed: ${stderr}`);
+  if (!/injected at \w+/.test(stdout)) throw new InfrastructureError(`the GDB script failed: ${stderr}`);
   const ended = /ended at (\w+)/.exec(stdout)?.[1];
   const outcome =
     settings.verdicts[markers.findIndex((place) => place && hex(place.address) === ended)]?.outcome;

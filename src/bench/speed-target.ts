@@ -4,15 +4,18 @@ import { readFileSync } from 'node:fs';
 import { type Campaign, loadCampaign } from '../campaign/load.js';
 import { provenanceOf } from '../campaign/provenance.js';
 import { runCampaign } from '../campaign/run.js';
-import { boardOf } from '../inject/external/board-arguments.js';
-import { type ExternalGolden, loadGolden } from '../inject/external/golden.js';
-import { loadProgram } from '../inject/external/program.js';
-import { settingsOf } from '../inject/external/settings.js';
-import { prepareExternal } from '../inject/external/subject.js';
-import { formatFlips } from '../inject/flips.js';
+import {
+  type ExternalGolden,
+  guestIoOf,
+  loadGolden,
+  loadProgram,
+  prepareExternal,
+  settingsOf,
+} from '../inject/external/index.js';
+import { formatFlips } from '../inject/faults/flips.js';
 import { sweep } from '../inject/sweep.js';
-import type { Recipe, Subject } from '../inject/types.js';
-import { requireGdb } from '../qemu/real-gdb.js';
+import type { PreparedTarget, TargetSpec } from '../inject/types.js';
+import { requireGdb } from '../qemu/gdb/real-gdb.js';
 import type { Experiment } from '../store/types.js';
 import { UserError } from '../support/errors.js';
 import { type SpeedMeasurement, type SpeedOptions, type SpeedResult, withScratchStore } from './speed.js';
@@ -54,14 +57,14 @@ function spread<Item>(items: readonly Item[], most: number): Item[] {
 }
 
 async function timeEngine(
-  subject: Subject,
-  engine: Subject['engines'][number],
+  prepared: PreparedTarget,
+  engine: PreparedTarget['engines'][number],
   sample: readonly Experiment[],
   onProgress: SayProgress,
 ): Promise<Timing> {
   const elapsed = stopwatch();
   const results = await sweep(
-    subject,
+    prepared,
     sample.map(({ fault }) => fault),
     engine,
   );
@@ -105,22 +108,22 @@ async function timeScript(
 /** The campaign has one target. Its best engine runs all of it, and the others some of the faults that it executed. */
 export async function measureTarget(
   campaign: Campaign,
-  recipe: Recipe,
+  recipe: TargetSpec,
   samples: TargetSamples,
   onProgress: SayProgress,
 ): Promise<SpeedMeasurement[]> {
   requireGdb(recipe.settings.arch);
-  const subject = await prepareExternal(recipe);
+  const prepared = await prepareExternal(recipe);
   const golden = await loadGolden(loadProgram(recipe));
   if (golden.program.markers.includes(undefined) || !golden.program.start?.file) {
     throw new UserError('the scripted baseline needs a start and verdicts that are all symbols');
   }
   const settings = settingsOf(recipe);
   // The script runs QEMU with no plugin, so a corrupted guest would reach the host's files.
-  const board = boardOf({ ...settings, semihosting: undefined });
-  if (settings.semihosting || board.semihosting || board.disks.length > 0)
+  const guestIo = guestIoOf({ ...settings, semihosting: undefined });
+  if (settings.semihosting || guestIo.semihosting || guestIo.disks.length > 0)
     throw new UserError('the scripted baseline cannot run a guest with semihosting or a writable disk');
-  const [best = 'cold', ...others] = subject.engines;
+  const [best = 'cold', ...others] = prepared.engines;
 
   onProgress(`Measuring ${best} on ${recipe.target}: the whole campaign`);
   const { all, spent } = await withScratchStore(async (store) => {
@@ -144,7 +147,7 @@ export async function measureTarget(
   for (const engine of others) {
     onProgress(`Measuring ${engine} on ${recipe.target}`);
     const sample = spread(executed, engine === 'cold' ? samples.coldSamples : samples.snapshotSamples);
-    rows.unshift([engine, await timeEngine(subject, engine, sample, onProgress)]);
+    rows.unshift([engine, await timeEngine(prepared, engine, sample, onProgress)]);
   }
   rows.unshift(['scripted', baseline]);
 

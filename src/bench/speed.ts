@@ -2,14 +2,14 @@
 
 import { join } from 'node:path';
 import { type Campaign, loadCampaign } from '../campaign/load.js';
-import { prepareCells } from '../campaign/prepare.js';
+import { prepareCells } from '../campaign/planning/prepare.js';
 import { provenanceOf } from '../campaign/provenance.js';
 import { runCampaign } from '../campaign/run.js';
 import type { Variant } from '../image/index.js';
-import { formatFlips } from '../inject/flips.js';
-import { prepareSubject } from '../inject/subject.js';
+import { formatFlips } from '../inject/faults/flips.js';
+import { prepareTarget } from '../inject/prepare.js';
 import type { Engine } from '../inject/types.js';
-import { requireGdb } from '../qemu/real-gdb.js';
+import { requireGdb } from '../qemu/gdb/real-gdb.js';
 import type { Measurement } from '../store/measurements.js';
 import { type Store, withStore } from '../store/store.js';
 import type { NewRun } from '../store/types.js';
@@ -126,7 +126,7 @@ export async function measureSpeed(
   const campaign = loadCampaign('paper', { targets, variants, models: ['single-bit'] });
   // Every row needs the images and their golden runs, so no row is charged for filling the cache.
   onProgress('Building images and making golden runs');
-  const cells = await prepareCells(campaign, prepareSubject, jobs, new AbortController().signal);
+  const cells = await prepareCells(campaign, prepareTarget, jobs, new AbortController().signal);
 
   const reference = new Map<string, string>();
   const results = await withScratchStore(async (store) => {
@@ -148,7 +148,7 @@ export async function measureSpeed(
         targets: campaign.targets.map(({ name }) => name),
         variants: campaign.variants,
       },
-      provenance: await provenanceOf(cells.map(({ subject }) => subject.recipe)),
+      provenance: await provenanceOf(cells.map(({ prepared }) => prepared.recipe)),
     },
     measurements: results.map(({ row, values: { differing, ...values } }) => ({
       metric: 'speed',

@@ -5,15 +5,15 @@ import { basename, dirname, resolve } from 'node:path';
 import { z } from 'zod';
 import { samplesForMargin } from '../analysis/intervals.js';
 import type { Variant } from '../image/index.js';
-import type { ModelSettings } from '../inject/models.js';
-import type { FaultScope } from '../inject/scope.js';
+import type { ModelSettings } from '../inject/faults/models.js';
+import type { FaultScope } from '../inject/space/scope.js';
 import type { Engine, Model } from '../inject/types.js';
 import { UserError } from '../support/errors.js';
 import { expandHome, packagePath } from '../support/paths.js';
 import { describeUnknown } from '../support/suggest.js';
 import { checkArgument, readYaml } from '../support/yaml.js';
 import { CAMPAIGN_LIMITS } from './limits.js';
-import { type PlanOptions, requireEnumerable } from './plan.js';
+import { type PlanOptions, requireEnumerable } from './planning/plan.js';
 import { type CampaignFile, campaignSchema } from './schema.js';
 import { resolveTarget, selectTargets, type Target } from './targets.js';
 
@@ -122,7 +122,7 @@ export function loadCampaign(nameOrPath: string, overrides: Overrides = {}): Cam
   const firmware = targets.find(({ hasVariants }) => !hasVariants);
   if (scope === 'system' && firmware) {
     throw new UserError(
-      `scope system is for bundled images and compositions. In "${firmware.name}", leave out "functions" to strike every instruction`,
+      `scope system is for bundled images and compositions. In "${firmware.name}", leave out "functions" to inject at every instruction`,
     );
   }
   const skipCount = overrides.skipCount ?? file['skip-count'];

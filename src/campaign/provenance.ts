@@ -1,12 +1,12 @@
 import { cpus, hostname } from 'node:os';
 import { compilerVersion } from '../image/index.js';
-import type { Recipe } from '../inject/types.js';
+import type { TargetSpec } from '../inject/types.js';
 import { toolVersion } from '../support/tools.js';
 import { VERSION } from '../support/version.js';
 
-type Needs = Pick<Recipe, 'kind' | 'settings'>;
+type Needs = Pick<TargetSpec, 'kind' | 'settings'>;
 
-/** The version of each QEMU program that these recipes need, by its name. */
+/** The version of each QEMU program that these target specs need, by its name. */
 export async function qemuVersions(recipes: readonly Needs[]): Promise<Record<string, string>> {
   const programs = [
     ...new Set(recipes.map(({ settings }) => `qemu-system-${settings.arch ?? 'i386'}`)),

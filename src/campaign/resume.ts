@@ -1,5 +1,5 @@
 /** Finds the run that `--resume` means, and refuses one that would mix two different experiments. */
-import { recipeHash } from '../store/cells.js';
+import { specHash } from '../store/cells.js';
 import type { Store } from '../store/store.js';
 import type { Cell, NewCell, NewRun, Run } from '../store/types.js';
 import { UserError } from '../support/errors.js';
@@ -34,7 +34,7 @@ function differences(store: Store, old: Run, run: NewRun, cells: readonly NewCel
   const images = cells.flatMap((facts) => {
     const cell = findCell(stored, facts);
     const name = `${facts.recipe.target} (${facts.recipe.variant})`;
-    if (cell?.imageHash !== recipeHash(facts.recipe)) return [`the image or settings of ${name} changed`];
+    if (cell?.imageHash !== specHash(facts.recipe)) return [`the image or settings of ${name} changed`];
     const setting = facts.setting ?? null;
     if (cell.setting !== setting) return [`it had ${cell.setting} and now has ${setting}`];
     return cell.space === facts.space ? [] : [`the golden run of ${name} changed`];

@@ -1,22 +1,22 @@
 import { availableParallelism } from 'node:os';
 import { sum } from '../analysis/means.js';
 import { ControlFailure } from '../inject/control.js';
-import { prepareSubject } from '../inject/subject.js';
+import { prepareTarget } from '../inject/prepare.js';
 import type { Store } from '../store/store.js';
 import type { Cell, NewRun, Run } from '../store/types.js';
 import { codeOf, InfrastructureError, messageOf, UserError } from '../support/errors.js';
 import { lockRun } from './delete.js';
-import type { Executor } from './executor.js';
-import { Feed } from './feed.js';
-import { Job, type Prepare } from './job.js';
-import { JobProcess } from './job-process.js';
+import { BatchSource } from './jobs/batch-source.js';
+import type { Executor } from './jobs/executor.js';
+import { Job, type Prepare } from './jobs/job.js';
+import { JobProcess } from './jobs/job-process.js';
+import { Pool } from './jobs/pool.js';
+import { schedule } from './jobs/schedule.js';
 import type { Campaign } from './load.js';
-import { Pool } from './pool.js';
-import { type PreparedCell, prepareCells } from './prepare.js';
+import { type PreparedCell, prepareCells } from './planning/prepare.js';
 import { provenanceOf } from './provenance.js';
 import type { QueueOptions } from './queue/coordinator.js';
 import { findCell, findResumable } from './resume.js';
-import { schedule } from './schedule.js';
 
 /** With less than this for each job, starting a process costs more than sharing one thread does. */
 const FAULTS_WORTH_A_PROCESS = 5000;
@@ -40,7 +40,7 @@ export interface RunOptions {
   signal?: AbortSignal;
   onProgress?(progress: Progress): void;
   onNotice?(text: string): void;
-  /** Makes a Subject of a recipe in place of `prepareSubject`. Every job then runs in this process. */
+  /** Makes a PreparedTarget of a target spec in place of `prepareTarget`. Every job then runs in this process. */
   prepare?: Prepare;
 }
 
@@ -92,8 +92,11 @@ async function openExecutor(cells: PreparedCell[], remaining: number, options: S
   if (jobs > 1 && remaining >= jobs * FAULTS_WORTH_A_PROCESS && !options.prepare) {
     return new Pool(jobs, () => new JobProcess());
   }
-  const subjects = new Map(cells.map(({ subject }) => [subject.recipe, subject]));
-  return new Pool(jobs, () => new Job(async (recipe) => subjects.get(recipe) ?? prepareSubject(recipe)));
+  const preparedTargets = new Map(cells.map(({ prepared }) => [prepared.recipe, prepared]));
+  return new Pool(
+    jobs,
+    () => new Job(async (recipe) => preparedTargets.get(recipe) ?? prepareTarget(recipe)),
+  );
 }
 
 /** The weight of a run's stored experiments, and the weight that it has when complete. */
@@ -113,14 +116,14 @@ async function execute(
   options: Settled,
 ): Promise<void> {
   const stored = store.cells.ofRun(run.id);
-  const feeds = cells.map(
-    (cell) => new Feed(store, findCell(stored, cell.facts) as Cell, cell, campaign.engine),
+  const batchSources = cells.map(
+    (cell) => new BatchSource(store, findCell(stored, cell.facts) as Cell, cell, campaign.engine),
   );
   const progress: Progress = { ...completionOf(store, run.id), executed: 0 };
   const executor = await openExecutor(cells, progress.total - progress.done, options);
   try {
     options.onProgress?.({ ...progress });
-    await schedule(feeds, executor, options.signal, ({ weight, executed }) => {
+    await schedule(batchSources, executor, options.signal, ({ weight, executed }) => {
       progress.done += weight;
       progress.executed += executed;
       options.onProgress?.({ ...progress });
@@ -147,7 +150,7 @@ export async function runCampaign(store: Store, campaign: Campaign, given: RunOp
   options.onNotice(`Preparing ${campaign.name}: images and golden runs.`);
   const cells = await prepareCells(
     campaign,
-    options.prepare ?? prepareSubject,
+    options.prepare ?? prepareTarget,
     options.jobs,
     options.signal,
     options.onNotice,

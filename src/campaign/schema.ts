@@ -2,8 +2,8 @@
 
 import { z } from 'zod';
 import { VARIANTS } from '../image/index.js';
-import { externalTargetSchema } from '../inject/external/schema.js';
-import { SCOPES } from '../inject/scope.js';
+import { externalTargetSchema } from '../inject/external/index.js';
+import { SCOPES } from '../inject/space/scope.js';
 import { ENGINES, MODELS } from '../inject/types.js';
 import { CAMPAIGN_LIMITS } from './limits.js';
 
@@ -47,7 +47,7 @@ const compositionTarget = z.strictObject({
     .min(1)
     .max(1000)
     .optional()
-    .describe('What the memory models strike. Default: data.'),
+    .describe('What the memory models inject into. Default: data.'),
 });
 
 /** zod reports only this form if its problems are all mild. Made fatal, they compete with the other forms' on merit. */

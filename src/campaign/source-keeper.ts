@@ -2,7 +2,7 @@
 import { statSync } from 'node:fs';
 import { dirname, resolve } from 'node:path';
 import { FAILURES } from '../analysis/rates.js';
-import type { Recipe } from '../inject/types.js';
+import type { TargetSpec } from '../inject/types.js';
 import type { KeptSource } from '../store/sources.js';
 import type { Store } from '../store/store.js';
 import type { NewExperiment } from '../store/types.js';
@@ -34,7 +34,7 @@ export class SourceKeeper {
   constructor(
     private readonly store: Store,
     private readonly cellId: number,
-    recipe: Recipe,
+    recipe: TargetSpec,
   ) {
     this.imagePaths = Object.values(recipe.files).map(({ path }) => path);
   }

@@ -1,10 +1,9 @@
-/** From the entries of `targets` to recipes. */
+/** From the entries of `targets` to target specs. */
 import { bundledImages, findComposition, type Variant } from '../image/index.js';
 import { readComposition } from '../image/spec.js';
-import { bundledRecipe } from '../inject/bundled/recipe.js';
-import { withGuestFiles } from '../inject/external/guest-files.js';
-import { externalRecipe } from '../inject/external/recipe.js';
-import type { Recipe } from '../inject/types.js';
+import { bundledSpec } from '../inject/bundled/index.js';
+import { externalSpec, withGuestFiles } from '../inject/external/index.js';
+import type { TargetSpec } from '../inject/types.js';
 import { UserError } from '../support/errors.js';
 import { expandHome } from '../support/paths.js';
 import { describeUnknown } from '../support/suggest.js';
@@ -15,7 +14,7 @@ export interface Target {
   /** False for a user's image, which is booted as it is, whatever the campaign's variants. */
   hasVariants: boolean;
   /** Builds the image, if it is one that we build. */
-  recipe(variant: Variant): Promise<Recipe>;
+  recipe(variant: Variant): Promise<TargetSpec>;
 }
 
 export function resolveTarget(entry: CampaignFile['targets'][number], baseDir: string): Target {
@@ -24,7 +23,7 @@ export function resolveTarget(entry: CampaignFile['targets'][number], baseDir: s
     return {
       name: entry.name,
       hasVariants: false,
-      recipe: async () => withGuestFiles(externalRecipe(entry, baseDir), baseDir),
+      recipe: async () => withGuestFiles(externalSpec(entry, baseDir), baseDir),
     };
   }
   if (/^[\w-]+$/.test(entry.image) && !bundledImages().includes(entry.image)) {
@@ -35,7 +34,7 @@ export function resolveTarget(entry: CampaignFile['targets'][number], baseDir: s
   return {
     name,
     hasVariants: true,
-    recipe: async (variant) => ({ ...(await bundledRecipe(file, variant, entry)), target: name }),
+    recipe: async (variant) => ({ ...(await bundledSpec(file, variant, entry)), target: name }),
   };
 }
 

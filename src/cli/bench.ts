@@ -1,7 +1,7 @@
 import type { Command } from 'commander';
-import { registerBenchMicro } from './bench-micro.js';
-import { registerBenchSpeed } from './bench-speed.js';
-import { registerBenchWeb } from './bench-web.js';
+import { registerBenchMicro } from './bench/micro.js';
+import { registerBenchSpeed } from './bench/speed.js';
+import { registerBenchWeb } from './bench/web.js';
 
 /** In the order that `--help` lists them. */
 const BENCHMARKS: ((bench: Command) => void)[] = [registerBenchMicro, registerBenchWeb, registerBenchSpeed];

@@ -1,6 +1,6 @@
 import { type Command, Option } from 'commander';
 import { buildImage, VARIANTS, type Variant } from '../image/index.js';
-import { examples } from './options.js';
+import { examples } from './shared/options.js';
 
 export function registerBuild(program: Command): void {
   program

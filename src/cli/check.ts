@@ -9,8 +9,8 @@ import {
   summaryText,
 } from '../idl/index.js';
 import { readText } from '../support/text.js';
-import { EXIT_FAILED } from './exit.js';
-import { examples } from './options.js';
+import { EXIT_FAILED } from './shared/exit.js';
+import { examples } from './shared/options.js';
 
 export function analyseFile(file: string): Analysis {
   return analyse(readText(file, LIMITS.sourceBytes), file);

@@ -5,9 +5,9 @@ import { COMPARISON_FORMATS, type ComparisonFormat, renderComparison } from '../
 import { selectSide } from '../report/compare/sides.js';
 import { withStore } from '../store/store.js';
 import { UserError } from '../support/errors.js';
-import { databaseOption, formatOption } from './database.js';
-import { EXIT_FAILED } from './exit.js';
-import { examples } from './options.js';
+import { databaseOption, formatOption } from './shared/database.js';
+import { EXIT_FAILED } from './shared/exit.js';
+import { examples } from './shared/options.js';
 
 interface CompareFlags {
   db: string;

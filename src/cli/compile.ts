@@ -4,9 +4,9 @@ import type { Command } from 'commander';
 import { emit } from '../idl/index.js';
 import { UserError } from '../support/errors.js';
 import { analyseFile, printDiagnostics } from './check.js';
-import { EXIT_FAILED } from './exit.js';
-import { examples } from './options.js';
-import { writeFiles } from './write-files.js';
+import { EXIT_FAILED } from './shared/exit.js';
+import { examples } from './shared/options.js';
+import { writeFiles } from './shared/write-files.js';
 
 /** In the 2015 spelling the source is itself NAME.h, which is also the name of an output. */
 function protectSource(source: string, outputs: string[]): void {

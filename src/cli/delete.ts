@@ -4,8 +4,8 @@ import { deleteRuns } from '../campaign/delete.js';
 import { printable, runName } from '../report/format.js';
 import { withStore } from '../store/store.js';
 import { messageOf } from '../support/errors.js';
-import { databaseOption } from './database.js';
-import { examples } from './options.js';
+import { databaseOption } from './shared/database.js';
+import { examples } from './shared/options.js';
 
 async function deleteCommand(references: string[], { db }: { db: string }): Promise<void> {
   // Reading first means that a wrong name neither creates a database nor upgrades one.

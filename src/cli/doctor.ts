@@ -1,8 +1,8 @@
 import type { Command } from 'commander';
 import { checkMachine, type HostCheck } from '../campaign/doctor/checks.js';
-import { tabulate, textTable } from '../report/table.js';
+import { tabulate, textTable } from '../report/tables/table.js';
 import { UserError } from '../support/errors.js';
-import { examples } from './options.js';
+import { examples } from './shared/options.js';
 
 function status({ ok, neededFor }: HostCheck): string {
   if (ok) return 'ok';

@@ -1,8 +1,8 @@
 import type { Command } from 'commander';
 import { EXPORT_FORMATS, type ExportFormat, exportRun } from '../report/records.js';
 import { withStore } from '../store/store.js';
-import { databaseOption, formatOption, runArgument } from './database.js';
-import { examples } from './options.js';
+import { databaseOption, formatOption, runArgument } from './shared/database.js';
+import { examples } from './shared/options.js';
 
 export function registerExport(program: Command): void {
   program

@@ -4,8 +4,8 @@ import type { Command } from 'commander';
 import { plural, shellWord } from '../report/format.js';
 import { UserError } from '../support/errors.js';
 import { packagePath } from '../support/paths.js';
-import { examples } from './options.js';
-import { writeFiles } from './write-files.js';
+import { examples } from './shared/options.js';
+import { writeFiles } from './shared/write-files.js';
 
 interface InitFlags {
   firmware?: string;

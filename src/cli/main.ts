@@ -2,8 +2,8 @@
 import { Command } from 'commander';
 import { expandHome } from '../support/paths.js';
 import { VERSION } from '../support/version.js';
-import { handleClosedOutput, handleSignals, reportError, writeError } from './exit.js';
-import { examples } from './options.js';
+import { handleClosedOutput, handleSignals, reportError, writeError } from './shared/exit.js';
+import { examples } from './shared/options.js';
 
 /** In the order that `--help` lists them. Loading them all takes most of a second, so only the one named is. */
 const COMMANDS: Record<string, () => Promise<(program: Command) => void>> = {

@@ -6,9 +6,9 @@ import { flagsToAccept, judgeNight, type NightResult } from '../nightly/night.js
 import { reportFolder } from '../nightly/publish.js';
 import { renderComparison } from '../report/compare/render.js';
 import { UserError } from '../support/errors.js';
-import { EXIT_FAILED } from './exit.js';
-import { examples, integer } from './options.js';
-import { addRunFlags, performRun, presentRun, type RunFlags } from './run-flags.js';
+import { EXIT_FAILED } from './shared/exit.js';
+import { examples, integer } from './shared/options.js';
+import { addRunFlags, performRun, presentRun, type RunFlags } from './shared/run-flags.js';
 
 interface NightlyFlags extends RunFlags {
   dir: string;

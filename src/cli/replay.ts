@@ -1,18 +1,18 @@
 import type { Command } from 'commander';
 import { execa } from 'execa';
-import { withProgress } from '../campaign/preparation-progress.js';
+import { withProgress } from '../campaign/planning/preparation-progress.js';
 import { qemuVersions } from '../campaign/provenance.js';
-import { prepareSubject } from '../inject/subject.js';
+import { prepareTarget } from '../inject/prepare.js';
 import type { DebugSession } from '../inject/types.js';
-import { gdbPath, requireGdb } from '../qemu/real-gdb.js';
+import { gdbPath, requireGdb } from '../qemu/gdb/real-gdb.js';
 import { json, printable } from '../report/format.js';
-import { agrees, tellStory } from '../report/story.js';
+import { agrees, describeReplay } from '../report/replay-trace.js';
 import { withStore } from '../store/store.js';
 import { UserError } from '../support/errors.js';
 import { packagePath } from '../support/paths.js';
-import { databaseOption, formatOption } from './database.js';
-import { EXIT_FAILED } from './exit.js';
-import { examples, integer } from './options.js';
+import { databaseOption, formatOption } from './shared/database.js';
+import { EXIT_FAILED } from './shared/exit.js';
+import { examples, integer } from './shared/options.js';
 
 interface ReplayFlags {
   db: string;
@@ -42,7 +42,7 @@ async function replay(id: number, gdbArgs: string[], { db, gdb, format }: Replay
   const { experiment, cell, run, recipe } = await withStore(db, 'read', (store) => {
     const experiment = store.experiments.get(id);
     const cell = store.cells.get(experiment.cellId);
-    return { experiment, cell, run: store.runs.get(cell.runId), recipe: store.cells.restoreRecipe(cell) };
+    return { experiment, cell, run: store.runs.get(cell.runId), recipe: store.cells.restoreSpec(cell) };
   });
   const debuggerPath = gdb ? requireGdb(recipe.settings.arch) : undefined;
   const notice = (text: string): void => void process.stderr.write(`${printable(text)}\n`);
@@ -53,18 +53,18 @@ async function replay(id: number, gdbArgs: string[], { db, gdb, format }: Replay
       `warning: run ${run.id} used ${recorded}, but this is ${here}. A verdict can depend on the version.`,
     );
   }
-  const subject = await withProgress(cell.target, notice, () => prepareSubject(recipe));
-  if (subject.space.instructions !== cell.instructions) {
+  const prepared = await withProgress(cell.target, notice, () => prepareTarget(recipe));
+  if (prepared.space.instructions !== cell.instructions) {
     throw new UserError(
       `experiment ${id} cannot be replayed: its golden run had ${cell.instructions} instructions, and here it has ` +
-        `${subject.space.instructions}. Use the QEMU version that \`superglue report ${cell.runId} --format json\` names`,
+        `${prepared.space.instructions}. Use the QEMU version that \`superglue report ${cell.runId} --format json\` names`,
     );
   }
   if (debuggerPath) {
-    const session = await subject.debug(experiment.fault);
+    const session = await prepared.debug(experiment.fault);
     return runGdb(debuggerPath, session, gdbArgs).finally(() => session.close());
   }
-  const result = { cell, experiment, story: await subject.explain(experiment.fault) };
+  const result = { cell, experiment, replayTrace: await prepared.explain(experiment.fault) };
   const { target, variant } = cell;
   const record = {
     id,
@@ -73,9 +73,9 @@ async function replay(id: number, gdbArgs: string[], { db, gdb, format }: Replay
     fault: experiment.fault,
     stored: experiment.verdict,
     agrees: agrees(result),
-    ...result.story,
+    ...result.replayTrace,
   };
-  process.stdout.write(format === 'json' ? json(record) : tellStory(result));
+  process.stdout.write(format === 'json' ? json(record) : describeReplay(result));
   if (!record.agrees) process.exitCode = EXIT_FAILED;
 }
 

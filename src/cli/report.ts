@@ -3,8 +3,8 @@ import type { Command } from 'commander';
 import { REPORT_FORMATS, type ReportFormat, renderRun } from '../report/index.js';
 import { writeReport } from '../report/write.js';
 import { withStore } from '../store/store.js';
-import { databaseOption, formatOption, runArgument } from './database.js';
-import { examples } from './options.js';
+import { databaseOption, formatOption, runArgument } from './shared/database.js';
+import { examples } from './shared/options.js';
 
 export function registerReport(program: Command): void {
   program

@@ -1,8 +1,8 @@
 import type { Command } from 'commander';
-import { databaseOption } from './database.js';
-import { EXIT_FAILED } from './exit.js';
-import { examples } from './options.js';
-import { addRunFlags, performRun, presentRun, type RunFlags } from './run-flags.js';
+import { databaseOption } from './shared/database.js';
+import { EXIT_FAILED } from './shared/exit.js';
+import { examples } from './shared/options.js';
+import { addRunFlags, performRun, presentRun, type RunFlags } from './shared/run-flags.js';
 
 export function registerRun(program: Command): void {
   const command = program

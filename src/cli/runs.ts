@@ -1,12 +1,12 @@
 import { type Command, Option } from 'commander';
 import { completionOf } from '../campaign/run.js';
 import { count, json } from '../report/format.js';
-import { tabulate, textTable } from '../report/table.js';
+import { tabulate, textTable } from '../report/tables/table.js';
 import { type Store, withStore } from '../store/store.js';
 import type { Run } from '../store/types.js';
-import { databaseOption } from './database.js';
-import { examples } from './options.js';
-import { formatDuration } from './progress.js';
+import { databaseOption } from './shared/database.js';
+import { examples } from './shared/options.js';
+import { formatDuration } from './shared/progress.js';
 
 type Listed = Run & { done: number; total: number };
 

@@ -4,9 +4,9 @@ import { json } from '../report/format.js';
 import { type ActivityListener, listenTo } from '../support/activity.js';
 import { verificationText } from '../verify/text.js';
 import { VERIFY_DEFAULTS, type VerifyOptions, verifyService } from '../verify/verify.js';
-import { EXIT_FAILED } from './exit.js';
-import { examples, integer } from './options.js';
-import { LOG_MILLISECONDS } from './progress.js';
+import { EXIT_FAILED } from './shared/exit.js';
+import { examples, integer } from './shared/options.js';
+import { LOG_MILLISECONDS } from './shared/progress.js';
 
 /** A long search says where it is, every ten seconds. */
 function progressLog(): ActivityListener {

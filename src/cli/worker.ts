@@ -1,8 +1,8 @@
 import type { Command } from 'commander';
-import { JobProcess } from '../campaign/job-process.js';
-import { Pool } from '../campaign/pool.js';
-import { EXIT_INTERRUPTED, interruptSignal } from './exit.js';
-import { examples, jobsOption, seconds } from './options.js';
+import { JobProcess } from '../campaign/jobs/job-process.js';
+import { Pool } from '../campaign/jobs/pool.js';
+import { EXIT_INTERRUPTED, interruptSignal } from './shared/exit.js';
+import { examples, jobsOption, seconds } from './shared/options.js';
 
 interface WorkerFlags {
   queue: string;

@@ -1,8 +1,12 @@
 /** A target that is being worked out, with the reason for each of its lines. */
-import { loadProgram } from '../inject/external/program.js';
-import { externalRecipe } from '../inject/external/recipe.js';
-import type { ExternalTarget, Rule } from '../inject/external/schema.js';
-import { type TrialRun, trialRun } from '../inject/external/trial-run.js';
+import {
+  type ExternalTarget,
+  externalSpec,
+  loadProgram,
+  type Rule,
+  type TrialRun,
+  trialRun,
+} from '../inject/external/index.js';
 
 /** How long a trial run may take. Firmware that is still running then is taken never to end. */
 export const TRIAL_INSTRUCTIONS = 20_000_000;
@@ -39,5 +43,5 @@ export function tryDraft(
 ): Promise<TrialRun> {
   const target = { 'boot-budget': BOOT_INSTRUCTIONS, ...targetOf(draft) };
   target.verdicts = [...(target.verdicts ?? []), ...more];
-  return trialRun(loadProgram(externalRecipe(target, draft.folder)), limit);
+  return trialRun(loadProgram(externalSpec(target, draft.folder)), limit);
 }

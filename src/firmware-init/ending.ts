@@ -1,7 +1,6 @@
 /** Works out the verdict that means "this run went well". */
 import { stripVTControlCharacters } from 'node:util';
-import type { Rule } from '../inject/external/schema.js';
-import type { TrialRun } from '../inject/external/trial-run.js';
+import type { Rule, TrialRun } from '../inject/external/index.js';
 import { hex } from '../support/hex.js';
 import type { Elf } from '../symbols/elf.js';
 import { symbolFinder } from '../symbols/lines.js';

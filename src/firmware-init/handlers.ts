@@ -1,5 +1,5 @@
 /** Finds, by their names, the functions that an image reaches only when something has gone wrong. */
-import type { Rule } from '../inject/external/schema.js';
+import type { Rule } from '../inject/external/index.js';
 import { UserError } from '../support/errors.js';
 import type { Elf } from '../symbols/elf.js';
 import { listFunctions } from '../symbols/names.js';

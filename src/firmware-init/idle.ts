@@ -1,6 +1,6 @@
 /** Finds the code in which an image only waits. Faults there say little, and would crowd out the rest. */
-import { drawsFor } from '../campaign/random.js';
-import type { Subject } from '../inject/types.js';
+import { drawsFor } from '../campaign/planning/random.js';
+import type { PreparedTarget } from '../inject/types.js';
 import type { Elf } from '../symbols/elf.js';
 import { symbolFinder } from '../symbols/lines.js';
 import { namesOf } from '../symbols/names.js';
@@ -15,13 +15,13 @@ export function isIdleName(name: string): boolean {
 }
 
 /** Only names decide, since a busy control loop runs just as an idle one does. */
-export function findIdleLoop(elf: Elf, subject: Subject): Reasoned<TargetKeys>[] {
+export function findIdleLoop(elf: Elf, prepared: PreparedTarget): Reasoned<TargetKeys>[] {
   const symbolAt = symbolFinder(elf);
   const nameAt = (pc: bigint): string => namesOf(elf).sourceName(symbolAt(pc)?.name ?? '').name;
   const below = drawsFor('idle loop');
   const shares = new Map<string, number>();
   for (let lookup = 0; lookup < LOOKUPS; lookup++) {
-    const name = nameAt(BigInt(subject.site(below(subject.space.instructions)).pc));
+    const name = nameAt(BigInt(prepared.site(below(prepared.space.instructions)).pc));
     shares.set(name, (shares.get(name) ?? 0) + 1 / LOOKUPS);
   }
   const waits = (name: string): boolean => /delay|wait|sleep/i.test(name);

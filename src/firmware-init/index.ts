@@ -1,9 +1,7 @@
 /** `superglue init --firmware`: runs an image with no fault, and writes a campaign from what it does. */
 import { resolve } from 'node:path';
-import { externalRecipe } from '../inject/external/recipe.js';
-import type { Rule } from '../inject/external/schema.js';
-import type { TrialRun } from '../inject/external/trial-run.js';
-import { prepareSubject } from '../inject/subject.js';
+import { externalSpec, type Rule, type TrialRun } from '../inject/external/index.js';
+import { prepareTarget } from '../inject/prepare.js';
 import type { Model } from '../inject/types.js';
 import { architectureOf } from '../qemu/architectures.js';
 import { UserError } from '../support/errors.js';
@@ -63,13 +61,13 @@ export async function campaignForFirmware(
   draft.verdicts.push(resultCheck(trial, ending.content), exceptionCheck(trial), ...handlers);
 
   notice('Checking that its run repeats exactly.');
-  const subject = await prepareSubject(externalRecipe(targetOf(draft), draft.folder));
-  draft.keys.push(...findIdleLoop(elf, subject));
-  const hasData = subject.space.memory.length > 0;
+  const prepared = await prepareTarget(externalSpec(targetOf(draft), draft.folder));
+  draft.keys.push(...findIdleLoop(elf, prepared));
+  const hasData = prepared.space.memory.length > 0;
   const models: Model[] = hasData ? ['single-bit', 'memory-bit'] : ['single-bit'];
   if (hasData) {
     const reason =
-      'What memory-bit strikes. You can also name flash, a variable, or the addresses of a heap.';
+      'What memory-bit injects into. You can also name flash, a variable, or the addresses of a heap.';
     draft.keys.push({ content: { regions: ['data', 'stack'] }, reason });
   }
   return {

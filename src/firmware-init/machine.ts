@@ -1,6 +1,6 @@
 /** Finds the board and the settings with which an image runs. */
 import { basename, extname, relative } from 'node:path';
-import type { TrialRun } from '../inject/external/trial-run.js';
+import type { TrialRun } from '../inject/external/index.js';
 import { ARCHITECTURES, type ArchitectureName } from '../qemu/architectures.js';
 import { UserError } from '../support/errors.js';
 import { hex } from '../support/hex.js';
@@ -45,7 +45,7 @@ function firstDraft(
   if (ARCHITECTURES[arch].family !== 'x86') keys.push(SEMIHOSTING);
   if (listFunctions(elf).filter(({ name, reliable }) => name === 'main' && reliable).length === 1) {
     const reason =
-      'Faults are injected from here on. To strike one part only, add end: PLACE or functions: [NAME].';
+      'Faults are injected from here on. To inject into one part only, add end: PLACE or functions: [NAME].';
     keys.push({ content: { start: 'main' }, reason });
   }
   return { folder, keys, verdicts: [] };

@@ -1,4 +1,4 @@
-/** Builds the two copies of a hardened service: the same objects twice, each with its half of the meetings. */
+/** Builds the two copies of a hardened service: the same objects twice, each with its half of the sync points. */
 import { basename, dirname, join } from 'node:path';
 import { UserError } from '../support/errors.js';
 import { cachedFolder } from '../support/folder-cache.js';

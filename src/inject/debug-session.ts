@@ -1,8 +1,8 @@
 /** The commands that attach a person's GDB to a guest that is stopped just before a fault. */
-import { gdbPath } from '../qemu/real-gdb.js';
+import { gdbPath } from '../qemu/gdb/real-gdb.js';
 import { hex } from '../support/hex.js';
-import { type CodeReader, replacementOf } from './apply-fault.js';
-import type { GuestFacts } from './models.js';
+import { type CodeReader, replacementOf } from './faults/apply-fault.js';
+import type { GuestFacts } from './faults/models.js';
 import type { FaultAction } from './types.js';
 
 export interface DebugTarget {

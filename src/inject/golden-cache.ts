@@ -8,7 +8,7 @@ import { cachedFolder } from '../support/folder-cache.js';
 import { sha256 } from '../support/hash.js';
 import { toolVersion } from '../support/tools.js';
 import { VERSION } from '../support/version.js';
-import type { Recipe } from './types.js';
+import type { TargetSpec } from './types.js';
 
 /** The folders whose code records a golden run. */
 const RECORDERS = ['inject', 'qemu', 'symbols'];
@@ -25,7 +25,7 @@ function hashRecorders(): string {
 }
 
 export interface GoldenInputs {
-  recipe: Recipe;
+  recipe: TargetSpec;
   /** The QEMU program that runs it. */
   qemu: string;
   /** Anything else that can change the run, such as the plugin's build. Plain JSON. */

@@ -1,6 +1,6 @@
 /** Many faults on one target, without a campaign or a database: for tests and scripts. */
 import { withControls } from './control.js';
-import type { Engine, Fault, Subject, Verdict } from './types.js';
+import type { Engine, Fault, PreparedTarget, Verdict } from './types.js';
 
 export interface Result {
   fault: Fault;
@@ -9,11 +9,11 @@ export interface Result {
 
 /** Executes every fault, in the order given, with controls among them. */
 export async function sweep(
-  subject: Subject,
+  prepared: PreparedTarget,
   faults: Iterable<Fault>,
   engine: Engine = 'auto',
 ): Promise<Result[]> {
-  const injector = withControls(await subject.open(engine));
+  const injector = withControls(await prepared.open(engine));
   try {
     const results: Result[] = [];
     for (const fault of faults) results.push({ fault, verdict: await injector.run(fault) });
@@ -25,7 +25,7 @@ export async function sweep(
 
 /** A fault before each of the target's instructions, or before at most `limit` of them, evenly spread. */
 export function atEveryInstruction(
-  { space }: Subject,
+  { space }: PreparedTarget,
   model: 'fail-stop' | 'none',
   limit: number = Infinity,
 ): Fault[] {

@@ -1,8 +1,8 @@
 /** The vocabulary shared by injection, planning, storage and reports. */
 
-import type { Model } from './models.js';
+import type { Model } from './faults/models.js';
 
-export { MODELS, type Model } from './models.js';
+export { MODELS, type Model } from './faults/models.js';
 
 /** `safe-stop`: the firmware noticed the fault and stopped safely. It counts as activated, and not as a failure. */
 export const OUTCOMES = [
@@ -35,7 +35,7 @@ export interface FaultDetail {
 
 export interface Fault extends FaultDetail {
   model: Model;
-  /** Index among the target's instructions in the window, from 0. The fault strikes just before it. */
+  /** Index among the target's instructions in the window, from 0. The fault is injected just before it. */
   instruction: number;
 }
 
@@ -90,9 +90,9 @@ export interface Site {
 
 export interface FaultSpace {
   instructions: number;
-  /** `mask` has the bits that can be struck, where those are not all of them. */
+  /** `mask` has the bits that can be flipped, where those are not all of them. */
   registers: { name: string; bits: number; mask?: bigint }[];
-  /** What the memory models strike: the target's regions, or by default its writable data. */
+  /** What the memory models inject into: the target's regions, or by default its writable data. */
   memory: { start: bigint; bytes: number }[];
 }
 
@@ -100,7 +100,7 @@ export interface FaultSpace {
 export interface MemoryGuide {
   /** The variable or the stack that holds a byte. */
   nameOf(address: bigint): string;
-  /** Sentences that say which memory is struck and which is left out. */
+  /** Sentences that say which memory is injected into and which is left out. */
   notes: string[];
 }
 
@@ -112,20 +112,20 @@ export interface FlipClass {
   dead: boolean;
 }
 
-export interface RecipeFile {
+export interface SpecFile {
   sha256: string;
-  /** Where the content is on this machine. Not part of a recipe's identity. */
+  /** Where the content is on this machine. Not part of a target spec's identity. */
   path: string;
 }
 
 /** All that another process or a later day needs to run the same experiments. Plain JSON. */
-export interface Recipe {
+export interface TargetSpec {
   /** `system`: an image of the bundled component OS. `external`: any other image. */
   kind: 'system' | 'external';
   target: string;
   variant: string;
   /** By role: `kernel`, `cdrom`, `symbols:0`. */
-  files: Record<string, RecipeFile>;
+  files: Record<string, SpecFile>;
   /** Read only by the code for this `kind`. Holds no host paths. */
   settings: Record<string, unknown>;
 }
@@ -143,7 +143,7 @@ export interface Injector {
 }
 
 /** One experiment, told in full. */
-export interface Story {
+export interface ReplayTrace {
   verdict: Verdict;
   site: Site;
   disassembly: string | null;
@@ -161,8 +161,8 @@ export interface DebugSession {
 }
 
 /** A target whose golden run is done and checked. It holds no process; its injectors do. */
-export interface Subject {
-  readonly recipe: Recipe;
+export interface PreparedTarget {
+  readonly recipe: TargetSpec;
   readonly space: FaultSpace;
   /** The engines that can run this target, best first. */
   readonly engines: readonly Exclude<Engine, 'auto'>[];
@@ -182,6 +182,6 @@ export interface Subject {
   /** Def/use pruning. Where nothing is known the class is the instruction alone, and not dead. */
   classOf(instruction: number, flip: Flip): FlipClass;
   open(engine: Engine): Promise<Injector>;
-  explain(fault: Fault): Promise<Story>;
+  explain(fault: Fault): Promise<ReplayTrace>;
   debug(fault: Fault): Promise<DebugSession>;
 }

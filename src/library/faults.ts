@@ -1,7 +1,7 @@
 /** The library's single faults. A program makes them up itself, so each is checked against the target. */
 import { z } from 'zod';
-import { FAULT_MODELS, MODELS } from '../inject/models.js';
-import * as subjects from '../inject/subject.js';
+import { FAULT_MODELS, MODELS } from '../inject/faults/models.js';
+import * as preparation from '../inject/prepare.js';
 import * as sweeps from '../inject/sweep.js';
 import {
   ENGINES,
@@ -9,8 +9,8 @@ import {
   type Fault,
   type FaultSpace,
   type Flip,
-  type Recipe,
-  type Subject,
+  type PreparedTarget,
+  type TargetSpec,
 } from '../inject/types.js';
 import { messageOf, UserError } from '../support/errors.js';
 import { describeUnknown } from '../support/suggest.js';
@@ -20,7 +20,7 @@ import { callback } from './options.js';
 const ADDRESS = /^0x[\da-f]+$/i;
 
 const engineSchema = z.enum(ENGINES);
-const recipeSchema = z.looseObject(
+const targetSpecSchema = z.looseObject(
   {
     kind: z.enum(['system', 'external']),
     files: z.record(z.string(), z.looseObject({ sha256: z.string(), path: z.string() })),
@@ -28,8 +28,8 @@ const recipeSchema = z.looseObject(
   },
   { error: 'expected a recipe, as `await target.recipe(variant)` gives' },
 );
-const subjectSchema = z.custom(
-  (value) => callback.safeParse((value as Subject | undefined)?.open).success,
+const preparedSchema = z.custom(
+  (value) => callback.safeParse((value as PreparedTarget | undefined)?.open).success,
   'expected a subject, as `await prepareSubject(recipe)` gives',
 );
 const faultsSchema = z.custom<Iterable<Fault>>(
@@ -56,7 +56,7 @@ function flipProblem({ registers }: FaultSpace, { location, bit }: Flip): string
 function asUserError({ registers }: FaultSpace, { model, flips }: Fault, error: unknown): unknown {
   const names = registers.map(({ name }) => name);
   const unknown = flips.find(({ location }) => !ADDRESS.test(location) && !names.includes(location));
-  if (unknown && FAULT_MODELS[model].strikes === 'registers') {
+  if (unknown && FAULT_MODELS[model].injectsInto === 'registers') {
     return new UserError(`${describeUnknown('register', unknown.location, names)} (${messageOf(error)})`);
   }
   return error instanceof RangeError ? new UserError(error.message) : error;
@@ -66,9 +66,9 @@ function flipsProblem(
   space: FaultSpace,
   { model, flips }: Pick<Fault, 'model' | 'flips'>,
 ): string | undefined {
-  const { strikes } = FAULT_MODELS[model];
-  if (strikes === 'instructions') return undefined;
-  if (strikes === 'nothing') return flips.length > 0 ? `a ${model} fault has no flips` : undefined;
+  const { injectsInto } = FAULT_MODELS[model];
+  if (injectsInto === 'instructions') return undefined;
+  if (injectsInto === 'nothing') return flips.length > 0 ? `a ${model} fault has no flips` : undefined;
   if (flips.length === 0) return `a ${model} fault needs a flip`;
   return flips.map((flip) => flipProblem(space, flip)).find((problem) => problem !== undefined);
 }
@@ -88,10 +88,10 @@ function faultSchema(space: FaultSpace): z.ZodType<Fault> {
 }
 
 /** Does and checks a target's golden run, or finds it in the cache. */
-export async function prepareSubject(recipe: Recipe): Promise<Subject> {
-  checkArgument('recipe', recipe, recipeSchema);
-  const subject = await subjects.prepareSubject(recipe);
-  const [faults, instructions] = [faultSchema(subject.space), instructionSchema(subject.space)];
+export async function prepareTarget(recipe: TargetSpec): Promise<PreparedTarget> {
+  checkArgument('recipe', recipe, targetSpecSchema);
+  const prepared = await preparation.prepareTarget(recipe);
+  const [faults, instructions] = [faultSchema(prepared.space), instructionSchema(prepared.space)];
   const checking =
     <Result>(use: (fault: Fault) => Promise<Result>) =>
     async (given: Fault): Promise<Result> => {
@@ -99,16 +99,16 @@ export async function prepareSubject(recipe: Recipe): Promise<Subject> {
       try {
         return await use(fault);
       } catch (error) {
-        throw asUserError(subject.space, fault, error);
+        throw asUserError(prepared.space, fault, error);
       }
     };
   return {
-    ...subject,
-    site: (instruction) => subject.site(checkArgument('instruction', instruction, instructions)),
-    explain: checking((fault) => subject.explain(fault)),
-    debug: checking((fault) => subject.debug(fault)),
+    ...prepared,
+    site: (instruction) => prepared.site(checkArgument('instruction', instruction, instructions)),
+    explain: checking((fault) => prepared.explain(fault)),
+    debug: checking((fault) => prepared.debug(fault)),
     async open(engine) {
-      const injector = await subject.open(checkArgument('engine', engine, engineSchema));
+      const injector = await prepared.open(checkArgument('engine', engine, engineSchema));
       return {
         engine: injector.engine,
         run: checking((fault) => injector.run(fault)),
@@ -120,13 +120,13 @@ export async function prepareSubject(recipe: Recipe): Promise<Subject> {
 
 /** Executes every fault, in the order given. All are checked before the first runs. */
 export async function sweep(
-  subject: Subject,
+  prepared: PreparedTarget,
   faults: Iterable<Fault>,
   engine: Engine = 'auto',
 ): Promise<sweeps.Result[]> {
-  checkArgument('subject', subject, subjectSchema);
+  checkArgument('subject', prepared, preparedSchema);
   const listed = [...checkArgument('faults', faults, faultsSchema)];
-  const checked = checkArgument('faults', listed, z.array(faultSchema(subject.space)));
-  const results = await sweeps.sweep(subject, checked, checkArgument('engine', engine, engineSchema));
+  const checked = checkArgument('faults', listed, z.array(faultSchema(prepared.space)));
+  const results = await sweeps.sweep(prepared, checked, checkArgument('engine', engine, engineSchema));
   return results.map((result, index) => ({ ...result, fault: listed[index] as Fault }));
 }

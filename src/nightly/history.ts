@@ -14,7 +14,7 @@ const BASE_FILE = 'base';
 const NIGHTS_KEPT = 366;
 
 /** The best that one target, variant and model has been on a green or accepted night. */
-export interface Standard {
+export interface Baseline {
   run: Run;
   row: Row;
 }
@@ -22,7 +22,7 @@ export interface Standard {
 export interface History {
   version: 1;
   nights: TrendPoint[];
-  standards: Standard[];
+  standards: Baseline[];
   /** Each "target, model" in which `superglue` was worse than `c3` on an accepted night, and still is. */
   acceptedGaps: string[];
 }

@@ -11,6 +11,7 @@ import { type Store, withStore } from '../store/store.js';
 import type { Run } from '../store/types.js';
 import { UserError } from '../support/errors.js';
 import { compareWithC3, gapsAfter, withoutGaps } from './against-c3.js';
+import { compareWithBaselines, raiseBaselines, replaceBaselines } from './baselines.js';
 import {
   type BaseNight,
   type History,
@@ -21,7 +22,6 @@ import {
   writeHistory,
 } from './history.js';
 import { type NightComparisons, publish } from './publish.js';
-import { compareWithStandards, raiseStandards, replaceStandards } from './standards.js';
 
 /** The folder as it was before tonight's run. */
 export interface NightSetting {
@@ -72,18 +72,18 @@ export async function judgeNight(
   }
   const history = setting.history ?? historyBefore(store, run);
   const lastNight = await withBase(setting, store, (home, base) => {
-    if (!setting.history) history.standards = replaceStandards([], base, rowsOf(home, base));
+    if (!setting.history) history.standards = replaceBaselines([], base, rowsOf(home, base));
     if (accept && base.kind !== run.kind) return undefined;
     return compareRuns({ store: home, run: base, variant: null }, { store, run, variant: null });
   });
   const older = history.standards.filter(
-    (standard) => standard.run.startedAt !== lastNight?.base.run.startedAt,
+    (baseline) => baseline.run.startedAt !== lastNight?.base.run.startedAt,
   );
   const c3 = compareWithC3(store, run);
   const comparisons: NightComparisons = Object.fromEntries(
     Object.entries({
       'last-night': lastNight,
-      'long-term': compareWithStandards(older, run, rows),
+      'long-term': compareWithBaselines(older, run, rows),
       c3: c3 && withoutGaps(c3, history.acceptedGaps),
     }).filter(([, comparison]) => comparison),
   );
@@ -106,7 +106,7 @@ export async function judgeNight(
 
   const next = { ...history, nights: withNight(history.nights, trendPoint(run, rows)) };
   if (!red) {
-    next.standards = (accept ? replaceStandards : raiseStandards)(history.standards, run, rows);
+    next.standards = (accept ? replaceBaselines : raiseBaselines)(history.standards, run, rows);
     next.acceptedGaps = gapsAfter(c3, history.acceptedGaps);
   }
   publish(folder, store, run, next.nights, comparisons);

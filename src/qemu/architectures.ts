@@ -1,5 +1,5 @@
 /** What differs between the architectures that guests may have. A new one is one more row of `TABLE`. */
-import type { Gdb } from './gdb.js';
+import type { Gdb } from './gdb/client.js';
 
 /** How the processor decodes instructions at one moment. `thumb-it` is Thumb inside an IT block. */
 export type InstructionSetName =

@@ -4,9 +4,9 @@ import { execa } from 'execa';
 import { InfrastructureError } from '../support/errors.js';
 import { requireTool } from '../support/tools.js';
 import { type BootFile, withOpenFiles, withRoleNames } from './boot-files.js';
-import { Gdb } from './gdb.js';
-import { GdbLink } from './gdb-link.js';
-import { pluginRefusal } from './plugin-refusal.js';
+import { Gdb } from './gdb/client.js';
+import { GdbLink } from './gdb/link.js';
+import { pluginLoadError } from './plugin/load-error.js';
 import { Qmp } from './qmp.js';
 import { judgeOfWaits, type Patience, watchForFreezes } from './watchdog.js';
 
@@ -84,7 +84,7 @@ export class Qemu {
     try {
       await qemu.closeOnFailure(() => qemu.gdb.describe());
     } catch (error) {
-      throw (error instanceof QemuExit && pluginRefusal(options.binary, error.stderr)) || error;
+      throw (error instanceof QemuExit && pluginLoadError(options.binary, error.stderr)) || error;
     }
     return qemu;
   }

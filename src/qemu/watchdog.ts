@@ -3,7 +3,7 @@
  * its turn on a busy host, is slow. What the watchdog finds never becomes a guest's verdict.
  */
 import { InfrastructureError, UserError } from '../support/errors.js';
-import type { GdbLink } from './gdb-link.js';
+import type { GdbLink } from './gdb/link.js';
 import { type ProcessState, readProcessState } from './process-state.js';
 import type { Qmp } from './qmp.js';
 

@@ -1,6 +1,6 @@
+import { injectedParts } from '../analysis/injected-parts.js';
 import { type Exposure, type Profile, profileCell } from '../analysis/profile.js';
 import { type Row, summarizeCell } from '../analysis/rates.js';
-import { struckParts } from '../analysis/struck-parts.js';
 import { summarizeWeb, type WebSummary } from '../analysis/web.js';
 import type { Manifest } from '../image/index.js';
 import type { Measurement, MicroMeasurement } from '../store/measurements.js';
@@ -27,8 +27,8 @@ export interface ProfiledRow {
 export function rowOf(store: Store, cell: Cell): Row {
   const row = summarizeCell(cell, store.cells.tallies(cell.id));
   if (cell.scope !== 'system') return row;
-  const manifest = store.cells.storedRecipe(cell).settings.manifest as Manifest;
-  return { ...row, parts: struckParts(row, manifest, store.experiments.siteTallies(cell.id)) };
+  const manifest = store.cells.storedSpec(cell).settings.manifest as Manifest;
+  return { ...row, parts: injectedParts(row, manifest, store.experiments.siteTallies(cell.id)) };
 }
 
 export function rowsOf(store: Store, run: Run): Row[] {
@@ -70,6 +70,6 @@ export function loadProfiles(store: Store, run: Run, maxExamples = 0, kind?: Cel
 }
 
 /** The first few of a profile's list, if they have failures. */
-export function worstOf<Struck extends Exposure>(list: readonly Struck[], limit: number): Struck[] {
+export function worstOf<Injected extends Exposure>(list: readonly Injected[], limit: number): Injected[] {
   return list.slice(0, limit).filter(({ failures }) => failures > 0);
 }

@@ -1,7 +1,12 @@
 import { sum } from '../analysis/means.js';
 import type { Row } from '../analysis/rates.js';
-import { benchmarkTables } from './benchmark-tables.js';
-import { blameTables } from './blame-tables.js';
+import type { ProfiledRow, Report } from './data.js';
+import { findingTables, findingText } from './finding.js';
+import { FIRMWARE_DEFINITIONS, firmwareFinding, firmwareTable } from './firmware/tables.js';
+import { plural, runName } from './format.js';
+import { METHOD_DIFFERENCES, paperRowFor } from './paper.js';
+import { benchmarkTables } from './tables/benchmarks.js';
+import { blameTables } from './tables/blame.js';
 import {
   causeTable,
   extrapolationTable,
@@ -9,14 +14,9 @@ import {
   outcomeTables,
   paperTable,
   RATE_NOTE,
-} from './campaign-tables.js';
-import type { ProfiledRow, Report } from './data.js';
-import { findingTables, findingText } from './finding.js';
-import { FIRMWARE_DEFINITIONS, firmwareFinding, firmwareTable } from './firmware/tables.js';
-import { plural, runName } from './format.js';
-import { METHOD_DIFFERENCES, paperRowFor } from './paper.js';
-import { struckPartsTables } from './struck-parts-table.js';
-import { type Document, type Table, when } from './table.js';
+} from './tables/campaigns.js';
+import { injectedPartsTables } from './tables/injected-parts.js';
+import { type Document, type Table, when } from './tables/table.js';
 import { isFirmware } from './words.js';
 
 const PLACES_SHOWN = 5;
@@ -79,7 +79,7 @@ export function briefDocument(report: Report, profiles: readonly ProfiledRow[]):
     report.run.kind === 'campaign'
       ? [
           ...outcomeTables(bundledRows(report)),
-          ...struckPartsTables(report.rows),
+          ...injectedPartsTables(report.rows),
           ...profiles.flatMap((profiled) => blameTables(profiled, PLACES_SHOWN, ['functions', 'lines'])),
         ]
       : benchmarkTables(report);
@@ -115,7 +115,7 @@ export function fullDocument(report: Report, profiles: readonly ProfiledRow[] = 
       ...outcomeTables(bundledRows(report)),
       ...when<Table>(quotesPaper(report), paperTable()),
       extrapolationTable(rows),
-      ...struckPartsTables(rows),
+      ...injectedPartsTables(rows),
       causeTable(rows),
       latencyTable(profiles),
       ...profiles.flatMap((profiled) =>

@@ -4,8 +4,8 @@ import { sum } from '../analysis/means.js';
 import type { Row } from '../analysis/rates.js';
 import { count, NONE, percent, plural, rate } from './format.js';
 import { paperRowFor } from './paper.js';
-import { notesOnRows } from './row-notes.js';
-import { type Column, type Table, tabulate, when } from './table.js';
+import { notesOnRows } from './tables/row-notes.js';
+import { type Column, type Table, tabulate, when } from './tables/table.js';
 import { modelName } from './words.js';
 
 function recoveryCell(row: Row | undefined): string {

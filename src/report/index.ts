@@ -7,7 +7,7 @@ import { renderHtml } from './html/page.js';
 import { renderLatex } from './latex.js';
 import { renderMarkdown } from './markdown.js';
 import { measurementsCsv, rowsCsv } from './records.js';
-import { renderText } from './table.js';
+import { renderText } from './tables/table.js';
 
 export const REPORT_FORMATS = ['text', 'json', 'md', 'csv', 'latex', 'html'] as const;
 export type ReportFormat = (typeof REPORT_FORMATS)[number];

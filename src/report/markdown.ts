@@ -1,5 +1,5 @@
 import { printable } from './format.js';
-import { alignedCells, type Document, type Table } from './table.js';
+import { alignedCells, type Document, type Table } from './tables/table.js';
 
 const ENTITIES: Record<string, string> = { '<': '&lt;', '>': '&gt;', '&': '&amp;' };
 

@@ -1,7 +1,7 @@
 import { stringify } from 'csv-stringify/sync';
 import { distinct } from '../analysis/group.js';
 import type { Row } from '../analysis/rates.js';
-import { formatFlips } from '../inject/flips.js';
+import { formatFlips } from '../inject/faults/flips.js';
 import type { Measurement } from '../store/measurements.js';
 import type { Store } from '../store/store.js';
 import type { Cell, Experiment, Run } from '../store/types.js';

@@ -1,4 +1,4 @@
-import type { Recipe } from '../inject/types.js';
+import type { TargetSpec } from '../inject/types.js';
 import { UserError } from '../support/errors.js';
 import { sha256 } from '../support/hash.js';
 import type { Connection } from './connect.js';
@@ -9,7 +9,7 @@ const SELECT = `SELECT id, run_id AS runId, target, variant, model, exhaustive, 
   image_hash AS imageHash, setting, notes, doubt, recipe ->> 'kind' AS kind,
   coalesce(recipe ->> '$.settings.scope', 'target') AS scope FROM cells`;
 type CellRow = Omit<Cell, 'exhaustive' | 'notes'> & { exhaustive: number; notes: string };
-type StoredRecipe = Omit<Recipe, 'files'> & { files: Record<string, string> };
+type StoredSpec = Omit<TargetSpec, 'files'> & { files: Record<string, string> };
 
 function toCell(row: CellRow): Cell {
   return { ...row, exhaustive: row.exhaustive === 1, notes: JSON.parse(row.notes) };
@@ -19,12 +19,12 @@ function mapValues<From, To>(record: Record<string, From>, map: (value: From) =>
   return Object.fromEntries(Object.entries(record).map(([key, value]) => [key, map(value)]));
 }
 
-function withoutPaths(recipe: Recipe): StoredRecipe {
+function withoutPaths(recipe: TargetSpec): StoredSpec {
   return { ...recipe, files: mapValues(recipe.files, (file) => file.sha256) };
 }
 
-/** What a recipe boots and how, whatever it is called and wherever its files are. */
-export function recipeHash(recipe: Recipe): string {
+/** What a target spec boots and how, whatever it is called and wherever its files are. */
+export function specHash(recipe: TargetSpec): string {
   const { kind, files, settings } = withoutPaths(recipe);
   return sha256(JSON.stringify({ kind, files, settings }));
 }
@@ -52,7 +52,7 @@ export class Cells {
             cell.space,
             cell.planned,
             cell.engine,
-            recipeHash(recipe),
+            specHash(recipe),
             JSON.stringify(withoutPaths(recipe)),
             cell.setting ?? null,
             JSON.stringify(cell.notes ?? []),
@@ -68,7 +68,7 @@ export class Cells {
     return toCell(row);
   }
 
-  setDoubt(id: number, how: string): void {
+  invalidate(id: number, how: string): void {
     this.db.prepare('UPDATE cells SET doubt = ? WHERE id = ?').run(how, id);
   }
 
@@ -80,16 +80,16 @@ export class Cells {
       .map(toCell);
   }
 
-  /** The cell's recipe, with a hash in place of each file. */
-  storedRecipe(cell: Cell): StoredRecipe {
+  /** The cell's target spec, with a hash in place of each file. */
+  storedSpec(cell: Cell): StoredSpec {
     return JSON.parse(
       this.db.prepare('SELECT recipe FROM cells WHERE id = ?').pluck().get(cell.id) as string,
     );
   }
 
-  /** The cell's recipe, with its files written from the database into the cache. */
-  restoreRecipe(cell: Cell): Recipe {
-    const stored = this.storedRecipe(cell);
+  /** The cell's target spec, with its files written from the database into the cache. */
+  restoreSpec(cell: Cell): TargetSpec {
+    const stored = this.storedSpec(cell);
     return { ...stored, files: mapValues(stored.files, (hash) => restoreFile(this.db, hash)) };
   }
 

@@ -12,7 +12,7 @@ export type Connection = Database.Database;
 export type StoreAccess = 'read' | 'write';
 
 const BUSY_TIMEOUT_MS = 60_000;
-/** A reader checks every page only of a file this small. In a larger one SQLite reports damage on meeting it. */
+/** A reader checks every page only of a file this small. In a larger one SQLite reports damage on reaching it. */
 const READ_CHECK_BYTES = 64 << 20;
 /** A reader upgrades a copy of an older database. A larger one than this is copied to disk, not to memory. */
 const MEMORY_COPY_BYTES = 64 << 20;

@@ -1,5 +1,5 @@
 import type { Statement } from 'better-sqlite3';
-import { formatFlips, parseFlips } from '../inject/flips.js';
+import { formatFlips, parseFlips } from '../inject/faults/flips.js';
 import type { Model, Outcome, Site, Verdict } from '../inject/types.js';
 import { UserError } from '../support/errors.js';
 import type { Connection } from './connect.js';

@@ -1,7 +1,7 @@
 import { createHash } from 'node:crypto';
 import { closeSync, openSync, readSync } from 'node:fs';
 import { deflateSync, inflateSync } from 'node:zlib';
-import type { RecipeFile } from '../inject/types.js';
+import type { SpecFile } from '../inject/types.js';
 import { UserError } from '../support/errors.js';
 import { cacheFile } from '../support/file-cache.js';
 import type { Connection } from './connect.js';
@@ -10,7 +10,7 @@ import type { Connection } from './connect.js';
 const PART_BYTES = 4 << 20;
 
 /** Keeps a file's content, once however many runs use it. Call it inside a transaction. */
-export function keepFile(db: Connection, { sha256, path }: RecipeFile): void {
+export function keepFile(db: Connection, { sha256, path }: SpecFile): void {
   if (db.prepare('SELECT 1 FROM files WHERE sha256 = ?').get(sha256)) return;
   const insert = db.prepare('INSERT INTO files (sha256, part, deflated) VALUES (?, ?, ?)');
   const hash = createHash('sha256');
@@ -42,7 +42,7 @@ function* partsOf(db: Connection, sha256: string): Generator<Buffer> {
 }
 
 /** Writes a kept file into the cache. */
-export function restoreFile(db: Connection, sha256: string): RecipeFile {
+export function restoreFile(db: Connection, sha256: string): SpecFile {
   const file = cacheFile(sha256, partsOf(db, sha256));
   if (!file) throw new UserError(`the database's copy of the file ${sha256} is missing or damaged`);
   return file;

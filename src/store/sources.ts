@@ -1,4 +1,4 @@
-/** The text of the source files that a run's faults struck, as it was during the run. */
+/** The text of the source files that a run's faults were injected into, as it was during the run. */
 import type { Connection } from './connect.js';
 
 export interface KeptSource {

@@ -1,5 +1,5 @@
-import type { FaultScope } from '../inject/scope.js';
-import type { Fault, Model, Outcome, Recipe, Site, Verdict } from '../inject/types.js';
+import type { FaultScope } from '../inject/space/scope.js';
+import type { Fault, Model, Outcome, Site, TargetSpec, Verdict } from '../inject/types.js';
 
 export const RUN_KINDS = ['campaign', 'micro', 'web', 'speed'] as const;
 export type RunKind = (typeof RUN_KINDS)[number];
@@ -46,18 +46,18 @@ interface CellRemarks {
 
 export interface NewCell extends CellFacts, Partial<CellRemarks> {
   /** Its files are copied into the database. */
-  recipe: Recipe;
+  recipe: TargetSpec;
 }
 
 /** One target, variant and model of a run. */
 export interface Cell extends CellFacts, CellRemarks {
   id: number;
   runId: number;
-  kind: Recipe['kind'];
+  kind: TargetSpec['kind'];
   target: string;
   variant: string;
   scope: FaultScope;
-  /** `recipeHash` of its recipe: equal for two cells only if they ran the same image in the same way. */
+  /** `specHash` of its target spec: equal for two cells only if they ran the same image in the same way. */
   imageHash: string;
   /** How a control failed on this image, which puts all the cell's verdicts in doubt. */
   doubt: string | null;
@@ -68,7 +68,7 @@ export interface NewExperiment {
   sequence: number;
   fault: Fault;
   site: Site;
-  /** For a fault in memory: the variable or the stack that it struck. */
+  /** For a fault in memory: the variable or the stack that it was injected into. */
   variable?: string;
   /** Points of the fault space that it stands for; 1 in a sampled cell. */
   weight: number;
@@ -92,7 +92,7 @@ export interface Tally {
   executed: number;
 }
 
-/** The total weight of a cell's experiments that struck one instruction's address and ended one way. */
+/** The total weight of a cell's experiments that were injected at one instruction's address and ended one way. */
 export interface SiteTally {
   pc: string;
   outcome: Outcome;

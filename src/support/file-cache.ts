@@ -74,7 +74,7 @@ export async function pinFile({ sha256, path: original }: CachedFile): Promise<C
   }
 }
 
-/** `pinFile` for each of a recipe's files. */
+/** `pinFile` for each of a target spec's files. */
 export async function pinFiles(files: Record<string, CachedFile>): Promise<Record<string, CachedFile>> {
   const pinned: Record<string, CachedFile> = {};
   for (const [role, file] of Object.entries(files)) pinned[role] = await pinFile(file);

@@ -2,7 +2,7 @@
  * Draws arguments. The IDL does not say which values a function accepts, so values come from several pools, and each
  * parameter learns which pools make its calls succeed.
  */
-import type { Draw } from '../inject/choices.js';
+import type { Draw } from '../inject/faults/choices.js';
 import type { VerifiedService } from './service.js';
 import { encodeInteger, type Shape } from './shapes.js';
 

@@ -1,6 +1,6 @@
 /** Chooses which function to call next, and on which descriptors. It steers towards situations not yet seen. */
 import type { InterfaceModel } from '../idl/model.js';
-import type { Draw } from '../inject/choices.js';
+import type { Draw } from '../inject/faults/choices.js';
 import { pickWeighted } from './arguments.js';
 import { type DescriptorHistory, descendsFrom, type LiveDescriptor } from './descriptors.js';
 import { type Operation, sharesDescriptors } from './operations.js';

@@ -1,5 +1,5 @@
 /** Where the service is crashed during one sequence. */
-import type { Draw } from '../inject/choices.js';
+import type { Draw } from '../inject/faults/choices.js';
 import { pick } from './arguments.js';
 import type { Difference, SequenceJudge, SequenceRun } from './compare.js';
 import {

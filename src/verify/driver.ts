@@ -1,11 +1,17 @@
 /** Runs call sequences in the real guest. It boots once, and starts each sequence from a copy of its memory. */
 import type { Image } from '../image/index.js';
-import { classify, describeFault } from '../inject/bundled/classify.js';
-import { BundledMachine } from '../inject/bundled/machine.js';
-import { causeName, type Probe } from '../inject/bundled/probe.js';
-import { RamCopy } from '../inject/bundled/ram-copy.js';
-import { imageRecipe } from '../inject/bundled/recipe.js';
-import { type BundledTarget, openTarget, readRole } from '../inject/bundled/target.js';
+import {
+  BundledMachine,
+  type BundledTarget,
+  causeName,
+  classify,
+  describeFault,
+  imageSpecOf,
+  openTarget,
+  type Probe,
+  RamCopy,
+  readRole,
+} from '../inject/bundled/index.js';
 import { ScratchFile } from '../qemu/scratch-file.js';
 import { UserError } from '../support/errors.js';
 import { sourceLines } from '../symbols/lines.js';
@@ -35,7 +41,7 @@ export class SequenceDriver {
     readonly plan: DriverPlan,
     image: Image,
   ) {
-    this.#target = openTarget(imageRecipe(image));
+    this.#target = openTarget(imageSpecOf(image));
   }
 
   /** Builds the image. QEMU starts with the first sequence. */

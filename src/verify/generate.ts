@@ -3,7 +3,7 @@
  * which descriptors exist and which threads are blocked, and can drop most of the calls that fail.
  */
 import type { InterfaceModel } from '../idl/model.js';
-import type { Draw } from '../inject/choices.js';
+import type { Draw } from '../inject/faults/choices.js';
 import { type ArgumentScene, ArgumentSource, pick } from './arguments.js';
 import { type CallChoice, CallChooser } from './choose.js';
 import { findFault, isSound, runSequence, type SequenceRun } from './compare.js';

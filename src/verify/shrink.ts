@@ -60,12 +60,12 @@ function* candidatesFor({ sequence, at, actual }: Difference): Generator<Sequenc
   if (sequence.some(({ worker }) => worker > 0)) yield sequence.map((call) => ({ ...call, worker: 0 }));
   for (const [place, call] of sequence.entries()) {
     if (call.crashInside) {
-      // The crash may strike in a later call than the one from which its instructions are counted.
-      const struck = actual.answers.calls.findIndex(({ crashes }, index) => index >= place && crashes > 0);
+      // The crash may be injected in a later call than the one from which its instructions are counted.
+      const injected = actual.answers.calls.findIndex(({ crashes }, index) => index >= place && crashes > 0);
       const rest = changeCall(sequence, place, { crashInside: 0 });
-      for (const later of [struck, struck + 1].filter((each) => each > place && each < sequence.length))
+      for (const later of [injected, injected + 1].filter((each) => each > place && each < sequence.length))
         yield changeCall(rest, later, { crashBefore: true });
-      if (struck > place) yield changeCall(rest, struck, { crashInside: 1 });
+      if (injected > place) yield changeCall(rest, injected, { crashInside: 1 });
     }
     if (call.crashBefore && call.repeat > 1 && sequence.length < MAX_STEPS) {
       // One crash, before the last repetition, may be enough.

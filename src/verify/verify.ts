@@ -1,5 +1,5 @@
 /** `superglue verify`: looks for a sequence of calls whose answers a crash of the service changes. */
-import { drawsFor } from '../campaign/random.js';
+import { drawsFor } from '../campaign/planning/random.js';
 import { enterStage } from '../support/activity.js';
 import { UserError } from '../support/errors.js';
 import { type Difference, findFault, SequenceJudge } from './compare.js';

@@ -1,13 +1,13 @@
 import { afterEach, beforeEach, expect, test } from 'vitest';
 import { compareCells } from '../../src/analysis/compare-cells.js';
-import { dominantFunctionWarning } from '../../src/campaign/dominant-function.js';
+import { dominantFunctionWarning } from '../../src/campaign/planning/dominant-function.js';
 import { runCampaign } from '../../src/campaign/run.js';
-import type { Fault, Recipe } from '../../src/inject/types.js';
+import type { Fault, TargetSpec } from '../../src/inject/types.js';
 import { loadReport } from '../../src/report/data.js';
 import { renderRun } from '../../src/report/index.js';
 import { Store } from '../../src/store/store.js';
 import { scratchPaths } from '../store/synthetic.js';
-import { fakeCampaign, fakeRecipe, fakeSubject, leakySubject } from './fake-subject.js';
+import { fakeCampaign, fakeSpec, fakeTarget, leakyTarget } from './fake-subject.js';
 
 const path = scratchPaths();
 let store: Store;
@@ -21,7 +21,7 @@ test('controls come first and then among the faults, each where the next fault s
   const campaign = fakeCampaign({ samples: 600, models: ['all-registers'], prune: false }, ['a']);
   await runCampaign(store, campaign, {
     jobs: 1,
-    prepare: async (recipe) => fakeSubject(recipe, (fault) => seen.push(fault)),
+    prepare: async (recipe) => fakeTarget(recipe, (fault) => seen.push(fault)),
   });
   const places = seen.flatMap(({ model }, index) => (model === 'none' ? [index] : []));
   expect(places.map((place, earlier) => place - earlier)).toEqual([0, 4, 16, 64, 256, 512]);
@@ -31,7 +31,7 @@ test('controls come first and then among the faults, each where the next fault s
 
 test('a failed control ends the run, marks the verdicts of its image, and bars resuming and comparing', async () => {
   const campaign = fakeCampaign({ prune: false });
-  const prepare = async (recipe: Recipe) => leakySubject(recipe, recipe.target === 'b' ? 230 : Infinity);
+  const prepare = async (recipe: TargetSpec) => leakyTarget(recipe, recipe.target === 'b' ? 230 : Infinity);
   const error = await runCampaign(store, campaign, { jobs: 1, prepare }).catch((thrown) => thrown);
   const { run, rows } = loadReport(store, store.runs.get(1));
   expect(run.status).toBe('failed');
@@ -51,7 +51,7 @@ test('a failed control ends the run, marks the verdicts of its image, and bars r
 });
 
 test('an experiment of the none model is a control too', async () => {
-  const prepare = async (recipe: Recipe) => leakySubject(recipe, 2);
+  const prepare = async (recipe: TargetSpec) => leakyTarget(recipe, 2);
   await expect(runCampaign(store, fakeCampaign({ models: ['none'] }), { jobs: 1, prepare })).rejects.toThrow(
     'has stored no verdict for it',
   );
@@ -64,8 +64,8 @@ test.each([
   [100, 90, /^$/],
   [1000, 1000, /^$/],
 ])('a window of %i instructions, %i of them in one function', (instructions, idle, expected) => {
-  const subject = {
-    recipe: fakeRecipe(),
+  const prepared = {
+    recipe: fakeSpec(),
     space: { instructions, registers: [], memory: [] },
     site: (at: number) => ({
       pc: '0x0',
@@ -74,5 +74,5 @@ test.each([
       line: null,
     }),
   };
-  expect(dominantFunctionWarning(subject).join()).toMatch(expected);
+  expect(dominantFunctionWarning(prepared).join()).toMatch(expected);
 });

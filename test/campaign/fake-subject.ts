@@ -1,10 +1,16 @@
 import type { Campaign } from '../../src/campaign/load.js';
-import { formatFlips } from '../../src/inject/flips.js';
-import { type Fault, type Flip, type Recipe, type Subject, UNDETECTED } from '../../src/inject/types.js';
+import { formatFlips } from '../../src/inject/faults/flips.js';
+import {
+  type Fault,
+  type Flip,
+  type PreparedTarget,
+  type TargetSpec,
+  UNDETECTED,
+} from '../../src/inject/types.js';
 
 export const INSTRUCTIONS = 60;
 
-export function fakeRecipe(target = 'toy', variant = 'base', settings = {}): Recipe {
+export function fakeSpec(target = 'toy', variant = 'base', settings = {}): TargetSpec {
   return { kind: 'external', target, variant, files: {}, settings };
 }
 
@@ -28,10 +34,10 @@ export function fakeVerdict({ instruction, flips }: Fault) {
   return { outcome, cause: formatFlips(live) };
 }
 
-/** A subject with no QEMU behind it. `before` plays the machine's failures. */
-export function fakeSubject(recipe = fakeRecipe(), before: (fault: Fault) => unknown = () => {}) {
+/** A prepared target with no QEMU behind it. `before` plays the machine's failures. */
+export function fakeTarget(recipe = fakeSpec(), before: (fault: Fault) => unknown = () => {}) {
   const injectors = { opened: 0, open: 0, most: 0 };
-  const subject = {
+  const prepared = {
     recipe,
     injectors,
     space: {
@@ -68,11 +74,11 @@ export function fakeSubject(recipe = fakeRecipe(), before: (fault: Fault) => unk
       };
     },
   };
-  return subject as typeof subject & Subject;
+  return prepared as typeof prepared & PreparedTarget;
 }
 
 /** Its machine goes bad after so many runs: from then on even a run with no fault hangs. */
-export function leakySubject(recipe: Recipe, goodRuns: number): Subject {
+export function leakyTarget(recipe: TargetSpec, goodRuns: number): PreparedTarget {
   let runs = 0;
   const injector = {
     engine: 'snapshot' as const,
@@ -80,7 +86,7 @@ export function leakySubject(recipe: Recipe, goodRuns: number): Subject {
       ++runs > goodRuns ? { outcome: 'hang' as const, cause: 'budget' } : fakeVerdict(fault),
     close: async () => {},
   };
-  return { ...fakeSubject(recipe), open: async () => injector };
+  return { ...fakeTarget(recipe), open: async () => injector };
 }
 
 export function fakeCampaign(changes: Partial<Campaign> = {}, names = ['a', 'b'], settings = {}): Campaign {
@@ -95,7 +101,7 @@ export function fakeCampaign(changes: Partial<Campaign> = {}, names = ['a', 'b']
     targets: names.map((name) => ({
       name,
       hasVariants: true,
-      recipe: async (variant) => fakeRecipe(name, variant, settings),
+      recipe: async (variant) => fakeSpec(name, variant, settings),
     })),
     ...changes,
   };

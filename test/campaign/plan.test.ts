@@ -1,11 +1,11 @@
 import { createHash } from 'node:crypto';
 import { describe, expect, test } from 'vitest';
-import { planCell } from '../../src/campaign/plan.js';
-import { formatFlips } from '../../src/inject/flips.js';
-import { fakeRecipe, fakeSubject, fakeVerdict, INSTRUCTIONS } from './fake-subject.js';
+import { planCell } from '../../src/campaign/planning/plan.js';
+import { formatFlips } from '../../src/inject/faults/flips.js';
+import { fakeSpec, fakeTarget, fakeVerdict, INSTRUCTIONS } from './fake-subject.js';
 
-const plan = (model, options = {}, subject = fakeSubject()) => [
-  ...planCell(subject, model, { seed: 1, samples: 100, prune: true, ...options }).experiments(),
+const plan = (model, options = {}, prepared = fakeTarget()) => [
+  ...planCell(prepared, model, { seed: 1, samples: 100, prune: true, ...options }).experiments(),
 ];
 const names = (planned) => planned.map(({ fault }) => `${fault.instruction} ${formatFlips(fault.flips)}`);
 
@@ -22,8 +22,8 @@ describe('sampling', () => {
     const usual = names(plan('single-bit'));
     expect(names(plan('single-bit', { prune: false }))).toEqual(usual);
     expect(names(plan('single-bit', { seed: 2 }))).not.toEqual(usual);
-    expect(names(plan('single-bit', {}, fakeSubject(fakeRecipe('other'))))).not.toEqual(usual);
-    expect(names(plan('single-bit', {}, fakeSubject(fakeRecipe('toy', 'c3'))))).not.toEqual(usual);
+    expect(names(plan('single-bit', {}, fakeTarget(fakeSpec('other'))))).not.toEqual(usual);
+    expect(names(plan('single-bit', {}, fakeTarget(fakeSpec('toy', 'c3'))))).not.toEqual(usual);
   });
 
   test('more samples extend fewer, in order of rising instruction', () => {
@@ -73,7 +73,7 @@ describe('exhaustive plans', () => {
         ]),
       );
       expect(expanded.length).toBe(
-        planCell(fakeSubject(), model, { seed: 1, samples: 'all', prune: true }).space,
+        planCell(fakeTarget(), model, { seed: 1, samples: 'all', prune: true }).space,
       );
       expect(new Map(expanded)).toEqual(
         new Map(brute.map((entry) => [names([entry])[0], fakeVerdict(entry.fault)])),
@@ -87,8 +87,8 @@ describe('exhaustive plans', () => {
 
   test('all-registers, and a space with nothing in it, are refused', () => {
     expect(() => plan('all-registers', { samples: 'all' })).toThrow(/cannot cover the all-registers model/);
-    const subject = fakeSubject();
-    subject.space.memory = [];
-    expect(() => plan('memory-bit', {}, subject)).toThrow('toy has no writable data');
+    const prepared = fakeTarget();
+    prepared.space.memory = [];
+    expect(() => plan('memory-bit', {}, prepared)).toThrow('toy has no writable data');
   });
 });

@@ -1,5 +1,5 @@
 import { expect, onTestFinished, test, vi } from 'vitest';
-import { withProgress } from '../../src/campaign/preparation-progress.js';
+import { withProgress } from '../../src/campaign/planning/preparation-progress.js';
 import { enterStage } from '../../src/support/activity.js';
 
 test('long preparations each say what they are doing, and a quick one says nothing', async () => {

@@ -3,23 +3,23 @@ import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { setImmediate } from 'node:timers/promises';
 import { afterAll, afterEach, beforeAll, expect, test, vi } from 'vitest';
-import { Job } from '../../src/campaign/job.js';
-import { Pool } from '../../src/campaign/pool.js';
-import { announce } from '../../src/campaign/queue/board.js';
+import { Job } from '../../src/campaign/jobs/job.js';
+import { Pool } from '../../src/campaign/jobs/pool.js';
 import { checkRedis, connectRedis } from '../../src/campaign/queue/redis.js';
+import { announce } from '../../src/campaign/queue/registry.js';
 import { serve } from '../../src/campaign/queue/worker.js';
 import { runCampaign } from '../../src/campaign/run.js';
 import { Store } from '../../src/store/store.js';
 import { UserError } from '../../src/support/errors.js';
 import { sha256 } from '../../src/support/hash.js';
 import { VERSION } from '../../src/support/version.js';
-import { fakeCampaign, fakeRecipe, fakeSubject, leakySubject } from './fake-subject.js';
+import { fakeCampaign, fakeSpec, fakeTarget, leakyTarget } from './fake-subject.js';
 import { TestRedis } from './redis-server.js';
 
 const folder = mkdtempSync(join(tmpdir(), 'superglue-test-'));
 const store = new Store(join(folder, 'runs.db'), 'write');
 const server = new TestRedis();
-const prepare = async (recipe) => fakeSubject(recipe, () => setImmediate());
+const prepare = async (recipe) => fakeTarget(recipe, () => setImmediate());
 let stops: (() => Promise<void>)[] = [];
 
 beforeAll(async () => {
@@ -65,7 +65,7 @@ test('a worker gets files by hash, and Redis is left empty', async () => {
   const content = Buffer.alloc(5 << 20, 'image');
   const path = join(folder, 'guest.iso');
   writeFileSync(path, content);
-  const recipe = { ...fakeRecipe(), files: { cdrom: { sha256: sha256(content), path } } };
+  const recipe = { ...fakeSpec(), files: { cdrom: { sha256: sha256(content), path } } };
   const campaign = fakeCampaign({
     targets: [{ name: 'toy', hasVariants: false, recipe: async () => recipe }],
   });
@@ -85,7 +85,7 @@ test('a worker gets files by hash, and Redis is left empty', async () => {
 });
 
 test('a control that fails on a worker ends the run, and is not offered to another', async () => {
-  startWorker(async (recipe) => leakySubject(recipe, 0));
+  startWorker(async (recipe) => leakyTarget(recipe, 0));
   await expect(remote()).rejects.toThrow('a control failed on a (base)');
 });
 

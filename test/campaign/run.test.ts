@@ -6,24 +6,24 @@ import { afterEach, beforeEach, describe, expect, test } from 'vitest';
 import { completionOf, runCampaign } from '../../src/campaign/run.js';
 import { Store } from '../../src/store/store.js';
 import { InfrastructureError } from '../../src/support/errors.js';
-import { fakeCampaign, fakeSubject, fakeVerdict, INSTRUCTIONS } from './fake-subject.js';
+import { fakeCampaign, fakeTarget, fakeVerdict, INSTRUCTIONS } from './fake-subject.js';
 
 let folder: string;
 let store: Store;
-let subjects: ReturnType<typeof fakeSubject>[];
+let preparedTargets: ReturnType<typeof fakeTarget>[];
 beforeEach(() => {
   folder = mkdtempSync(join(tmpdir(), 'superglue-test-'));
   store = new Store(join(folder, 'runs.db'), 'write');
-  subjects = [];
+  preparedTargets = [];
 });
 afterEach(() => {
   store.close();
   rmSync(folder, { recursive: true });
-  expect(subjects.map(({ injectors }) => injectors.open)).toEqual(subjects.map(() => 0));
+  expect(preparedTargets.map(({ injectors }) => injectors.open)).toEqual(preparedTargets.map(() => 0));
 });
 
 function run(campaign = fakeCampaign(), options = {}, before = (_fault): unknown => setImmediate()) {
-  const prepare = async (recipe) => subjects[subjects.push(fakeSubject(recipe, before)) - 1];
+  const prepare = async (recipe) => preparedTargets[preparedTargets.push(fakeTarget(recipe, before)) - 1];
   return runCampaign(store, campaign, { jobs: 2, prepare, ...options });
 }
 
@@ -48,7 +48,7 @@ test('each fault is stored once with its own verdict and site, whatever the jobs
 
 test('jobs run side by side, and each keeps its QEMU', async () => {
   await run(fakeCampaign({}, ['a']), { jobs: 3 });
-  expect(subjects[0].injectors).toEqual({ opened: 3, most: 3, open: 0 });
+  expect(preparedTargets[0].injectors).toEqual({ opened: 3, most: 3, open: 0 });
 });
 
 test('an exhaustive run adds up to the space and runs no dead flip', async () => {

@@ -5,7 +5,7 @@ import { join } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { execa } from 'execa';
 import { afterAll, beforeAll, expect, onTestFinished, test } from 'vitest';
-import { drawsFor } from '../../src/campaign/random.js';
+import { drawsFor } from '../../src/campaign/planning/random.js';
 import { descendants, isAlive, isQemu, storedBeyond, storedFaults, superglue, verdicts } from './command.js';
 import { TestRedis } from './redis-server.js';
 

@@ -4,7 +4,7 @@ import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { beforeAll, expect, onTestFinished, test } from 'vitest';
 import { ARCHITECTURE_NAMES } from '../../src/qemu/architectures.js';
-import { pluginRefusal } from '../../src/qemu/plugin-refusal.js';
+import { pluginLoadError } from '../../src/qemu/plugin/load-error.js';
 import { requireTool } from '../../src/support/tools.js';
 import { superglue, verdicts } from '../campaign/command.js';
 import { workshop } from '../inject/external/guests.js';
@@ -78,7 +78,7 @@ test.each([
   ],
   ['qemu: Could not load plugin a.so: a.so: failed to map segment from shared object', 'SUPERGLUE_CACHE'],
 ])('%s', (said, advice) => {
-  expect(pluginRefusal('qemu', `a warning\n${said}`)?.message).toContain(advice);
+  expect(pluginLoadError('qemu', `a warning\n${said}`)?.message).toContain(advice);
 });
 
 test("replay warns when QEMU's version is not the run's, and only then", async () => {

@@ -3,7 +3,7 @@ import { join } from 'node:path';
 import { beforeAll, expect, test } from 'vitest';
 import { loadCampaign } from '../../src/campaign/load.js';
 import { runCampaign } from '../../src/campaign/run.js';
-import { prepareSubject } from '../../src/inject/subject.js';
+import { prepareTarget } from '../../src/inject/prepare.js';
 import { openSqlite } from '../../src/store/sqlite.js';
 import { withStore } from '../../src/store/store.js';
 import { superglue } from '../campaign/command.js';
@@ -45,11 +45,11 @@ const inGdb = (experiment, ...commands) =>
 test('100 of 100 experiments replay to their stored verdict and site', async () => {
   let replayed = 0;
   for (const { cell, experiments } of Object.values(cells)) {
-    const subject = await prepareSubject(
-      await withStore(db, 'read', (store) => store.cells.restoreRecipe(cell)),
+    const prepared = await prepareTarget(
+      await withStore(db, 'read', (store) => store.cells.restoreSpec(cell)),
     );
     for (const { fault, verdict, site } of experiments) {
-      expect(await subject.explain(fault)).toMatchObject({ verdict, site });
+      expect(await prepared.explain(fault)).toMatchObject({ verdict, site });
       replayed++;
     }
   }
@@ -66,10 +66,10 @@ test('the story has the instruction, the flip, the detection and the recovery', 
   );
 
   const wrong = find('cortex-m memory-bit', 'propagated');
-  const story = JSON.parse((await replay(wrong, '--format', 'json')).stdout);
-  const [{ before, after }] = story.changes;
+  const replayTrace = JSON.parse((await replay(wrong, '--format', 'json')).stdout);
+  const [{ before, after }] = replayTrace.changes;
   expect(Number(before) ^ Number(after)).toBe(1 << wrong.fault.flips[0].bit);
-  expect(story.steps[0].text).toMatch(/reached wrong, at 0x\w+ in wrong \(.*arm\.s:\d+\): propagated/);
+  expect(replayTrace.steps[0].text).toMatch(/reached wrong, at 0x\w+ in wrong \(.*arm\.s:\d+\): propagated/);
 });
 
 test('--gdb stops at the fault in a bundled image, and the helpers read the guest', async () => {

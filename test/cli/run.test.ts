@@ -11,7 +11,7 @@ import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { fileURLToPath } from 'node:url';
 import { afterAll, expect, test } from 'vitest';
-import { describeProgress } from '../../src/cli/progress.js';
+import { describeProgress } from '../../src/cli/shared/progress.js';
 import { requireTool } from '../../src/support/tools.js';
 import { superglue, verdicts } from '../campaign/command.js';
 

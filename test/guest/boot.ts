@@ -1,6 +1,6 @@
 import { fileURLToPath } from 'node:url';
 import { buildImage } from '../../src/image/index.js';
-import { bootUnattended } from '../../src/inject/bundled/boot-unattended.js';
+import { bootUnattended } from '../../src/inject/bundled/machine/boot-unattended.js';
 
 /** Boots an image with no runner attached, and gives what it printed. */
 export async function boot(image, variant, options = {}) {

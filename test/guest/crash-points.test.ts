@@ -1,13 +1,13 @@
 import { describe, expect, test } from 'vitest';
-import { bundledRecipe } from '../../src/inject/bundled/recipe.js';
-import { prepareSubject } from '../../src/inject/subject.js';
+import { bundledSpec } from '../../src/inject/bundled/target/spec.js';
+import { prepareTarget } from '../../src/inject/prepare.js';
 import { atEveryInstruction, sweep } from '../../src/inject/sweep.js';
 import { SERVICES } from './boot.js';
 
 async function expectRecovery(image, variant, limit) {
-  const subject = await prepareSubject(await bundledRecipe(image, variant));
-  const results = await sweep(subject, atEveryInstruction(subject, 'fail-stop', limit));
-  expect(results).toHaveLength(limit ?? subject.space.instructions);
+  const prepared = await prepareTarget(await bundledSpec(image, variant));
+  const results = await sweep(prepared, atEveryInstruction(prepared, 'fail-stop', limit));
+  expect(results).toHaveLength(limit ?? prepared.space.instructions);
   expect(results.filter(({ verdict }) => verdict.outcome !== 'recovered').slice(0, 5)).toEqual([]);
 }
 

@@ -1,7 +1,7 @@
 /** Ordinary services of many shapes, in the real guest. Each folder's IDL says what its shape is. */
 import { expect, test } from 'vitest';
-import { bundledRecipe } from '../../src/inject/bundled/recipe.js';
-import { prepareSubject } from '../../src/inject/subject.js';
+import { bundledSpec } from '../../src/inject/bundled/target/spec.js';
+import { prepareTarget } from '../../src/inject/prepare.js';
 import { atEveryInstruction, sweep } from '../../src/inject/sweep.js';
 import { boot } from '../guest/boot.js';
 import { fixture } from './compile.js';
@@ -21,7 +21,7 @@ test.each([
   ['log/log', 'a service that is itself a client'],
   ['tenant/tenant', 'a service that is a client of shared tables'],
 ])('%s recovers from a crash at every instruction: %s', async (name) => {
-  const subject = await prepareSubject(await bundledRecipe(image(name), 'superglue'));
+  const subject = await prepareTarget(await bundledSpec(image(name), 'superglue'));
   const results = await sweep(subject, atEveryInstruction(subject, 'fail-stop'));
   expect(results).toHaveLength(subject.space.instructions);
   expect(results.filter(({ verdict }) => verdict.outcome !== 'recovered').slice(0, 3)).toEqual([]);

@@ -5,7 +5,7 @@ import { join } from 'node:path';
 import { execa } from 'execa';
 import { expect, onTestFinished, test, vi } from 'vitest';
 import { withFixedNames } from '../../src/qemu/boot-files.js';
-import { StubRefusal } from '../../src/qemu/gdb.js';
+import { StubError } from '../../src/qemu/gdb/client.js';
 import { Qemu, QemuExit } from '../../src/qemu/process.js';
 import {
   createSnapshotDisk,
@@ -30,7 +30,7 @@ test('registers and memory are written and read back in one batch', async () => 
   ]);
   expect([esi, eip, read]).toEqual([0x80000123n, at.begin, bytes]);
   expect(gdb.description.architecture).toBe('i386');
-  await expect(gdb.removeBreakpoint(1)).rejects.toThrow(StubRefusal);
+  await expect(gdb.removeBreakpoint(1)).rejects.toThrow(StubError);
 });
 
 test('a snapshot brings back a machine that has triple-faulted, again and again', async () => {

@@ -1,5 +1,5 @@
 import { expect, test } from 'vitest';
-import { recordTrace, type Trace, TraceReader } from '../../src/qemu/trace.js';
+import { recordTrace, type Trace, TraceReader } from '../../src/qemu/plugin/trace.js';
 import { useToy } from './toy.js';
 
 const { at, startAtBegin } = useToy();

@@ -2,7 +2,7 @@ import { randomBytes } from 'node:crypto';
 import { readFileSync, rmSync, writeFileSync } from 'node:fs';
 import { execa } from 'execa';
 import { expect, test, vi } from 'vitest';
-import { recipeHash } from '../../src/store/cells.js';
+import { specHash } from '../../src/store/cells.js';
 import { openSqlite } from '../../src/store/sqlite.js';
 import { Store } from '../../src/store/store.js';
 import { sha256 } from '../../src/support/hash.js';
@@ -70,13 +70,13 @@ test("a recipe's files come back from the database alone, and damage is noticed"
   );
   const cell = addCell(store, store.runs.create(newRun()).id, { files });
   rmSync(path('kernel'));
-  const recipe = store.cells.restoreRecipe(cell);
+  const recipe = store.cells.restoreSpec(cell);
   for (const role in contents)
     expect(readFileSync(recipe.files[role].path).equals(contents[role])).toBe(true);
-  expect(recipeHash(recipe)).toBe(cell.imageHash);
+  expect(specHash(recipe)).toBe(cell.imageHash);
 
   openSqlite(store.path).exec("UPDATE files SET deflated = x'00' WHERE part = 1").close();
-  expect(() => store.cells.restoreRecipe(cell)).toThrow('missing or damaged');
+  expect(() => store.cells.restoreSpec(cell)).toThrow('missing or damaged');
   const changed = { kernel: { path: path('empty'), sha256: sha256('other') } };
   expect(() => addCell(store, cell.runId, { target: 'fs', files: changed })).toThrow('changed while');
 });

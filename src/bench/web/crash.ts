@@ -2,8 +2,8 @@
 
 import { setTimeout } from 'node:timers/promises';
 import type { ComponentManifest } from '../../image/index.js';
-import { NOWHERE } from '../../inject/bundled/fault-port.js';
-import type { Draw } from '../../inject/choices.js';
+import { NOWHERE } from '../../inject/bundled/index.js';
+import type { Draw } from '../../inject/faults/choices.js';
 import { GuestFailure, type WebGuest } from './guest.js';
 
 const FIRST_BREAKPOINTS = 32;

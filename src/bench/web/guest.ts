@@ -2,8 +2,8 @@
 import { setTimeout } from 'node:timers/promises';
 import type { Image } from '../../image/index.js';
 import { INFO_ADDRESS, INFO_GENERATIONS } from '../../image/layout.js';
-import { MACHINE_ARGS, QEMU_BINARY } from '../../inject/bundled/machine.js';
-import type { Stop } from '../../qemu/gdb.js';
+import { MACHINE_ARGS, QEMU_BINARY } from '../../inject/bundled/index.js';
+import type { Stop } from '../../qemu/gdb/client.js';
 import { Qemu, type QemuOptions } from '../../qemu/process.js';
 import { InfrastructureError } from '../../support/errors.js';
 

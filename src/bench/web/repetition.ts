@@ -1,7 +1,7 @@
 /** One run of `ab` against one freshly started server. */
 import { setTimeout } from 'node:timers/promises';
 import type { Image } from '../../image/index.js';
-import type { Draw } from '../../inject/choices.js';
+import type { Draw } from '../../inject/faults/choices.js';
 import type { WebMeasurement } from '../../store/measurements.js';
 import { hex } from '../../support/hex.js';
 import { type AbRun, type Load, runAb } from './ab.js';

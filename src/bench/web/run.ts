@@ -1,7 +1,7 @@
 /** The paper's Figure 7: every configuration in turn, again and again. */
 import { lockRun } from '../../campaign/delete.js';
+import { drawsFor } from '../../campaign/planning/random.js';
 import { provenanceOf } from '../../campaign/provenance.js';
-import { drawsFor } from '../../campaign/random.js';
 import { buildImage, type Image, VARIANT_TRAITS } from '../../image/index.js';
 import type { WebMeasurement } from '../../store/measurements.js';
 import type { Store } from '../../store/store.js';

@@ -3,10 +3,10 @@
 import { rmSync, writeFileSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
-import { externalTargetSchema } from '../../inject/external/schema.js';
-import { prepareSubject } from '../../inject/subject.js';
+import { externalTargetSchema } from '../../inject/external/index.js';
+import { prepareTarget } from '../../inject/prepare.js';
 import { sweep } from '../../inject/sweep.js';
-import type { Fault, Outcome, Subject } from '../../inject/types.js';
+import type { Fault, Outcome, PreparedTarget } from '../../inject/types.js';
 import type { ArchitectureName } from '../../qemu/architectures.js';
 import { Qemu } from '../../qemu/process.js';
 import { withStore } from '../../store/store.js';
@@ -20,16 +20,20 @@ import { resolveTarget } from '../targets.js';
 import { TRIAL_GUESTS } from './trial-guests.js';
 
 /** Gives the engines that it tried, in words. */
-async function expectOnEveryEngine(subject: Subject, fault: Fault, expected: Outcome): Promise<string> {
-  for (const engine of subject.engines) {
-    for (const { verdict } of await sweep(subject, [fault], engine)) {
+async function expectOnEveryEngine(
+  prepared: PreparedTarget,
+  fault: Fault,
+  expected: Outcome,
+): Promise<string> {
+  for (const engine of prepared.engines) {
+    for (const { verdict } of await sweep(prepared, [fault], engine)) {
       if (verdict.outcome === expected) continue;
       throw new Error(
         `under the ${engine} engine it ended as ${verdict.outcome} (${verdict.cause}), not ${expected}`,
       );
     }
   }
-  return subject.engines.join(', ');
+  return prepared.engines.join(', ');
 }
 
 export async function tryCache(): Promise<string> {
@@ -68,9 +72,9 @@ export function tryUserNetwork(): Promise<string> {
 }
 
 export async function tryBundledGuest(): Promise<string> {
-  const subject = await prepareSubject(await resolveTarget('lock', '.').recipe('superglue'));
+  const prepared = await prepareTarget(await resolveTarget('lock', '.').recipe('superglue'));
   const engines = await expectOnEveryEngine(
-    subject,
+    prepared,
     { model: 'fail-stop', instruction: 0, flips: [] },
     'recovered',
   );
@@ -111,8 +115,8 @@ export function tryOwnImage(arch: ArchitectureName): Promise<string> {
   });
   return withTempFolder('doctor', async (folder) => {
     writeFileSync(join(folder, 'trial.bin'), image);
-    const subject = await prepareSubject(await resolveTarget(target, folder).recipe('base'));
+    const prepared = await prepareTarget(await resolveTarget(target, folder).recipe('base'));
     const fault: Fault = { model: 'single-bit', instruction: 1, flips: [{ location: register, bit: 1 }] };
-    return `loaded the plugin, flipped a bit and saw its effect (${await expectOnEveryEngine(subject, fault, 'propagated')})`;
+    return `loaded the plugin, flipped a bit and saw its effect (${await expectOnEveryEngine(prepared, fault, 'propagated')})`;
   });
 }

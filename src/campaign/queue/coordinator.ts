@@ -3,14 +3,14 @@ import { setTimeout as sleep } from 'node:timers/promises';
 import { Queue, QueueEvents } from 'bullmq';
 import type { Redis } from 'ioredis';
 import { z } from 'zod';
-import { OUTCOMES, type Recipe, type RecipeFile } from '../../inject/types.js';
+import { OUTCOMES, type SpecFile, type TargetSpec } from '../../inject/types.js';
 import { InfrastructureError, messageOf } from '../../support/errors.js';
 import { VERSION } from '../../support/version.js';
-import type { Batch, BatchResult, Executor } from '../executor.js';
+import type { Batch, BatchResult, Executor } from '../jobs/executor.js';
 import { qemuVersions } from '../provenance.js';
-import { type Announcement, announce, keyOf, liveRuns, PREFIX, withdraw } from './board.js';
 import { publishFiles } from './files.js';
 import { briefly, connectRedis, describeRedis, quiet } from './redis.js';
+import { type Announcement, announce, keyOf, liveRuns, PREFIX, withdraw } from './registry.js';
 
 const SWEEP_MILLISECONDS = 500;
 const SPARE_BATCHES = 4;
@@ -62,7 +62,7 @@ export class Coordinator implements Executor {
 
   static async open(
     { url, timeoutSeconds }: QueueOptions,
-    recipes: readonly Recipe[],
+    recipes: readonly TargetSpec[],
     signal: AbortSignal,
     onNotice: (text: string) => void,
   ): Promise<Coordinator> {
@@ -78,7 +78,7 @@ export class Coordinator implements Executor {
   private constructor(
     private readonly redis: Redis,
     private readonly announcement: Announcement,
-    private readonly files: readonly RecipeFile[],
+    private readonly files: readonly SpecFile[],
     timeoutSeconds: number,
     private readonly onNotice: (text: string) => void,
   ) {

@@ -2,10 +2,10 @@
 import { createReadStream } from 'node:fs';
 import { setTimeout as sleep } from 'node:timers/promises';
 import type { Redis } from 'ioredis';
-import type { RecipeFile } from '../../inject/types.js';
+import type { SpecFile } from '../../inject/types.js';
 import { InfrastructureError } from '../../support/errors.js';
 import { cacheFile, findCachedFile } from '../../support/file-cache.js';
-import { type Announcement, announce, keyOf } from './board.js';
+import { type Announcement, announce, keyOf } from './registry.js';
 
 const PART_BYTES = 4 << 20;
 
@@ -16,7 +16,7 @@ const PART_BYTES = 4 << 20;
 export async function publishFiles(
   redis: Redis,
   run: Announcement,
-  files: readonly RecipeFile[],
+  files: readonly SpecFile[],
 ): Promise<void> {
   const key = keyOf(run.token, 'files');
   const present = new Set(await redis.hkeys(key));
@@ -33,7 +33,7 @@ export async function publishFiles(
 }
 
 /** The file in this machine's cache, downloaded unless it is there already. */
-export async function fetchFile(redis: Redis, token: string, sha256: string): Promise<RecipeFile> {
+export async function fetchFile(redis: Redis, token: string, sha256: string): Promise<SpecFile> {
   const cached = await findCachedFile(sha256);
   if (cached) return cached;
   const key = keyOf(token, 'files');

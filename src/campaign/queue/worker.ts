@@ -2,14 +2,14 @@ import { hostname } from 'node:os';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { Worker } from 'bullmq';
 import type { Redis } from 'ioredis';
-import type { RecipeFile } from '../../inject/types.js';
+import type { SpecFile } from '../../inject/types.js';
 import { messageOf, UserError } from '../../support/errors.js';
 import { toolVersion } from '../../support/tools.js';
 import { VERSION } from '../../support/version.js';
-import type { Batch, BatchResult, Executor } from '../executor.js';
-import { type Announcement, keyOf, liveRuns, PREFIX, withdraw } from './board.js';
+import type { Batch, BatchResult, Executor } from '../jobs/executor.js';
 import { fetchFile } from './files.js';
 import { briefly, connectRedis, describeRedis, quiet } from './redis.js';
+import { type Announcement, keyOf, liveRuns, PREFIX, withdraw } from './registry.js';
 
 const POLL_MILLISECONDS = 250;
 const REST_MILLISECONDS = 3000;
@@ -42,7 +42,7 @@ class Service {
   /** When to try the run again after a failure. A refusal is for good. */
   private restUntil = 0;
   private worker: Worker<Batch, BatchResult> | undefined;
-  private readonly files = new Map<string, Promise<RecipeFile>>();
+  private readonly files = new Map<string, Promise<SpecFile>>();
   private executed = 0;
 
   constructor(

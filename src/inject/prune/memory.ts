@@ -1,9 +1,9 @@
 /** Def/use pruning of memory, from a log of every access that the golden run made to it. */
 
-import type { MemoryLog } from '../../qemu/memory-watch.js';
+import type { MemoryLog } from '../../qemu/plugin/memory-watch.js';
 import { countLeading } from '../../support/search.js';
-import { isMemoryFlip } from '../flips.js';
-import type { Span } from '../spans.js';
+import { isMemoryFlip } from '../faults/flips.js';
+import type { Span } from '../space/spans.js';
 import { type ClassOf, classAmong, unpruned } from './def-use.js';
 
 /** Each byte's accesses. It holds only what a cache can keep. */

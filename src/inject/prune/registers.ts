@@ -1,6 +1,6 @@
 /** Def/use pruning of the general registers, on any architecture, from a trace of a user's image. */
 import { ARCHITECTURES, type ArchitectureName, type InstructionSetName } from '../../qemu/architectures.js';
-import type { TracedInstruction } from '../../qemu/stepper.js';
+import type { TracedInstruction } from '../../qemu/plugin/plugin.js';
 import { AARCH64_REGISTERS, decodeAarch64 } from './aarch64.js';
 import { ARM_REGISTERS, decodeArm, decodeThumb, itBlockLength } from './arm.js';
 import { type ClassOf, defUseClasses } from './def-use.js';
@@ -77,21 +77,21 @@ export interface RegisterTrace {
 /**
  * Marks the Thumb instructions that may be in an IT block, by adding the number of distinct instructions to their
  * indexes. An exception can return into a block, and the window can open in one. So after those the next few
- * instructions are doubted, until a branch is taken, as that ends any block.
+ * instructions are uncertain, until a branch is taken, as that ends any block.
  */
 function markItBlocks(
   { uses, codeIndex }: RegisterTrace,
   isDiverted: (instruction: number) => boolean,
 ): Uint32Array {
-  let [inBlock, doubted] = [0, LONGEST_IT_BLOCK];
+  let [inBlock, uncertain] = [0, LONGEST_IT_BLOCK];
   return codeIndex.map((index, instruction) => {
     const { pc, length, itBlock, effect } = uses[index] as InstructionUse;
-    const mayBeSkipped = itBlock !== undefined && (inBlock > 0 || doubted > 0);
+    const mayBeSkipped = itBlock !== undefined && (inBlock > 0 || uncertain > 0);
     inBlock = Math.max(inBlock - 1, itBlock ?? 0);
     const next = uses[codeIndex[instruction + 1] ?? -1]?.pc;
     // An instruction that is not understood may itself be a return from an exception.
-    if (isDiverted(instruction) || effect.reads === UNKNOWN_EFFECT.reads) doubted = LONGEST_IT_BLOCK;
-    else if (doubted > 0) doubted = next === pc + BigInt(length) ? doubted - 1 : 0;
+    if (isDiverted(instruction) || effect.reads === UNKNOWN_EFFECT.reads) uncertain = LONGEST_IT_BLOCK;
+    else if (uncertain > 0) uncertain = next === pc + BigInt(length) ? uncertain - 1 : 0;
     return mayBeSkipped ? index + uses.length : index;
   });
 }

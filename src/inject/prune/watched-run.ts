@@ -1,10 +1,10 @@
 /** Runs a golden run once more with its memory watched, and joins what that shows with the pruning of registers. */
-import { type MemoryLog, MemoryWatch, type PhysicalSpan } from '../../qemu/memory-watch.js';
+import { type MemoryLog, MemoryWatch, type PhysicalSpan } from '../../qemu/plugin/memory-watch.js';
 import { enterStage, tellUser } from '../../support/activity.js';
-import { isMemoryFlip } from '../flips.js';
-import { FAULT_MODELS } from '../models.js';
-import type { Span } from '../spans.js';
-import type { Subject } from '../types.js';
+import { isMemoryFlip } from '../faults/flips.js';
+import { FAULT_MODELS } from '../faults/models.js';
+import type { Span } from '../space/spans.js';
+import type { PreparedTarget } from '../types.js';
 import { type ClassOf, unpruned } from './def-use.js';
 import { indexAccesses, type MemoryUse, memoryClasses } from './memory.js';
 
@@ -15,7 +15,7 @@ const MAX_ATTEMPTS = 4;
 export interface WatchedRun {
   /** The QEMU program. */
   binary: string;
-  /** The memory that faults strike, in pieces that each lie within a page. */
+  /** The memory that faults are injected into, in pieces that each lie within a page. */
   pieces: (Span & PhysicalSpan)[];
   /** The step of each instruction that faults precede. */
   moments: Uint32Array;
@@ -68,12 +68,12 @@ export async function recordMemoryUse({
   return { reason };
 }
 
-/** The pruning half of a subject. Each kind of class is worked out when it is first needed. */
-export function subjectPruning(
+/** The pruning half of a prepared target. Each kind of class is worked out when it is first needed. */
+export function targetPruning(
   target: string,
   registers: () => ClassOf,
   memory: () => Promise<MemoryRecord>,
-): Pick<Subject, 'classOf' | 'preparePruning'> {
+): Pick<PreparedTarget, 'classOf' | 'preparePruning'> {
   let ofRegisters: ClassOf | undefined;
   let ofMemory = unpruned;
   let recording: Promise<void> | undefined;
@@ -84,8 +84,8 @@ export function subjectPruning(
       return ofRegisters(instruction, flip);
     },
     async preparePruning(model) {
-      const { prunable, strikes } = FAULT_MODELS[model];
-      if (!prunable || strikes !== 'memory') return;
+      const { prunable, injectsInto } = FAULT_MODELS[model];
+      if (!prunable || injectsInto !== 'memory') return;
       recording ??= memory().then((record) => {
         if ('reason' in record) tellUser(`Every memory fault of ${target} is executed, as ${record.reason}.`);
         else ofMemory = memoryClasses(record);

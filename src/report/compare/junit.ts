@@ -1,7 +1,7 @@
 import type { GateVerdict } from '../../analysis/gate.js';
 import { location } from '../format.js';
 import { type Markup, markup } from '../html/markup.js';
-import { when } from '../table.js';
+import { when } from '../tables/table.js';
 import type { ComparedPair, Comparison } from './compare.js';
 import { differenceOf, evidenceOf, findingOf, METRICS, nameOf, titleOf, VERDICTS } from './wording.js';
 

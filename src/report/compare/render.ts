@@ -3,8 +3,8 @@ import { DEFAULT_MIN_DROP, DEFAULT_MIN_INCREASE, RESOLUTION } from '../../analys
 import { groupBy } from '../../analysis/group.js';
 import { count, json, location, plural } from '../format.js';
 import { renderMarkdown } from '../markdown.js';
-import { ALL_REGISTERS_NOTE } from '../row-notes.js';
-import { type Column, type Document, renderText, type Table, tabulate, when } from '../table.js';
+import { ALL_REGISTERS_NOTE } from '../tables/row-notes.js';
+import { type Column, type Document, renderText, type Table, tabulate, when } from '../tables/table.js';
 import type { ComparedPair, Comparison } from './compare.js';
 import { renderJunit } from './junit.js';
 import { differenceOf, evidenceOf, findingOf, METRICS, nameOf, titleOf, variantsOf } from './wording.js';

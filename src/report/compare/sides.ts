@@ -4,8 +4,8 @@ import type { MicroCost, WebMeasurement } from '../../store/measurements.js';
 import type { Store } from '../../store/store.js';
 import type { Cell, Run } from '../../store/types.js';
 import { UserError } from '../../support/errors.js';
-import { costsByMetric } from '../benchmark-tables.js';
 import { runName } from '../format.js';
+import { costsByMetric } from '../tables/benchmarks.js';
 
 export interface Side {
   store: Store;

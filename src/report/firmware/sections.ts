@@ -1,12 +1,12 @@
 /** The sections of the HTML report that answer "where is my firmware vulnerable?". */
 import type { Store } from '../../store/store.js';
-import { blameTables, strikesMemory } from '../blame-tables.js';
-import { causeTable, extrapolationTable } from '../campaign-tables.js';
 import type { ProfiledRow } from '../data.js';
 import { firmwareOutcomeChart } from '../html/campaign-charts.js';
 import { figures } from '../html/chart.js';
-import { chooser, PLACES_SHOWN, STRUCK_NOTE } from '../html/explorer.js';
+import { chooser, INJECTED_NOTE, PLACES_SHOWN } from '../html/explorer.js';
 import { folded, htmlTable, type Markup, markup, note, type Section } from '../html/markup.js';
+import { blameTables, injectsMemory } from '../tables/blame.js';
+import { causeTable, extrapolationTable } from '../tables/campaigns.js';
 import { rowName } from '../words.js';
 import { sourceListings } from './source-listing.js';
 import { FIRMWARE_DEFINITIONS, firmwareFinding, firmwareTable } from './tables.js';
@@ -22,8 +22,8 @@ ${folded('Causes, and failures in the whole fault space', [htmlTable(causeTable(
 export function firmwareSections(store: Store, profiles: readonly ProfiledRow[]): Section[] {
   if (profiles.length === 0) return [];
   const failing = profiles.filter(({ row }) => row.failures > 0);
-  const inCode = failing.filter(({ row }) => !strikesMemory(row));
-  const inMemory = failing.filter(({ row }) => strikesMemory(row));
+  const inCode = failing.filter(({ row }) => !injectsMemory(row));
+  const inMemory = failing.filter(({ row }) => injectsMemory(row));
   const panels = (
     shown: readonly ProfiledRow[],
     lead: string,
@@ -36,13 +36,13 @@ export function firmwareSections(store: Store, profiles: readonly ProfiledRow[])
     markup`${blameTables(profiled, PLACES_SHOWN, ['functions']).map(htmlTable)}`;
   return [
     { id: 'summary', title: 'Summary', content: overview(profiles) },
-    { id: 'functions', title: 'By function', content: panels(inCode, STRUCK_NOTE, blame) },
+    { id: 'functions', title: 'By function', content: panels(inCode, INJECTED_NOTE, blame) },
     {
       id: 'variables',
       title: 'By variable',
       content: panels(
         inMemory,
-        'A fault in memory is counted at the variable or stack that it struck.',
+        'A fault in memory is counted at the variable or stack that it was injected into.',
         blame,
       ),
     },
@@ -58,7 +58,7 @@ export function firmwareSections(store: Store, profiles: readonly ProfiledRow[])
       title: 'Over time',
       content: panels(
         failing,
-        "Time runs to the right, in the target's instructions. A square is shaded by the share of its faults that failed, and a dot marks one that no fault struck. Point at a square for its counts.",
+        "Time runs to the right, in the target's instructions. A square is shaded by the share of its faults that failed, and a dot marks one that took no fault. Point at a square for its counts.",
         timeMapFigure,
       ),
     },

@@ -1,12 +1,12 @@
-/** Source code with each line shaded by the failures of the faults that struck it. */
+/** Source code with each line shaded by the failures of the faults injected at it. */
 import { groupBy } from '../../analysis/group.js';
 import { sum } from '../../analysis/means.js';
 import type { CodeProfile } from '../../analysis/profile.js';
 import type { Store } from '../../store/store.js';
-import { codeTable } from '../blame-tables.js';
 import { type ProfiledRow, worstOf } from '../data.js';
 import { count } from '../format.js';
 import { htmlTable, type Markup, markup, note } from '../html/markup.js';
+import { codeTable } from '../tables/blame.js';
 
 /** These bound the page's size. */
 const FAILING_LINES = 150;

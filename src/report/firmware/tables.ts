@@ -3,8 +3,8 @@ import type { Row } from '../../analysis/rates.js';
 import type { Outcome } from '../../inject/types.js';
 import type { ProfiledRow } from '../data.js';
 import { count, percent, plural, rate } from '../format.js';
-import { notesOnRows } from '../row-notes.js';
-import { type Column, type Table, tabulate, when } from '../table.js';
+import { notesOnRows } from '../tables/row-notes.js';
+import { type Column, type Table, tabulate, when } from '../tables/table.js';
 import { capitalized, FIRMWARE_WORDS, modelName, rowName, targetName } from '../words.js';
 
 export const FIRMWARE_DEFINITIONS: readonly string[] = [

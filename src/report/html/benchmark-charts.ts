@@ -10,7 +10,7 @@ import {
   LINE_KINDS,
   LINES_TITLE,
   lineCounts,
-} from '../benchmark-tables.js';
+} from '../tables/benchmarks.js';
 import { type ChartSpec, type ChartValue, grid } from './chart.js';
 
 function withDeviation({ mean, deviation }: Spread): ChartValue {

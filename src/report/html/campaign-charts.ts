@@ -1,9 +1,9 @@
 import { distinct, groupBy } from '../../analysis/group.js';
 import type { Row } from '../../analysis/rates.js';
 import type { Outcome } from '../../inject/types.js';
-import { byVariantAndModel } from '../campaign-tables.js';
 import type { ProfiledRow } from '../data.js';
 import { paperRowFor } from '../paper.js';
+import { byVariantAndModel } from '../tables/campaigns.js';
 import type { TrendPoint } from '../trend.js';
 import { groupName, outcomeWord, rowName } from '../words.js';
 import { type ChartSpec, grid } from './chart.js';

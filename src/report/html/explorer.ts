@@ -2,8 +2,8 @@
 import { groupBy } from '../../analysis/group.js';
 import { sum } from '../../analysis/means.js';
 import type { Profile } from '../../analysis/profile.js';
-import { blameTables } from '../blame-tables.js';
 import type { ProfiledRow } from '../data.js';
+import { blameTables } from '../tables/blame.js';
 import { rowName } from '../words.js';
 import { dataElement, htmlTable, type Markup, markup, note } from './markup.js';
 
@@ -11,8 +11,8 @@ import { dataElement, htmlTable, type Markup, markup, note } from './markup.js';
 const HEAT_MAP_SQUARES = 100_000;
 export const PLACES_SHOWN = 12;
 
-export const STRUCK_NOTE =
-  'Where each fault struck, not where it showed. In an exhaustive run, flips that wait for one instruction to read them are all counted at that instruction.';
+export const INJECTED_NOTE =
+  'Where each fault was injected, not where it showed. In an exhaustive run, flips that wait for one instruction to read them are all counted at that instruction.';
 
 /** What reports/assets/heat-map.js draws. A square is [column, failures, injected]. */
 interface HeatMap {
@@ -31,7 +31,7 @@ ${panels.map(([, content], index) => markup`<div class="panel"${index > 0 ? ' hi
 export function hotSpots(profiles: readonly ProfiledRow[]): Markup | null {
   const failing = profiles.filter(({ row }) => row.failures > 0);
   if (failing.length === 0) return null;
-  return markup`${note(STRUCK_NOTE)}
+  return markup`${note(INJECTED_NOTE)}
 ${chooser(
   failing.map((profiled) => [
     rowName(profiled.row),

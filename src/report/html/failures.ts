@@ -2,7 +2,7 @@ import { resolve } from 'node:path';
 import { distinct } from '../../analysis/group.js';
 import { sum } from '../../analysis/means.js';
 import type { Row } from '../../analysis/rates.js';
-import { describeDetail } from '../../inject/models.js';
+import { describeDetail } from '../../inject/faults/models.js';
 import type { Store } from '../../store/store.js';
 import type { Experiment } from '../../store/types.js';
 import type { ProfiledRow } from '../data.js';

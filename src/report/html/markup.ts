@@ -1,5 +1,5 @@
 import { printable } from '../format.js';
-import type { Table } from '../table.js';
+import type { Table } from '../tables/table.js';
 
 /** Text that is already HTML. Anything else put into a template is escaped. */
 export class Markup {

@@ -1,7 +1,13 @@
 import type { Row } from '../../analysis/rates.js';
 import type { Store } from '../../store/store.js';
 import type { Run } from '../../store/types.js';
-import { measurementTables, microTables, webTables } from '../benchmark-tables.js';
+import { loadProfiles, type Report } from '../data.js';
+import { bundledRows, quotesPaper } from '../documents.js';
+import { findingTables, findingText } from '../finding.js';
+import { firmwareSections } from '../firmware/sections.js';
+import { count, runName } from '../format.js';
+import { METHOD_DIFFERENCES } from '../paper.js';
+import { measurementTables, microTables, webTables } from '../tables/benchmarks.js';
 import {
   causeTable,
   cellColumns,
@@ -10,15 +16,9 @@ import {
   outcomeTables,
   paperTable,
   RATE_NOTE,
-} from '../campaign-tables.js';
-import { loadProfiles, type Report } from '../data.js';
-import { bundledRows, quotesPaper } from '../documents.js';
-import { findingTables, findingText } from '../finding.js';
-import { firmwareSections } from '../firmware/sections.js';
-import { count, runName } from '../format.js';
-import { METHOD_DIFFERENCES } from '../paper.js';
-import { struckPartsTables } from '../struck-parts-table.js';
-import { tabulate, when } from '../table.js';
+} from '../tables/campaigns.js';
+import { injectedPartsTables } from '../tables/injected-parts.js';
+import { tabulate, when } from '../tables/table.js';
 import type { TrendPoint } from '../trend.js';
 import { isFirmware } from '../words.js';
 import { microCharts, webCharts } from './benchmark-charts.js';
@@ -39,7 +39,7 @@ function outcomes(report: Report, rows: readonly Row[]): Markup {
   const tables = outcomeTables(rows).slice(findingTables(rows).length > 0 ? 0 : 1);
   const methods = markup`${htmlTable(paperTable())}
 <h3>Where the methods differ</h3><ul>${METHOD_DIFFERENCES.map((text) => markup`<li>${text}</li>`)}</ul>`;
-  return markup`${[extrapolationTable(rows), ...struckPartsTables(rows)].map(htmlTable)}${tables.map(htmlTable)}${figures(outcomeCharts(rows))}
+  return markup`${[extrapolationTable(rows), ...injectedPartsTables(rows)].map(htmlTable)}${tables.map(htmlTable)}${figures(outcomeCharts(rows))}
 ${htmlTable(causeTable(rows))}${quotesPaper(report) ? methods : ''}`;
 }
 

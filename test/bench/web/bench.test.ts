@@ -9,7 +9,7 @@ import { meterInstructions } from '../../../src/bench/web/meter.js';
 import { runWeb } from '../../../src/bench/web/run.js';
 import { isWebCampaign, loadWebSettings } from '../../../src/bench/web/settings.js';
 import { readSite } from '../../../src/bench/web/site.js';
-import { drawsFor } from '../../../src/campaign/random.js';
+import { drawsFor } from '../../../src/campaign/planning/random.js';
 import { buildImage } from '../../../src/image/index.js';
 import { renderRun } from '../../../src/report/index.js';
 import { withStore } from '../../../src/store/store.js';

@@ -11,7 +11,7 @@ import { crashService } from '../../../src/bench/web/crash.js';
 import { serveOnLoopback } from '../../../src/bench/web/forward.js';
 import type { WebGuest } from '../../../src/bench/web/guest.js';
 import { readSite } from '../../../src/bench/web/site.js';
-import { drawsFor } from '../../../src/campaign/random.js';
+import { drawsFor } from '../../../src/campaign/planning/random.js';
 import { buildImage } from '../../../src/image/index.js';
 import { requireTool } from '../../../src/support/tools.js';
 

@@ -2,7 +2,7 @@ import { afterAll, beforeAll, expect, test } from 'vitest';
 import { Cable } from '../../../src/bench/web/cable.js';
 import { TCP } from '../../../src/bench/web/frames.js';
 import { readSite } from '../../../src/bench/web/site.js';
-import { drawsFor } from '../../../src/campaign/random.js';
+import { drawsFor } from '../../../src/campaign/planning/random.js';
 import { buildImage } from '../../../src/image/index.js';
 
 const { syn, ack, fin, rst } = TCP;

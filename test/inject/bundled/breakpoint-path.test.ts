@@ -1,6 +1,6 @@
 import fc from 'fast-check';
 import { expect, test } from 'vitest';
-import { pathPlanner } from '../../../src/inject/bundled/breakpoint-path.js';
+import { pathPlanner } from '../../../src/inject/bundled/golden/breakpoint-path.js';
 
 test('following a route from breakpoint to breakpoint ends at its instruction', () => {
   fc.assert(

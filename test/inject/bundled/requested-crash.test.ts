@@ -1,5 +1,5 @@
 import { expect, test } from 'vitest';
-import { classify } from '../../../src/inject/bundled/classify.js';
+import { classify } from '../../../src/inject/bundled/engine/classify.js';
 
 const [SCHED, SERVICE] = [1, 4];
 const [PAGE_FAULT, REQUESTED] = [14, 37];

@@ -1,27 +1,27 @@
 import { join } from 'node:path';
-import { drawsFor } from '../../../src/campaign/random.js';
+import { drawsFor } from '../../../src/campaign/planning/random.js';
 import { buildImage } from '../../../src/image/index.js';
-import { imageRecipe } from '../../../src/inject/bundled/recipe.js';
-import { prepareSubject } from '../../../src/inject/subject.js';
-import type { Fault, Subject } from '../../../src/inject/types.js';
+import { imageSpecOf } from '../../../src/inject/bundled/target/spec.js';
+import { prepareTarget } from '../../../src/inject/prepare.js';
+import type { Fault, PreparedTarget } from '../../../src/inject/types.js';
 import { hex } from '../../../src/support/hex.js';
 import { readElf } from '../../../src/symbols/elf.js';
 
 export const DIAL = join(import.meta.dirname, 'fixtures/dial.yaml');
 
-export async function subjectOf(image: string, variant = 'superglue', options = {}) {
-  return prepareSubject(imageRecipe(await buildImage(image, variant, options)));
+export async function preparedOf(image: string, variant = 'superglue', options = {}) {
+  return prepareTarget(imageSpecOf(await buildImage(image, variant, options)));
 }
 
 /** Flips a bit of a variable, in whichever file of the image has it. */
-export function flipIn({ recipe }: Subject, name: string, bit: number, offset = 0): Fault {
+export function flipIn({ recipe }: PreparedTarget, name: string, bit: number, offset = 0): Fault {
   const symbols = Object.values(recipe.files).flatMap(({ path }) => readElf(path).symbols);
   const { address } = symbols.find((symbol) => symbol.name === name);
   return { model: 'memory-bit', instruction: 0, flips: [{ location: hex(address + BigInt(offset)), bit }] };
 }
 
 /** Seeded faults of every model, in no order. */
-export function mixedFaults({ space }: Subject, count: number): Fault[] {
+export function mixedFaults({ space }: PreparedTarget, count: number): Fault[] {
   const below = drawsFor('engines');
   const [data] = space.memory;
   const kinds = [
@@ -44,14 +44,14 @@ export function mixedFaults({ space }: Subject, count: number): Fault[] {
 }
 
 /** Seeded `single-bit` faults that pruning cannot call dead, by rising instruction. */
-export function liveFlips(subject: Subject, count: number): Fault[] {
+export function liveFlips(prepared: PreparedTarget, count: number): Fault[] {
   const below = drawsFor('live flips');
-  const { instructions, registers } = subject.space;
+  const { instructions, registers } = prepared.space;
   const faults: Fault[] = [];
   while (faults.length < count) {
     const instruction = below(instructions);
     const flip = { location: registers[below(registers.length)].name, bit: below(32) };
-    if (!subject.classOf(instruction, flip).dead)
+    if (!prepared.classOf(instruction, flip).dead)
       faults.push({ model: 'single-bit', instruction, flips: [flip] });
   }
   return faults.sort((a, b) => a.instruction - b.instruction);

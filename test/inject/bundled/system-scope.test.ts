@@ -2,15 +2,15 @@ import { mkdtempSync, rmSync, writeFileSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { afterAll, expect, test } from 'vitest';
-import { partAt } from '../../../src/analysis/struck-parts.js';
+import { partAt } from '../../../src/analysis/injected-parts.js';
 import { loadCampaign } from '../../../src/campaign/load.js';
 import { runCampaign } from '../../../src/campaign/run.js';
 import type { Manifest } from '../../../src/image/index.js';
-import { bundledRecipe } from '../../../src/inject/bundled/recipe.js';
-import { withScope } from '../../../src/inject/scope.js';
-import { prepareSubject } from '../../../src/inject/subject.js';
+import { bundledSpec } from '../../../src/inject/bundled/target/spec.js';
+import { prepareTarget } from '../../../src/inject/prepare.js';
+import { withScope } from '../../../src/inject/space/scope.js';
 import { atEveryInstruction, sweep } from '../../../src/inject/sweep.js';
-import { type Fault, type Flip, type Subject, UNDETECTED } from '../../../src/inject/types.js';
+import { type Fault, type Flip, type PreparedTarget, UNDETECTED } from '../../../src/inject/types.js';
 import { compareRuns } from '../../../src/report/compare/compare.js';
 import { loadReport } from '../../../src/report/data.js';
 import { renderRun } from '../../../src/report/index.js';
@@ -18,25 +18,25 @@ import { withStore } from '../../../src/store/store.js';
 import { hex } from '../../../src/support/hex.js';
 import { bytesAt, readElf } from '../../../src/symbols/elf.js';
 import { SERVICES } from '../../guest/boot.js';
-import { liveFlips, subjectOf } from './subjects.js';
+import { liveFlips, preparedOf } from './subjects.js';
 
 const folder = mkdtempSync(join(tmpdir(), 'superglue-scope-'));
 afterAll(() => rmSync(folder, { recursive: true }));
 
-async function systemOf(image: string, variant = 'superglue'): Promise<Subject> {
-  return prepareSubject(withScope(await bundledRecipe(image, variant), 'system'));
+async function systemOf(image: string, variant = 'superglue'): Promise<PreparedTarget> {
+  return prepareTarget(withScope(await bundledSpec(image, variant), 'system'));
 }
 
-function instructionsOf(subject: Subject) {
-  const manifest = subject.recipe.settings.manifest as Manifest;
-  return Array.from({ length: subject.space.instructions }, (_, instruction) => {
-    const site = subject.site(instruction);
+function instructionsOf(prepared: PreparedTarget) {
+  const manifest = prepared.recipe.settings.manifest as Manifest;
+  return Array.from({ length: prepared.space.instructions }, (_, instruction) => {
+    const site = prepared.site(instruction);
     return { ...site, instruction, part: partAt(manifest, Number(site.pc)) };
   });
 }
 
 test("the space is all of the window but the workload's own instructions", async () => {
-  const [system, target] = [await systemOf('fs'), await subjectOf('fs')];
+  const [system, target] = [await systemOf('fs'), await preparedOf('fs')];
   const all = instructionsOf(system);
   expect([...new Set(all.map(({ part }) => part))].sort()).toEqual([
     'client stubs',
@@ -53,29 +53,29 @@ test("the space is all of the window but the workload's own instructions", async
 });
 
 test('a stop with no flip changes nothing, at any instruction of a call', async () => {
-  const subject = await systemOf('lock', 'hardened');
-  const faults = atEveryInstruction(subject, 'none').slice(0, 300);
-  for (const { verdict } of await sweep(subject, faults)) expect(verdict).toEqual(UNDETECTED);
+  const prepared = await systemOf('lock', 'hardened');
+  const faults = atEveryInstruction(prepared, 'none').slice(0, 300);
+  for (const { verdict } of await sweep(prepared, faults)) expect(verdict).toEqual(UNDETECTED);
 });
 
 test('every engine, in any order, gives the same verdicts, and dead flips are harmless', async () => {
-  const subject = await systemOf('lock');
-  const faults = liveFlips(subject, 60);
-  const warm = await sweep(subject, faults, 'warm');
+  const prepared = await systemOf('lock');
+  const faults = liveFlips(prepared, 60);
+  const warm = await sweep(prepared, faults, 'warm');
   const causes = warm.map(({ verdict }) => verdict.cause);
   expect(causes).toEqual(expect.arrayContaining(['panic', 'page-fault', 'no-effect']));
-  expect(await sweep(subject, faults.toReversed(), 'warm')).toEqual(warm.toReversed());
-  expect(await sweep(subject, faults, 'snapshot')).toEqual(warm);
-  expect(await sweep(subject, faults.slice(0, 2), 'cold')).toEqual(warm.slice(0, 2));
+  expect(await sweep(prepared, faults.toReversed(), 'warm')).toEqual(warm.toReversed());
+  expect(await sweep(prepared, faults, 'snapshot')).toEqual(warm);
+  expect(await sweep(prepared, faults.slice(0, 2), 'cold')).toEqual(warm.slice(0, 2));
 
   const dead = faults.flatMap((fault) =>
-    subject.space.registers
+    prepared.space.registers
       .map(({ name }) => ({ location: name, bit: fault.flips[0].bit }))
-      .filter((flip) => subject.classOf(fault.instruction, flip).dead)
+      .filter((flip) => prepared.classOf(fault.instruction, flip).dead)
       .map((flip) => ({ ...fault, flips: [flip] })),
   );
   expect(dead.length).toBeGreaterThan(50);
-  for (const { verdict } of await sweep(subject, dead)) expect(verdict).toEqual(UNDETECTED);
+  for (const { verdict } of await sweep(prepared, dead)) expect(verdict).toEqual(UNDETECTED);
 });
 
 function flipsOf(location: string, mask: bigint): Flip[] {
@@ -84,9 +84,9 @@ function flipsOf(location: string, mask: bigint): Flip[] {
 }
 
 test('a kernel that loops is a hang, even with its own watchdog broken, and the next run is sound', async () => {
-  const subject = await systemOf('lock');
-  const { instruction, pc } = instructionsOf(subject).find((each) => each.function === 'kernel_invoke');
-  const kernel = readElf(subject.recipe.files.kernel.path);
+  const prepared = await systemOf('lock');
+  const { instruction, pc } = instructionsOf(prepared).find((each) => each.function === 'kernel_invoke');
+  const kernel = readElf(prepared.recipe.files.kernel.path);
   const at = (wanted: string): bigint => kernel.symbols.find(({ name }) => name === wanted).address;
   // Resuming the kernel ends in a jump through the saved eip, so this address jumps to itself for ever.
   const loop = flipsOf('eip', at('resume_kernel') ^ BigInt(pc));
@@ -100,7 +100,7 @@ test('a kernel that loops is a hang, even with its own watchdog broken, and the 
     { model: 'none', instruction, flips: [] },
   ]);
   const hang = { outcome: 'hang', cause: 'budget' };
-  expect((await sweep(subject, faults)).map(({ verdict }) => verdict)).toEqual([
+  expect((await sweep(prepared, faults)).map(({ verdict }) => verdict)).toEqual([
     hang,
     UNDETECTED,
     hang,
@@ -110,12 +110,12 @@ test('a kernel that loops is a hang, even with its own watchdog broken, and the 
 
 test('the hardened kernel survives a wild stack pointer or a wild pointer, where the others go down', async () => {
   const outcomes = async (variant: string) => {
-    const subject = await systemOf('lock', variant);
-    const faults = liveFlips(subject, 600).filter(
+    const prepared = await systemOf('lock', variant);
+    const faults = liveFlips(prepared, 600).filter(
       ({ instruction, flips }) =>
-        flips[0].bit >= 23 && subject.site(instruction).file === 'harness/kernel/invoke.c',
+        flips[0].bit >= 23 && prepared.site(instruction).file === 'harness/kernel/invoke.c',
     );
-    const results = await sweep(subject, faults);
+    const results = await sweep(prepared, faults);
     const restarted = results.filter(({ verdict }) => verdict.cause === 'kernel-exception');
     return new Set(restarted.map(({ fault }) => (fault.flips[0].location === 'esp' ? 'stack' : 'other')));
   };
@@ -147,8 +147,8 @@ test('reports split the failing points, and a run is not compared with one of an
     expect(total('extrapolatedFailures')).toBeCloseTo(row.extrapolatedFailures);
     expect(row.parts[0]).toMatchObject({ part: 'kernel', isTarget: false });
     for (const format of ['text', 'md', 'html'] as const) {
-      expect(renderRun(store, system, format)).toContain('by where the fault struck');
-      expect(renderRun(store, target, format)).not.toContain('by where the fault struck');
+      expect(renderRun(store, system, format)).toContain('by where the fault was injected');
+      expect(renderRun(store, target, format)).not.toContain('by where the fault was injected');
     }
     expect(renderRun(store, system, 'text')).not.toContain('Paper');
     const comparison = compareRuns(
@@ -162,8 +162,8 @@ test('reports split the failing points, and a run is not compared with one of an
 });
 
 test('what the scope cannot cover is refused', async () => {
-  const subject = await systemOf('lock');
-  expect(() => subject.requireModel('memory-bit')).toThrow(
+  const prepared = await systemOf('lock');
+  expect(() => prepared.requireModel('memory-bit')).toThrow(
     /cannot take the model memory-bit; it takes single-bit/,
   );
   const file = join(folder, 'firmware.yaml');

@@ -24,7 +24,7 @@ beforeAll(async () => {
 });
 
 test('the preset needs only the ISO and the ELF file, and blames the right component', async () => {
-  const server = await shop.subject({ ...target, component: 'server.elf' });
+  const server = await shop.prepared({ ...target, component: 'server.elf' });
   // The client runs before and after it, at the same addresses.
   expect(server.space.instructions).toBe(2 + 2 * 20 + 4);
   expect(server.site(2)).toMatchObject({ pc: '0x400007', function: 'sum', line: 8 });
@@ -47,7 +47,12 @@ test('the preset needs only the ISO and the ELF file, and blames the right compo
 });
 
 test('the preset tells wrong output and other exceptions, and replay names the instruction that faulted', async () => {
-  const server = await shop.subject({ ...target, component: 'server.elf', registers: ['pc'], start: 'done' });
+  const server = await shop.prepared({
+    ...target,
+    component: 'server.elf',
+    registers: ['pc'],
+    start: 'done',
+  });
   const address = (name) =>
     readElf(join(shop.folder, 'server.elf'), '').symbols.find((each) => each.name === name).address;
   const jumpTo = (name) => {
@@ -72,27 +77,27 @@ test('the preset leaves out the idle loop, and says how much of the window is th
   await shop.run(
     'objcopy --redefine-sym sum=slm_idle --redefine-sym done=__cosrt_s_finish server.elf idler.elf',
   );
-  const idler = await shop.subject({ ...target, component: 'idler.elf' });
+  const idler = await shop.prepared({ ...target, component: 'idler.elf' });
   expect(idler.space.instructions).toBe(4);
   expect(idler.warnings).toEqual([
     '50.0% of the window is the boot of idler.elf, before it is first called. To leave that out, set start: __cosrt_s_finish',
-    'the idle loop (slm_idle) is left out. To strike it too, set functions: "*"',
+    'the idle loop (slm_idle) is left out. To inject into it too, set functions: "*"',
   ]);
   expect(shop.recipe({ ...target, component: 'idler.elf', functions: '*' }).settings.exclude).toBeUndefined();
 });
 
 test('an ELF file from another build, and a kernel that needs an ISO, are refused with the remedy', async () => {
   await shop.x86('stale.elf', '-DCOUNT=30 -DEXPECTS=10 -Wl,-n,-Ttext=0x400000,-Tdata=0x401000 component.S');
-  await expect(shop.subject({ ...target, component: 'stale.elf' })).rejects.toThrow(
+  await expect(shop.prepared({ ...target, component: 'stale.elf' })).rejects.toThrow(
     /stale.elf is probably from another build/,
   );
-  await expect(shop.subject({ preset: 'composite', kernel: 'disc/kernel.elf' })).rejects.toThrow(
+  await expect(shop.prepared({ preset: 'composite', kernel: 'disc/kernel.elf' })).rejects.toThrow(
     /give a bootable ISO as cdrom/,
   );
 });
 
 test('a window may span components that overlap', async () => {
-  const client = await shop.subject({
+  const client = await shop.prepared({
     ...target,
     component: 'client.elf',
     symbols: ['server.elf', 'disc/kernel.elf'],
@@ -109,7 +114,7 @@ test('a window may span components that overlap', async () => {
 
 test('a lone symbols file is found in its own address space too', async () => {
   const verdicts = [{ symbol: 'done', outcome: 'ok' }];
-  const server = await shop.subject({
+  const server = await shop.prepared({
     arch: 'x86_64',
     cdrom: 'system.iso',
     memory: 32,

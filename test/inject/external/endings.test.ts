@@ -12,7 +12,7 @@ const FINE = 'undetected no-effect';
 
 test('each way of ending is classified, and the next experiment is unharmed', async () => {
   await built;
-  const subject = await shop.subject({
+  const prepared = await shop.prepared({
     ...target,
     'qemu-args': '-device isa-debug-exit,iobase=0xf4',
     verdicts: [
@@ -35,29 +35,29 @@ test('each way of ending is classified, and the next experiment is unharmed', as
     ...['recovered recover', 'segfault panic', 'propagated wrong-output', 'propagated wrong'],
   ];
   const faults = expected.flatMap((_, bit) => [flip(0, 'ebx', bit), flip(0, 'esi', 0)]);
-  expect(await endings(subject, faults)).toEqual(expected.flatMap((ending) => [ending, FINE]));
+  expect(await endings(prepared, faults)).toEqual(expected.flatMap((ending) => [ending, FINE]));
 });
 
 test('the budget is exact, and an event can be given another outcome', async () => {
   await built;
   const verdicts = [...PASS, { event: 'power-off', outcome: 'ok' }];
-  const subject = await shop.subject({ ...target, budget: 403, verdicts, 'fail-stop': 'triple_fault' });
-  const story = await subject.explain(flip(0, 'ebx', 4));
-  expect(story.steps.map(({ after }) => after)).toEqual([403]);
-  expect(story.serial).toBe('.'.repeat(100));
-  const faults = [flip(0, 'ebx', 1), ...atEveryInstruction(subject, 'fail-stop', 1)];
-  expect(await endings(subject, faults)).toEqual([FINE, 'segfault reset']);
+  const prepared = await shop.prepared({ ...target, budget: 403, verdicts, 'fail-stop': 'triple_fault' });
+  const replayTrace = await prepared.explain(flip(0, 'ebx', 4));
+  expect(replayTrace.steps.map(({ after }) => after)).toEqual([403]);
+  expect(replayTrace.serial).toBe('.'.repeat(100));
+  const faults = [flip(0, 'ebx', 1), ...atEveryInstruction(prepared, 'fail-stop', 1)];
+  expect(await endings(prepared, faults)).toEqual([FINE, 'segfault reset']);
 });
 
 test('a guest that makes QEMU abort is a segfault', async () => {
   await shop.cross('arm-none-eabi-', 'lockup', '-mcpu=cortex-m3', '-Ttext=0');
-  const subject = await shop.subject({
+  const prepared = await shop.prepared({
     kernel: 'lockup.elf',
     machine: 'mps2-an385',
     start: 'begin',
     verdicts: PASS,
   });
-  const [abort, next] = await sweep(subject, [flip(0, 'r0', 0), flip(0, 'sp', 0)]);
+  const [abort, next] = await sweep(prepared, [flip(0, 'r0', 0), flip(0, 'sp', 0)]);
   expect(abort.verdict).toMatchObject({
     outcome: 'segfault',
     cause: 'qemu-abort',
@@ -66,7 +66,7 @@ test('a guest that makes QEMU abort is a segfault', async () => {
   expect(next.verdict.outcome).toBe('undetected');
 
   // QEMU 7.2 cannot load a snapshot of this board.
-  const board = await shop.subject({
+  const board = await shop.prepared({
     kernel: 'lockup.elf',
     machine: 'lm3s6965evb',
     start: 'begin',
@@ -77,29 +77,29 @@ test('a guest that makes QEMU abort is a segfault', async () => {
 
 test('exceptions without end are a hang, though no instruction runs', async () => {
   await shop.cross('riscv64-unknown-elf-', 'trap-loop', '-march=rv64i', '-n -Ttext=0x80000000');
-  const subject = await shop.subject({
+  const prepared = await shop.prepared({
     kernel: 'trap-loop.elf',
     memory: 8,
     start: 'begin',
     registers: ['x10', 's0'],
     verdicts: PASS,
   });
-  expect(subject.space.registers.map(({ name }) => name)).toEqual(['fp', 'a0']);
-  expect(await endings(subject, [flip(0, 'a0', 63), flip(0, 'fp', 0)])).toEqual(['hang trap-loop', FINE]);
+  expect(prepared.space.registers.map(({ name }) => name)).toEqual(['fp', 'a0']);
+  expect(await endings(prepared, [flip(0, 'a0', 63), flip(0, 'fp', 0)])).toEqual(['hang trap-loop', FINE]);
 });
 
 test('stops and checkpoints do not move the timer interrupts', async () => {
   await shop.i386('ticks.elf', 'ticks.S');
   const verdicts = [...PASS, { output: 'differs', outcome: 'propagated' }];
-  const subject = await shop.subject({ ...target, kernel: 'ticks.elf', end: 'end', verdicts });
-  expect(subject.space.instructions).toBeGreaterThan(700_100);
-  expect(new Set(await endings(subject, atEveryInstruction(subject, 'none', 12)))).toEqual(new Set([FINE]));
+  const prepared = await shop.prepared({ ...target, kernel: 'ticks.elf', end: 'end', verdicts });
+  expect(prepared.space.instructions).toBeGreaterThan(700_100);
+  expect(new Set(await endings(prepared, atEveryInstruction(prepared, 'none', 12)))).toEqual(new Set([FINE]));
   const late = [flip(650_000, 'ebx', 0), flip(650_000, 'esi', 0)];
-  expect(await endings(subject, late)).toEqual(['propagated wrong-output', FINE]);
-  expect(await endings(subject, late, 'cold')).toEqual(['propagated wrong-output', FINE]);
+  expect(await endings(prepared, late)).toEqual(['propagated wrong-output', FINE]);
+  expect(await endings(prepared, late, 'cold')).toEqual(['propagated wrong-output', FINE]);
 
-  const handler = await shop.subject({ ...target, kernel: 'ticks.elf', functions: 'tick', verdicts });
-  expect(handler.space.instructions).toBe(subject.space.instructions - 700_001);
+  const handler = await shop.prepared({ ...target, kernel: 'ticks.elf', functions: 'tick', verdicts });
+  expect(handler.space.instructions).toBe(prepared.space.instructions - 700_001);
   expect(handler.site(5)).toMatchObject({
     function: 'tick',
     file: expect.stringMatching(/ticks\.S$/),
@@ -137,7 +137,7 @@ test.each([
 ])('%j is refused by name', async (change, message) => {
   await built;
   await shop.run('cp endings.elf twin.elf');
-  await expect(shop.subject({ ...target, ...change })).rejects.toMatchObject({
+  await expect(shop.prepared({ ...target, ...change })).rejects.toMatchObject({
     name: 'UserError',
     message: expect.stringMatching(message),
   });
@@ -146,7 +146,7 @@ test.each([
 test('a golden run that is not repeatable is refused', async () => {
   await shop.i386('clock.elf', 'clock.S');
   const restless = { ...target, kernel: 'clock.elf', 'qemu-args': '-rtc clock=host' };
-  await expect(shop.subject(restless)).rejects.toThrow(/not repeatable/);
+  await expect(shop.prepared(restless)).rejects.toThrow(/not repeatable/);
 });
 
 test('a changed multiboot module gets a golden run of its own', async () => {
@@ -156,7 +156,7 @@ test('a changed multiboot module gets a golden run of its own', async () => {
   const modular = { ...target, kernel: 'modules.elf', 'qemu-args': ['-initrd', 'first a,,b,second'] };
   writeFileSync(first, 'x');
   writeFileSync(second, 'y');
-  await shop.subject(modular);
+  await shop.prepared(modular);
   writeFileSync(second, 'n');
-  await expect(shop.subject(modular)).rejects.toThrow(/its verdict is propagated/);
+  await expect(shop.prepared(modular)).rejects.toThrow(/its verdict is propagated/);
 });

@@ -3,46 +3,46 @@ import { copyFileSync } from 'node:fs';
 import { describe, expect, onTestFinished, test } from 'vitest';
 import { buildSpeedGuest } from '../../../src/bench/speed-guests.js';
 import { loadCampaign } from '../../../src/campaign/load.js';
-import { EXTERNAL_ENGINES } from '../../../src/inject/external/engines.js';
-import { loadGolden } from '../../../src/inject/external/golden.js';
-import { loadProgram } from '../../../src/inject/external/program.js';
-import { prepareSubject } from '../../../src/inject/subject.js';
+import { EXTERNAL_ENGINES } from '../../../src/inject/external/engine/engines.js';
+import { loadGolden } from '../../../src/inject/external/golden/golden.js';
+import { loadProgram } from '../../../src/inject/external/target/program.js';
+import { prepareTarget } from '../../../src/inject/prepare.js';
 import { atEveryInstruction, sweep } from '../../../src/inject/sweep.js';
-import type { Fault, Subject, Verdict } from '../../../src/inject/types.js';
-import { STOP } from '../../../src/qemu/stepper.js';
+import type { Fault, PreparedTarget, Verdict } from '../../../src/inject/types.js';
+import { STOP } from '../../../src/qemu/plugin/plugin.js';
 import { endings, flip, PASS_OR_WRONG, workshop } from './guests.js';
 
 const shop = workshop('test/inject/external/fixtures/engines');
 const BASE = { start: 'begin', verdicts: PASS_OR_WRONG };
 
-async function riscv(name: string, more = {}): Promise<Subject> {
+async function riscv(name: string, more = {}): Promise<PreparedTarget> {
   await shop.cross(
     'riscv64-unknown-elf-',
     name,
     '-march=rv64g',
     '-N -Ttext=0x80000000 --no-warn-rwx-segments',
   );
-  return shop.subject({ ...BASE, kernel: `${name}.elf`, memory: 16, ...more });
+  return shop.prepared({ ...BASE, kernel: `${name}.elf`, memory: 16, ...more });
 }
 
-async function cortexM(name: string, more = {}): Promise<Subject> {
+async function cortexM(name: string, more = {}): Promise<PreparedTarget> {
   await shop.cross('arm-none-eabi-', name, '-mcpu=cortex-m3', '-Ttext=0');
-  return shop.subject({ ...BASE, kernel: `${name}.elf`, machine: 'mps2-an385', ...more });
+  return shop.prepared({ ...BASE, kernel: `${name}.elf`, machine: 'mps2-an385', ...more });
 }
 
-async function i386(name: string, flags: string, more = {}): Promise<Subject> {
+async function i386(name: string, flags: string, more = {}): Promise<PreparedTarget> {
   await shop.i386(`${name}.elf`, flags);
-  return shop.subject({ ...BASE, kernel: `${name}.elf`, ...more });
+  return shop.prepared({ ...BASE, kernel: `${name}.elf`, ...more });
 }
 
 /** Runs each fault under the warm engine, and tells how it did so. */
-async function runWarm(subject: Subject, faults: Fault[]) {
-  const engine = new EXTERNAL_ENGINES.warm(await loadGolden(loadProgram(subject.recipe)));
+async function runWarm(prepared: PreparedTarget, faults: Fault[]) {
+  const engine = new EXTERNAL_ENGINES.warm(await loadGolden(loadProgram(prepared.recipe)));
   onTestFinished(() => engine.close());
   const runs = [];
   for (const fault of faults) {
     const before = engine.machine;
-    const skippedBefore = before?.stepper.get('stepsSkipped');
+    const skippedBefore = before?.plugin.get('stepsSkipped');
     const verdict = await engine.run(fault);
     const { machine } = engine;
     runs.push({
@@ -50,29 +50,34 @@ async function runWarm(subject: Subject, faults: Fault[]) {
       ending: `${verdict.outcome} ${verdict.cause}`,
       rejoined: machine.stoppedFor(STOP.golden),
       newQemu: machine !== before,
-      skipped: Number(machine.stepper.get('stepsSkipped') - (machine === before ? skippedBefore : 0n)),
+      skipped: Number(machine.plugin.get('stepsSkipped') - (machine === before ? skippedBefore : 0n)),
     });
   }
   return runs;
 }
 
 async function verdicts(
-  subject: Subject,
+  prepared: PreparedTarget,
   faults: Fault[],
   engine: 'warm' | 'snapshot' | 'cold',
 ): Promise<Verdict[]> {
-  return (await sweep(subject, faults, engine)).map(({ verdict }) => verdict);
+  return (await sweep(prepared, faults, engine)).map(({ verdict }) => verdict);
 }
 
 const [WRONG, HARMLESS] = ['propagated wrong', 'undetected no-effect'];
 
 describe('what a run leaves behind keeps it from ending early, and is gone by the next', () => {
   /** After each harmful bit comes a harmless flip, which must rejoin, and a control, which must not. */
-  async function check(subject: Subject, register: string, expected: string[], firstBit = 0): Promise<void> {
+  async function check(
+    prepared: PreparedTarget,
+    register: string,
+    expected: string[],
+    firstBit = 0,
+  ): Promise<void> {
     const harmless = flip(0, register, 20);
     const control: Fault = { model: 'none', instruction: 0, flips: [] };
     const faults = expected.flatMap((_, bit) => [flip(0, register, firstBit + bit), control, harmless]);
-    const runs = (await runWarm(subject, [harmless, ...faults])).slice(1);
+    const runs = (await runWarm(prepared, [harmless, ...faults])).slice(1);
     expect(runs.map(({ ending, rejoined, newQemu }) => [ending, rejoined, newQemu])).toEqual(
       expected.flatMap((ending) => [
         [ending, false, false],
@@ -93,25 +98,25 @@ describe('what a run leaves behind keeps it from ending early, and is gone by th
   test("on RISC-V and AArch64: a page table's accessed bit", async () => {
     await check(await riscv('accessed-riscv'), 'a0', [WRONG], 30);
     await shop.cross('aarch64-linux-gnu-', 'accessed-aarch64', '-g', '-Ttext=0x40200000');
-    const subject = await shop.subject({
+    const prepared = await shop.prepared({
       ...BASE,
       kernel: 'accessed-aarch64.elf',
       cpu: 'cortex-a76',
       memory: 16,
     });
-    await check(subject, 'x0', [WRONG], 31);
+    await check(prepared, 'x0', [WRONG], 31);
   });
 
   test('on AArch64: a memory tag', async () => {
     await shop.cross('aarch64-linux-gnu-', 'tags-aarch64', '-g', '-Ttext=0x40200000');
     const board = { machine: 'virt,mte=on', cpu: 'max', memory: 16 };
-    await check(await shop.subject({ ...BASE, kernel: 'tags-aarch64.elf', ...board }), 'x0', [WRONG]);
+    await check(await shop.prepared({ ...BASE, kernel: 'tags-aarch64.elf', ...board }), 'x0', [WRONG]);
   });
 
   test('on x86: the memory map, a port, a breakpoint, sleep and a triple fault', async () => {
-    const subject = await i386('leftovers', '-DSTARTS_WITH=0 leftovers-x86.S');
+    const prepared = await i386('leftovers', '-DSTARTS_WITH=0 leftovers-x86.S');
     const runs = await runWarm(
-      subject,
+      prepared,
       [0, 20, 1, 20, 2, 20, 3, 20, 4, 20].map((bit) => flip(0, 'ebx', bit)),
     );
     expect(runs.map(({ ending }) => ending)).toEqual(
@@ -123,36 +128,36 @@ describe('what a run leaves behind keeps it from ending early, and is gone by th
 });
 
 test('a refusal that comes only after the fault was sent costs a new QEMU, and no verdict', async () => {
-  const subject = await i386('leftovers', '-DSTARTS_WITH=0 leftovers-x86.S');
+  const prepared = await i386('leftovers', '-DSTARTS_WITH=0 leftovers-x86.S');
   // From the third fault at one instruction on, the restore, the flip and the run are sent together.
   const faults = [20, 20, 20, 2, 0, 20].map((bit) => flip(1, 'ebx', bit));
-  const runs = await runWarm(subject, faults);
-  expect(runs.map(({ verdict }) => verdict)).toEqual(await verdicts(subject, faults, 'cold'));
+  const runs = await runWarm(prepared, faults);
+  expect(runs.map(({ verdict }) => verdict)).toEqual(await verdicts(prepared, faults, 'cold'));
   expect(runs.map(({ newQemu }) => newQemu)).toEqual([true, false, false, false, true, false]);
 });
 
 test('a guest that the warm engine cannot put back gets the next engine, and a notice', async () => {
-  const subject = await i386('breakpoint', '-DSTARTS_WITH=4 leftovers-x86.S');
-  expect(subject.engines).toEqual(['snapshot', 'cold']);
-  expect(subject.warnings).toContainEqual(
+  const prepared = await i386('breakpoint', '-DSTARTS_WITH=4 leftovers-x86.S');
+  expect(prepared.engines).toEqual(['snapshot', 'cold']);
+  expect(prepared.warnings).toContainEqual(
     expect.stringMatching(/warm engine cannot serve it.*the processor/),
   );
-  expect(await endings(subject, [flip(0, 'ebx', 1), flip(0, 'ebx', 20)])).toEqual([WRONG, HARMLESS]);
+  expect(await endings(prepared, [flip(0, 'ebx', 1), flip(0, 'ebx', 20)])).toEqual([WRONG, HARMLESS]);
 });
 
 test('a loop is skipped only if it changes nothing and reads no clock, and only up to the next timer', async () => {
-  const subject = await riscv('loops', { budget: 2_000_000 });
+  const prepared = await riscv('loops', { budget: 2_000_000 });
   const faults = [0, 1, 2, 3].map((bit) => flip(0, 'a0', bit));
-  const runs = await runWarm(subject, faults);
+  const runs = await runWarm(prepared, faults);
   expect(runs.map(({ ending }) => ending)).toEqual(['hang budget', WRONG, WRONG, WRONG]);
   expect(runs.map(({ skipped }) => Math.round(skipped / 1e5))).toEqual([20, 9, 0, 0]);
-  expect(runs.map(({ verdict }) => verdict)).toEqual(await verdicts(subject, faults, 'snapshot'));
+  expect(runs.map(({ verdict }) => verdict)).toEqual(await verdicts(prepared, faults, 'snapshot'));
 });
 
 describe('empty memory is skipped as if it had run', () => {
-  async function check(subject: Subject, faults: Fault[]): Promise<void> {
-    const runs = await runWarm(subject, faults);
-    expect(runs.map(({ verdict }) => verdict)).toEqual(await verdicts(subject, faults, 'snapshot'));
+  async function check(prepared: PreparedTarget, faults: Fault[]): Promise<void> {
+    const runs = await runWarm(prepared, faults);
+    expect(runs.map(({ verdict }) => verdict)).toEqual(await verdicts(prepared, faults, 'snapshot'));
     for (const { skipped } of runs) expect(skipped).toBeGreaterThan(500);
     expect(runs.filter(({ verdict }) => verdict.detectionLatency).length).toBeGreaterThanOrEqual(
       faults.length - 1,
@@ -161,9 +166,9 @@ describe('empty memory is skipped as if it had run', () => {
 
   test('on x86', async () => {
     const marked = [...PASS_OR_WRONG, { address: '0x40010800', outcome: 'segfault' }];
-    const subject = await i386('zeros', 'zeros-x86.S', { verdicts: marked });
+    const prepared = await i386('zeros', 'zeros-x86.S', { verdicts: marked });
     await check(
-      subject,
+      prepared,
       [0, 1, 2, 3, 7, 13].map((bit) => flip(0, 'ebx', bit)),
     );
   });
@@ -180,10 +185,10 @@ describe('empty memory is skipped as if it had run', () => {
 });
 
 test('a stop in code that QEMU does not cache keeps an IT block and the clock', async () => {
-  const subject = await cortexM('uncached');
+  const prepared = await cortexM('uncached');
   const [golden, faults] = [
-    await loadGolden(loadProgram(subject.recipe)),
-    atEveryInstruction(subject, 'none'),
+    await loadGolden(loadProgram(prepared.recipe)),
+    atEveryInstruction(prepared, 'none'),
   ];
   const engine = new EXTERNAL_ENGINES.snapshot(golden);
   onTestFinished(() => engine.close());
@@ -197,22 +202,22 @@ test('a stop in code that QEMU does not cache keeps an IT block and the clock', 
 });
 
 test('x86 code that writes into the block that it is running in counts each instruction once', async () => {
-  const subject = await i386('rewrites', 'rewrites-x86.S');
+  const prepared = await i386('rewrites', 'rewrites-x86.S');
   // The window is counted one instruction at a time, and a latency in whole blocks.
-  const { instructions } = subject.space;
+  const { instructions } = prepared.space;
   const fault = flip(0, 'ebx', 0);
   for (const engine of ['warm', 'snapshot', 'cold'] as const) {
-    const latencies = (await verdicts(subject, [fault, fault], engine)).map((each) => each.detectionLatency);
+    const latencies = (await verdicts(prepared, [fault, fault], engine)).map((each) => each.detectionLatency);
     expect([engine, ...latencies]).toEqual([engine, instructions, instructions]);
   }
 });
 
 test('a verdict is at its own address only, whichever copy of the code ran first', async () => {
-  const subject = await cortexM('mirror');
+  const prepared = await cortexM('mirror');
   const [mirrored, failing] = [flip(0, 'r0', 22), flip(0, 'r1', 0)];
   const both = { ...mirrored, model: 'all-registers', flips: [...mirrored.flips, ...failing.flips] };
   for (const engine of ['warm', 'snapshot', 'cold'])
-    expect(await endings(subject, [both, failing, mirrored, flip(0, 'r2', 0), both], engine)).toEqual([
+    expect(await endings(prepared, [both, failing, mirrored, flip(0, 'r2', 0), both], engine)).toEqual([
       'hang budget',
       WRONG,
       'hang budget',
@@ -222,55 +227,55 @@ test('a verdict is at its own address only, whichever copy of the code ran first
 });
 
 test('every run draws the same random numbers', async () => {
-  const subject = await i386('random', 'random.S', { cpu: 'max' });
+  const prepared = await i386('random', 'random.S', { cpu: 'max' });
   const fault = flip(0, 'ebx', 0);
-  const [cold] = await verdicts(subject, [fault], 'cold');
+  const [cold] = await verdicts(prepared, [fault], 'cold');
   expect(cold.cause).toBe('wrong');
   for (const engine of ['warm', 'snapshot'] as const)
-    expect(await verdicts(subject, [fault, fault], engine)).toEqual([cold, cold]);
+    expect(await verdicts(prepared, [fault, fault], engine)).toEqual([cold, cold]);
 });
 
 test('every engine and replay empty the TLB at the fault', async () => {
   const ends = [PASS_OR_WRONG[0], { symbol: 'trap', outcome: 'segfault' }];
   copyFileSync('test/inject/external/fixtures/firmware/tlb.s', `${shop.folder}/tlb.s`);
-  const subject = await riscv('tlb', { start: 'work', end: 'after', verdicts: ends });
+  const prepared = await riscv('tlb', { start: 'work', end: 'after', verdicts: ends });
   // The entry loses its valid bit, gains a bit that is free for software, and points past the end of RAM.
   const faults = [0, 8, 30].map((bit) => flip(0, 'a0', bit));
   const expected = ['segfault trap', HARMLESS, 'segfault trap'];
   for (const engine of ['warm', 'snapshot', 'cold'])
-    expect(await endings(subject, faults, engine)).toEqual(expected);
-  expect((await subject.explain(faults[0])).verdict.cause).toBe('trap');
+    expect(await endings(prepared, faults, engine)).toEqual(expected);
+  expect((await prepared.explain(faults[0])).verdict.cause).toBe('trap');
 });
 
 test.each(['preemptive', 'paged'] as const)(
   'the engines agree on the %s guest, in any order',
   async (guest) => {
     const [target] = loadCampaign(await buildSpeedGuest(guest), { targets: [guest] }).targets;
-    const subject = await prepareSubject(await target.recipe('base'));
-    expect(subject.engines).toEqual(['warm', 'snapshot', 'cold']);
-    const { instructions, registers } = subject.space;
+    const prepared = await prepareTarget(await target.recipe('base'));
+    expect(prepared.engines).toEqual(['warm', 'snapshot', 'cold']);
+    const { instructions, registers } = prepared.space;
     const used = registers.filter(({ name }) => /^(r[0-4]|a[0-5]|s1)$/.test(name));
     const faults = Array.from({ length: 30 }, (_, index) =>
       flip((index * 48_271) % instructions, used[index % used.length].name, (index * 7) % 12),
     );
-    const warm = await verdicts(subject, faults, 'warm');
+    const warm = await verdicts(prepared, faults, 'warm');
     expect(new Set(warm.map(({ outcome }) => outcome)).size).toBeGreaterThanOrEqual(3);
-    expect((await verdicts(subject, faults.toReversed(), 'snapshot')).reverse()).toEqual(warm);
+    expect((await verdicts(prepared, faults.toReversed(), 'snapshot')).reverse()).toEqual(warm);
     const late = warm.findLastIndex(({ detectionLatency }) => detectionLatency > 10_000);
-    expect(await verdicts(subject, [faults[late]], 'cold')).toEqual([warm[late]]);
+    expect(await verdicts(prepared, [faults[late]], 'cold')).toEqual([warm[late]]);
   },
 );
 
 test("the engines count alike through wild code that rewrites itself and fills QEMU's code buffer", async () => {
   const [target] = loadCampaign(await buildSpeedGuest('wild'), { targets: ['wild'] }).targets;
-  const subject = await prepareSubject(await target.recipe('base'));
+  const prepared = await prepareTarget(await target.recipe('base'));
   for (const [instruction, engine] of [
     [290, 'snapshot'],
     [678, 'cold'],
   ] as const) {
     const faults = [flip(instruction, 'esp', 0)];
-    const [warm] = await verdicts(subject, faults, 'warm');
+    const [warm] = await verdicts(prepared, faults, 'warm');
     expect(warm.outcome).not.toBe('undetected');
-    expect(await verdicts(subject, faults, engine)).toEqual([warm]);
+    expect(await verdicts(prepared, faults, engine)).toEqual([warm]);
   }
 });

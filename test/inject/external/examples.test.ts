@@ -3,7 +3,7 @@ import { beforeAll, expect, test } from 'vitest';
 import { measureTargetSpeed } from '../../../src/bench/speed-target.js';
 import { loadCampaign } from '../../../src/campaign/load.js';
 import { runCampaign } from '../../../src/campaign/run.js';
-import { prepareSubject } from '../../../src/inject/subject.js';
+import { prepareTarget } from '../../../src/inject/prepare.js';
 import { withStore } from '../../../src/store/store.js';
 import { endings, flip, workshop } from './guests.js';
 
@@ -38,12 +38,12 @@ test.each([
       line: expect.any(Number),
     });
   }
-  const subject = await prepareSubject(await campaign.targets[0].recipe('base'));
-  expect(subject.space.registers.map((register) => register.bits)).toEqual(Array(registers).fill(bits));
-  const data = `0x${subject.space.memory[0].start.toString(16)}`;
+  const prepared = await prepareTarget(await campaign.targets[0].recipe('base'));
+  expect(prepared.space.registers.map((register) => register.bits)).toEqual(Array(registers).fill(bits));
+  const data = `0x${prepared.space.memory[0].start.toString(16)}`;
   const faults = [flip(5, live, 30), flip(5, spare, bits - 1)];
   const beforeReading = source === 'checksum.c' ? [] : [{ ...flip(0, data, 7), model: 'memory-bit' }];
-  expect(await endings(subject, [...faults, ...beforeReading])).toEqual([
+  expect(await endings(prepared, [...faults, ...beforeReading])).toEqual([
     'propagated wrong',
     'undetected no-effect',
     ...beforeReading.map(() => 'propagated wrong'),
@@ -54,11 +54,11 @@ test("a window of millions of instructions in Debian's OpenSBI can be sampled", 
   const campaign = load('opensbi.yaml', { samples: 2, models: ['none'] });
   const experiments = await experimentsOf(campaign);
   expect(experiments.map(({ verdict }) => verdict.outcome)).toEqual(['undetected', 'undetected']);
-  const subject = await prepareSubject(await campaign.targets[0].recipe('base'));
-  expect(subject.space.instructions).toBeGreaterThan(1e6);
-  const story = await subject.explain(flip(subject.space.instructions - 2000, 'sp', 40));
-  expect(story.serial).toContain('OpenSBI v');
-  expect(story.verdict.outcome).not.toBe('undetected');
+  const prepared = await prepareTarget(await campaign.targets[0].recipe('base'));
+  expect(prepared.space.instructions).toBeGreaterThan(1e6);
+  const replayTrace = await prepared.explain(flip(prepared.space.instructions - 2000, 'sp', 40));
+  expect(replayTrace.serial).toContain('OpenSBI v');
+  expect(replayTrace.verdict.outcome).not.toBe('undetected');
 });
 
 test('real GDB, scripted, finds the same outcomes as every engine', async () => {

@@ -7,19 +7,19 @@ import { endings, flip } from './guests.js';
 
 const shop = firmwareShop();
 const base = { machine: 'mps2-an385', start: 'work', end: 'done', verdicts: THREE_ENDINGS };
-const subjectOf = async (flags, target = {}) =>
-  shop.subject({ ...base, kernel: await shop.cortexM(flags), ...target });
-const sitesOf = (subject) =>
-  Array.from({ length: subject.space.instructions }, (_, index) => subject.site(index));
+const preparedOf = async (flags, target = {}) =>
+  shop.prepared({ ...base, kernel: await shop.cortexM(flags), ...target });
+const sitesOf = (prepared) =>
+  Array.from({ length: prepared.space.instructions }, (_, index) => prepared.site(index));
 const none = (instruction) => ({ model: 'none', instruction, flips: [] });
 
 /** The same faults in `work`, which is the same code in each of these guests. */
 const FAULTS = Array.from({ length: 8 }, (_, index) => flip(index, index % 2 ? 'r0' : 'r3', 2));
-const outcomesOf = async (subject) => (await endings(subject, FAULTS)).map((each) => each.split(' ')[0]);
+const outcomesOf = async (prepared) => (await endings(prepared, FAULTS)).map((each) => each.split(' ')[0]);
 let reference: Promise<string[]>;
 /** Their outcomes when symbols judge them. */
 async function expected(): Promise<string[]> {
-  reference ??= subjectOf('plain.c').then(outcomesOf);
+  reference ??= preparedOf('plain.c').then(outcomesOf);
   expect(Object.keys(tally(await reference)).sort()).toEqual(['propagated', 'undetected']);
   return reference;
 }
@@ -56,16 +56,16 @@ test.each([
   ['coloured-serial', '-DUART=0x40004000 uart.c', { verdicts: texts('sum: good', 'sum: bad') }],
   ['watchdog-reboot', 'wdt.c', {}],
 ])('%s has the outcomes that symbols give', async (_, flags, target) => {
-  expect(await outcomesOf(await subjectOf(flags, target))).toEqual(await expected());
+  expect(await outcomesOf(await preparedOf(flags, target))).toEqual(await expected());
 });
 
 test('an521: a board whose second core is off', async () => {
-  const subject = await shop.subject({
+  const prepared = await shop.prepared({
     ...base,
     machine: 'mps2-an521',
     kernel: await shop.cortexM('plain.c', 'tz.ld'),
   });
-  expect((await agreedEndings(subject, FAULTS, 2)).map((each) => each.split(' ')[0])).toEqual(
+  expect((await agreedEndings(prepared, FAULTS, 2)).map((each) => each.split(' ')[0])).toEqual(
     await expected(),
   );
 });
@@ -79,7 +79,7 @@ test('intel-hex: as a kernel, however it was saved, and through the loader', asy
     { kernel: 'wide.hex', symbols },
     { 'qemu-args': '-device loader,file=guest.hex', symbols },
   ])
-    expect(await outcomesOf(await shop.subject({ ...base, ...target }))).toEqual(await expected());
+    expect(await outcomesOf(await shop.prepared({ ...base, ...target }))).toEqual(await expected());
   expect(
     shop.recipe({ ...base, 'qemu-args': `-device loader,file=${symbols}` }).settings.symbols,
   ).toMatchObject([{ name: symbols }]);
@@ -100,15 +100,15 @@ test.each([
     { symbol: 'pass', outcome: 'ok' },
     { symbol: 'fail', outcome: 'propagated' },
   ];
-  const subject = await shop.subject({
+  const prepared = await shop.prepared({
     machine: 'mps2-an385',
     kernel: await shop.newlib(flags),
     'qemu-args': '-semihosting',
     start,
     verdicts,
   });
-  const last = subject.space.instructions - 1;
-  expect(tally(await agreedEndings(subject, [0, last >> 1, last].map(none), 1))).toEqual({ undetected: 3 });
+  const last = prepared.space.instructions - 1;
+  expect(tally(await agreedEndings(prepared, [0, last >> 1, last].map(none), 1))).toEqual({ undetected: 3 });
 });
 
 test('folded-verdicts: two verdicts at one address are refused', async () => {
@@ -126,23 +126,23 @@ test('folded-verdicts: two verdicts at one address are refused', async () => {
 });
 
 test('inlined-function and renamed-function: a name covers every copy', async () => {
-  const all = sitesOf(await subjectOf('-O3 clone.c', { start: 'main' }));
-  const chosen = sitesOf(await subjectOf('-O3 clone.c', { start: 'main', functions: ['mix', 'scaled'] }));
+  const all = sitesOf(await preparedOf('-O3 clone.c', { start: 'main' }));
+  const chosen = sitesOf(await preparedOf('-O3 clone.c', { start: 'main', functions: ['mix', 'scaled'] }));
   expect(chosen).toEqual(all.filter((site) => ['mix', 'scaled'].includes(site.function)));
   expect(chosen.filter((site) => site.function === 'mix')).toHaveLength(12);
   expect(chosen.length).toBeGreaterThan(12);
 });
 
 test('discarded-code-lines: instructions have their own lines', async () => {
-  const sites = sitesOf(await subjectOf('-ffunction-sections -Wl,--gc-sections unused.c gcmain.c'));
+  const sites = sitesOf(await preparedOf('-ffunction-sections -Wl,--gc-sections unused.c gcmain.c'));
   expect(new Set(sites.map((site) => `${site.function} ${basename(site.file)}:${site.line}`))).toEqual(
     new Set(['work sum.h:2', 'main gcmain.c:3', 'kept unused.c:11']),
   );
 });
 
 test('cpp-names: the names in the source are accepted and shown', async () => {
-  const subject = await subjectOf('-fno-exceptions cpp.cpp', { start: 'app::Summer::total' });
-  expect(subject.site(0).function).toBe('app::Summer::total');
+  const prepared = await preparedOf('-fno-exceptions cpp.cpp', { start: 'app::Summer::total' });
+  expect(prepared.site(0).function).toBe('app::Summer::total');
 });
 
 test('same-static-name: the refusal gives advice that works', async () => {
@@ -150,25 +150,25 @@ test('same-static-name: the refusal gives advice that works', async () => {
   expect(() => shop.recipe({ ...target, functions: 'helper' })).toThrow(
     'as in "s1.c:helper" or "s2.c:helper"',
   );
-  const sites = sitesOf(await shop.subject({ ...target, functions: 's2.c:helper' }));
+  const sites = sitesOf(await shop.prepared({ ...target, functions: 's2.c:helper' }));
   expect(new Set(sites.map((site) => `${basename(site.file)}:${site.function}`))).toEqual(
     new Set(['s2.c:helper']),
   );
 });
 
 test('alias-name: the strong symbol names the address', async () => {
-  const story = await (await subjectOf('plain.c')).explain(flip(2, 'r2', 30));
-  expect(story.steps.at(-1).text).toMatch(/reached crashed, at \w+ in crashed/);
+  const replayTrace = await (await preparedOf('plain.c')).explain(flip(2, 'r2', 30));
+  expect(replayTrace.steps.at(-1).text).toMatch(/reached crashed, at \w+ in crashed/);
 });
 
-test('stack-memory: a variable on the stack can be struck', async () => {
-  const subject = await subjectOf('stack.c', { regions: 'stack' });
-  const [{ start, bytes }] = subject.space.memory;
+test('stack-memory: a variable on the stack can take a fault', async () => {
+  const prepared = await preparedOf('stack.c', { regions: 'stack' });
+  const [{ start, bytes }] = prepared.space.memory;
   const faults = Array.from({ length: bytes / 4 }, (_, word) => ({
     ...flip(3, `0x${(start + BigInt(4 * word)).toString(16)}`, 0),
     model: 'memory-bit',
   }));
-  expect(tally(await endings(subject, faults))).toMatchObject({ propagated: 1 });
+  expect(tally(await endings(prepared, faults))).toMatchObject({ propagated: 1 });
 });
 
 test('tlb-flush: every engine gives one verdict', async () => {
@@ -179,10 +179,10 @@ test('tlb-flush: every engine gives one verdict', async () => {
     { symbol: 'pass', outcome: 'ok' },
     { symbol: 'trap', outcome: 'segfault' },
   ];
-  const subject = await shop.subject({ kernel, memory: 16, start: 'work', end: 'after', verdicts });
+  const prepared = await shop.prepared({ kernel, memory: 16, start: 'work', end: 'after', verdicts });
   expect(
     await agreedEndings(
-      subject,
+      prepared,
       [0, 5].map((bit) => flip(0, 'a0', bit)),
     ),
   ).toEqual(['segfault trap', 'undetected no-effect']);

@@ -1,7 +1,7 @@
 /** Builds the guests that are written as ordinary firmware is. */
 import { expect } from 'vitest';
-import { withGuestFiles } from '../../../src/inject/external/guest-files.js';
-import { prepareSubject } from '../../../src/inject/subject.js';
+import { withGuestFiles } from '../../../src/inject/external/machine/guest-files.js';
+import { prepareTarget } from '../../../src/inject/prepare.js';
 import { sweep } from '../../../src/inject/sweep.js';
 import { workshop } from './guests.js';
 
@@ -29,7 +29,7 @@ export function firmwareShop() {
   return {
     ...shop,
     build,
-    subject: async (target) => prepareSubject(await withGuestFiles(shop.recipe(target), shop.folder)),
+    prepared: async (target) => prepareTarget(await withGuestFiles(shop.recipe(target), shop.folder)),
     riscv: (flags: string) =>
       build(
         `riscv64-unknown-elf-gcc ${bare} -mcmodel=medany -fno-reorder-functions -Wl,-N,--no-relax,-Ttext=0x80000000 begin.S ${flags}`,
@@ -55,16 +55,17 @@ export function tally(results: string[]): Record<string, number> {
 
 /** Each fault's "outcome cause". Every engine, and a replay, must give the very same verdicts. */
 export async function agreedEndings(
-  subject,
+  prepared,
   faults,
   slow = faults.length,
   engines = ['warm', 'snapshot', 'cold'],
 ): Promise<string[]> {
-  const verdicts = async (some, engine) => (await sweep(subject, some, engine)).map(({ verdict }) => verdict);
-  expect(subject.engines).toEqual(expect.arrayContaining(engines));
+  const verdicts = async (some, engine) =>
+    (await sweep(prepared, some, engine)).map(({ verdict }) => verdict);
+  expect(prepared.engines).toEqual(expect.arrayContaining(engines));
   const warm = await verdicts(faults, 'auto');
   expect(await verdicts(faults, 'snapshot')).toEqual(warm);
   expect(await verdicts(faults.slice(0, slow), 'cold')).toEqual(warm.slice(0, slow));
-  expect((await subject.explain(faults[0])).verdict).toEqual(warm[0]);
+  expect((await prepared.explain(faults[0])).verdict).toEqual(warm[0]);
   return warm.map(({ outcome, cause }) => `${outcome} ${cause}`);
 }

@@ -4,9 +4,9 @@ import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { execa } from 'execa';
 import { afterAll } from 'vitest';
-import { externalRecipe } from '../../../src/inject/external/recipe.js';
-import { externalTargetSchema } from '../../../src/inject/external/schema.js';
-import { prepareSubject } from '../../../src/inject/subject.js';
+import { externalTargetSchema } from '../../../src/inject/external/target/schema.js';
+import { externalSpec } from '../../../src/inject/external/target/spec.js';
+import { prepareTarget } from '../../../src/inject/prepare.js';
 import { sweep } from '../../../src/inject/sweep.js';
 import { packagePath } from '../../../src/support/paths.js';
 
@@ -22,8 +22,8 @@ export const flip = (instruction, location, bit) => ({
 });
 
 /** Each fault's "outcome cause". */
-export async function endings(subject, faults, engine?) {
-  return (await sweep(subject, faults, engine)).map(({ verdict }) => `${verdict.outcome} ${verdict.cause}`);
+export async function endings(prepared, faults, engine?) {
+  return (await sweep(prepared, faults, engine)).map(({ verdict }) => `${verdict.outcome} ${verdict.cause}`);
 }
 
 /** A copy of the sources, in a folder whose name has a space and a comma. */
@@ -35,7 +35,7 @@ export function workshop(sources = 'test/inject/external/fixtures') {
     const [tool, ...args] = command.split(' ');
     return execa(tool, args, { cwd: folder });
   };
-  const recipe = (target) => externalRecipe(externalTargetSchema.parse({ name: 'guest', ...target }), folder);
+  const recipe = (target) => externalSpec(externalTargetSchema.parse({ name: 'guest', ...target }), folder);
   const x86 = (output, flags) =>
     run(`gcc -g -nostdlib -static -no-pie -Wl,--build-id=none,-z,noexecstack -o ${output} ${flags}`);
   return {
@@ -43,7 +43,7 @@ export function workshop(sources = 'test/inject/external/fixtures') {
     run,
     recipe,
     x86,
-    subject: async (target) => prepareSubject(recipe(target)),
+    prepared: async (target) => prepareTarget(recipe(target)),
     i386: (output, flags) => x86(output, `-m32 -Wl,-Ttext-segment=0x100000 ${flags}`),
     async cross(prefix, name, assembler, linker) {
       await run(`${prefix}as ${assembler} -o ${name}.o ${name}.s`);

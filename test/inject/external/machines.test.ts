@@ -24,12 +24,12 @@ test.each([
     verdicts: [{ exit: 0, outcome: 'ok' }, DIFFERS],
   };
   const before = [readdirSync(shop.folder), readdirSync('.')];
-  const subject = await shop.subject(target);
-  expect((await subject.explain(none)).serial).toBe('WXYZabcdeUVWhi\n');
+  const prepared = await shop.prepared(target);
+  expect((await prepared.explain(none)).serial).toBe('WXYZabcdeUVWhi\n');
   const expected = [WRONG, WRONG, WRONG, OK, OK, WRONG, WRONG, 'segfault bad-call', OK, OK];
   expect(
     await agreedEndings(
-      subject,
+      prepared,
       expected.map((_, bit) => flip(0, register, bit)),
       2,
     ),
@@ -40,11 +40,11 @@ test.each([
     before[1].filter((name) => name.endsWith('.txt')),
   );
 
-  // The file belongs to the recipe: a change renews the golden run, and does not reach one that was prepared.
+  // The file belongs to the target spec: a change renews the golden run, and does not reach one that was prepared.
   writeFileSync(inShop('precious.txt'), 'uvwxyz');
-  expect(await endings(subject, [none])).toEqual([OK]);
+  expect(await endings(prepared, [none])).toEqual([OK]);
   if (register === 'r0')
-    expect((await (await shop.subject(target)).explain(none)).serial).toBe('wxyzabcdeuvwhi\n');
+    expect((await (await shop.prepared(target)).explain(none)).serial).toBe('wxyzabcdeuvwhi\n');
 });
 
 const typist = {
@@ -70,19 +70,19 @@ test.each([
   writeFileSync(inShop('disk.img'), Buffer.alloc(1 << 16, 'a'));
   await shop.run('qemu-img convert -O qcow2 disk.img disk.qcow2');
   const before = readFileSync(inShop(name));
-  const subject = await shop.subject({
+  const prepared = await shop.prepared({
     ...typist,
     kernel: await shop.riscv('disk.c'),
     'qemu-args': `${drive} -device virtio-blk-device,drive=d`,
   });
-  expect((await subject.explain(none)).serial).toBe('second? =d\n');
+  expect((await prepared.explain(none)).serial).toBe('second? =d\n');
   const faults = [
     flip(0, 'a0', 1),
     none,
     flip(0, 'a0', 2),
-    { ...none, instruction: subject.space.instructions - 9 },
+    { ...none, instruction: prepared.space.instructions - 9 },
   ];
-  expect(await agreedEndings(subject, faults, 2)).toEqual([WRONG, OK, WRONG, OK]);
+  expect(await agreedEndings(prepared, faults, 2)).toEqual([WRONG, OK, WRONG, OK]);
   expect(readFileSync(inShop(name)).equals(before)).toBe(true);
 });
 
@@ -95,10 +95,10 @@ test("a PC's IDE disk and second serial port work too", async () => {
     budget: 1e5,
     verdicts: typist.verdicts,
   };
-  await expect(shop.subject(target)).rejects.toThrow('console: serial1');
-  const subject = await shop.subject({ ...target, console: 'serial1' });
-  expect((await subject.explain(none)).serial).toBe('=b\n');
-  expect(await agreedEndings(subject, [flip(0, 'eax', 1), none], 1)).toEqual([WRONG, OK]);
+  await expect(shop.prepared(target)).rejects.toThrow('console: serial1');
+  const prepared = await shop.prepared({ ...target, console: 'serial1' });
+  expect((await prepared.explain(none)).serial).toBe('=b\n');
+  expect(await agreedEndings(prepared, [flip(0, 'eax', 1), none], 1)).toEqual([WRONG, OK]);
   expect(readFileSync(inShop('ide.img')).equals(Buffer.alloc(1 << 20, 'a'))).toBe(true);
 });
 
@@ -106,7 +106,7 @@ test('a console that is left out, a prompt that never comes and a second process
   const kernel = await shop.cortexM('-DUART=0x40005000 uart.c');
   const target = { kernel, machine: 'mps2-an385', start: 'work', budget: 5000, verdicts: typist.verdicts };
   await expect(
-    shop.subject({ ...target, console: 'serial0', input: [{ after: '$ ', text: 'ls' }] }),
+    shop.prepared({ ...target, console: 'serial0', input: [{ after: '$ ', text: 'ls' }] }),
   ).rejects.toThrow(
     'It printed on serial1, which the key console leaves out.\nIt took 0 of the 2 bytes of input on serial0, and has not printed the prompt "$ "',
   );
@@ -115,5 +115,5 @@ test('a console that is left out, a prompt that never comes and a second process
     shop.recipe({ ...target, 'qemu-args': '-blockdev file,filename=/dev/null,node-name=f' }),
   ).toThrow("could change the host's file");
   const twoHarts = { ...typist, kernel: await shop.riscv('disk.c'), 'qemu-args': '-smp 2', input: undefined };
-  await expect(shop.subject(twoHarts)).rejects.toThrow('2 processors that are on');
+  await expect(shop.prepared(twoHarts)).rejects.toThrow('2 processors that are on');
 });

@@ -1,6 +1,6 @@
 import { expect, test } from 'vitest';
 import { profileCell } from '../../../src/analysis/profile.js';
-import { planCell } from '../../../src/campaign/plan.js';
+import { planCell } from '../../../src/campaign/planning/plan.js';
 import { sweep } from '../../../src/inject/sweep.js';
 import { compareWithBruteForce } from '../prune/brute-force.js';
 import { flip, PASS_OR_WRONG, workshop } from './guests.js';
@@ -17,31 +17,31 @@ function everyFault({ space }) {
 }
 
 /** Gives the share of the points that pruning would have executed. */
-async function checkAgainstBruteForce(subject) {
-  const { share, outcomes } = await compareWithBruteForce(subject, 'single-bit');
+async function checkAgainstBruteForce(prepared) {
+  const { share, outcomes } = await compareWithBruteForce(prepared, 'single-bit');
   expect(outcomes).toContain('propagated');
   return share;
 }
 
 test('pruning equals brute force at every point of a guest full of awkward instructions', async () => {
   await shop.i386('awkward.elf', 'awkward.S');
-  const subject = await shop.subject({ ...target, kernel: 'awkward.elf' });
-  expect(subject.space.instructions).toBe(32);
-  expect(await checkAgainstBruteForce(subject)).toBeLessThan(0.4);
+  const prepared = await shop.prepared({ ...target, kernel: 'awkward.elf' });
+  expect(prepared.space.instructions).toBe(32);
+  expect(await checkAgainstBruteForce(prepared)).toBeLessThan(0.4);
 });
 
 test('and across a system call and an instruction that faults', async () => {
   await shop.i386('traps.elf', '-DTRAPS awkward.S');
-  const subject = await shop.subject({ ...target, kernel: 'traps.elf', registers: 'EAX, edx' });
-  expect(subject.engines).toEqual(['warm', 'snapshot', 'cold']);
-  expect(await checkAgainstBruteForce(subject)).toBeLessThan(0.9);
+  const prepared = await shop.prepared({ ...target, kernel: 'traps.elf', registers: 'EAX, edx' });
+  expect(prepared.engines).toEqual(['warm', 'snapshot', 'cold']);
+  expect(await checkAgainstBruteForce(prepared)).toBeLessThan(0.9);
 });
 
 test('warm, snapshot and cold give the same verdicts, in any order', async () => {
   await shop.i386('engines.elf', 'awkward.S');
-  const subject = await shop.subject({ ...target, kernel: 'engines.elf' });
-  const [{ start }] = subject.space.memory;
-  const faults = everyFault(subject)
+  const prepared = await shop.prepared({ ...target, kernel: 'engines.elf' });
+  const [{ start }] = prepared.space.memory;
+  const faults = everyFault(prepared)
     .filter((_, index) => index % 37 === 0)
     .flatMap((fault, index) => [
       fault,
@@ -54,26 +54,26 @@ test('warm, snapshot and cold give the same verdicts, in any order', async () =>
             },
           ]),
     ]);
-  const warm = await sweep(subject, faults, 'warm');
+  const warm = await sweep(prepared, faults, 'warm');
   expect(new Set(warm.map(({ verdict }) => verdict.outcome)).size).toBeGreaterThanOrEqual(3);
-  expect((await sweep(subject, faults.toReversed(), 'snapshot')).reverse()).toEqual(warm);
-  expect(await sweep(subject, faults.slice(0, 6), 'cold')).toEqual(warm.slice(0, 6));
+  expect((await sweep(prepared, faults.toReversed(), 'snapshot')).reverse()).toEqual(warm);
+  expect(await sweep(prepared, faults.slice(0, 6), 'cold')).toEqual(warm.slice(0, 6));
 });
 
 test('16-bit code is not pruned, even where it decodes to the same lengths', async () => {
   await shop.i386('narrow.elf', 'narrow.S');
-  const subject = await shop.subject({ ...target, kernel: 'narrow.elf', registers: 'ebx' });
-  expect(await checkAgainstBruteForce(subject)).toBe(1);
+  const prepared = await shop.prepared({ ...target, kernel: 'narrow.elf', registers: 'ebx' });
+  expect(await checkAgainstBruteForce(prepared)).toBe(1);
 });
 
 test('detection latencies are the same with and without pruning', async () => {
   await shop.i386('latency.elf', 'awkward.S');
-  const subject = await shop.subject({ ...target, kernel: 'latency.elf', registers: 'esi' });
+  const prepared = await shop.prepared({ ...target, kernel: 'latency.elf', registers: 'esi' });
   const latency = async (prune) => {
-    const plan = planCell(subject, 'single-bit', { seed: 1, samples: 'all', prune });
+    const plan = planCell(prepared, 'single-bit', { seed: 1, samples: 'all', prune });
     const live = [...plan.experiments()].filter(({ dead }) => !dead);
     const results = await sweep(
-      subject,
+      prepared,
       live.map(({ fault }) => fault),
     );
     const observations = results.map(({ verdict: { outcome, cause, detectionLatency = null } }, id) => [
@@ -88,7 +88,7 @@ test('detection latencies are the same with and without pruning', async () => {
       null,
       0,
     ]);
-    return profileCell({ model: 'single-bit', instructions: 1 }, observations, subject.site, 0)
+    return profileCell({ model: 'single-bit', instructions: 1 }, observations, prepared.site, 0)
       .detectionLatency;
   };
   const pruned = await latency(true);

@@ -1,7 +1,7 @@
 import { expect, test } from 'vitest';
-import { loadProgram } from '../../../src/inject/external/program.js';
-import { checkVerdicts } from '../../../src/inject/external/verdict-checks.js';
-import { prepareSubject } from '../../../src/inject/subject.js';
+import { loadProgram } from '../../../src/inject/external/target/program.js';
+import { checkVerdicts } from '../../../src/inject/external/target/verdict-checks.js';
+import { prepareTarget } from '../../../src/inject/prepare.js';
 import { sweep } from '../../../src/inject/sweep.js';
 import { hex } from '../../../src/support/hex.js';
 import { agreedEndings, firmwareShop, THREE_ENDINGS } from './firmware.js';
@@ -23,7 +23,7 @@ test.each(Object.keys(BOARDS))(
   'on %s, exits, memory, faults, stray accesses and hit counts are judged',
   async (board) => {
     const [build, target, register, status] = BOARDS[board];
-    const subject = await shop.subject({
+    const prepared = await shop.prepared({
       ...target,
       kernel: await build('acts.c'),
       start: 'act',
@@ -57,12 +57,12 @@ test.each(Object.keys(BOARDS))(
     ];
     expect(
       await agreedEndings(
-        subject,
+        prepared,
         expected.map((_, bit) => flip(0, register, bit)),
         2,
       ),
     ).toEqual(expected);
-    expect(subject.warnings.filter((text) => text.startsWith('verdicts'))).toEqual([]);
+    expect(prepared.warnings.filter((text) => text.startsWith('verdicts'))).toEqual([]);
   },
 );
 
@@ -73,11 +73,11 @@ test('AArch64 has semihosting and exceptions too', async () => {
     { exit: 4, outcome: 'safe-stop' },
     { event: 'exception', outcome: 'segfault' },
   ];
-  const subject = await shop.subject({ kernel: 'aarch64.elf', memory: 16, start: 'act', verdicts });
+  const prepared = await shop.prepared({ kernel: 'aarch64.elf', memory: 16, start: 'act', verdicts });
   expect(
     (
       await sweep(
-        subject,
+        prepared,
         [0, 2, 8, 9].map((bit) => flip(0, 'x2', bit)),
       )
     ).map(({ verdict }) => verdict),
@@ -91,20 +91,20 @@ test('AArch64 has semihosting and exceptions too', async () => {
 
 test('an exit with another status is never ok, though only powering off is asked for', async () => {
   const verdicts = [{ event: 'power-off', outcome: 'ok' }];
-  const subject = await shop.subject({
+  const prepared = await shop.prepared({
     kernel: await shop.riscv('acts.c'),
     memory: 16,
     start: 'act',
     verdicts,
   });
-  expect((await subject.explain(flip(0, 'a0', 0))).verdict).toMatchObject({
+  expect((await prepared.explain(flip(0, 'a0', 0))).verdict).toMatchObject({
     outcome: 'propagated',
     detail: 'exited with status 3, and the golden run exited with 0',
   });
 });
 
 test('a register is compared, and what the golden run shows to be unjudged is warned of', async () => {
-  const subject = await shop.subject({
+  const prepared = await shop.prepared({
     ...cortexM,
     kernel: await shop.cortexM('acts.c'),
     verdicts: [
@@ -116,21 +116,21 @@ test('a register is compared, and what the golden run shows to be unjudged is wa
   });
   expect(
     await endings(
-      subject,
+      prepared,
       [11, 0, 1].map((bit) => flip(0, 'r0', bit)),
     ),
   ).toEqual(['propagated wrong-R0', 'segfault failed', OK]);
-  expect(subject.warnings.join('\n')).toMatch(
+  expect(prepared.warnings.join('\n')).toMatch(
     /verdicts\[2\]: the golden run prints nothing.*\n.*exits with status 0 after its ok verdict/,
   );
 });
 
 test('a run goes on through a reset, whether it asks for one or the watchdog does', async () => {
   const verdicts = [...THREE_ENDINGS, { event: 'reset', outcome: 'recovering' }];
-  const subject = await shop.subject({ ...cortexM, kernel: await shop.cortexM('reboot.c'), verdicts });
+  const prepared = await shop.prepared({ ...cortexM, kernel: await shop.cortexM('reboot.c'), verdicts });
   expect(
     await agreedEndings(
-      subject,
+      prepared,
       [1, 0, 2, 0].map((bit) => flip(0, 'r0', bit)),
       2,
     ),
@@ -143,22 +143,24 @@ test('a hit count lets the golden run reset, and a verdict that this disarms is 
     { event: 'reset', hit: 2, outcome: 'segfault' },
     { event: 'bad-access', outcome: 'segfault' },
   ];
-  const subject = await shop.subject({
+  const prepared = await shop.prepared({
     ...cortexM,
     kernel: await shop.cortexM('wdt.c'),
     start: 'main',
     verdicts,
   });
-  expect(subject.warnings).toContain(
+  expect(prepared.warnings).toContain(
     'verdicts[4]: the golden run resets, and no access is checked after a reset',
   );
-  const last = { model: 'none', instruction: subject.space.instructions - 1, flips: [] };
-  expect(await agreedEndings(subject, [last])).toEqual([OK]);
+  const last = { model: 'none', instruction: prepared.space.instructions - 1, flips: [] };
+  expect(await agreedEndings(prepared, [last])).toEqual([OK]);
 });
 
 test('a guest that needs semihosting is told so', async () => {
   const target = { ...cortexM, kernel: await shop.cortexM('acts.c'), verdicts: THREE_ENDINGS };
-  await expect(shop.subject(target)).rejects.toThrow(/made a semihosting call at \w+: add semihosting: true/);
+  await expect(shop.prepared(target)).rejects.toThrow(
+    /made a semihosting call at \w+: add semihosting: true/,
+  );
 });
 
 test('no engine keeps a stale page-table entry of x86 past the fault', async () => {
@@ -166,7 +168,7 @@ test('no engine keeps a stale page-table entry of x86 past the fault', async () 
     { symbol: 'pass', outcome: 'ok' },
     { event: 'exception', outcome: 'segfault' },
   ];
-  const subject = await shop.subject({
+  const prepared = await shop.prepared({
     kernel: await shop.i386('paging.S'),
     start: 'work',
     end: 'after',
@@ -174,7 +176,7 @@ test('no engine keeps a stale page-table entry of x86 past the fault', async () 
   });
   expect(
     await agreedEndings(
-      subject,
+      prepared,
       [0, 2].map((bit) => flip(0, 'eax', bit)),
     ),
   ).toEqual(['segfault exception', OK]);
@@ -188,26 +190,26 @@ const split = async (target) => ({
   verdicts: [accepted],
   ...target,
 });
-const functionsOf = (subject) =>
-  Array.from({ length: subject.space.instructions }, (_, index) => subject.site(index).function);
+const functionsOf = (prepared) =>
+  Array.from({ length: prepared.space.instructions }, (_, index) => prepared.site(index).function);
 
 test('a function that GCC split is covered whole, and a stored recipe keeps its old meaning', async () => {
-  const all = functionsOf(await shop.subject(await split({})));
+  const all = functionsOf(await shop.prepared(await split({})));
   const recipe = shop.recipe(await split({ functions: 'tick' }));
   expect(loadProgram(recipe).functions.map(({ raw }) => raw)).toContain('tick.part.0');
-  expect(functionsOf(await prepareSubject(recipe))).toEqual(all.filter((name) => name === 'tick'));
+  expect(functionsOf(await prepareTarget(recipe))).toEqual(all.filter((name) => name === 'tick'));
   const { withCopies: _, ...settings } = recipe.settings;
   expect(loadProgram({ ...recipe, settings }).functions.map(({ raw }) => raw)).toEqual(['tick']);
 });
 
 test('hit counts place the window, and patterns choose and exclude', async () => {
   const window = { start: { at: 'idle_a', hit: 2 }, end: { at: 'idle_a', hit: 4 } };
-  const subject = await shop.subject(
+  const prepared = await shop.prepared(
     await split({ ...window, functions: ['idle_*', 't?ck'], exclude: ['*_b', 'tick'] }),
   );
-  expect(functionsOf(subject)).toEqual(Array(6).fill('idle_a'));
+  expect(functionsOf(prepared)).toEqual(Array(6).fill('idle_a'));
   await expect(
-    shop.subject(await split({ start: { at: 'idle_a', hit: 6 }, 'boot-budget': 1e5 })),
+    shop.prepared(await split({ start: { at: 'idle_a', hit: 6 }, 'boot-budget': 1e5 })),
   ).rejects.toThrow('is reached 5 times, and not 6');
 });
 

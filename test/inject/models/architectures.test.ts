@@ -14,7 +14,7 @@ test.each([
   ['riscv64', 'pc', 'f31'],
 ])('on %s, a skip is a jump past the instruction, and the engines agree', async (guest, pc, float) => {
   await shop.run(`sh build.sh ${guest}`);
-  const subject = await shop.subject({
+  const prepared = await shop.prepared({
     kernel: `build/${guest}.elf`,
     memory: 16,
     start: 'work_begin',
@@ -23,16 +23,16 @@ test.each([
     verdicts: [...PASS_OR_WRONG, ...(guest === 'x86_64' ? [] : [{ symbol: 'crashed', outcome: 'segfault' }])],
   });
   const outcomes = async (faults: Fault[], engine?) =>
-    (await sweep(subject, faults, engine)).map(({ verdict }) => verdict.outcome);
+    (await sweep(prepared, faults, engine)).map(({ verdict }) => verdict.outcome);
 
   // Not `__data_start` or another of the linker's marks at the same address.
   if (guest !== 'x86_64')
-    expect((await subject.memoryGuide()).nameOf(subject.space.memory[0].start)).toBe('table');
+    expect((await prepared.memoryGuide()).nameOf(prepared.space.memory[0].start)).toBe('table');
 
-  const skips = drawn(subject, 'skip', 20);
+  const skips = drawn(prepared, 'skip', 20);
   const jumps = skips.map(({ instruction }): Fault => {
-    const from = Number(subject.site(instruction).pc);
-    const mask = from ^ (from + subject.lengthOf(instruction));
+    const from = Number(prepared.site(instruction).pc);
+    const mask = from ^ (from + prepared.lengthOf(instruction));
     const bits = Array.from({ length: 16 }, (_, bit) => bit).filter((bit) => (mask >> bit) & 1);
     return { model: 'burst', instruction, flips: bits.map((bit) => ({ location: pc, bit })) };
   });
@@ -41,7 +41,7 @@ test.each([
   expect(skipped).toContain('propagated');
 
   const faults = (['instruction-bit', 'double', 'stuck-at'] as const).flatMap((model) =>
-    drawn(subject, model, 4),
+    drawn(prepared, model, 4),
   );
   expect(await outcomes(faults, 'snapshot')).toEqual(await outcomes(faults));
 });

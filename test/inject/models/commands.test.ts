@@ -82,8 +82,8 @@ test.each(MODELS)('a failure of %s replays, and sg-flip leads GDB to the same en
   const failure = exported[2].find(
     (row) => row.model === model && ['unlocked', 'crashed'].includes(row.cause),
   );
-  const story = JSON.parse(await command('replay', String(failure.id), '--format', 'json'));
-  expect(story.agrees).toBe(true);
+  const replayTrace = JSON.parse(await command('replay', String(failure.id), '--format', 'json'));
+  expect(replayTrace.agrees).toBe(true);
   const commands = ['sg-flip', 'break *denied', 'break *unlocked', 'break *crashed', 'continue'];
   const session = await command(
     'replay',
@@ -94,6 +94,6 @@ test.each(MODELS)('a failure of %s replays, and sg-flip leads GDB to the same en
     '-batch',
     ...commands.flatMap((each) => ['-ex', each]),
   );
-  expect(session).toContain(`-> ${story.changes.at(-1).after}`);
+  expect(session).toContain(`-> ${replayTrace.changes.at(-1).after}`);
   expect(session).toMatch(new RegExp(`Breakpoint \\d, ${failure.cause} `));
 });

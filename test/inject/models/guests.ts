@@ -1,7 +1,7 @@
 /** Three small guests that do the same sum, and the faults that a campaign would draw for them. */
-import { planCell } from '../../../src/campaign/plan.js';
-import type { ModelSettings } from '../../../src/inject/models.js';
-import type { Fault, Model, Subject } from '../../../src/inject/types.js';
+import { planCell } from '../../../src/campaign/planning/plan.js';
+import type { ModelSettings } from '../../../src/inject/faults/models.js';
+import type { Fault, Model, PreparedTarget } from '../../../src/inject/types.js';
 import { PASS_OR_WRONG, type workshop } from '../external/guests.js';
 
 export const BUDGET = 70;
@@ -66,11 +66,11 @@ export const GUESTS = {
 } as const;
 
 export function drawn(
-  subject: Subject,
+  prepared: PreparedTarget,
   model: Model,
   samples: number | 'all',
   settings: ModelSettings = {},
 ): Fault[] {
-  const plan = planCell(subject, model, { seed: 1, samples, prune: false, ...settings });
+  const plan = planCell(prepared, model, { seed: 1, samples, prune: false, ...settings });
   return Array.from(plan.experiments(), ({ fault }) => fault);
 }

@@ -5,7 +5,7 @@ import { execa } from 'execa';
 import { expect, test } from 'vitest';
 import { sweep } from '../../../src/inject/sweep.js';
 import type { Fault } from '../../../src/inject/types.js';
-import { requireGdb } from '../../../src/qemu/real-gdb.js';
+import { requireGdb } from '../../../src/qemu/gdb/real-gdb.js';
 import { readElf } from '../../../src/symbols/elf.js';
 import { workshop } from '../external/guests.js';
 import { BUDGET, drawn, FIXTURES, GUESTS } from './guests.js';
@@ -43,16 +43,16 @@ test.each(['x86', 'thumb', 'riscv'] as const)(
   'on %s, each verdict is that of plain GDB',
   async (name) => {
     await GUESTS[name].build(shop);
-    const subject = await shop.subject(GUESTS[name].target);
+    const prepared = await shop.prepared(GUESTS[name].target);
     const faults = [
-      ...drawn(subject, 'skip', 'all'),
-      ...drawn(subject, 'skip', Math.ceil(SAMPLES / 2), { skipCount: 3 }),
-      ...drawn(subject, 'instruction-bit', 2 * SAMPLES),
-      ...drawn(subject, 'burst', SAMPLES, { burstBits: 3 }),
-      ...drawn(subject, 'stuck-at', SAMPLES),
-      ...drawn(subject, 'double', SAMPLES),
+      ...drawn(prepared, 'skip', 'all'),
+      ...drawn(prepared, 'skip', Math.ceil(SAMPLES / 2), { skipCount: 3 }),
+      ...drawn(prepared, 'instruction-bit', 2 * SAMPLES),
+      ...drawn(prepared, 'burst', SAMPLES, { burstBits: 3 }),
+      ...drawn(prepared, 'stuck-at', SAMPLES),
+      ...drawn(prepared, 'double', SAMPLES),
     ];
-    const ours = (await sweep(subject, faults)).map(({ verdict }) => verdict.outcome);
+    const ours = (await sweep(prepared, faults)).map(({ verdict }) => verdict.outcome);
     const theirs = await plainGdb(name, faults);
     const differing = faults.flatMap((fault, index) =>
       ours[index] === theirs[index]

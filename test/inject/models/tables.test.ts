@@ -1,19 +1,19 @@
 /** What needs no guest: the models' spaces and draws, and the words of `registers` and `regions`. */
 import fc from 'fast-check';
 import { expect, test } from 'vitest';
-import { planCell } from '../../../src/campaign/plan.js';
-import { actionsOf } from '../../../src/inject/apply-fault.js';
-import { FAULT_MODELS, MODELS } from '../../../src/inject/models.js';
-import { guideTo, resolveRegions } from '../../../src/inject/regions.js';
-import { chooseRegisters } from '../../../src/inject/registers.js';
-import { merged, within, without } from '../../../src/inject/spans.js';
-import { findStacks } from '../../../src/inject/stacks.js';
+import { planCell } from '../../../src/campaign/planning/plan.js';
+import { actionsOf } from '../../../src/inject/faults/apply-fault.js';
+import { FAULT_MODELS, MODELS } from '../../../src/inject/faults/models.js';
+import { guideTo, resolveRegions } from '../../../src/inject/space/regions.js';
+import { chooseRegisters } from '../../../src/inject/space/registers.js';
+import { merged, within, without } from '../../../src/inject/space/spans.js';
+import { findStacks } from '../../../src/inject/space/stacks.js';
 import { UserError } from '../../../src/support/errors.js';
-import { fakeSubject, INSTRUCTIONS } from '../../campaign/fake-subject.js';
+import { fakeTarget, INSTRUCTIONS } from '../../campaign/fake-subject.js';
 
-const subject = fakeSubject();
+const prepared = fakeTarget();
 const plan = (model, samples, more = {}) =>
-  planCell(subject, model, { seed: 1, samples, prune: false, ...more });
+  planCell(prepared, model, { seed: 1, samples, prune: false, ...more });
 
 test.each([
   ['skip', INSTRUCTIONS],
@@ -50,8 +50,8 @@ test('a burst is dead only if all its bits are, and its class ends with the firs
     last: bit === 0 && instruction < 10 ? 9 : 59,
     dead: bit !== 2,
   });
-  const space = { ...subject.space, registers: [{ name: 'r', bits: 3 }] };
-  const listed = planCell({ ...subject, space, classOf }, 'burst', { seed: 1, samples: 'all', prune: true });
+  const space = { ...prepared.space, registers: [{ name: 'r', bits: 3 }] };
+  const listed = planCell({ ...prepared, space, classOf }, 'burst', { seed: 1, samples: 'all', prune: true });
   expect(
     Array.from(listed.experiments(), ({ fault, weight, dead }) => [fault.flips[0].bit, weight, dead]),
   ).toEqual([
@@ -64,8 +64,10 @@ test('a burst is dead only if all its bits are, and its class ends with the firs
 test.each(MODELS)('what the table says of %s agrees with what the model does', (model) => {
   const { tooMany, staged, holdsBit, choices } = FAULT_MODELS[model];
   const [{ fault }] = plan(model, 1).experiments();
-  const kinds = actionsOf(fault, { ...subject, pc: 'pc', failStopAddress: () => 0n }).map(({ kind }) => kind);
-  expect(choices(subject, {}).list === undefined).toBe(tooMany !== null);
+  const kinds = actionsOf(fault, { ...prepared, pc: 'pc', failStopAddress: () => 0n }).map(
+    ({ kind }) => kind,
+  );
+  expect(choices(prepared, {}).list === undefined).toBe(tooMany !== null);
   expect(kinds.some((kind) => kind !== 'flip' && kind !== 'set')).toBe(staged);
   expect(kinds.includes('stick')).toBe(holdsBit);
 });
@@ -76,7 +78,7 @@ test.each([
   [{ model: 'stuck-at', flips: [{ location: '0x1000', bit: 1 }] }, '0 or 1'],
   [{ model: 'double', flips: [{ location: 'al', bit: 1 }], parameter: 5 }, 'two flips'],
 ])('a malformed fault is refused: %j', (fault, message) => {
-  expect(() => actionsOf({ instruction: 0, ...fault }, subject)).toThrow(message);
+  expect(() => actionsOf({ instruction: 0, ...fault }, prepared)).toThrow(message);
 });
 
 test.each([

@@ -1,8 +1,8 @@
 import { copyFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { describe, expect, test } from 'vitest';
-import { bundledRecipe } from '../../../src/inject/bundled/recipe.js';
-import { prepareSubject } from '../../../src/inject/subject.js';
+import { bundledSpec } from '../../../src/inject/bundled/target/spec.js';
+import { prepareTarget } from '../../../src/inject/prepare.js';
 import { hex } from '../../../src/support/hex.js';
 import { packagePath } from '../../../src/support/paths.js';
 import { readElf } from '../../../src/symbols/elf.js';
@@ -75,7 +75,7 @@ const GUESTS = {
   },
 };
 
-async function subjectFor(name: string) {
+async function preparedFor(name: string) {
   const { build, registers, memory, keys, verdicts = [] } = GUESTS[name];
   await build();
   const { symbols } = readElf(join(shop.folder, `${name}.elf`));
@@ -83,7 +83,7 @@ async function subjectFor(name: string) {
     const { address } = symbols.find((symbol) => symbol.name === label);
     return `${hex(address)}-${hex(address + BigInt(bytes - 1))}`;
   });
-  return shop.subject({
+  return shop.prepared({
     ...{ name, kernel: `${name}.elf`, start: 'begin', end: 'end', budget: 200, registers, regions, ...keys },
     verdicts: [
       { symbol: 'pass', outcome: 'ok' },
@@ -98,14 +98,14 @@ async function subjectFor(name: string) {
 }
 
 describe.each(Object.keys(GUESTS))('on %s, pruning equals brute force at every point', (name) => {
-  let subject: ReturnType<typeof subjectFor> | undefined;
+  let prepared: ReturnType<typeof preparedFor> | undefined;
 
   test.each([
     ['of the registers', 'single-bit', 0.6],
     ['of memory', 'memory-bit', 0.7],
   ] as const)('%s', async (_, model, most) => {
-    subject ??= subjectFor(name);
-    const { share, outcomes } = await compareWithBruteForce(await subject, model);
+    prepared ??= preparedFor(name);
+    const { share, outcomes } = await compareWithBruteForce(await prepared, model);
     expect(outcomes).toEqual(expect.arrayContaining(['undetected', 'propagated']));
     expect(share).toBeLessThan(most);
   });
@@ -113,16 +113,16 @@ describe.each(Object.keys(GUESTS))('on %s, pruning equals brute force at every p
 
 // A flip in the page table ends in a triple fault. Whether QEMU reports that late is a race, hence the rounds.
 test('the reset that follows a deciding exception does not reach the next experiment', async () => {
-  const subject = await subjectFor('x86_64');
+  const prepared = await preparedFor('x86_64');
   for (let round = 0; round < 10; round++)
-    expect((await compareWithBruteForce(subject, 'memory-bit')).outcomes).toContain('segfault');
+    expect((await compareWithBruteForce(prepared, 'memory-bit')).outcomes).toContain('segfault');
 });
 
 test("in the bundled guest, pruning equals brute force at every point of a service's data", async () => {
-  const subject = await prepareSubject(
-    await bundledRecipe(join(shop.folder, 'counter.yaml'), 'superglue', { regions: ['state'] }),
+  const prepared = await prepareTarget(
+    await bundledSpec(join(shop.folder, 'counter.yaml'), 'superglue', { regions: ['state'] }),
   );
-  const { share, outcomes } = await compareWithBruteForce(subject, 'memory-bit');
+  const { share, outcomes } = await compareWithBruteForce(prepared, 'memory-bit');
   expect(outcomes).toEqual(expect.arrayContaining(['undetected', 'recovered', 'propagated']));
   expect(share).toBeLessThan(0.05);
 });

@@ -1,8 +1,8 @@
 /** Compares a pruned exhaustive plan with the execution of every one of its points. */
 import { expect } from 'vitest';
-import { planCell } from '../../../src/campaign/plan.js';
+import { planCell } from '../../../src/campaign/planning/plan.js';
 import { sweep } from '../../../src/inject/sweep.js';
-import { type Flip, type Subject, UNDETECTED } from '../../../src/inject/types.js';
+import { type Flip, type PreparedTarget, UNDETECTED } from '../../../src/inject/types.js';
 
 /** By default the tests take one bit of each part of a register that pruning follows, and one of each byte. */
 function isTried({ location, bit }: Flip): boolean {
@@ -11,9 +11,9 @@ function isTried({ location, bit }: Flip): boolean {
 }
 
 /** Gives the share of the points that the plan executes, and the outcomes that brute force found. */
-export async function compareWithBruteForce(subject: Subject, model: 'single-bit' | 'memory-bit') {
-  await subject.preparePruning?.(model);
-  const plan = planCell(subject, model, { seed: 1, samples: 'all', prune: true });
+export async function compareWithBruteForce(prepared: PreparedTarget, model: 'single-bit' | 'memory-bit') {
+  await prepared.preparePruning?.(model);
+  const plan = planCell(prepared, model, { seed: 1, samples: 'all', prune: true });
   const classes = [...plan.experiments()].filter(({ fault }) => isTried(fault.flips[0]));
   const points = classes
     .flatMap((planned) =>
@@ -23,15 +23,15 @@ export async function compareWithBruteForce(subject: Subject, model: 'single-bit
       })),
     )
     .sort((a, b) => a.fault.instruction - b.fault.instruction);
-  expect(points.length % subject.space.instructions).toBe(0);
+  expect(points.length % prepared.space.instructions).toBe(0);
 
   const results = await sweep(
-    subject,
+    prepared,
     points.map(({ fault }) => fault),
   );
   // Latencies are measured from the fault, so they are compared as the steps at which it was detected.
   const endings = results.map(({ fault, verdict: { detectionLatency, ...verdict } }) =>
-    JSON.stringify([verdict, detectionLatency + subject.stepOf(fault.instruction)]),
+    JSON.stringify([verdict, detectionLatency + prepared.stepOf(fault.instruction)]),
   );
   const executed = new Map(
     points.flatMap(({ planned, fault }, index) =>
@@ -48,7 +48,7 @@ export async function compareWithBruteForce(subject: Subject, model: 'single-bit
 
   const live = classes.filter(({ dead }) => !dead).length;
   if (process.env.PRUNE_EVERY_BIT)
-    console.log(`${subject.recipe.target} ${model}: ${points.length} points, ${live} executed`);
+    console.log(`${prepared.recipe.target} ${model}: ${points.length} points, ${live} executed`);
   return {
     share: live / points.length,
     outcomes: [...new Set(results.map(({ verdict }) => verdict.outcome))],

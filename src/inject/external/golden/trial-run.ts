@@ -1,0 +1,62 @@
+/** One run with no fault and no checks, to learn how a guest behaves. */
+
+import { buildPlugin } from '../../../qemu/plugin/plugin.js';
+import { QemuExit } from '../../../qemu/process.js';
+import { AddressSpaces } from '../machine/address-spaces.js';
+import { boot, StartNotReached } from '../machine/boot.js';
+import { consolesUsed } from '../machine/guest-io.js';
+import { withMachine } from '../machine/launcher.js';
+import { ExternalMachine } from '../machine/machine.js';
+import { startError } from '../messages/error-hints.js';
+import type { Program } from '../target/program.js';
+import { type GuestEvent, JudgedRun } from '../verdict/classify.js';
+
+export interface TrialRun {
+  /** How it ended: by a verdict, or with a cause such as `exit-status`, `power-off`, `halt` or `budget`. */
+  ending: GuestEvent | undefined;
+  /** Why there is no ending: `start` was never reached. */
+  refusal: string | undefined;
+  exitStatus: number | undefined;
+  /** Those on which it printed after `start`: `serial0`, `semihosting`. */
+  consoles: string[];
+  output: string;
+  usedSemihosting: boolean;
+  /** The address of the last instruction that faulted. */
+  faultPc: bigint | undefined;
+}
+
+/** Runs the guest from power-on for at most `limit` instructions after `start`. `inspect` gets the stopped machine. */
+export async function trialRun(
+  program: Program,
+  limit: number,
+  inspect?: (machine: ExternalMachine) => void,
+): Promise<TrialRun> {
+  const build = await buildPlugin(`qemu-system-${program.settings.arch}`);
+  const spaces = new AddressSpaces(program, { ambiguous: [], holds: {} }, true);
+  const opening = ExternalMachine.open(program, build).catch((error: unknown) => {
+    throw error instanceof QemuExit ? startError(error) : error;
+  });
+  return withMachine(opening, async (machine) => {
+    const { plugin, guestIo } = machine;
+    let run: JudgedRun | undefined;
+    let refusal: string | undefined;
+    try {
+      await boot(machine, program, spaces);
+      run = new JudgedRun(machine, program, spaces);
+      await run.finish(limit);
+    } catch (error) {
+      if (!(error instanceof StartNotReached)) throw error;
+      refusal = error.message;
+    }
+    inspect?.(machine);
+    return {
+      ending: run?.ending,
+      refusal,
+      exitStatus: run?.exitStatus,
+      consoles: consolesUsed(plugin, guestIo),
+      output: machine.serial().toString(),
+      usedSemihosting: plugin.get('semihostingCalls') > 0n,
+      faultPc: plugin.get('faultCount') > 0n ? plugin.get('faultPc') : undefined,
+    };
+  });
+}

@@ -1,0 +1,14 @@
+/** The back end for users' images. Code outside this folder imports only this file. */
+
+export { type ExternalGolden, loadGolden } from './golden/golden.js';
+export { type TrialRun, trialRun } from './golden/trial-run.js';
+export { pagesOf } from './machine/address-spaces.js';
+export { withGuestFiles } from './machine/guest-files.js';
+export { guestIoOf } from './machine/guest-io-arguments.js';
+export { guestArgs } from './machine/machine.js';
+export { prepareExternal } from './prepare.js';
+export { type CodeTest, coverageOf } from './target/places.js';
+export { loadProgram } from './target/program.js';
+export { type ExternalTarget, externalTargetSchema, type Rule } from './target/schema.js';
+export { settingsOf } from './target/settings.js';
+export { aboutTarget, externalSpec } from './target/spec.js';

@@ -1,0 +1,119 @@
+/** Tells apart ELF files that are linked at the same address, by what the current page table maps there. */
+import { ARCHITECTURES } from '../../../qemu/architectures.js';
+import { type Gdb, StubError } from '../../../qemu/gdb/client.js';
+import { bytesAt } from '../../../symbols/elf.js';
+import type { CodePlace, Program, ProgramFile } from '../target/program.js';
+
+const PAGE = 4096n;
+
+/** What the golden run learnt. Experiments only read it, so that none can affect another. */
+export interface SpaceFacts {
+  /** Indexes of the files that may be absent from an address space. The others are taken to be in all. */
+  ambiguous: number[];
+  /** Whether a space holds a file, by `space file`. */
+  holds: Record<string, boolean>;
+  /** The space in which `start` was reached. */
+  start?: string;
+}
+
+/** The files that certainly share their addresses: the component, and any that overlaps another. */
+export function sharedFiles({ files, settings }: Program): number[] {
+  const overlaps = (a: ProgramFile, b: ProgramFile): boolean =>
+    a !== b && a.code.first <= b.code.last && b.code.first <= a.code.last;
+  return files.flatMap((file, index) =>
+    (settings.component && index === 0) || files.some((other) => overlaps(file, other)) ? [index] : [],
+  );
+}
+
+/** Undefined where nothing is mapped. */
+function tryRead(gdb: Gdb, address: bigint, length: number): Promise<Buffer | undefined> {
+  return gdb.readMemory(address, length).catch((error: unknown) => {
+    if (error instanceof StubError) return undefined;
+    throw error;
+  });
+}
+
+/** A range, cut at page boundaries. */
+export function* pagesOf(start: bigint, length: number): Generator<Page> {
+  const end = start + BigInt(length);
+  for (let address = start; address < end; ) {
+    const next = (address / PAGE + 1n) * PAGE;
+    yield { address, length: Number((next < end ? next : end) - address) };
+    address = next;
+  }
+}
+
+type Page = { address: bigint; length: number };
+
+function constantPages({ sections }: ProgramFile): Page[] {
+  return sections
+    .filter(({ name, executable }) => executable || name.startsWith('.rodata'))
+    .flatMap(({ address, content }) => [...pagesOf(address, content.length)]);
+}
+
+/** Whether the file's pages are in memory. Those that are not mapped yet prove nothing. */
+async function isMapped(gdb: Gdb, file: ProgramFile, pages: Page[]): Promise<boolean> {
+  let matched = false;
+  for (const [index, { address, length }] of pages.entries()) {
+    const found = await tryRead(gdb, address, length);
+    if (found && !found.equals(bytesAt(file, address, length))) {
+      // Components can have most of their pages in common, so the one that told them apart goes first.
+      pages.unshift(...pages.splice(index, 1));
+      return false;
+    }
+    matched ||= found !== undefined;
+  }
+  return matched;
+}
+
+export class AddressSpaces {
+  readonly #pages = new Map<ProgramFile, Page[]>();
+
+  constructor(
+    private readonly program: Program,
+    readonly facts: SpaceFacts,
+    private readonly learning: boolean,
+  ) {}
+
+  get ambiguous(): ProgramFile[] {
+    return this.program.files.filter((_, index) => this.facts.ambiguous.includes(index));
+  }
+
+  /** The page table's root: 0 before paging, and undefined for a processor that has none. */
+  async current(gdb: Gdb): Promise<bigint | undefined> {
+    const { registers, mask } = ARCHITECTURES[this.program.settings.arch].addressSpace;
+    const name = registers.find((each) => gdb.description.registers.some(({ name }) => name === each));
+    return name === undefined ? undefined : (await gdb.readRegister(name)) & mask;
+  }
+
+  async holds(gdb: Gdb, file: ProgramFile | undefined): Promise<boolean> {
+    const index = file ? this.program.files.indexOf(file) : -1;
+    if (!file || !this.facts.ambiguous.includes(index)) return true;
+    const space = String((await this.current(gdb)) ?? 0);
+    const pinned = this.program.settings.addressSpace === 'start' && file === this.startFile;
+    if (pinned && this.facts.start !== undefined) return space === this.facts.start;
+    const key = `${space} ${index}`;
+    const pages = this.#pages.get(file) ?? constantPages(file);
+    this.#pages.set(file, pages);
+    const holds = this.facts.holds[key] ?? (await isMapped(gdb, file, pages));
+    // Only presence is remembered, as a file that is absent now may be loaded later.
+    if (this.learning && holds) this.facts.holds[key] = true;
+    return holds;
+  }
+
+  /** Firmware and boot loaders run at addresses that the guest will use later. */
+  async isLoadedAt(gdb: Gdb, { file, address }: CodePlace): Promise<boolean> {
+    if (!file || this.program.settings.addressSpace === 'any') return true;
+    const expected = bytesAt(file, address, 8);
+    return (await tryRead(gdb, address, expected.length))?.equals(expected) ?? false;
+  }
+
+  /** Records the space of `start`, where the guest is now. */
+  async noteStart(gdb: Gdb): Promise<void> {
+    this.facts.start = String((await this.current(gdb)) ?? 0);
+  }
+
+  private get startFile(): ProgramFile | undefined {
+    return this.program.start?.file ?? this.program.files[0];
+  }
+}

@@ -1,0 +1,105 @@
+/** The runner's side of plugin/signs.c and markers.c: what is watched for, and what has been seen. */
+import { MAX } from '../../../qemu/plugin/constants.js';
+import type { Plugin } from '../../../qemu/plugin/plugin.js';
+import { UserError } from '../../../support/errors.js';
+import type { CodePlace, Program } from '../target/program.js';
+import type { Rule } from '../target/schema.js';
+import type { AddressSpaces } from './address-spaces.js';
+
+/** The plugin's numbers for `start`, `end` and each verdict. */
+export const MARKER = { start: 0, end: 1, rule: (index: number): number => index + 2 };
+export const markerBit = (marker: number): bigint => 1n << BigInt(marker);
+
+/** What the plugin has listed. See `struct evidence`. */
+export interface ListedEvent {
+  /** A marker, or one of `SIGN`. */
+  marker: number;
+  step: number;
+  pc: bigint;
+  number: bigint;
+  right: number;
+  address: bigint;
+}
+
+const SIGN_BYTES = 48;
+
+const placesOf = ({ start, end, markers }: Program): (CodePlace | undefined)[] => [start, end, ...markers];
+const bitsWhere = <Item>(items: readonly Item[], test: (item: Item) => unknown): bigint =>
+  items.reduce((bits, item, index) => (test(item) ? bits | markerBit(index) : bits), 0n);
+
+/** The markers of the verdicts that pass the test; by default, of all. */
+export function ruleBits(rules: readonly Rule[], test: (rule: Rule) => unknown = () => true): bigint {
+  return bitsWhere(rules, test) << BigInt(MARKER.rule(0));
+}
+
+/** The markers whose file may be absent from the current address space. */
+export function ambiguousBits(program: Program, { ambiguous }: AddressSpaces): bigint {
+  return bitsWhere(placesOf(program), (place) => place?.file && ambiguous.includes(place.file));
+}
+
+export function markPlaces(plugin: Plugin, program: Program): void {
+  const { verdicts, startHit, endHit } = program.settings;
+  const marked = placesOf(program).flatMap(
+    (place, marker) => place?.addresses.map((address) => [address, markerBit(marker)]) ?? [],
+  );
+  if (marked.length > MAX.places)
+    throw new UserError(
+      `start, end and the verdicts have ${marked.length} addresses, and the limit is ${MAX.places}`,
+    );
+  plugin.writeWords('marked', marked.flat());
+  plugin.writeWords(
+    'hitsToPass',
+    [startHit, endHit, ...verdicts.map(({ hit }) => hit)].map((hit = 1) => hit - 1),
+  );
+  const texts = ['', '', ...verdicts.map(({ serial }) => serial ?? '')].map((text) => Buffer.from(text));
+  plugin.writeWords(
+    'textLengths',
+    texts.map(({ length }) => length),
+  );
+  for (const [marker, text] of texts.entries()) plugin.write('texts', text, marker * MAX.textBytes);
+  plugin.set({
+    exceptionMarkers: ruleBits(verdicts, ({ event }) => event === 'exception'),
+    badAccessMarkers: ruleBits(verdicts, ({ event }) => event === 'bad-access'),
+  });
+}
+
+/** Since the guest was last resumed, in order. */
+export function listedEvents(plugin: Plugin): ListedEvent[] {
+  const length = Number(plugin.get('signCount'));
+  const table = length > 0 ? plugin.read('signs', 0, length * SIGN_BYTES) : Buffer.alloc(0);
+  return Array.from({ length }, (_, index) => {
+    const word = (at: number): bigint => table.readBigUInt64LE(index * SIGN_BYTES + 8 * at);
+    return {
+      marker: Number(word(0)),
+      step: Number(word(1)),
+      pc: word(2),
+      number: word(3),
+      right: Number(word(4)),
+      address: word(5),
+    };
+  });
+}
+
+function isDue(plugin: Plugin, marker: number): boolean {
+  return plugin.get('hitsPassed', marker) >= plugin.read('hitsToPass', 8 * marker, 8).readBigUInt64LE();
+}
+
+/** Counts a hit that only the runner sees, and tells whether it is one that the marker's hit count asks for. */
+export function countHit(plugin: Plugin, marker: number): boolean {
+  if (isDue(plugin, marker)) return true;
+  const passed = BigUint64Array.of(plugin.get('hitsPassed', marker) + 1n);
+  plugin.write('hitsPassed', new Uint8Array(passed.buffer), 8 * marker);
+  return false;
+}
+
+/** Whether the guest has stopped at the marker's place, in the right file, and for the time that its hit count names. */
+export async function isReached(
+  plugin: Plugin,
+  marker: number,
+  isRightFile: () => Promise<boolean>,
+): Promise<boolean> {
+  if (!(plugin.get('hits') & markerBit(marker))) return false;
+  if (await isRightFile()) return isDue(plugin, marker);
+  plugin.set({ mistakenMarkers: plugin.get('mistakenMarkers') | markerBit(marker) });
+  return false;
+}

@@ -1,0 +1,81 @@
+/** A target's ELF files, and the names in its settings turned into addresses. */
+import type { AddressRange } from '../../../qemu/plugin/plugin.js';
+import { UserError } from '../../../support/errors.js';
+import { hex } from '../../../support/hex.js';
+import { type Elf, readElf } from '../../../symbols/elf.js';
+import type { SpecFile, TargetSpec } from '../../types.js';
+import { type CodePlace, type DataPlace, type FoundName, PlaceFinder, type ProgramFile } from './places.js';
+import { type ExternalSettings, settingsOf } from './settings.js';
+
+export type { CodePlace, ProgramFile } from './places.js';
+
+export interface Program {
+  recipe: TargetSpec;
+  settings: ExternalSettings;
+  files: ProgramFile[];
+  /** Undefined for the machine's first instruction. */
+  start: CodePlace | undefined;
+  end: CodePlace | undefined;
+  failStop: CodePlace | undefined;
+  /** By index in `settings.verdicts`. */
+  markers: (CodePlace | undefined)[];
+  /** Likewise, the memory that a verdict compares with the golden run's. */
+  compared: (DataPlace | undefined)[];
+  functions: FoundName[] | undefined;
+  excluded: FoundName[];
+  /** Whether `settings.withCopies` makes a difference. */
+  meansCopies: boolean;
+  /** Only while finding out which files the guest reads through semihosting: where on the host it may look. */
+  hostFolder?: string;
+}
+
+function codeOf(elf: Elf): AddressRange {
+  const code = elf.sections
+    .filter(({ executable }) => executable)
+    .sort((a, b) => Number(a.address - b.address));
+  const last = code.at(-1);
+  return { first: code[0]?.address ?? 1n, last: last ? last.address + BigInt(last.size - 1) : 0n };
+}
+
+export function loadProgram(recipe: TargetSpec): Program {
+  const settings = settingsOf(recipe);
+  const files = settings.symbols.map(({ role, name, offset }): ProgramFile => {
+    const { path, sha256 } = recipe.files[role] as SpecFile;
+    const elf = readElf(path, name, BigInt(offset));
+    const booted = [recipe.files.kernel, recipe.files.bios].some((file) => file?.sha256 === sha256);
+    return { ...elf, name, code: codeOf(elf), booted };
+  });
+  const finder = new PlaceFinder(settings, files);
+  const place = (key: string, text: string | undefined): CodePlace | undefined =>
+    text === undefined ? undefined : finder.code(key, text);
+  const [first] = files;
+  const start =
+    place('start', settings.start) ??
+    (first && {
+      text: `the entry point of ${first.name}`,
+      address: first.entry,
+      addresses: [first.entry],
+      file: first,
+    });
+  const end = place('end', settings.end);
+  if (start && start.address === end?.address && start.file === end.file && !settings.endHit) {
+    throw new UserError(
+      `start and end are both ${hex(start.address)}, so the window is empty. To end when it is reached again, write end: { at: ${end.text}, hit: 2 }`,
+    );
+  }
+  return {
+    recipe,
+    settings,
+    files,
+    start,
+    end,
+    failStop: place('fail-stop', settings.failStop),
+    markers: settings.verdicts.map((rule, index) => place(`verdicts[${index}]`, rule.symbol ?? rule.address)),
+    compared: settings.verdicts.map(({ memory, bytes }, index) =>
+      memory === undefined ? undefined : finder.data(`verdicts[${index}]`, memory, bytes),
+    ),
+    functions: settings.functions?.flatMap((text) => finder.functions('functions', text)),
+    excluded: settings.exclude?.flatMap((text) => finder.functions('exclude', text)) ?? [],
+    meansCopies: finder.meansCopies,
+  };
+}

@@ -1,0 +1,230 @@
+/** One run of the guest, judged by the target's verdicts. */
+
+import { SIGN } from '../../../qemu/plugin/constants.js';
+import { MODE, STOP } from '../../../qemu/plugin/plugin.js';
+import { hex } from '../../../support/hex.js';
+import { UNDETECTED, type Verdict } from '../../types.js';
+import type { AddressSpaces } from '../machine/address-spaces.js';
+import {
+  ambiguousBits,
+  countHit,
+  isReached,
+  type ListedEvent,
+  listedEvents,
+  MARKER,
+  ruleBits,
+} from '../machine/events.js';
+import type { ExternalMachine } from '../machine/machine.js';
+import {
+  describeRule,
+  EVENTS,
+  type EventName,
+  exitStatusOf,
+  lastWordsOf,
+  SIGN_EVENTS,
+} from '../messages/event-texts.js';
+import { excerptOf, recentOutput } from '../messages/output-excerpt.js';
+import type { Program } from '../target/program.js';
+import { decides, type Rule } from '../target/schema.js';
+import { type FinalState, firstDifference, readComparedValues } from './final-state.js';
+
+/** Something that happened, with what it means. */
+export interface GuestEvent {
+  step: number;
+  pc: bigint;
+  outcome: Rule['outcome'];
+  cause: string;
+  /** Completes "the guest …". */
+  text: string;
+  /** For a verdict's `detail`, where the cause and the output do not say it all. */
+  detail?: string;
+}
+
+const DETAIL_CHARACTERS = 200;
+/** A guest can recover over and over, and the first times say enough. */
+const MAX_EVENTS = 100;
+/** Beyond those that a verdict's hit count allows. */
+const MAX_RESETS = 16;
+
+const isStatus = (wanted: Rule['exit'], status: number): boolean =>
+  wanted === 'nonzero'
+    ? status !== 0
+    : wanted !== undefined &&
+      ((wanted | 0) === status || (status < 0 && wanted === (status & 255) && wanted !== 0));
+
+export class JudgedRun {
+  /** In order. The last is the deciding one, once the run has ended. */
+  readonly events: GuestEvent[] = [];
+  ending: GuestEvent | undefined;
+  /** Of a run that has reached an ok ending itself. */
+  finalState: FinalState | undefined;
+  /** Set once the guest has exited or powered off. */
+  exitStatus: number | undefined;
+  readonly #rules: Rule[];
+  #poweredOff = false;
+
+  /** The machine is at a step of the golden run. `mode` is the plugin's. */
+  constructor(
+    private readonly machine: ExternalMachine,
+    private readonly program: Program,
+    private readonly spaces: AddressSpaces,
+    mode = 0,
+  ) {
+    this.#rules = program.settings.verdicts;
+    machine.plugin.set({
+      mode: mode | (machine.plugin.get('allowedCount') > 0n ? MODE.accesses : 0),
+      armed: ruleBits(this.#rules),
+      doubtedMarkers: ambiguousBits(program, spaces),
+      mistakenMarkers: 0,
+      faultCount: 0,
+    });
+  }
+
+  /** Runs to the next stop, which is at `step` at the latest. */
+  async advance(step: number): Promise<void> {
+    const { machine, program, spaces } = this;
+    const event = await machine.resume(step);
+    for (const event of listedEvents(machine.plugin)) await this.#noteListed(event);
+    if (event === 'reset') await this.#noteReset();
+    else if (event === 'power-off') this.#notePowerOff();
+    else if (event) this.#end(event);
+    for (const [index, rule] of !event && machine.plugin.get('hits') ? this.#rules.entries() : []) {
+      const isRightFile = (): Promise<boolean> => spaces.holds(machine.gdb, program.markers[index]?.file);
+      if (!this.ending && (await isReached(machine.plugin, MARKER.rule(index), isRightFile)))
+        await this.#note(rule);
+    }
+    if (this.ending?.outcome === 'ok')
+      this.finalState = {
+        exitStatus: this.exitStatus,
+        poweredOff: this.#poweredOff,
+        values: await readComparedValues(machine, program),
+      };
+  }
+
+  /** Runs until `step`, the end of the run, or a return to the golden run's state. */
+  async runTo(step: number): Promise<void> {
+    do await this.advance(step);
+    while (!this.ending && !this.machine.stoppedFor(STOP.count | STOP.golden));
+  }
+
+  /** As `runTo`, but reaching `budget` ends the run. */
+  async finish(budget: number): Promise<void> {
+    await this.runTo(budget);
+    if (this.machine.stoppedFor(STOP.count)) this.#end('budget');
+  }
+
+  /** Of a run that has ended, whose fault was injected at `step`. */
+  verdict(step: number, golden: FinalState): Verdict {
+    let ending = this.ending as GuestEvent;
+    const difference = this.finalState && firstDifference(this.#rules, this.finalState, golden);
+    if (difference) {
+      ending = { step: ending.step, pc: ending.pc, ...difference };
+      if (!difference.text.startsWith('printed')) ending.detail = difference.text;
+      this.events.push(ending);
+    }
+    const detectionLatency = (this.events[0] as GuestEvent).step - step;
+    const first = (outcome: Rule['outcome']): GuestEvent | undefined =>
+      this.events.find((event) => event.outcome === outcome);
+    if (ending.outcome === 'ok') {
+      const recovering = first('recovering');
+      return recovering ? { outcome: 'recovered', cause: recovering.cause, detectionLatency } : UNDETECTED;
+    }
+    const verdict: Verdict = {
+      outcome: ending.outcome as Verdict['outcome'],
+      cause: (first('detected') ?? ending).cause,
+    };
+    if (ending.outcome !== 'hang' || this.events.length > 1) verdict.detectionLatency = detectionLatency;
+    if (ending.outcome === 'safe-stop') return verdict;
+    const { machine } = this;
+    const tail = excerptOf(recentOutput(machine), this.#rules, DETAIL_CHARACTERS);
+    const detail = lastWordsOf(machine.lastWords) ?? [ending.detail, tail].filter(Boolean).join('\n');
+    return detail ? { ...verdict, detail } : verdict;
+  }
+
+  async #noteListed(event: ListedEvent): Promise<void> {
+    const rule = this.#rules[event.marker - MARKER.rule(0)];
+    if (rule) await this.#note(rule, event);
+    else if (event.marker === SIGN.exit)
+      this.#noteExit(exitStatusOf(event), `exited with status ${exitStatusOf(event)}`);
+    else this.#end(SIGN_EVENTS[event.marker] as EventName);
+  }
+
+  async #note(rule: Rule, listed?: ListedEvent): Promise<void> {
+    if (this.ending) return;
+    const { machine, program, spaces } = this;
+    const home = !rule.elsewhere || machine.exit || (await spaces.holds(machine.gdb, program.files[0]));
+    const outcome = home ? rule.outcome : (rule.elsewhere ?? rule.outcome);
+    const cause = rule.cause ?? rule.symbol ?? rule.address ?? rule.event ?? rule.serial?.trim() ?? '';
+    const text = `${describeRule(rule, program.settings.arch, listed)}${home ? '' : ' in another address space'}`;
+    // The guest stops a few instructions after an access that is not allowed.
+    const place = rule.event &&
+      listed && {
+        pc: listed.pc,
+        step: listed.right ? listed.step : machine.step,
+        detail: `${text}, at ${hex(listed.pc)}`,
+      };
+    this.#add({ outcome, cause, text, ...place });
+  }
+
+  /** The run goes on through a reset if a verdict says that it does not end there, or not yet. */
+  async #noteReset(): Promise<void> {
+    const { machine } = this;
+    const rules = [...this.#rules.entries()].filter(([, { event }]) => event === 'reset');
+    if (rules.length === 0) return this.#end('reset');
+    for (const [index, rule] of rules)
+      if (countHit(machine.plugin, MARKER.rule(index))) await this.#note(rule);
+    // The count is part of the guest's state, since the golden run may reset too.
+    const reboots = Number(machine.plugin.get('reboots')) + 1;
+    if (reboots > MAX_RESETS + Math.max(...rules.map(([, { hit }]) => hit ?? 0))) this.#end('reset-loop');
+    if (this.ending) return;
+    await machine.reboot();
+    machine.plugin.set({ reboots });
+  }
+
+  /** A guest may exit with 0 by powering off. `firstDifference` checks that the golden run does so too. */
+  #notePowerOff(): void {
+    if (this.ending) return;
+    const status = this.machine.exit?.exitCode ?? 0;
+    const isExit =
+      !this.#rules.some(({ event }) => event === 'power-off') &&
+      this.#rules.some(({ exit }) => isStatus(exit, status));
+    [this.exitStatus, this.#poweredOff] = [status, isExit];
+    if (isExit) this.#noteExit(status, EVENTS['power-off'].text);
+    else this.#end('power-off');
+  }
+
+  /** An exit that no verdict names is a wrong result, or the event `power-off` if exits are not judged. */
+  #noteExit(status: number, text: string): void {
+    if (this.ending) return;
+    this.exitStatus = status;
+    const rule = this.#rules.find(({ exit }) => isStatus(exit, status));
+    const isJudged =
+      this.#rules.some(({ exit }) => exit !== undefined) &&
+      !this.#rules.some(({ event }) => event === 'power-off');
+    if (rule || isJudged)
+      this.#add({
+        outcome: rule?.outcome ?? 'propagated',
+        cause: rule?.cause ?? 'exit-status',
+        text,
+        detail: text,
+      });
+    else this.#end('power-off', text);
+  }
+
+  #end(event: EventName, text: string = EVENTS[event].text): void {
+    const rule = this.#rules.find((each) => each.event === event);
+    this.#add({ outcome: rule?.outcome ?? EVENTS[event].outcome, cause: rule?.cause ?? event, text });
+  }
+
+  #add(meaning: Omit<GuestEvent, 'step' | 'pc'>): void {
+    if (this.ending) return;
+    const event = { step: this.machine.step, pc: this.machine.pc, ...meaning };
+    if (decides(event)) this.ending = event;
+    if (
+      decides(event) ||
+      this.events.length < MAX_EVENTS ||
+      !this.events.some(({ outcome }) => outcome === event.outcome)
+    )
+      this.events.push(event);
+  }
+}

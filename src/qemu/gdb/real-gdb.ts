@@ -1,0 +1,34 @@
+/** The GDB program itself, as opposed to our own client of its protocol. */
+import { requireTool, type ToolResult, tryTool } from '../../support/tools.js';
+
+/** Debian's plain `gdb` knows only the host's architecture. */
+export function requireGdb(arch: unknown = 'i386'): string {
+  const native = process.arch === 'x64' && (arch === 'i386' || arch === 'x86_64');
+  return requireTool(native ? 'gdb' : 'gdb-multiarch');
+}
+
+/** A file's name in a GDB command. */
+export function gdbPath(path: string): string {
+  return `"${path.replace(/["\\]/g, '\\$&')}"`;
+}
+
+const SCRIPT_TIMEOUT_MILLISECONDS = 120_000;
+
+/** Runs GDB commands against a new QEMU, which starts stopped and ends with GDB. */
+export function runGdbScript(
+  arch: string,
+  qemuArgs: readonly string[],
+  commands: readonly string[],
+  symbols: string,
+  timeout: number = SCRIPT_TIMEOUT_MILLISECONDS,
+): Promise<ToolResult> {
+  const qemu = [
+    [requireTool('setpriv'), '--pdeathsig', 'KILL', requireTool(`qemu-system-${arch}`), ...qemuArgs],
+    ['-nodefaults', '-display', 'none', '-no-reboot', '-S', '-gdb', 'stdio'],
+  ].flat();
+  const connect = `target remote | exec ${qemu.map((word) => `'${word.replaceAll("'", `'\\''`)}'`).join(' ')}`;
+  const script = [connect, ...commands, 'kill'].flatMap((command) => ['-ex', command]);
+  return tryTool(requireGdb(arch), ['-batch', '-nx', ...script, symbols], {
+    timeout,
+  });
+}

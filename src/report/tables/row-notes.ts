@@ -1,0 +1,34 @@
+/** The sentences beneath a table of outcomes, which say how far its numbers can be trusted. */
+import { distinct } from '../../analysis/group.js';
+import type { Row } from '../../analysis/rates.js';
+import { isFirmware } from '../words.js';
+import { when } from './table.js';
+
+export const ALL_REGISTERS_NOTE =
+  'all-registers mostly measures damage to the stack pointer, esp, which is nearly always noticed. single-bit is the harder test.';
+
+function remarksOn({ target, doubt, notes }: Row): string[] {
+  const doubts = doubt ? [`These verdicts are in doubt, because a control failed: ${doubt}.`] : [];
+  return [...doubts, ...notes].map((text) => `${target}: ${text}`);
+}
+
+export function notesOnRows(rows: readonly Row[]): string[] {
+  const noteIf = (test: (row: Row) => boolean, text: string): string[] => when<string>(rows.some(test), text);
+  return [
+    ...noteIf((row) => row.model === 'all-registers' && !isFirmware(row), ALL_REGISTERS_NOTE),
+    ...noteIf(
+      (row) => row.variant === 'hardened',
+      'hardened also detects flips that would have been harmless, which flatters its rate. Compare failing points.',
+    ),
+    ...noteIf(
+      (row) => row.exhaustive && row.complete,
+      'Rates without an interval are exact: they count every point of the fault space.',
+    ),
+    ...noteIf((row) => row.error > 0, 'Errors are failures of the runner or QEMU, and are in no rate.'),
+    ...noteIf(
+      (row) => !row.complete,
+      'An unfinished row covers mostly early instructions, so its rates are biased and have no interval.',
+    ),
+    ...distinct(rows.flatMap(remarksOn)),
+  ];
+}

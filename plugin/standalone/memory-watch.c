@@ -10,7 +10,7 @@
 #include <limits.h>
 #include <stdlib.h>
 
-#include "standalone.h"
+#include "standalone/standalone.h"
 
 /* QEMU's MemoryRegionOps. */
 struct region_operations {

@@ -8,7 +8,7 @@
  */
 #include <stdlib.h>
 
-#include "standalone.h"
+#include "standalone/standalone.h"
 
 #define MAX_MOVES (1 << 20)
 #define SLOTS (2 * MAX_MOVES)

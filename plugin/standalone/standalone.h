@@ -11,7 +11,7 @@
 #include <sys/mman.h>
 #include <unistd.h>
 
-#include "../qemu-api.h"
+#include "qemu/api.h"
 
 #define EXPORTED __attribute__((visibility("default")))
 

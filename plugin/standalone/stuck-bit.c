@@ -5,7 +5,7 @@
  */
 #include <limits.h>
 
-#include "standalone.h"
+#include "standalone/standalone.h"
 
 /* The runner writes it only while the guest is stopped. */
 static struct {

@@ -65,18 +65,22 @@ export function pluginFlags(qemu: string): string[] {
   return [
     ...['-shared', '-fPIC', '-O2', '-fvisibility=hidden', '-Wall', '-Wextra', '-Werror'],
     `-DQEMU_VERSION=${100 * Number(major) + Number(minor)}`,
+    `-I${packagePath('plugin')}`,
     ...constantFlags(),
   ];
 }
+
+const pluginFiles = (): string[] =>
+  readdirSync(packagePath('plugin'), { recursive: true, encoding: 'utf8' })
+    .filter((name) => name.includes('.'))
+    .sort()
+    .map((name) => packagePath('plugin', name));
 
 /** Compiles the plugin for this QEMU, once. */
 export async function buildPlugin(binary: string): Promise<PluginBuild> {
   const qemu = await toolVersion(binary);
   const flags = pluginFlags(qemu);
-  const paths = readdirSync(packagePath('plugin'))
-    .filter((name) => name !== 'standalone')
-    .sort()
-    .map((name) => packagePath('plugin', name));
+  const paths = pluginFiles().filter((path) => !path.includes('/standalone/'));
   const sources = paths.map((path) => readFileSync(path, 'utf8'));
   const folder = await cachedFolder(
     'stepper',
@@ -84,7 +88,7 @@ export async function buildPlugin(binary: string): Promise<PluginBuild> {
     async (scratch) => {
       const library = join(scratch, 'stepper.so');
       const units = paths.filter((path) => path.endsWith('.c'));
-      await runTool('gcc', [...flags, '-T', packagePath('plugin', 'shared.ld'), '-o', library, ...units]);
+      await runTool('gcc', [...flags, '-T', packagePath('plugin/core/shared.ld'), '-o', library, ...units]);
       const layout = parseLayout(await runTool('nm', ['-P', '--defined-only', library]));
       await writeFile(join(scratch, 'layout.json'), JSON.stringify(layout));
     },

@@ -22,7 +22,7 @@ export async function openStandalonePlugin(
 ): Promise<StandalonePlugin> {
   const defines = Object.entries(macros).map(([macro, value]) => `-D${macro}=${value}`);
   const flags = [...pluginFlags(await toolVersion(binary)), ...defines];
-  const paths = [`standalone/${name}.c`, 'standalone/standalone.h', 'qemu-api.h'].map((file) =>
+  const paths = [`standalone/${name}.c`, 'standalone/standalone.h', 'qemu/api.h'].map((file) =>
     packagePath('plugin', file),
   );
   const sources = paths.map((path) => readFileSync(path, 'utf8'));

@@ -1,0 +1,139 @@
+/*
+ * On RISC-V and AArch64, QEMU sets the accessed and dirty bits of page tables without logging the
+ * write. For RISC-V each walk is made here first, to find the entry that it may change. Where that
+ * is not done, checkpoints compare all of RAM, which is slow but misses nothing.
+ */
+#include <string.h>
+
+#include "arch/cpu.h"
+#include "checkpoint/checkpoint.h"
+#include "qemu/patch.h"
+
+enum { VALID = 1, PERMISSIONS = 0xe, ACCESSED_AND_DIRTY = 0xc0 };
+enum { SV39 = 8, SV57 = 10 };
+
+/* `msr` to TCR_ELx or VTCR_EL2, and the bit that turns the updates on: the second outside EL1. */
+#define MSR_MASK 0xfff8fee0
+#define MSR_TO_CONTROL 0xd5182040
+#define UPDATES_BIT 39
+#define HIGHER_UPDATES_BIT 21
+
+/* The guest has turned on two-stage paging, or AArch64's updates. */
+static STATE uint64_t tables_are_unwatched;
+static bool were_unwatched;
+
+__attribute__((weak)) bool riscv_cpu_tlb_fill(void *cpu, uint64_t address, int size, int access,
+                                              int mmu_index, bool probe, uintptr_t return_address);
+__attribute__((weak)) uint64_t riscv_cpu_get_phys_page_debug(void *cpu, uint64_t address);
+
+static size_t satp_at, vsatp_at, hgatp_at;
+static unsigned word_bytes;
+
+static void give_up_watching(void)
+{
+    tables_are_unwatched = were_unwatched = true;
+}
+
+bool has_unlogged_writes(void)
+{
+    return were_unwatched |= tables_are_unwatched;
+}
+
+/* It ignores privileges and permissions, so it may find more entries than QEMU changes. */
+static void walk(uint64_t table, uint64_t address, int levels, unsigned entry_bytes)
+{
+    unsigned index_bits = entry_bytes == 4 ? 10 : 9;
+    while (levels-- > 0) {
+        uint64_t index = address >> (12 + levels * index_bits) & ((1 << index_bits) - 1), entry = 0;
+        uint8_t *host = ram_at(table * 4096 + index * entry_bytes);
+        if (host)
+            memcpy(&entry, host, entry_bytes);
+        if (!(entry & VALID))
+            return;
+        if (entry & PERMISSIONS) {
+            if (~entry & ACCESSED_AND_DIRTY)
+                note_unlogged_write(host);
+            return;
+        }
+        table = entry >> 10 & ((1ull << 44) - 1);
+    }
+}
+
+static uint64_t field_of(const uint8_t *cpu, size_t offset)
+{
+    uint64_t value = 0;
+    memcpy(&value, cpu + offset, word_bytes);
+    return value;
+}
+
+/* A 64-bit QEMU can also be a 32-bit processor, so both layouts are tried. */
+static void walk_from(uint64_t satp, uint64_t address)
+{
+    unsigned paging = satp >> 60;
+    if (satp >> 31 & 1)
+        walk(satp & 0x3fffff, address, 2, 4);
+    if (paging >= SV39 && paging <= SV57)
+        walk(satp & ((1ull << 44) - 1), address, 3 + paging - SV39, 8);
+}
+
+static void before_walk(void *cpu, uint64_t address)
+{
+    uint64_t second_stage = field_of(cpu, hgatp_at);
+    if (second_stage >> 60 || second_stage >> 31 & 1)
+        give_up_watching();
+    /* The clock is found only for the warm engine. */
+    if (!instruction_clock)
+        return;
+    walk_from(field_of(cpu, satp_at), address);
+    walk_from(field_of(cpu, vsatp_at), address);
+}
+
+static bool fill_tlb(void *cpu, uint64_t address, int size, int access, int mmu_index, bool probe,
+                     uintptr_t return_address)
+{
+    before_walk(cpu, address);
+    return riscv_cpu_tlb_fill(cpu, address, size, access, mmu_index, probe, return_address);
+}
+
+/* Older QEMUs set the accessed bit for a debugger too. */
+static uint64_t translate_for_debugger(void *cpu, uint64_t address)
+{
+    before_walk(cpu, address);
+    return riscv_cpu_get_phys_page_debug(cpu, address);
+}
+
+static void machine_ready(void)
+{
+    if (!is_riscv())
+        return;
+    word_bytes = register_bytes(processor);
+    satp_at = field_offset("env.satp");
+    vsatp_at = field_offset("env.vsatp");
+    hgatp_at = field_offset("env.hgatp");
+    were_unwatched =
+        !satp_at || !vsatp_at || !hgatp_at || !replace_function(riscv_cpu_tlb_fill, fill_tlb);
+    if (!were_unwatched)
+        replace_function(riscv_cpu_get_phys_page_debug, translate_for_debugger);
+}
+
+static uint32_t word_of(const struct instruction *instruction)
+{
+    uint32_t word;
+    memcpy(&word, instruction->bytes, sizeof word);
+    return word;
+}
+
+static unsigned translate(const struct instruction *instruction)
+{
+    return is_arm() && (word_of(instruction) & MSR_MASK) == MSR_TO_CONTROL ? WATCH_INSTRUCTION : 0;
+}
+
+static void execute(struct instruction *instruction)
+{
+    unsigned source = word_of(instruction) & 31, level = word_of(instruction) >> 16 & 7;
+    uint64_t value = source == 31 ? 0 : read_register(processor, source);
+    if (value >> UPDATES_BIT & 1 || (level && value >> HIGHER_UPDATES_BIT & 1))
+        give_up_watching();
+}
+
+MODULE(page_tables, .machine_ready = machine_ready, .translate = translate, .execute = execute);

@@ -1,0 +1,36 @@
+/*
+ * Takes the runner's commands while the guest is stopped. The runner sets `command`, and then a
+ * property of the machine, which it can do through the GDB stub.
+ */
+#include "core/execution.h"
+
+static FIELD uint64_t command;
+
+static void obey(void *machine, bool value, void **error)
+{
+    (void)machine, (void)value, (void)error;
+    switch (command) {
+    case COMMAND_SAVE:
+        obey_save();
+        break;
+    case COMMAND_RESTORE:
+        obey_restore();
+        break;
+    case COMMAND_RESET:
+        qemu_system_reset(CAUSE_HOST_RESET);
+        break;
+    case COMMAND_BEFORE_SNAPSHOT:
+        keep_unmigrated_state();
+        break;
+    case COMMAND_AFTER_SNAPSHOT:
+        restore_unmigrated_state();
+        break;
+    }
+}
+
+static void machine_ready(void)
+{
+    object_property_add_bool(qdev_get_machine(), "superglue", NULL, obey);
+}
+
+MODULE(commands, .machine_ready = machine_ready);

@@ -1,0 +1,250 @@
+/*
+ * Arm's and RISC-V's semihosting, served here instead of by QEMU. So no call reaches the host, all
+ * that the calls change is restored with the machine, and time is the guest's own.
+ */
+#include "io/semihosting.h"
+
+#include <errno.h>
+#include <stdio.h>
+#include <stdlib.h>
+#include <string.h>
+
+#include "arch/cpu.h"
+#include "core/module.h"
+#include "events/events.h"
+#include "io/consoles.h"
+#include "io/guest-files.h"
+
+enum call {
+    SYS_OPEN = 0x01,
+    SYS_CLOSE,
+    SYS_WRITEC,
+    SYS_WRITE0,
+    SYS_WRITE,
+    SYS_READ,
+    SYS_READC,
+    SYS_ISERROR,
+    SYS_ISTTY,
+    SYS_SEEK,
+    SYS_FLEN = 0x0c,
+    SYS_TMPNAM,
+    SYS_REMOVE,
+    SYS_RENAME,
+    SYS_CLOCK,
+    SYS_TIME,
+    SYS_SYSTEM,
+    SYS_ERRNO,
+    SYS_GET_CMDLINE = 0x15,
+    SYS_HEAPINFO,
+    SYS_EXIT = 0x18,
+    SYS_SYNCCACHE,
+    SYS_EXIT_EXTENDED = 0x20,
+    SYS_ELAPSED = 0x30,
+    SYS_TICKFREQ,
+};
+
+/* How many words each call takes from the block that its parameter points to. */
+static const uint8_t WORD_COUNTS[SYS_TICKFREQ + 1] = {
+    [SYS_OPEN] = 3,          [SYS_CLOSE] = 1,  [SYS_WRITE] = 3,  [SYS_READ] = 3,
+    [SYS_ISERROR] = 1,       [SYS_ISTTY] = 1,  [SYS_SEEK] = 2,   [SYS_FLEN] = 1,
+    [SYS_TMPNAM] = 3,        [SYS_REMOVE] = 2, [SYS_RENAME] = 4, [SYS_GET_CMDLINE] = 2,
+    [SYS_EXIT_EXTENDED] = 2,
+};
+
+#define APPLICATION_EXIT 0x20026
+#define NO_RESULT 0xdeadbeef     /* what QEMU gives for a call whose result is undefined */
+#define START_OF_2020 1577836800 /* when the board's real-time clock starts, too */
+#define SECOND_NS 1000000000
+#define MAX_TRANSFER (16 << 20)
+#define THUMB_BIT 0x20
+#define STATUS_REGISTER 25
+
+static TABLE char command_line[MAX_TEXT_BYTES];
+static STATE uint64_t semihosting_errno;
+static FIELD uint64_t semihosting_calls;
+
+struct request {
+    void *cpu;
+    unsigned width; /* of a word, in bytes */
+    uint64_t parameter, word[4];
+};
+
+static uint8_t buffer[MAX_TRANSFER];
+
+static int64_t signed_word(const struct request *request, uint64_t word)
+{
+    return request->width == 4 ? (int32_t)word : (int64_t)word;
+}
+
+static int64_t read_name(void *cpu, uint64_t address, uint64_t length, char *name)
+{
+    if (length >= MAX_NAME_BYTES)
+        return -ENAMETOOLONG;
+    name[length] = 0;
+    return read_guest(cpu, address, name, length) ? 0 : -EFAULT;
+}
+
+static int64_t write_text(void *cpu, uint64_t address, uint64_t room, const char *text)
+{
+    if (strlen(text) >= room)
+        return -E2BIG;
+    return write_guest(cpu, address, text, strlen(text) + 1) ? 0 : -EFAULT;
+}
+
+static void print_text(void *cpu, uint64_t address)
+{
+    size_t length = 0;
+    while (length < MAX_TRANSFER && read_guest(cpu, address + length, &buffer[length], 1)) {
+        if (!buffer[length]) {
+            print_on(SEMIHOSTING_CONSOLE, buffer, length);
+            return;
+        }
+        length++;
+    }
+}
+
+/* Gives the number of bytes that were not transferred, which is all of them after an error. */
+static int64_t transfer(const struct request *request, bool write)
+{
+    uint64_t handle = request->word[0], address = request->word[1], wanted = request->word[2];
+    uint64_t length = wanted < MAX_TRANSFER ? wanted : MAX_TRANSFER;
+    int64_t done;
+    if (write) {
+        bool readable = read_guest(request->cpu, address, buffer, length);
+        done = readable ? write_file(handle, buffer, length) : -EFAULT;
+    } else {
+        done = read_file(handle, buffer, length);
+        if (done > 0 && !write_guest(request->cpu, address, buffer, done))
+            done = -EFAULT;
+    }
+    if (done < 0)
+        semihosting_errno = -done;
+    return wanted - (done < 0 ? 0 : done);
+}
+
+/* The calls that can fail. Gives a negative errno if they do. */
+static int64_t serve_fallible(enum call call, const struct request *request)
+{
+    void *cpu = request->cpu;
+    const uint64_t *word = request->word;
+    char name[MAX_NAME_BYTES], other[MAX_NAME_BYTES];
+    uint64_t value;
+    switch (call) {
+    case SYS_OPEN:
+        return read_name(cpu, word[0], word[2], name) ?: open_file(name, word[1]);
+    case SYS_CLOSE:
+        return close_file(word[0]);
+    case SYS_READC:
+        return read_input(buffer, 1) ? buffer[0] : -EIO;
+    case SYS_ISTTY:
+        return is_terminal(word[0]);
+    case SYS_SEEK:
+        return seek_file(word[0], word[1]);
+    case SYS_FLEN:
+        return file_length(word[0]);
+    case SYS_TMPNAM:
+        snprintf(name, sizeof name, "superglue-%02x.tmp", (uint8_t)word[1]);
+        return write_text(cpu, word[0], word[2], name);
+    case SYS_REMOVE:
+        return read_name(cpu, word[0], word[1], name) ?: remove_file(name);
+    case SYS_RENAME:
+        return read_name(cpu, word[0], word[1], name)
+                   ?: read_name(cpu, word[2], word[3], other) ?: rename_file(name, other);
+    case SYS_GET_CMDLINE:
+        value = strlen(command_line);
+        return write_text(cpu, word[0], word[1], command_line)
+                   ?: -EFAULT * !write_guest(cpu, request->parameter + request->width, &value,
+                                             request->width);
+    case SYS_ELAPSED:
+        value = qemu_clock_get_ns(CLOCK_VIRTUAL);
+        return write_guest(cpu, request->parameter, &value, sizeof value) ? 0 : -EFAULT;
+    default:
+        return -EPERM; /* SYS_SYSTEM: no command is ever run */
+    }
+}
+
+static uint64_t failure(int error)
+{
+    semihosting_errno = error;
+    return -1;
+}
+
+static uint64_t result_of(enum call call, const struct request *request)
+{
+    switch (call) {
+    case SYS_WRITEC:
+        if (read_guest(request->cpu, request->parameter, buffer, 1))
+            print_on(SEMIHOSTING_CONSOLE, buffer, 1);
+        return NO_RESULT;
+    case SYS_WRITE0:
+        print_text(request->cpu, request->parameter);
+        return NO_RESULT;
+    case SYS_WRITE:
+    case SYS_READ:
+        return transfer(request, call == SYS_WRITE);
+    case SYS_ISERROR:
+        return signed_word(request, request->word[0]) < 0;
+    case SYS_CLOCK:
+        return qemu_clock_get_ns(CLOCK_VIRTUAL) / (SECOND_NS / 100);
+    case SYS_TIME:
+        return START_OF_2020 + qemu_clock_get_ns(CLOCK_VIRTUAL) / SECOND_NS;
+    case SYS_ERRNO:
+        return semihosting_errno;
+    case SYS_TICKFREQ:
+        return SECOND_NS;
+    case SYS_SYNCCACHE:
+        return 0;
+    default: {
+        int64_t result = serve_fallible(call, request);
+        return result < 0 ? failure(-result) : (uint64_t)result;
+    }
+    }
+}
+
+static bool is_known(uint32_t call)
+{
+    return (call >= SYS_OPEN && call <= SYS_SYNCCACHE && call != 0x0b && call != 0x14 &&
+            call != 0x17) ||
+           call == SYS_EXIT_EXTENDED || call == SYS_ELAPSED || call == SYS_TICKFREQ;
+}
+
+static bool read_words(struct request *request, unsigned count)
+{
+    for (unsigned i = 0; i < count; i++) {
+        uint64_t address = request->parameter + i * request->width;
+        if (!read_guest(request->cpu, address, &request->word[i], request->width))
+            return false;
+    }
+    return true;
+}
+
+bool serve_semihosting(void *cpu, bool is_m_profile)
+{
+    int first = is_riscv() ? 10 : 0; /* a0 or r0 */
+    struct request request = {cpu, register_bytes(cpu), read_register(cpu, first + 1), {0}};
+    uint32_t call = read_register(cpu, first);
+    uint64_t pc = read_register(cpu, pc_register(cpu));
+    semihosting_calls++;
+    if (call == SYS_HEAPINFO)
+        return false;
+    if (!is_known(call)) {
+        end_run(SIGN_BAD_CALL, pc, call);
+        return true;
+    }
+    /* Only with 32-bit words does the plain exit have no block, and so no status. */
+    if (call == SYS_EXIT && request.width == 4) {
+        end_run(SIGN_EXIT, pc, request.parameter != APPLICATION_EXIT);
+        return true;
+    }
+    call = call == SYS_EXIT ? SYS_EXIT_EXTENDED : call;
+    bool readable = read_words(&request, WORD_COUNTS[call]);
+    if (readable && call == SYS_EXIT_EXTENDED) {
+        end_run(SIGN_EXIT, pc, request.word[0] == APPLICATION_EXIT ? request.word[1] : 1);
+        return true;
+    }
+    write_register(cpu, first, readable ? result_of(call, &request) : failure(EFAULT));
+    bool is_thumb = is_m_profile || (is_arm() && request.width == 4 &&
+                                     read_register(cpu, STATUS_REGISTER) & THUMB_BIT);
+    write_register(cpu, pc_register(cpu), pc + (is_thumb ? 2 : 4));
+    return true;
+}

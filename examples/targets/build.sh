@@ -12,7 +12,7 @@ cross() {
 
 # x86 COMPILER-FLAGS-AND-SOURCES
 x86() {
-    gcc -O1 -g -Wall -Wextra -Werror -ffreestanding -nostdlib -static -fno-pie -no-pie -mgeneral-regs-only \
+    "$(command -v x86_64-linux-gnu-gcc || echo gcc)" -O1 -g -Wall -Wextra -Werror -ffreestanding -nostdlib -static -fno-pie -no-pie -mgeneral-regs-only \
         -fno-stack-protector -Wl,-Ttext-segment=0x100000,--build-id=none,-z,noexecstack \
         -o "build/$guest.elf" "$@" checksum.c
 }

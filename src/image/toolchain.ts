@@ -8,7 +8,7 @@ import { UserError } from '../support/errors.js';
 import { cachedFolder } from '../support/folder-cache.js';
 import { sha256 } from '../support/hash.js';
 import { packagePath } from '../support/paths.js';
-import { toolchainIdentity, toolVersion, tryTool } from '../support/tools.js';
+import { toolchainIdentity, toolVersion, tryTool, x86Tool } from '../support/tools.js';
 import { VERSION } from '../support/version.js';
 
 const C_FLAGS = [
@@ -29,14 +29,14 @@ export async function runBuildTool(
   cwd: string,
   job: string,
 ): Promise<void> {
-  const result = await processes.add(() => tryTool(tool, args, { cwd }));
+  const result = await processes.add(() => tryTool(x86Tool(tool), args, { cwd }));
   if (result.failed) throw new UserError(`cannot ${job}:\n${result.stderr}`);
 }
 
 let version: Promise<string> | undefined;
 
 export function compilerVersion(): Promise<string> {
-  version ??= toolVersion('gcc');
+  version ??= toolVersion(x86Tool('gcc'));
   return version;
 }
 
@@ -81,7 +81,7 @@ export async function compile(unit: Unit): Promise<string> {
   // An image is keyed by its objects' paths, so how they will be linked belongs here too.
   let inputs: unknown = [
     VERSION,
-    await toolchainIdentity(),
+    await toolchainIdentity(x86Tool),
     LINK_FLAGS,
     flags,
     unit.source,

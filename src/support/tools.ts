@@ -23,7 +23,9 @@ const PACKAGES: readonly [RegExp, string][] = [
 
 export function debianPackageOf(tool: string): string {
   const entry = PACKAGES.find(([pattern]) => pattern.test(tool));
-  return entry ? tool.replace(new RegExp(`(?:${entry[0].source}).*`), entry[1]) : tool;
+  const name = entry ? tool.replace(new RegExp(`(?:${entry[0].source}).*`), entry[1]) : tool;
+  // The name of a Debian package has no underscore.
+  return name.replaceAll('_', '-');
 }
 
 function isExecutable(path: string): boolean {
@@ -110,11 +112,21 @@ export async function toolVersion(name: string): Promise<string> {
   return (await text).split('\n', 1)[0] ?? '';
 }
 
-let toolchain: Promise<string[]> | undefined;
+/** The name of a tool of gcc or binutils that builds for x86: the host's own, or else a cross tool. */
+export function x86Tool(name: string, host: string = process.arch): string {
+  return host === 'x64' ? name : `x86_64-linux-gnu-${name}`;
+}
 
-/** All that decides what gcc and binutils make of a source, apart from their flags. It belongs in a cache's key. */
-export async function toolchainIdentity(): Promise<unknown[]> {
-  toolchain ??= Promise.all(['gcc', 'as', 'ld', 'objcopy'].map(toolVersion));
+const toolchains = new Map<string, Promise<string[]>>();
+
+/**
+ * All that decides what gcc and binutils make of a source, apart from their flags. It belongs in a cache's key.
+ * `nameOf` chooses other tools than the host's.
+ */
+export async function toolchainIdentity(nameOf = (tool: string): string => tool): Promise<unknown[]> {
+  const tools = ['gcc', 'as', 'ld', 'objcopy'].map((tool) => nameOf(tool));
+  const toolchain = toolchains.get(tools.join()) ?? Promise.all(tools.map(toolVersion));
+  toolchains.set(tools.join(), toolchain);
   const searched = ['CPATH', 'C_INCLUDE_PATH', 'COMPILER_PATH', 'GCC_EXEC_PREFIX', 'LIBRARY_PATH'];
   return [...(await toolchain), ...searched.map((name) => process.env[name])];
 }

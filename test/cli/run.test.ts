@@ -1,15 +1,8 @@
-import {
-  existsSync,
-  mkdirSync,
-  mkdtempSync,
-  readFileSync,
-  rmSync,
-  symlinkSync,
-  writeFileSync,
-} from 'node:fs';
+import { existsSync, mkdtempSync, readFileSync, rmSync, symlinkSync, writeFileSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { fileURLToPath } from 'node:url';
+import { execa } from 'execa';
 import { afterAll, expect, test } from 'vitest';
 import { describeProgress } from '../../src/cli/shared/progress.js';
 import { requireTool } from '../../src/support/tools.js';
@@ -18,11 +11,10 @@ import { superglue, verdicts } from '../campaign/command.js';
 const folder = mkdtempSync(join(tmpdir(), 'superglue-test-'));
 afterAll(() => rmSync(folder, { recursive: true }));
 
-function pathWithout(missing: string): string {
-  const bin = join(folder, `without-${missing}`);
-  mkdirSync(bin);
+function pathWithout(missing: string, more: string[] = []): string {
+  const bin = mkdtempSync(join(folder, 'bin-'));
   const tools = ['qemu-system-i386', 'qemu-img', 'setpriv', 'gcc', 'as', 'ar', 'ld', 'objcopy', 'nm'];
-  for (const tool of tools.filter((name) => name !== missing))
+  for (const tool of [...tools, ...more].filter((name) => name !== missing))
     symlinkSync(requireTool(tool), join(bin, tool));
   return bin;
 }
@@ -95,6 +87,27 @@ test('doctor passes here, and names the package that is lacking', async () => {
   ]);
   expect([here.exitCode, here.stdout]).toEqual([0, expect.stringMatching(/^ok +a trial fault/m)]);
   expect([bare.exitCode, bare.stderr]).toEqual([2, expect.stringMatching(/apt-get install qemu-utils$/)]);
+});
+
+test('doctor works with only the QEMU for Arm, and fails with none', async () => {
+  const arm = await superglue(['doctor'], { PATH: pathWithout('qemu-system-i386', ['qemu-system-arm']) });
+  expect([arm.exitCode, arm.stdout]).toEqual([0, expect.stringMatching(/^ok +your arm images/m)]);
+  expect(arm.stdout).toMatch(/^absent +qemu-system-i386 +for the bundled guest/m);
+  const none = await superglue(['doctor'], { PATH: pathWithout('qemu-system-i386') });
+  expect([none.exitCode, none.stderr]).toEqual([2, expect.stringMatching(/install qemu-system-x86$/)]);
+});
+
+test('under a limit on the address space, run names the limit and a way to run within it', async () => {
+  const args = ['run', 'smoke', '--targets', 'lock', '--samples', '1', '--db', join(folder, 'limit.db')];
+  const limited = (env) =>
+    execa('prlimit', [`--as=${8 * 2 ** 30}`, process.execPath, 'dist/cli/main.js', ...args], {
+      env,
+      reject: false,
+    });
+  const { exitCode, stderr } = await limited({});
+  expect([exitCode, stderr]).toEqual([2, expect.stringContaining('limited to 8.0 GiB (ulimit -v)')]);
+  expect(stderr).not.toContain('bug in superglue');
+  expect((await limited({ NODE_OPTIONS: /NODE_OPTIONS=([\w-]+)/.exec(stderr)?.[1] })).exitCode).toBe(0);
 });
 
 test.each([

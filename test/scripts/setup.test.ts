@@ -6,13 +6,17 @@ import { execa } from 'execa';
 import { expect, onTestFinished, test } from 'vitest';
 import { requireTool } from '../../src/support/tools.js';
 
-async function setUp(groups: string[], { missing = 'nothing', uid = 0, sudo = true, npmInstalled = true }) {
+async function setUp(
+  groups: string[],
+  { missing = 'nothing', uid = 0, sudo = true, npmInstalled = true, host = 'amd64' },
+) {
   const bin = mkdtempSync(join(tmpdir(), 'superglue-test-'));
   onTestFinished(() => rmSync(bin, { recursive: true }));
   const log = join(bin, 'log');
   const standIns = {
     id: `echo ${uid}`,
     node: 'true',
+    dpkg: `echo ${host}`,
     'dpkg-query': `case $4 in ${missing}) exit 1 ;; '') echo 'installed other (= 1), qemu-system-riscv64 (= 1),' ;; *) echo installed ;; esac`,
     'apt-get': 'echo "apt-get $*" >>"$LOG"',
     npm: `if [ $1 = ls ]; then exit ${Number(!npmInstalled)}; fi; echo "npm $*" >>"$LOG"`,
@@ -67,3 +71,14 @@ test('a name that an installed package provides is not missing', async () => {
   const { stderr } = await setUp(['test'], { missing: 'qemu-system-riscv64|gdb' });
   expect(stderr).toMatch(/will be installed with apt-get: gdb$/);
 });
+
+test.each([
+  ['amd64', 'gcc-x86-64-linux-gnu grub-pc-bin'],
+  ['arm64', 'gcc-x86-64-linux-gnu'],
+])(
+  'on %s it installs the compiler of the bundled guest, and no package of another host',
+  async (host, packages) => {
+    const { stderr } = await setUp(['run', 'test'], { missing: 'gcc-x86-64-linux-gnu|grub-pc-bin*', host });
+    expect(stderr).toMatch(new RegExp(`apt-get: ${packages}$`));
+  },
+);

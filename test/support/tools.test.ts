@@ -1,5 +1,5 @@
 import { expect, test } from 'vitest';
-import { debianPackageOf, requireTool, runTool } from '../../src/support/tools.js';
+import { debianPackageOf, requireTool, runTool, x86Tool } from '../../src/support/tools.js';
 
 test.each([
   ['qemu-system-i386', 'qemu-system-x86'],
@@ -7,7 +7,9 @@ test.each([
   ['qemu-system-riscv64', 'qemu-system-riscv64'],
   ['ld', 'binutils'],
   ['arm-none-eabi-as', 'binutils-arm-none-eabi'],
-  ['gcc', 'gcc'],
+  [x86Tool('gcc', 'x64'), 'gcc'],
+  [x86Tool('gcc', 'arm64'), 'gcc-x86-64-linux-gnu'],
+  [x86Tool('ld', 'arm64'), 'binutils-x86-64-linux-gnu'],
   ['arm-none-eabi-gcc', 'gcc-arm-none-eabi'],
 ])('%s comes from %s', (tool, name) => expect(debianPackageOf(tool)).toBe(name));
 

@@ -1,11 +1,10 @@
 /** The guest behind a port of 127.0.0.1, by QEMU's user-mode network. */
 import { readFileSync } from 'node:fs';
 import type { Image } from '../../image/index.js';
-import { runBuildTool } from '../../image/toolchain.js';
 import { InfrastructureError } from '../../support/errors.js';
 import { cachedFolder } from '../../support/folder-cache.js';
 import { packagePath } from '../../support/paths.js';
-import { toolchainIdentity } from '../../support/tools.js';
+import { runTool, toolchainIdentity } from '../../support/tools.js';
 import { WebGuest } from './guest.js';
 
 const BACKLOG_LIBRARY = 'libsuperglue-backlog.so';
@@ -30,7 +29,9 @@ async function backlogEnvironment(): Promise<Record<string, string>> {
   const folder = await cachedFolder(
     'backlog',
     [await toolchainIdentity(), flags, process.arch, readFileSync(source, 'utf8')],
-    (scratch) => runBuildTool('gcc', [...flags, source], scratch, `compile ${source}`),
+    async (cwd) => {
+      await runTool('gcc', [...flags, source], { cwd });
+    },
   );
   const folders = [folder, process.env.LD_LIBRARY_PATH].filter(Boolean);
   return { LD_LIBRARY_PATH: folders.join(':'), LD_PRELOAD: BACKLOG_LIBRARY };

@@ -4,14 +4,14 @@ import PQueue from 'p-queue';
 import { ARCHITECTURE_NAMES } from '../../qemu/architectures.js';
 import { messageOf } from '../../support/errors.js';
 import { VERSION } from '../../support/version.js';
-import { checkTools } from './tools.js';
+import { selfTest } from './self-test.js';
+import { BUNDLED_GUEST, checkTools } from './tools.js';
 import {
   tryBundledGuest,
   tryCache,
   tryCampaign,
   tryDatabase,
   tryInterrupt,
-  tryOwnImage,
   tryUserNetwork,
 } from './trials.js';
 
@@ -41,16 +41,23 @@ export async function checkMachine(): Promise<HostCheck[]> {
     await attempt('SQLite', tryDatabase),
     ...(await checkTools()),
   ];
-  if (basics.some(({ ok, neededFor }) => !ok && !neededFor)) return basics;
   const installed = ARCHITECTURE_NAMES.filter((arch) =>
     basics.some(({ name, ok }) => ok && name === `qemu-system-${arch}`),
   );
-  const trials = await new PQueue({ concurrency: availableParallelism() }).addAll([
+  const lacks = (feature?: string): boolean =>
+    basics.some(({ ok, neededFor }) => !ok && neededFor === feature);
+  // Any one QEMU will do. With none, the first is reported as missing.
+  if (installed.length === 0) delete basics.find(({ name }) => name.startsWith('qemu-system-'))?.neededFor;
+  if (lacks(undefined)) return basics;
+  const ofBundledGuest = [
     () => attempt('a trial fault', tryBundledGuest),
     () => attempt('an interrupt', tryInterrupt),
     () => attempt('user-mode network', tryUserNetwork, 'bench web'),
     () => attempt('a trial campaign', tryCampaign),
-    ...installed.map((arch) => () => attempt(`your ${arch} images`, () => tryOwnImage(arch))),
+  ];
+  const trials = await new PQueue({ concurrency: availableParallelism() }).addAll([
+    ...(lacks(BUNDLED_GUEST) ? [] : ofBundledGuest),
+    ...installed.map((arch) => () => attempt(`your ${arch} images`, () => selfTest(arch))),
   ]);
   return [...basics, ...trials];
 }

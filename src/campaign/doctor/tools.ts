@@ -1,20 +1,24 @@
 /** Whether the programs that superglue runs are installed. */
 
 import { ARCHITECTURE_NAMES } from '../../qemu/architectures.js';
-import { debianPackageOf, findTool, tryTool } from '../../support/tools.js';
+import { debianPackageOf, findTool, tryTool, x86Tool } from '../../support/tools.js';
 import { OLDEST_QEMU, OLDEST_REDIS, tooOld } from '../tool-versions.js';
 import type { HostCheck } from './checks.js';
 
 type Tool = [name: string, neededFor?: string, versionFlag?: string];
 
+export const BUNDLED_GUEST = 'the bundled guest';
+
+/** What every run needs. The compiler builds the plugin. */
+const HOST_TOOLS = ['qemu-img', 'setpriv', 'gcc', 'ld', 'nm'];
+
 const TOOLS: readonly Tool[] = [
-  ['qemu-system-i386'],
-  ['qemu-img'],
-  ['setpriv'],
-  ['gcc'],
-  ['ld'],
-  ['objcopy'],
-  ['nm'],
+  ['qemu-system-i386', BUNDLED_GUEST],
+  ...HOST_TOOLS.map((tool): Tool => [tool]),
+  ...['gcc', 'ld', 'objcopy']
+    .map((tool) => x86Tool(tool))
+    .filter((tool) => !HOST_TOOLS.includes(tool))
+    .map((tool): Tool => [tool, BUNDLED_GUEST]),
   ...ARCHITECTURE_NAMES.filter((name) => name !== 'i386').map(
     (name): Tool => [`qemu-system-${name}`, `${name} images`],
   ),

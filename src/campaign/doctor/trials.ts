@@ -3,38 +3,16 @@
 import { rmSync, writeFileSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
-import { externalTargetSchema } from '../../inject/external/index.js';
 import { prepareTarget } from '../../inject/prepare.js';
-import { sweep } from '../../inject/sweep.js';
-import type { Fault, Outcome, PreparedTarget } from '../../inject/types.js';
-import type { ArchitectureName } from '../../qemu/architectures.js';
 import { Qemu } from '../../qemu/process.js';
 import { withStore } from '../../store/store.js';
 import { draftPath, inCache } from '../../support/draft.js';
-import { hex } from '../../support/hex.js';
 import { cachePath } from '../../support/paths.js';
 import { withTempFolder } from '../../support/temp-folder.js';
 import { loadCampaign } from '../load.js';
 import { runCampaign } from '../run.js';
 import { resolveTarget } from '../targets.js';
-import { TRIAL_GUESTS } from './trial-guests.js';
-
-/** Gives the engines that it tried, in words. */
-async function expectOnEveryEngine(
-  prepared: PreparedTarget,
-  fault: Fault,
-  expected: Outcome,
-): Promise<string> {
-  for (const engine of prepared.engines) {
-    for (const { verdict } of await sweep(prepared, [fault], engine)) {
-      if (verdict.outcome === expected) continue;
-      throw new Error(
-        `under the ${engine} engine it ended as ${verdict.outcome} (${verdict.cause}), not ${expected}`,
-      );
-    }
-  }
-  return prepared.engines.join(', ');
-}
+import { expectOnEveryEngine } from './self-test.js';
 
 export async function tryCache(): Promise<string> {
   const draft = draftPath();
@@ -73,11 +51,9 @@ export function tryUserNetwork(): Promise<string> {
 
 export async function tryBundledGuest(): Promise<string> {
   const prepared = await prepareTarget(await resolveTarget('lock', '.').recipe('superglue'));
-  const engines = await expectOnEveryEngine(
-    prepared,
-    { model: 'fail-stop', instruction: 0, flips: [] },
-    'recovered',
-  );
+  const engines = await expectOnEveryEngine(prepared, [
+    { name: 'a crash', fault: { model: 'fail-stop', instruction: 0, flips: [] }, outcome: 'recovered' },
+  ]);
   return `built lock, crashed it and saw it recover (${engines})`;
 }
 
@@ -97,26 +73,4 @@ export function tryCampaign(): Promise<string> {
       return `ran ${campaign.samples} faults, stored them and read them back`;
     }),
   );
-}
-
-/** Users' images run under the plugin, so this compiles it and has QEMU load it. */
-export function tryOwnImage(arch: ArchitectureName): Promise<string> {
-  const { loadedAs, image, register, start, pass, wrong } = TRIAL_GUESTS[arch];
-  const target = externalTargetSchema.parse({
-    name: arch,
-    arch,
-    [loadedAs]: 'trial.bin',
-    memory: 16,
-    start: hex(start),
-    verdicts: [
-      { address: hex(pass), outcome: 'ok' },
-      { address: hex(wrong), outcome: 'propagated' },
-    ],
-  });
-  return withTempFolder('doctor', async (folder) => {
-    writeFileSync(join(folder, 'trial.bin'), image);
-    const prepared = await prepareTarget(await resolveTarget(target, folder).recipe('base'));
-    const fault: Fault = { model: 'single-bit', instruction: 1, flips: [{ location: register, bit: 1 }] };
-    return `loaded the plugin, flipped a bit and saw its effect (${await expectOnEveryEngine(prepared, fault, 'propagated')})`;
-  });
 }

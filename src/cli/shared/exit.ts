@@ -1,4 +1,5 @@
 import { CommanderError } from 'commander';
+import { addressLimitAdvice } from '../../support/address-limit.js';
 import { codeOf, InfrastructureError, messageOf, UserError } from '../../support/errors.js';
 
 export const EXIT_FAILED = 1;
@@ -18,13 +19,15 @@ export function writeError(text: string): void {
 export function reportError(error: unknown): number {
   // Commander has printed its own message by now.
   if (error instanceof CommanderError) return error.exitCode === 0 ? 0 : EXIT_BAD_INPUT;
+  const limit = addressLimitAdvice(messageOf(error));
   const expected =
+    limit !== undefined ||
     error instanceof UserError ||
     error instanceof InfrastructureError ||
     ENVIRONMENT_CODES.test(codeOf(error) ?? '');
   const text =
     expected || !(error instanceof Error) ? messageOf(error) : `this is a bug in superglue\n${error.stack}`;
-  writeError(`error: ${text}\n`);
+  writeError(`error: ${text}\n${limit ?? ''}`);
   return EXIT_BAD_INPUT;
 }
 

@@ -37,7 +37,9 @@ export function workshop(sources = 'test/inject/external/fixtures') {
   };
   const recipe = (target) => externalSpec(externalTargetSchema.parse({ name: 'guest', ...target }), folder);
   const x86 = (output, flags) =>
-    run(`gcc -g -nostdlib -static -no-pie -Wl,--build-id=none,-z,noexecstack -o ${output} ${flags}`);
+    run(
+      `x86_64-linux-gnu-gcc -g -nostdlib -static -no-pie -Wl,--build-id=none,-z,noexecstack -o ${output} ${flags}`,
+    );
   return {
     folder,
     run,

@@ -5,7 +5,7 @@ const UNIT = [
   'test/*-names.test.ts',
   'test/analysis/*.test.ts',
   'test/bench/web/ab-output.test.ts',
-  'test/campaign/{controls,load,plan,run}.test.ts',
+  'test/campaign/{controls,live,load,plan,run}.test.ts',
   'test/docs/links.test.ts',
   'test/idl/{diagnostics,output,spellings}.test.ts',
   'test/inject/bundled/breakpoint-path.test.ts',

@@ -10,7 +10,7 @@ import {
 } from './gate.js';
 import { difference, estimate, type Proportion } from './intervals.js';
 import { type CodeProfile, type Profile, placeKey } from './profile.js';
-import { failureShareOf, type Row, recoveryOf } from './rates.js';
+import { proportionOf, type Row, recoveryOf } from './rates.js';
 import { exceedsP } from './significance.js';
 
 /** Errors need not occur at random, so past this share the rest of a cell is no fair sample. */
@@ -76,7 +76,7 @@ export function compareCells(base: Row, candidate: Row, thresholds: Thresholds =
   // An exact difference may still be no more than the points whose outcome is unknown.
   const unknown = exact ? base.error + candidate.error : 0;
   const checks: MetricCheck[] = [];
-  const [before, after] = [failureShareOf(base), failureShareOf(candidate)];
+  const [before, after] = [proportionOf(base, base.failures), proportionOf(candidate, candidate.failures)];
 
   if (base.activated > 0 && candidate.activated > 0 && base.recovered + candidate.recovered > 0) {
     const check = proportionCheck('recovery', [recoveryOf(base), 1], [recoveryOf(candidate), 1]);
@@ -89,7 +89,11 @@ export function compareCells(base: Row, candidate: Row, thresholds: Thresholds =
     });
   }
 
-  const check = proportionCheck('extrapolatedFailures', [before, base.space], [after, candidate.space]);
+  const check = proportionCheck(
+    'extrapolatedFailures',
+    [before, base.population],
+    [after, candidate.population],
+  );
   const smallest = (thresholds.minIncrease ?? (exact ? 0 : DEFAULT_MIN_INCREASE)) * check.base;
   checks.push({
     ...check,

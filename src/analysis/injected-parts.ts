@@ -34,13 +34,16 @@ export function injectedParts(row: Row, manifest: Manifest, tallies: readonly Si
   const judged = tallies
     .filter(({ outcome }) => outcome !== 'error')
     .map((tally) => ({ ...tally, part: partAt(manifest, Number(tally.pc)) }));
-  const trials = sum(judged.map(({ weight }) => weight));
+  const trials = row.injected - row.error;
   return groupBy(judged, ({ part }) => part)
     .map((group): InjectedPart => {
       const weightIf = (test: (tally: SiteTally) => boolean): number =>
         sum(group.filter(test).map(({ weight }) => weight));
       const failures = weightIf(({ outcome }) => FAILURES.includes(outcome));
-      const { value, low, high } = estimate({ hits: failures, trials, exact: row.exhaustive }, row.space);
+      const { value, low, high } = estimate(
+        { hits: failures, trials, exact: row.exhaustive },
+        row.population,
+      );
       return {
         part: group[0].part,
         isTarget: group[0].part === manifest.target,

@@ -1,10 +1,12 @@
-import { type Model, OUTCOMES, type Outcome } from '../inject/types.js';
+import { type GoldenEnding, type Model, OUTCOMES, type Outcome } from '../inject/types.js';
 import type { Cell, Tally } from '../store/types.js';
 import type { InjectedPart } from './injected-parts.js';
 import { estimate, type Interval, type Proportion } from './intervals.js';
 import { sum } from './means.js';
 
-export const FAILURES: readonly Outcome[] = ['segfault', 'propagated', 'hang'];
+export const FAILURE_KINDS = ['propagated', 'segfault', 'hang'] as const;
+export type Failure = (typeof FAILURE_KINDS)[number];
+export const FAILURES: readonly Outcome[] = FAILURE_KINDS;
 
 /** One line of Table II. Counts are weighted. */
 export interface Row extends Record<Outcome, number> {
@@ -34,6 +36,10 @@ export interface Row extends Record<Outcome, number> {
   /** Experiments that ran in QEMU; not weighted. */
   executed: number;
   space: number;
+  /** Dead points that `sampling: live` counted and did not store. */
+  dead: number;
+  /** The points that `injected` is a sample of, or all of: the space, less `dead` in a sampled cell. */
+  population: number;
   instructions: number;
   engine: string;
   imageHash: string;
@@ -41,49 +47,70 @@ export interface Row extends Record<Outcome, number> {
   setting: string | null;
   notes: string[];
   doubt: string | null;
+  ending: GoldenEnding | null;
   causes: { outcome: Outcome; cause: string; count: number }[];
   /** Under system scope: where the faults were injected. */
   parts?: InjectedPart[];
 }
 
-type Counts = Pick<Row, 'injected' | 'error' | 'activated' | 'recovered' | 'failures' | 'exhaustive'>;
-
-function activationOf(row: Counts): Proportion {
-  return { hits: row.activated, trials: row.injected - row.error, exact: row.exhaustive };
-}
+/** What comparisons need of a row's numbers. */
+export type Counts = Pick<
+  Row,
+  'injected' | 'error' | 'activated' | 'recovered' | Failure | 'exhaustive' | 'population'
+>;
 
 export function recoveryOf(row: Counts): Proportion {
   return { hits: row.recovered, trials: row.activated, exact: row.exhaustive };
 }
 
-export function failureShareOf(row: Counts): Proportion {
-  return { hits: row.failures, trials: row.injected - row.error, exact: row.exhaustive };
+/** So many of the row's faults, as a proportion of its population. */
+export function proportionOf(row: Counts, hits: number): Proportion {
+  return { hits, trials: row.injected - row.error, exact: row.exhaustive };
+}
+
+/** The points of the fault space that a weighted count of the row's experiments stands for. */
+export function pointsOf(row: Counts, count: number): number {
+  return count === 0 ? 0 : estimate({ ...proportionOf(row, count), exact: true }, row.population).value;
+}
+
+/** The share of the whole fault space that ends this way. The shares of all outcomes add up to 1. */
+export function shareOf(row: Row, outcome: Outcome): number {
+  const sampled = row.population / row.space;
+  const share = row.injected > 0 ? (sampled * row[outcome]) / row.injected : 0;
+  return outcome === 'undetected' ? share + (1 - sampled) : share;
 }
 
 export function summarizeCell(cell: Cell, tallies: readonly Tally[]): Row {
   const weightOf = (outcomes: readonly Outcome[]): number =>
     sum(tallies.filter((tally) => outcomes.includes(tally.outcome)).map((tally) => tally.weight));
+  // An exact cell counts its dead points with the rest. A sampled one leaves them out of its population.
+  const counted = cell.exhaustive ? cell.dead : 0;
   const counts = {
-    injected: weightOf(OUTCOMES),
+    injected: weightOf(OUTCOMES) + counted,
     recovered: weightOf(['recovered']),
     segfault: weightOf(['segfault']),
     propagated: weightOf(['propagated']),
     hang: weightOf(['hang']),
-    undetected: weightOf(['undetected']),
+    undetected: weightOf(['undetected']) + counted,
     'safe-stop': weightOf(['safe-stop']),
     error: weightOf(['error']),
     activated: weightOf(['recovered', 'safe-stop', ...FAILURES]),
     failures: weightOf(FAILURES),
     exhaustive: cell.exhaustive,
+    population: cell.exhaustive ? cell.space : cell.space - cell.dead,
   };
-  const complete = counts.injected >= cell.planned;
-  const rate = ({ hits, trials }: Proportion): number | null => (trials > 0 ? hits / trials : null);
+  const planned = cell.planned + counted;
+  const complete = counts.injected >= planned;
+  const rate = ({ hits, trials }: Proportion, scale = 1): number | null =>
+    trials > 0 ? (hits / trials) * scale : null;
   const interval = (proportion: Proportion, scale = 1): Interval | null => {
     if (!complete || proportion.trials === 0) return null;
     const { low, high } = estimate(proportion, scale);
     return { low, high };
   };
-  const failing = failureShareOf(counts);
+  const failing = proportionOf(counts, counts.failures);
+  const activated = proportionOf(counts, counts.activated);
+  const sampledShare = counts.population / cell.space;
   const covered = { ...recoveryOf(counts), hits: counts.activated - counts.failures };
   return {
     target: cell.target,
@@ -92,24 +119,26 @@ export function summarizeCell(cell: Cell, tallies: readonly Tally[]): Row {
     kind: cell.kind,
     scope: cell.scope,
     ...counts,
-    activation: rate(activationOf(counts)),
+    activation: rate(activated, sampledShare),
     recovery: rate(recoveryOf(counts)),
     coverage: rate(covered),
-    activationInterval: interval(activationOf(counts)),
+    activationInterval: interval(activated, sampledShare),
     recoveryInterval: interval(recoveryOf(counts)),
     coverageInterval: interval(covered),
-    extrapolatedFailures: complete && failing.trials > 0 ? estimate(failing, cell.space).value : null,
-    extrapolatedFailuresInterval: interval(failing, cell.space),
+    extrapolatedFailures: complete && failing.trials > 0 ? pointsOf(counts, counts.failures) : null,
+    extrapolatedFailuresInterval: interval(failing, counts.population),
     complete,
-    planned: cell.planned,
+    planned,
     executed: sum(tallies.map((tally) => tally.executed)),
     space: cell.space,
+    dead: cell.dead,
     instructions: cell.instructions,
     engine: cell.engine,
     imageHash: cell.imageHash,
     setting: cell.setting,
     notes: cell.notes,
     doubt: cell.doubt,
+    ending: cell.ending,
     causes: tallies.map(({ outcome, cause, weight }) => ({ outcome, cause, count: weight })),
   };
 }

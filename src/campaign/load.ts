@@ -13,7 +13,7 @@ import { expandHome, packagePath } from '../support/paths.js';
 import { describeUnknown } from '../support/suggest.js';
 import { checkArgument, readYaml } from '../support/yaml.js';
 import { CAMPAIGN_LIMITS } from './limits.js';
-import { type PlanOptions, requireEnumerable } from './planning/plan.js';
+import { type PlanOptions, requireEnumerable, type Sampling } from './planning/plan.js';
 import { type CampaignFile, campaignSchema } from './schema.js';
 import { resolveTarget, selectTargets, type Target } from './targets.js';
 
@@ -32,6 +32,7 @@ export interface Campaign extends PlanOptions {
 export interface Overrides extends ModelSettings {
   seed?: number;
   samples?: number | 'all';
+  sampling?: Sampling;
   /** A fraction: 0.01 for ±1%. */
   margin?: number;
   targets?: string[];
@@ -125,12 +126,14 @@ export function loadCampaign(nameOrPath: string, overrides: Overrides = {}): Cam
       `scope system is for bundled images and compositions. In "${firmware.name}", leave out "functions" to inject at every instruction`,
     );
   }
+  const sampling = overrides.sampling ?? file.sampling;
   const skipCount = overrides.skipCount ?? file['skip-count'];
   const burstBits = overrides.burstBits ?? file['burst-bits'];
   return {
     name: file.name,
     seed: overrides.seed ?? file.seed,
     samples,
+    ...(sampling !== 'uniform' && { sampling }),
     ...(exactUpTo !== undefined && { exactUpTo }),
     ...(skipCount !== undefined && { skipCount }),
     ...(burstBits !== undefined && { burstBits }),

@@ -5,7 +5,17 @@ import type { Cell, NewCell, NewRun, Run } from '../store/types.js';
 import { UserError } from '../support/errors.js';
 
 /** Jobs, engine and queue change no verdict, so they may differ. */
-const SETTINGS = ['seed', 'samples', 'exactUpTo', 'targets', 'variants', 'models', 'scope', 'prune'];
+const SETTINGS = [
+  'seed',
+  'samples',
+  'sampling',
+  'exactUpTo',
+  'targets',
+  'variants',
+  'models',
+  'scope',
+  'prune',
+];
 const TOOLS = ['superglue', 'qemu'];
 
 export function findCell(cells: readonly Cell[], { recipe, model }: NewCell): Cell | undefined {
@@ -37,7 +47,9 @@ function differences(store: Store, old: Run, run: NewRun, cells: readonly NewCel
     if (cell?.imageHash !== specHash(facts.recipe)) return [`the image or settings of ${name} changed`];
     const setting = facts.setting ?? null;
     if (cell.setting !== setting) return [`it had ${cell.setting} and now has ${setting}`];
-    return cell.space === facts.space ? [] : [`the golden run of ${name} changed`];
+    const isSamePlan =
+      cell.space === facts.space && cell.dead === (facts.dead ?? 0) && cell.planned === facts.planned;
+    return isSamePlan ? [] : [`the golden run of ${name} changed`];
   });
   return [...new Set(images)];
 }

@@ -6,6 +6,7 @@ import { externalTargetSchema } from '../inject/external/index.js';
 import { SCOPES } from '../inject/space/scope.js';
 import { ENGINES, MODELS } from '../inject/types.js';
 import { CAMPAIGN_LIMITS } from './limits.js';
+import { SAMPLINGS } from './planning/plan.js';
 
 const name = z
   .string()
@@ -66,6 +67,10 @@ export const campaignSchema = z
       })
       .optional()
       .describe('Faults for each target, variant and model, or all of them. Default: 500.'),
+    sampling: z
+      .enum(SAMPLINGS)
+      .default('uniform')
+      .describe('live counts the faults that pruning knows to be dead, and draws the samples from the rest.'),
     margin: marginSchema
       .optional()
       .describe('In place of samples: the half-width wanted of an interval, such as 1%.'),

@@ -104,6 +104,14 @@ export interface MemoryGuide {
   notes: string[];
 }
 
+/** Where the golden run's `ok` falls in its output. `compare` reads it to notice an ending that has moved. */
+export interface GoldenEnding {
+  /** The last line with any text that was printed up to the `ok`. */
+  lastLine: string;
+  /** The start of what the guest prints if it runs on. Empty if it prints nothing more. */
+  printedAfter: string;
+}
+
 /** The instructions `first` to `last`, before any of which one flip has the same effect. */
 export interface FlipClass {
   first: number;
@@ -168,6 +176,7 @@ export interface PreparedTarget {
   readonly engines: readonly Exclude<Engine, 'auto'>[];
   /** What the user should know before trusting the results, as sentences. They are stored with each cell. */
   readonly warnings?: readonly string[];
+  readonly ending?: GoldenEnding;
   /** Throws UserError if this target cannot take the model's faults. Absent where it takes them all. */
   requireModel?(model: Model): void;
   site(instruction: number): Site;
@@ -179,7 +188,10 @@ export interface PreparedTarget {
   memoryGuide?(): Promise<MemoryGuide>;
   /** Finds out what `classOf` needs to prune this model's faults. For memory, that takes another run of the guest. */
   preparePruning?(model: Model): Promise<void>;
-  /** Def/use pruning. Where nothing is known the class is the instruction alone, and not dead. */
+  /**
+   * Def/use pruning. Where nothing is known the class is the instruction alone, and not dead. The eight bits of a
+   * byte, in memory or in a register, must have the same classes.
+   */
   classOf(instruction: number, flip: Flip): FlipClass;
   open(engine: Engine): Promise<Injector>;
   explain(fault: Fault): Promise<ReplayTrace>;

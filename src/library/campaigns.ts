@@ -18,6 +18,7 @@ const { shape } = campaignSchema;
 const settings = {
   seed: shape.seed,
   samples: shape.samples,
+  sampling: shape.sampling,
   variants: shape.variants,
   models: shape.models,
   scope: shape.scope,

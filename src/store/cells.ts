@@ -6,13 +6,23 @@ import { keepFile, restoreFile } from './files.js';
 import type { Cell, NewCell, Tally } from './types.js';
 
 const SELECT = `SELECT id, run_id AS runId, target, variant, model, exhaustive, instructions, space, planned, engine,
-  image_hash AS imageHash, setting, notes, doubt, recipe ->> 'kind' AS kind,
+  image_hash AS imageHash, setting, notes, doubt, dead, ending,
+  deductions_checked AS deductionsChecked, recipe ->> 'kind' AS kind,
   coalesce(recipe ->> '$.settings.scope', 'target') AS scope FROM cells`;
-type CellRow = Omit<Cell, 'exhaustive' | 'notes'> & { exhaustive: number; notes: string };
+type CellRow = Omit<Cell, 'exhaustive' | 'notes' | 'ending'> & {
+  exhaustive: number;
+  notes: string;
+  ending: string | null;
+};
 type StoredSpec = Omit<TargetSpec, 'files'> & { files: Record<string, string> };
 
 function toCell(row: CellRow): Cell {
-  return { ...row, exhaustive: row.exhaustive === 1, notes: JSON.parse(row.notes) };
+  return {
+    ...row,
+    exhaustive: row.exhaustive === 1,
+    notes: JSON.parse(row.notes),
+    ending: JSON.parse(row.ending ?? 'null'),
+  };
 }
 
 function mapValues<From, To>(record: Record<string, From>, map: (value: From) => To): Record<string, To> {
@@ -37,26 +47,27 @@ export class Cells {
     return this.db
       .transaction(() => {
         for (const file of Object.values(recipe.files)) keepFile(this.db, file);
+        const columns = {
+          run_id: runId,
+          target: recipe.target,
+          variant: recipe.variant,
+          model: cell.model,
+          exhaustive: Number(cell.exhaustive),
+          instructions: cell.instructions,
+          space: cell.space,
+          planned: cell.planned,
+          engine: cell.engine,
+          image_hash: specHash(recipe),
+          recipe: JSON.stringify(withoutPaths(recipe)),
+          setting: cell.setting ?? null,
+          notes: JSON.stringify(cell.notes ?? []),
+          dead: cell.dead ?? 0,
+          ending: cell.ending ? JSON.stringify(cell.ending) : null,
+        };
+        const names = Object.keys(columns);
         const { lastInsertRowid } = this.db
-          .prepare(
-            `INSERT INTO cells (run_id, target, variant, model, exhaustive, instructions, space, planned, engine,
-               image_hash, recipe, setting, notes) VALUES (?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?)`,
-          )
-          .run(
-            runId,
-            recipe.target,
-            recipe.variant,
-            cell.model,
-            Number(cell.exhaustive),
-            cell.instructions,
-            cell.space,
-            cell.planned,
-            cell.engine,
-            specHash(recipe),
-            JSON.stringify(withoutPaths(recipe)),
-            cell.setting ?? null,
-            JSON.stringify(cell.notes ?? []),
-          );
+          .prepare(`INSERT INTO cells (${names.join()}) VALUES (${names.map((name) => `@${name}`).join()})`)
+          .run(columns);
         return this.get(Number(lastInsertRowid));
       })
       .immediate();
@@ -70,6 +81,10 @@ export class Cells {
 
   invalidate(id: number, how: string): void {
     this.db.prepare('UPDATE cells SET doubt = ? WHERE id = ?').run(how, id);
+  }
+
+  setDeductionsChecked(id: number, count: number): void {
+    this.db.prepare('UPDATE cells SET deductions_checked = ? WHERE id = ?').run(count, id);
   }
 
   /** In the order added. */

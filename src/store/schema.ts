@@ -101,4 +101,9 @@ CREATE TABLE sources (
   PRIMARY KEY (cell_id, path)
 ) STRICT;
 `,
+  `
+ALTER TABLE cells ADD COLUMN dead REAL NOT NULL DEFAULT 0;
+ALTER TABLE cells ADD COLUMN ending TEXT;
+ALTER TABLE cells ADD COLUMN deductions_checked INTEGER;
+`,
 ];

@@ -1,5 +1,5 @@
 import type { FaultScope } from '../inject/space/scope.js';
-import type { Fault, Model, Outcome, Site, TargetSpec, Verdict } from '../inject/types.js';
+import type { Fault, GoldenEnding, Model, Outcome, Site, TargetSpec, Verdict } from '../inject/types.js';
 
 export const RUN_KINDS = ['campaign', 'micro', 'web', 'speed'] as const;
 export type RunKind = (typeof RUN_KINDS)[number];
@@ -32,7 +32,7 @@ interface CellFacts {
   instructions: number;
   /** Points in the raw fault space. Approximate past 2^53, which `all-registers` reaches. */
   space: number;
-  /** The total weight of the finished cell: the number of samples, or `space` if it is exhaustive. */
+  /** The total weight of the finished cell: the number of samples, or `space - dead` if it is exhaustive. */
   planned: number;
   engine: string;
 }
@@ -42,6 +42,9 @@ interface CellRemarks {
   setting: string | null;
   /** Sentences for a reader of the results: warnings, and which memory was left out. */
   notes: string[];
+  /** Dead points that `sampling: live` counted and did not store. The experiments stand for the other points. */
+  dead: number;
+  ending: GoldenEnding | null;
 }
 
 export interface NewCell extends CellFacts, Partial<CellRemarks> {
@@ -61,6 +64,8 @@ export interface Cell extends CellFacts, CellRemarks {
   imageHash: string;
   /** How a control failed on this image, which puts all the cell's verdicts in doubt. */
   doubt: string | null;
+  /** Deduced faults that were executed as controls, and agreed. Null if there were none. */
+  deductionsChecked: number | null;
 }
 
 export interface NewExperiment {

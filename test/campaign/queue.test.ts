@@ -84,6 +84,12 @@ test('a worker gets files by hash, and Redis is left empty', async () => {
   redis.disconnect();
 });
 
+test('workers give a live sample the verdicts that it has here', async () => {
+  startWorker();
+  const campaign = fakeCampaign({ sampling: 'live', samples: 50, models: ['single-bit'] }, ['a']);
+  expect(rows(await remote(campaign))).toEqual(rows(await runCampaign(store, campaign, { prepare })));
+});
+
 test('a control that fails on a worker ends the run, and is not offered to another', async () => {
   startWorker(async (recipe) => leakyTarget(recipe, 0));
   await expect(remote()).rejects.toThrow('a control failed on a (base)');

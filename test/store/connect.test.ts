@@ -1,6 +1,7 @@
 import { copyFileSync, mkdirSync, readdirSync, readFileSync, truncateSync, writeFileSync } from 'node:fs';
 import { dirname, join } from 'node:path';
 import { describe, expect, test, vi } from 'vitest';
+import { rowsOf } from '../../src/report/data.js';
 import { connect } from '../../src/store/connect.js';
 import { MIGRATIONS } from '../../src/store/schema.js';
 import { openSqlite } from '../../src/store/sqlite.js';
@@ -152,4 +153,33 @@ test('reading creates and changes nothing', () => {
     expect(folderOf(file)).toEqual(before);
     expect(readdirSync(dirname(file))).toEqual(['runs.db']);
   }
+});
+
+describe.each([1, 3])('a database of version %i', (version) => {
+  const fixture = join(import.meta.dirname, 'fixtures', `version-${version}.sqlite`);
+
+  test('keeps every row of every table when it is upgraded', () => {
+    const file = inOwnFolder((file) => copyFileSync(fixture, file));
+    const released = openSqlite(file);
+    expect(released.pragma('user_version', { simple: true })).toBe(version);
+    const tables = released.prepare("SELECT name FROM sqlite_schema WHERE type = 'table'").pluck().all();
+    const contents = (db) => tables.map((table) => db.prepare(`SELECT * FROM ${table}`).all());
+    const before = contents(released);
+    released.close();
+    const db = connect(file, 'write', MIGRATIONS);
+    expect(db.pragma('user_version', { simple: true })).toBe(4);
+    expect(contents(db)).toMatchObject(before);
+    db.close();
+  });
+
+  test('has cells that were sampled from their whole space', () => {
+    const store = new Store(
+      inOwnFolder((file) => copyFileSync(fixture, file)),
+      'read',
+    );
+    const [row] = rowsOf(store, store.runs.get(1));
+    expect(row).toMatchObject({ dead: 0, population: row.space, ending: null, complete: true });
+    expect(row.extrapolatedFailures).toBeCloseTo(version === 3 ? 180.48 : 0);
+    store.close();
+  });
 });

@@ -5,11 +5,19 @@ import { FAULT_MODELS, type FaultModel, type ModelSettings } from '../../inject/
 import { sizeOf } from '../../inject/space/spans.js';
 import type { Fault, FlipClass, Model, PreparedTarget } from '../../inject/types.js';
 import { UserError } from '../../support/errors.js';
-import { drawsFor } from './random.js';
+import { Census } from './census.js';
+import { type Draw, liveDraws, uniformDraws } from './draws.js';
+import { drawsFor, MAX_BOUND } from './random.js';
 import { type EarlierDraw, SharedDraws } from './shared-draws.js';
 
 /** An exhaustive plan keeps a word or two for each bit that it follows: this is 1 MiB of guest memory. */
 const MAX_EXHAUSTIVE_BITS = 8 << 20;
+
+/** An exact `live` cell with more dead classes than this counts them and stores none. */
+const MAX_STORED_DEAD_CLASSES = 100_000;
+
+export const SAMPLINGS = ['uniform', 'live'] as const;
+export type Sampling = (typeof SAMPLINGS)[number];
 
 const LACKS: Record<FaultModel['injectsInto'], string> = {
   registers: 'has too few instructions or register bits',
@@ -24,6 +32,8 @@ export interface PlanOptions extends ModelSettings {
   /** A cell with no more faults than this is run in full, whatever `samples` says. */
   exactUpTo?: number;
   prune: boolean;
+  /** Absent for the default, `uniform`. */
+  sampling?: Sampling;
 }
 
 export interface Planned {
@@ -43,6 +53,10 @@ export interface Plan {
   weight: number;
   /** The same sequence every time, which is how a resumed run knows what it has. */
   experiments(): Iterable<Planned>;
+  /** Dead points that are only counted: `experiments` has none of them. */
+  dead: number;
+  /** Up to `count` of those, drawn by the seed, for controls to execute. */
+  unlisted(count: number): Fault[];
 }
 
 export type PlanTarget = Pick<PreparedTarget, 'recipe' | 'space' | 'classOf' | 'stepOf' | 'lengthOf'>;
@@ -50,7 +64,7 @@ export type PlanTarget = Pick<PreparedTarget, 'recipe' | 'space' | 'classOf' | '
 export function planCell(prepared: PlanTarget, model: Model, options: PlanOptions): Plan {
   const { samples, seed, exactUpTo = 0 } = options;
   const prune = options.prune && FAULT_MODELS[model].prunable;
-  const { target } = prepared.recipe;
+  const { target, variant } = prepared.recipe;
   const choices = FAULT_MODELS[model].choices(prepared, options);
   const { total: space, list } = choices;
   if (space === 0) {
@@ -60,28 +74,46 @@ export function planCell(prepared: PlanTarget, model: Model, options: PlanOption
         : LACKS[FAULT_MODELS[model].injectsInto];
     throw new UserError(`${target} ${lack}, so the ${model} model has nothing to inject into`);
   }
-  const fits = space <= exactUpTo && list && list.count <= MAX_EXHAUSTIVE_BITS;
-  if (samples !== 'all' && !fits) {
-    return {
-      space,
-      exhaustive: false,
-      weight: samples,
-      experiments: () => sample(prepared, model, choices, seed, samples, options.prune),
-    };
-  }
-  requireEnumerable(model);
-  if (!list) throw new RangeError(`the ${model} model has no list of its faults`);
-  if (list.count > MAX_EXHAUSTIVE_BITS) {
-    throw new UserError(
-      `${target} has ${sizeOf(prepared.space.memory)} bytes of writable data; "samples: all" covers at most ${MAX_EXHAUSTIVE_BITS / 8} bytes, and half that under stuck-at`,
-    );
-  }
-  return {
+  const key = JSON.stringify([seed, target, variant, model]);
+  const plan = (exhaustive: boolean, dead: number, experiments: Plan['experiments']): Plan => ({
     space,
-    exhaustive: true,
-    weight: space,
-    experiments: () => enumerate(prepared, model, list, prune),
-  };
+    exhaustive,
+    weight: exhaustive ? space - dead : (samples as number),
+    experiments,
+    dead,
+    unlisted: (count) => (dead > 0 ? deadDraws(prepared, model, choices, key, count) : []),
+  });
+  if (samples === 'all') {
+    requireEnumerable(model);
+    if (!list) throw new RangeError(`the ${model} model has no list of its faults`);
+    if (list.count > MAX_EXHAUSTIVE_BITS) {
+      throw new UserError(
+        `${target} has ${sizeOf(prepared.space.memory)} bytes of writable data; "samples: all" covers at most ${MAX_EXHAUSTIVE_BITS / 8} bytes, and half that under stuck-at`,
+      );
+    }
+    return plan(true, 0, () => enumerate(prepared, model, list, prune));
+  }
+
+  const isLive = options.sampling === 'live';
+  const canEnumerate = list !== undefined && list.count <= MAX_EXHAUSTIVE_BITS;
+  if (canEnumerate && space <= Math.max(exactUpTo, isLive ? samples : 0))
+    return plan(true, 0, () => enumerate(prepared, model, list, prune));
+  const sampled = (dead: number, draws: () => Iterable<Draw>): Plan =>
+    plan(false, dead, () => sample(prepared, model, draws(), options.prune));
+  if (isLive && prune && list) {
+    const census = new Census(list, prepared.space.instructions, (instruction, flips) =>
+      classOfFault(prepared, { instruction, flips }),
+    );
+    const dead = space - census.points;
+    if (census.liveClasses <= samples) {
+      if (canEnumerate && census.deadClasses <= MAX_STORED_DEAD_CLASSES)
+        return plan(true, 0, () => enumerate(prepared, model, list, prune));
+      return plan(true, dead, () => liveClasses(census, model, list));
+    }
+    if (dead > 0 && census.points <= MAX_BOUND)
+      return sampled(dead, () => liveDraws(census, list, key, samples));
+  }
+  return sampled(0, () => uniformDraws(choices, key, samples));
 }
 
 export function requireEnumerable(model: Model): void {
@@ -103,30 +135,49 @@ function classOfFault(
   return { last: Math.min(...classes.map(({ last }) => last)), dead: classes.every(({ dead }) => dead) };
 }
 
-/** Uniform and with replacement. Sample N is the same fault whatever the number of samples or the other cells. */
-function* sample(
+/** Faults that are drawn and found dead. If they are rare it gives up early, with fewer. */
+function deadDraws(
   prepared: PlanTarget,
   model: Model,
   choices: Choices,
-  seed: number,
-  samples: number,
+  key: string,
+  count: number,
+): Fault[] {
+  const faults: Fault[] = [];
+  for (let index = 0; faults.length < count && index < 100 * count; index++) {
+    const draw = choices.draw(drawsFor(`${key}dead${index}`));
+    if (classOfFault(prepared, draw).dead) faults.push({ model, ...draw });
+  }
+  return faults.sort((a, b) => a.instruction - b.instruction);
+}
+
+function liveClasses(census: Census, model: Model, choices: ChoiceList): Planned[] {
+  return [...census.classes()]
+    .sort((a, b) => a.instruction - b.instruction || a.choice - b.choice)
+    .map(({ instruction, choice, weight }) => ({
+      fault: { model, instruction, ...choices.at(choice) },
+      weight,
+      dead: false,
+    }));
+}
+
+/** Marks the draws that need no run. */
+function* sample(
+  prepared: PlanTarget,
+  model: Model,
+  draws: Iterable<Draw>,
   prune: boolean,
 ): Generator<Planned> {
-  const { recipe } = prepared;
-  const key = JSON.stringify([seed, recipe.target, recipe.variant, model]);
-  // Only this order is held in memory. Each fault is drawn again when its turn comes.
-  const order = new BigUint64Array(samples);
-  for (let index = 0; index < samples; index++) {
-    order[index] = (BigInt(choices.draw(drawsFor(`${key}${index}`)).instruction) << 32n) | BigInt(index);
-  }
   // The `none` model tests that a run repeats, so each of its draws is executed.
   const shared = prune && model !== 'none' ? new SharedDraws(prepared) : undefined;
-  for (const [sequence, entry] of order.sort().entries()) {
-    const fault = { model, ...choices.draw(drawsFor(`${key}${entry & 0xffffffffn}`)) };
+  let sequence = 0;
+  for (const draw of draws) {
+    const fault = { model, ...draw };
     const flips = prune && FAULT_MODELS[model].prunable ? fault.flips : [];
     const { last, dead } = classOfFault(prepared, { instruction: fault.instruction, flips });
     const sameAs = dead ? undefined : shared?.earlier(fault, sequence, last);
     yield sameAs ? { fault, weight: 1, dead, sameAs } : { fault, weight: 1, dead };
+    sequence++;
   }
 }
 

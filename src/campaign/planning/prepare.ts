@@ -52,6 +52,8 @@ async function cellsOf(
       instructions,
       space: plan.space,
       planned: plan.weight,
+      dead: plan.dead,
+      ending: prepared.ending ?? null,
       engine,
       setting: FAULT_MODELS[model].setting(campaign),
       notes: [...warnings, ...(memory?.notes ?? [])],

@@ -1,7 +1,8 @@
 import { hash } from 'node:crypto';
 
 const DRAW_BYTES = 6;
-const DRAW_RANGE: number = 2 ** (8 * DRAW_BYTES);
+/** The largest bound that can be drawn below. */
+export const MAX_BOUND: number = 2 ** (8 * DRAW_BYTES);
 
 /**
  * Uniform whole numbers below a bound, decided by `key` alone. SHA-256 in counter mode has no state to share
@@ -13,7 +14,7 @@ export function drawsFor(key: string): (bound: number) => number {
   let offset = 0;
   return (bound) => {
     // Values in the last, partial stretch of the range would favour small results.
-    const fair = DRAW_RANGE - (DRAW_RANGE % bound);
+    const fair = MAX_BOUND - (MAX_BOUND % bound);
     for (;;) {
       if (!block || offset + DRAW_BYTES > block.length) {
         block = hash('sha256', `${key}:${blocks++}`, 'buffer');

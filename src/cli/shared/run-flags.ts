@@ -6,6 +6,7 @@ import { type Command, InvalidArgumentError, Option } from 'commander';
 import { isWebCampaign } from '../../bench/web/settings.js';
 import { CAMPAIGN_LIMITS } from '../../campaign/limits.js';
 import { bundledCampaigns, loadCampaign, type Overrides } from '../../campaign/load.js';
+import { SAMPLINGS } from '../../campaign/planning/plan.js';
 import { runCampaign } from '../../campaign/run.js';
 import { marginSchema } from '../../campaign/schema.js';
 import { VARIANTS } from '../../image/index.js';
@@ -115,6 +116,11 @@ export function addRunFlags(command: Command): Command {
       new Option('--margin <percent>', 'in place of --samples: enough for this margin, such as 1%')
         .argParser(parserOf(marginSchema))
         .conflicts('samples'),
+    )
+    .addOption(
+      new Option('--sampling <kind>', 'live draws only faults that pruning does not know to be dead').choices(
+        SAMPLINGS,
+      ),
     )
     .option('--targets <a,b>', 'only these targets', commaList)
     .option('--variants <a,b>', VARIANTS.join(', '), choiceList('variant', VARIANTS))

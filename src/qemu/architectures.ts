@@ -1,4 +1,5 @@
 /** What differs between the architectures that guests may have. A new one is one more row of `TABLE`. */
+import { ARM_EXCEPTIONS, RISCV_EXCEPTIONS, X86_EXCEPTIONS } from './exception-names.js';
 import type { Gdb } from './gdb/client.js';
 
 /** How the processor decodes instructions at one moment. `thumb-it` is Thumb inside an IT block. */
@@ -32,6 +33,14 @@ export interface Architecture {
   codeTagBits: bigint;
   /** Whether some processors start from a table of vectors, as a Cortex-M does. */
   hasVectorTables: boolean;
+  /** Whether the default machine has only the serial ports that its arguments connect. */
+  hasOnlyConnectedPorts: boolean;
+  /** The instructions after which a guest that prints nothing has surely booted. A PC's BIOS takes many. */
+  silentBootSteps: number;
+  /** The names of its faults, by QEMU's numbers. */
+  exceptions: Readonly<Record<number, string>>;
+  /** The code of a semihosting call, in hex, and how many of its bytes come before the instruction that traps. */
+  semihostingCalls: readonly { code: string; before: number }[];
   /** The general registers, as the GDB stub names them. Their order and width come from the stub. */
   general: RegExp;
   /** The floating-point and vector registers, likewise. */
@@ -46,10 +55,12 @@ export interface Architecture {
   /** Other names that people use for registers. */
   aliases: Readonly<Record<string, string>>;
   pc: string;
-  /** Its number in the GDB stub, and whether code loads an address into it with two instructions. */
-  stackPointer: { number: number; loadedInHalves: boolean };
+  /** Its name and number in the GDB stub, and whether code loads an address into it with two instructions. */
+  stackPointer: { name: string; number: number; loadedInHalves: boolean };
   /** The register that names the address space, by the names that it may have, and the bits that do so. */
   addressSpace: { registers: readonly string[]; mask: bigint };
+  /** The instruction set that it must have reached by `start`, if it boots in another. */
+  ownInstructionSet?: InstructionSetName;
   /** Asks a stopped guest. */
   instructionSet(gdb: Gdb): Promise<InstructionSetName>;
 }
@@ -58,12 +69,23 @@ const numbered = (prefix: string, names: string): Record<string, string> =>
   Object.fromEntries(names.split(' ').map((name, number) => [`${prefix}${number}`, name]));
 
 /** What most architectures have in common. */
-const USUAL = { bootsAs: null, firmwareEnd: null, codeTagBits: 0n, hasVectorTables: false };
+const USUAL = {
+  bootsAs: null,
+  firmwareEnd: null,
+  codeTagBits: 0n,
+  hasVectorTables: false,
+  hasOnlyConnectedPorts: false,
+  silentBootSteps: 1e6,
+};
 
 const X86 = {
   ...USUAL,
   family: 'x86',
   machine: 'pc',
+  hasOnlyConnectedPorts: true,
+  silentBootSteps: 2e8,
+  exceptions: X86_EXCEPTIONS,
+  semihostingCalls: [],
   floating: /^(st|xmm)\d+$/,
   absentBits: async () => ({}),
   flags: ['eflags'],
@@ -81,12 +103,16 @@ const ARM_IT_BITS = 0x0600fc00n;
 const ARM_Q_BIT = 0x08000000n;
 const ARM_GE_BITS = 0x000f0000n;
 const ARM_THUMB_BIT = 0x20n;
+/** `bkpt` in Thumb, and `hlt` in Thumb, Arm and AArch64. */
+const ARM_SEMIHOSTING = ['abbe', 'bcba', '70000fe1', '00005ed4'].map((code) => ({ code, before: 0 }));
 
 const RISCV = {
   ...USUAL,
   firmwareEnd: 0x8020_0000n,
   family: 'riscv',
   elfMachine: 243,
+  exceptions: RISCV_EXCEPTIONS,
+  semihostingCalls: [{ code: '1310f00173001000', before: 4 }],
   machine: 'virt',
   memory: 128,
   // Not `zero`, which holds no bits to flip.
@@ -109,7 +135,7 @@ const RISCV = {
     ),
   },
   pc: 'pc',
-  stackPointer: { number: 2, loadedInHalves: true },
+  stackPointer: { name: 'sp', number: 2, loadedInHalves: true },
   addressSpace: { registers: ['satp'], mask: -1n },
   instructionSet: async (): Promise<InstructionSetName> => 'riscv',
 } as const;
@@ -124,19 +150,20 @@ const TABLE = {
     special: { eip: -1n, ...X86_SPECIAL },
     aliases: { pc: 'eip' },
     pc: 'eip',
-    stackPointer: { number: 4, loadedInHalves: false },
+    stackPointer: { name: 'esp', number: 4, loadedInHalves: false },
   },
   x86_64: {
     ...X86,
     bits: 64,
     elfMachine: 62,
     bootsAs: 'i386',
+    ownInstructionSet: 'x86-64',
     memory: 128,
     general: /^r([abcd]x|[sb]p|[sd]i|\d+)$/,
     special: { rip: -1n, ...X86_SPECIAL },
     aliases: { pc: 'rip', rflags: 'eflags' },
     pc: 'rip',
-    stackPointer: { number: 7, loadedInHalves: false },
+    stackPointer: { name: 'rsp', number: 7, loadedInHalves: false },
   },
   arm: {
     ...USUAL,
@@ -145,6 +172,8 @@ const TABLE = {
     family: 'arm',
     bits: 32,
     elfMachine: 40,
+    exceptions: ARM_EXCEPTIONS,
+    semihostingCalls: ARM_SEMIHOSTING,
     machine: 'virt',
     memory: 128,
     general: /^(r\d+|sp|lr)$/,
@@ -164,7 +193,7 @@ const TABLE = {
     },
     aliases: { fp: 'r11', ip: 'r12', r13: 'sp', r14: 'lr', r15: 'pc' },
     pc: 'pc',
-    stackPointer: { number: 13, loadedInHalves: false },
+    stackPointer: { name: 'sp', number: 13, loadedInHalves: false },
     addressSpace: { registers: ['ttbr0_el1', 'ttbr0'], mask: -1n },
     async instructionSet(gdb) {
       const cortexM = gdb.description.registers.some(({ name }) => name === 'xpsr');
@@ -178,6 +207,8 @@ const TABLE = {
     family: 'aarch64',
     bits: 64,
     elfMachine: 183,
+    exceptions: ARM_EXCEPTIONS,
+    semihostingCalls: ARM_SEMIHOSTING,
     machine: 'virt',
     cpu: 'cortex-a53',
     memory: 128,
@@ -193,7 +224,7 @@ const TABLE = {
     },
     aliases: { fp: 'x29', lr: 'x30' },
     pc: 'pc',
-    stackPointer: { number: 31, loadedInHalves: false },
+    stackPointer: { name: 'sp', number: 31, loadedInHalves: false },
     addressSpace: { registers: ['ttbr0_el1'], mask: -1n },
     instructionSet: async () => 'a64',
   },
@@ -204,6 +235,11 @@ const TABLE = {
 export type ArchitectureName = keyof typeof TABLE;
 export const ARCHITECTURES: Readonly<Record<ArchitectureName, Architecture>> = TABLE;
 export const ARCHITECTURE_NAMES = Object.keys(TABLE) as [ArchitectureName, ...ArchitectureName[]];
+
+/** The QEMU program that runs it. */
+export function qemuProgram(arch: ArchitectureName): string {
+  return `qemu-system-${arch}`;
+}
 
 export function architectureOf(elf: { machine: number; bits: number }): ArchitectureName | undefined {
   return ARCHITECTURE_NAMES.find(

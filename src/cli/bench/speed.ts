@@ -4,14 +4,14 @@ import {
   measureSpeed,
   type SpeedOptions,
   type SpeedResult,
-} from '../../bench/speed.js';
+} from '../../bench/speed/bundled.js';
 import {
   availableGuests,
   measureGuestSpeed,
   SPEED_GUESTS,
   type SpeedGuest,
-} from '../../bench/speed-guests.js';
-import { measureTargetSpeed } from '../../bench/speed-target.js';
+} from '../../bench/speed/guests.js';
+import { measureTargetSpeed } from '../../bench/speed/target.js';
 import { CAMPAIGN_LIMITS } from '../../campaign/limits.js';
 import { VARIANTS } from '../../image/index.js';
 import { renderRun } from '../../report/index.js';

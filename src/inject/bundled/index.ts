@@ -1,7 +1,7 @@
 /** The back end for the bundled guest. Code outside this folder imports only this file. */
 
 export { classify, describeFault } from './engine/classify.js';
-export { bundledActions, NOWHERE } from './engine/fault-port.js';
+export { NOWHERE } from './engine/fault-port.js';
 export { pcOf, runOut, timeOf } from './golden/golden.js';
 export { type RecordedTarget, recordTarget } from './golden/recorded-target.js';
 export { bootUnattended } from './machine/boot-unattended.js';

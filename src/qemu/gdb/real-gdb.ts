@@ -1,5 +1,7 @@
 /** The GDB program itself, as opposed to our own client of its protocol. */
+
 import { requireTool, type ToolResult, tryTool } from '../../support/tools.js';
+import { type ArchitectureName, qemuProgram } from '../architectures.js';
 
 /** Debian's plain `gdb` knows only the host's architecture. */
 export function requireGdb(arch: unknown = 'i386'): string {
@@ -16,14 +18,14 @@ const SCRIPT_TIMEOUT_MILLISECONDS = 120_000;
 
 /** Runs GDB commands against a new QEMU, which starts stopped and ends with GDB. */
 export function runGdbScript(
-  arch: string,
+  arch: ArchitectureName,
   qemuArgs: readonly string[],
   commands: readonly string[],
   symbols: string,
   timeout: number = SCRIPT_TIMEOUT_MILLISECONDS,
 ): Promise<ToolResult> {
   const qemu = [
-    [requireTool('setpriv'), '--pdeathsig', 'KILL', requireTool(`qemu-system-${arch}`), ...qemuArgs],
+    [requireTool('setpriv'), '--pdeathsig', 'KILL', requireTool(qemuProgram(arch)), ...qemuArgs],
     ['-nodefaults', '-display', 'none', '-no-reboot', '-S', '-gdb', 'stdio'],
   ].flat();
   const connect = `target remote | exec ${qemu.map((word) => `'${word.replaceAll("'", `'\\''`)}'`).join(' ')}`;

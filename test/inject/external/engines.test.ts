@@ -1,7 +1,7 @@
 /** The engines give one verdict, and the warm engine's shortcuts are taken only where they are exact. */
 import { copyFileSync } from 'node:fs';
 import { describe, expect, onTestFinished, test } from 'vitest';
-import { buildSpeedGuest } from '../../../src/bench/speed-guests.js';
+import { buildSpeedGuest } from '../../../src/bench/speed/guests.js';
 import { loadCampaign } from '../../../src/campaign/load.js';
 import { EXTERNAL_ENGINES } from '../../../src/inject/external/engine/engines.js';
 import { loadGolden } from '../../../src/inject/external/golden/golden.js';

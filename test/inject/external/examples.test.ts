@@ -1,6 +1,6 @@
 import { join } from 'node:path';
 import { beforeAll, expect, test } from 'vitest';
-import { measureTargetSpeed } from '../../../src/bench/speed-target.js';
+import { measureTargetSpeed } from '../../../src/bench/speed/target.js';
 import { loadCampaign } from '../../../src/campaign/load.js';
 import { runCampaign } from '../../../src/campaign/run.js';
 import { prepareTarget } from '../../../src/inject/prepare.js';

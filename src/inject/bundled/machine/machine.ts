@@ -1,4 +1,5 @@
 import { REGION_BYTES } from '../../../image/layout.js';
+import { qemuProgram } from '../../../qemu/architectures.js';
 import type { Gdb } from '../../../qemu/gdb/client.js';
 import { Qemu } from '../../../qemu/process.js';
 import type { ScratchFile } from '../../../qemu/scratch-file.js';
@@ -17,7 +18,7 @@ import type { BundledTarget } from '../target/target.js';
 import { type Command, encodeCommand, PROBE_BYTES, Probe } from './probe.js';
 import { unlessRunaway } from './runaway-kernel.js';
 
-export const QEMU_BINARY = 'qemu-system-i386';
+export const QEMU_BINARY: string = qemuProgram('i386');
 const SNAPSHOT = 'window';
 /** Every run has a budget of guest instructions that takes far less. Passing this is an error, never a hang. */
 const RUN_LIMIT_SECONDS = 300;

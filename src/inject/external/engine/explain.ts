@@ -11,6 +11,7 @@ import { launch } from '../machine/launcher.js';
 import type { ExternalMachine } from '../machine/machine.js';
 import { describeFault } from '../messages/event-texts.js';
 import type { ProgramFile } from '../target/program.js';
+import { isException } from '../verdict/event.js';
 import { checkpointBefore, ExternalExperiment } from './experiment.js';
 import { codeReader, guestFacts, rawRegisters } from './fault-port.js';
 
@@ -67,15 +68,17 @@ async function replaySteps(
 ): Promise<ReplayTrace['steps']> {
   const files = await mappedFiles(machine, golden);
   const steps: { after: number; text: string }[] = [];
-  for (const { pc, text, outcome, step: when } of run.events) {
+  for (const event of run.events) {
+    const { pc, act, outcome, step: when } = event;
     // The place at which a text is printed is the console's driver, which tells nothing.
-    const place = text.startsWith('printed') ? '' : `, at ${await describePlace(pc, files, golden)}`;
-    steps.push({ after: when - step, text: `the guest ${text}${place}: ${outcome}` });
+    const isPrinted = act.kind === 'other-output' || (act.kind === 'rule' && act.rule.serial);
+    const place = isPrinted ? '' : `, at ${await describePlace(pc, files, golden)}`;
+    steps.push({ after: when - step, text: `the guest ${run.describe(event)}${place}: ${outcome}` });
   }
   // A kernel reports an exception long after the instruction that caused it.
   const { plugin } = machine;
   const [pc, after] = [plugin.get('faultPc'), Number(plugin.get('faultStep')) - step];
-  const isTold = run.events.some((event) => event.pc === pc && event.text.startsWith('took a fault'));
+  const isTold = run.events.some((event) => event.pc === pc && isException(event.act));
   if (run.ending?.outcome !== 'ok' && plugin.get('faultCount') > 0n && after >= 0 && !isTold) {
     const what = describeFault(golden.program.settings.arch, plugin.get('faultNumber'));
     steps.unshift({ after, text: `the guest last ${what}, at ${await describePlace(pc, files, golden)}` });

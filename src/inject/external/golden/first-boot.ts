@@ -1,6 +1,7 @@
 /** The first boot of a user's image: what it has at `start`, and how to get there again. */
 
 import { copyFile } from 'node:fs/promises';
+import { ARCHITECTURES } from '../../../qemu/architectures.js';
 import type { PluginBuild } from '../../../qemu/plugin/plugin.js';
 import { QemuExit } from '../../../qemu/process.js';
 import { QemuStall } from '../../../qemu/watchdog.js';
@@ -25,14 +26,15 @@ export interface FirstBoot {
 }
 
 async function checkProcessor({ gdb }: ExternalMachine, { settings }: Program): Promise<void> {
-  if (settings.arch === 'x86_64' && !(await gdb.monitor('info registers')).includes('CS64')) {
+  const { ownInstructionSet, instructionSet, bits, bootsAs } = ARCHITECTURES[settings.arch];
+  if (ownInstructionSet && (await instructionSet(gdb)) !== ownInstructionSet) {
     throw new UserError(
-      'arch is x86_64, but the guest is not in 64-bit mode at start: use arch: i386, or a later start',
+      `arch is ${settings.arch}, but the guest is not in ${bits}-bit mode at start: use arch: ${bootsAs}, or a later start`,
     );
   }
 }
 
-/** The host's trouble must not be cached as a fact about the board. */
+/** Whether the host caused it, as by a full disk. Such a failure must not be cached as a fact about the board. */
 function isHostFailure(error: InfrastructureError): boolean {
   const wasKilled = error instanceof QemuExit && error.signal === 'SIGKILL';
   return wasKilled || error instanceof QemuStall || /No space left|quota exceeded/i.test(error.message);

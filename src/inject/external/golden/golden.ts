@@ -1,5 +1,7 @@
 /** The golden run of a user's image, as experiments use it. */
+
 import { join } from 'node:path';
+import { qemuProgram } from '../../../qemu/architectures.js';
 import { buildPlugin } from '../../../qemu/plugin/plugin.js';
 import type { StuckBit } from '../../../qemu/plugin/stuck-bit.js';
 import { cachedGolden } from '../../golden-cache.js';
@@ -18,7 +20,7 @@ export interface ExternalGolden extends Omit<GoldenFacts, 'output' | 'spaces'>, 
 
 export async function loadGolden(program: Program): Promise<ExternalGolden> {
   const { recipe, settings } = program;
-  const qemu = `qemu-system-${settings.arch}`;
+  const qemu = qemuProgram(settings.arch);
   const build = await buildPlugin(qemu);
   const { facts, folder } = await cachedGolden({ recipe, qemu, other: build }, (scratch) =>
     runGolden(program, build, join(scratch, 'snapshots.qcow2')),

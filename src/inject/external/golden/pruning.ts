@@ -1,4 +1,5 @@
 /** Def/use pruning for a user's image. */
+import { qemuProgram } from '../../../qemu/architectures.js';
 import { memoryWatchSource } from '../../../qemu/plugin/memory-watch.js';
 import { cachedGolden } from '../../golden-cache.js';
 import { registerClasses } from '../../prune/registers.js';
@@ -45,7 +46,7 @@ async function watchMemory(golden: ExternalGolden): Promise<MemoryRecord> {
   const { program, build, spaces, goldenSteps } = golden;
   if (goldenSteps > MAX_WATCHED_STEPS)
     return { reason: `the golden run is longer than ${MAX_WATCHED_STEPS / 1e6} million instructions` };
-  const binary = `qemu-system-${program.settings.arch}`;
+  const binary = qemuProgram(program.settings.arch);
   const run: WatchedRun = {
     binary,
     pieces: watchedPieces(golden),

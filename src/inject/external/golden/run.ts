@@ -10,19 +10,21 @@ import type { SpaceFacts } from '../machine/address-spaces.js';
 import { forWarmEngine, type Launcher, launch, withMachine } from '../machine/launcher.js';
 import { type Checkpoint, CheckpointsUnsupported, type ExternalMachine } from '../machine/machine.js';
 import { differenceNote, endingHint } from '../messages/error-hints.js';
+import { describeAct } from '../messages/event-texts.js';
 import { goldenNote } from '../messages/golden-notes.js';
 import { recentOutput } from '../messages/output-excerpt.js';
 import type { Program } from '../target/program.js';
 import { decides } from '../target/schema.js';
 import { DEFAULT_LIMIT } from '../target/settings.js';
-import { type GuestEvent, JudgedRun } from '../verdict/classify.js';
+import { JudgedRun } from '../verdict/classify.js';
+import type { GuestEvent } from '../verdict/event.js';
 import type { FinalState } from '../verdict/final-state.js';
 import { type FirstBoot, firstBoot } from './first-boot.js';
 import { goldenWarnings, learnAccesses } from './verdicts.js';
 import { traceWindow, type Window } from './window.js';
 
 const MAX_STEPS = 2 ** 32 - 2;
-/** A restore costs about as much as this many instructions. */
+/** Snapshots are at least this many instructions apart, as loading one costs about as much as running those. */
 const CHECKPOINT_SPACING = 200_000;
 const MAX_CHECKPOINTS = 16;
 const MAX_DISK_BYTES = 256 << 20;
@@ -54,20 +56,16 @@ export async function fingerprint(machine: ExternalMachine): Promise<string> {
   return `${machine.step} ${registers} ${sha256(machine.serial())}`;
 }
 
-const after = ({ text, step }: GuestEvent): string =>
-  `${text} after ${step.toLocaleString('en-US')} instructions`;
+const after = ({ act, step }: GuestEvent, { settings }: Program): string =>
+  `${describeAct(act, settings.arch)} after ${step.toLocaleString('en-US')} instructions`;
 
-async function checkEvents(
-  { events, exitStatus }: JudgedRun,
-  machine: ExternalMachine,
-  program: Program,
-): Promise<void> {
+async function checkEvents({ events }: JudgedRun, machine: ExternalMachine, program: Program): Promise<void> {
   const wrong = events.find(({ outcome }) => outcome !== 'ok');
   if (!wrong) return;
   throw new UserError(
     `the golden run must reach ok, but its verdict is ${wrong.outcome} (${wrong.cause}): ` +
-      `with no fault, the guest ${after(wrong)}${await goldenNote(machine, program)}\n` +
-      (await endingHint(program, wrong, exitStatus, recentOutput(machine))),
+      `with no fault, the guest ${after(wrong, program)}${await goldenNote(machine, program)}\n` +
+      (await endingHint(program, wrong, recentOutput(machine))),
   );
 }
 
@@ -171,11 +169,11 @@ async function traceAndRepeat(
   if (!Array.isArray(checkpoints) && last > CHECKPOINT_SPACING) checkpoints = await repeat(0);
   if (!Array.isArray(checkpoints)) {
     const again =
-      after(checkpoints) === after(first.ending)
+      after(checkpoints, program) === after(first.ending, program)
         ? 'did so with other registers or output'
-        : after(checkpoints);
+        : after(checkpoints, program);
     throw new UserError(
-      `the golden run is not repeatable: the guest ${after(first.ending)}, and the next time it ${again} (${checkpoints.outcome}). ` +
+      `the golden run is not repeatable: the guest ${after(first.ending, program)}, and the next time it ${again} (${checkpoints.outcome}). ` +
         `It depends on something outside the machine, such as a random source or a network.${difference}\n` +
         'Remove that from qemu-args or cpu, or set start to a place after it is read.',
     );

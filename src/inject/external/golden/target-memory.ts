@@ -1,5 +1,6 @@
 /** The data, flash and stacks of a user's image. */
 
+import { qemuProgram } from '../../../qemu/architectures.js';
 import { MODE } from '../../../qemu/plugin/plugin.js';
 import { recordStackMoves } from '../../../qemu/plugin/stack-moves.js';
 import { cachedGolden } from '../../golden-cache.js';
@@ -32,7 +33,7 @@ async function traceStacks(launcher: Launcher): Promise<Stack[]> {
 
 export function memoryOf(launcher: Launcher): TargetMemory {
   const { recipe, settings, files } = launcher.program;
-  const inputs = { recipe, qemu: `qemu-system-${settings.arch}`, other: ['stacks', launcher.build] };
+  const inputs = { recipe, qemu: qemuProgram(settings.arch), other: ['stacks', launcher.build] };
   return {
     elves: files,
     data: sectionSpans(files[0], ({ writable, executable }) => writable && !executable),

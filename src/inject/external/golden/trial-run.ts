@@ -1,5 +1,6 @@
 /** One run with no fault and no checks, to learn how a guest behaves. */
 
+import { qemuProgram } from '../../../qemu/architectures.js';
 import { buildPlugin } from '../../../qemu/plugin/plugin.js';
 import { QemuExit } from '../../../qemu/process.js';
 import { AddressSpaces } from '../machine/address-spaces.js';
@@ -9,11 +10,12 @@ import { withMachine } from '../machine/launcher.js';
 import { ExternalMachine } from '../machine/machine.js';
 import { startError } from '../messages/error-hints.js';
 import type { Program } from '../target/program.js';
-import { type GuestEvent, JudgedRun } from '../verdict/classify.js';
+import { JudgedRun } from '../verdict/classify.js';
+import type { GuestEvent } from '../verdict/event.js';
 
 export interface TrialRun {
   /** How it ended: by a verdict, or with a cause such as `exit-status`, `power-off`, `halt` or `budget`. */
-  ending: GuestEvent | undefined;
+  ending: (GuestEvent & { text: string }) | undefined;
   /** Why there is no ending: `start` was never reached. */
   refusal: string | undefined;
   exitStatus: number | undefined;
@@ -31,7 +33,7 @@ export async function trialRun(
   limit: number,
   inspect?: (machine: ExternalMachine) => void,
 ): Promise<TrialRun> {
-  const build = await buildPlugin(`qemu-system-${program.settings.arch}`);
+  const build = await buildPlugin(qemuProgram(program.settings.arch));
   const spaces = new AddressSpaces(program, { ambiguous: [], holds: {} }, true);
   const opening = ExternalMachine.open(program, build).catch((error: unknown) => {
     throw error instanceof QemuExit ? startError(error) : error;
@@ -50,7 +52,7 @@ export async function trialRun(
     }
     inspect?.(machine);
     return {
-      ending: run?.ending,
+      ending: run?.ending && { ...run.ending, text: run.describe(run.ending) },
       refusal,
       exitStatus: run?.exitStatus,
       consoles: consolesUsed(plugin, guestIo),

@@ -1,11 +1,10 @@
 /** What the golden run shows about the verdicts: which accesses are in order, and which verdicts cannot fire. */
-import { SIGN } from '../../../qemu/plugin/constants.js';
+import { ARCHITECTURES } from '../../../qemu/architectures.js';
 import { UserError } from '../../../support/errors.js';
 import { describeUnknown } from '../../../support/suggest.js';
 import { listedEvents } from '../machine/events.js';
 import { type Launcher, launch, withMachine } from '../machine/launcher.js';
 import type { ExternalMachine } from '../machine/machine.js';
-import { exitStatusOf } from '../messages/event-texts.js';
 import { inputNote, unwatchedNote } from '../messages/golden-notes.js';
 import type { Program } from '../target/program.js';
 import {
@@ -18,6 +17,7 @@ import {
   stackRanges,
 } from '../verdict/access-map.js';
 import { JudgedRun } from '../verdict/classify.js';
+import { builtInActOf } from '../verdict/event.js';
 import type { FinalState } from '../verdict/final-state.js';
 
 /** How far the golden run is followed past its ok, to see whether it then exits. */
@@ -31,7 +31,7 @@ export async function learnAccesses(launcher: Launcher, limit: number): Promise<
     throw new UserError('event: bad-access needs an ELF file in symbols, to know the image');
   return withMachine(launch(launcher), async (machine) => {
     const { gdb, plugin } = machine;
-    const name = gdb.description.registers.find((register) => /^[er]?sp$/.test(register.name))?.name ?? 'sp';
+    const name = ARCHITECTURES[program.settings.arch].stackPointer.name;
     const pointers = [await gdb.readRegister(name)];
     const known = [...imageRanges(program.files), ...deviceRanges(await gdb.monitor('info mtree -f'))];
     allowAccesses(plugin, merged(known));
@@ -64,8 +64,9 @@ function refuseUnreadable(
 async function laterExit(machine: ExternalMachine): Promise<number | undefined> {
   machine.plugin.set({ armed: 0, mode: 0 });
   await machine.resume(machine.step + AFTERMATH);
-  const event = listedEvents(machine.plugin).find(({ marker }) => marker === SIGN.exit);
-  return event && exitStatusOf(event);
+  return listedEvents(machine.plugin)
+    .map(builtInActOf)
+    .find((act) => act?.kind === 'exit')?.status;
 }
 
 /** The machine is at the golden run's ending, and may be run further. */

@@ -44,7 +44,7 @@ async function record(
     if (run.ending || machine.step >= limit) {
       if (!program.end) return stretches;
       throw new UserError(
-        `end, ${program.end.text}, is never reached${program.settings.endHit ? ` ${program.settings.endHit} times` : ''} after start: the guest ${run.ending?.text} first. Set end to a place that runs before that, or leave it out`,
+        `end, ${program.end.text}, is never reached${program.settings.endHit ? ` ${program.settings.endHit} times` : ''} after start: the guest ${run.ending && run.describe(run.ending)} first. Set end to a place that runs before that, or leave it out`,
       );
     }
     if (!machine.stoppedFor(STOP.zone)) continue;
@@ -80,7 +80,9 @@ export async function traceWindow(
   /** For each set of mapped files, from a traced instruction to its index in `code`; -1 if it is not the target's. */
   const tables = new Map<string, number[]>();
   const walk = (visit: (index: number, step: number, afterException: boolean) => void): void => {
-    let [next, table, files] = [0, [] as number[], trusted];
+    let next = 0;
+    let table: number[] = [];
+    let files = trusted;
     machine.plugin.forEachStep(machine.step, (id, step, afterException) => {
       while (step === stretches[next]?.step) {
         files = [...(stretches[next++] as MappedStretch).files, ...trusted];

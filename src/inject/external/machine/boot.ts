@@ -1,22 +1,15 @@
 /** From power-on to just before `start`. */
 
-import { SIGN } from '../../../qemu/plugin/constants.js';
 import { enterStage } from '../../../support/activity.js';
 import { UserError } from '../../../support/errors.js';
 import { hex } from '../../../support/hex.js';
 import { startHint } from '../messages/error-hints.js';
-import {
-  describeRule,
-  EVENTS,
-  type EventName,
-  exitStatusOf,
-  lastWordsOf,
-  SIGN_EVENTS,
-} from '../messages/event-texts.js';
+import { describeAct, lastWordsOf } from '../messages/event-texts.js';
 import { goldenNote } from '../messages/golden-notes.js';
 import { recentOutput } from '../messages/output-excerpt.js';
 import type { CodePlace, Program } from '../target/program.js';
 import { decides } from '../target/schema.js';
+import { builtInActOf, type EventName } from '../verdict/event.js';
 import type { AddressSpaces } from './address-spaces.js';
 import { ambiguousBits, isReached, listedEvents, MARKER, markerBit, ruleBits } from './events.js';
 import { beginWindow } from './guest-io.js';
@@ -41,14 +34,15 @@ export class StartNotReached extends UserError {
 }
 
 /** What the guest did, if it has stopped for good. */
-function finalAct(machine: ExternalMachine, event: EventName | undefined): string | undefined {
-  const seen = listedEvents(machine.plugin).find(({ marker }) => marker >= SIGN.exit);
-  if (seen)
-    return seen.marker === SIGN.exit
-      ? `exited with status ${exitStatusOf(seen)}`
-      : EVENTS[SIGN_EVENTS[seen.marker] as EventName].text;
+function finalAct(
+  machine: ExternalMachine,
+  { settings }: Program,
+  name: EventName | undefined,
+): string | undefined {
+  const act = listedEvents(machine.plugin).map(builtInActOf).find(Boolean);
+  if (act) return describeAct(act, settings.arch);
   const words = lastWordsOf(machine.lastWords) ?? machine.exit?.stderr.replace(/^.*warning:.*$/gm, '').trim();
-  return event && `${EVENTS[event].text}${words ? ` (${words})` : ''}`;
+  return name && `${describeAct({ kind: 'stop', name }, settings.arch)}${words ? ` (${words})` : ''}`;
 }
 
 /** Completes "the guest …" if it has just met a verdict that would end a run. */
@@ -68,7 +62,7 @@ async function verdictMet(
       seen.push(rule);
   }
   const deciding = seen.find(decides);
-  return deciding && describeRule(deciding, arch);
+  return deciding && describeAct({ kind: 'rule', index: verdicts.indexOf(deciding), rule: deciding }, arch);
 }
 
 function describeBoot(machine: ExternalMachine): string {
@@ -92,12 +86,13 @@ async function reach(
   plugin.set({ mode: 0, armed, doubtedMarkers: startBit });
   let limit = bootBudget ?? DEFAULT_BOOT_BUDGET;
   let verdict: string | undefined;
-  let [elsewhere, resets] = [false, 0];
+  let elsewhere = false;
+  let resets = 0;
   /** Whether other code than the file's has run at the address of `start`. */
   let ranOtherCode = false;
   let nextReport = REPORT_STEPS;
   const refuse = async (what: string): Promise<never> => {
-    const replayTrace = `the guest ${verdict ? `${verdict}, and then ` : ''}${what}`;
+    const course = `the guest ${verdict ? `${verdict}, and then ` : ''}${what}`;
     const hint = startHint(
       program,
       start,
@@ -110,7 +105,7 @@ async function reach(
       ? `is reached ${passed} ${passed === 1n ? 'time' : 'times'}, and not ${startHit}`
       : 'is never reached';
     throw new StartNotReached(
-      `start, ${start.text}${where}, ${how}: ${replayTrace}${await goldenNote(machine, program)}\n${hint}`,
+      `start, ${start.text}${where}, ${how}: ${course}${await goldenNote(machine, program)}\n${hint}`,
       elsewhere,
     );
   };
@@ -132,7 +127,7 @@ async function reach(
       await machine.reboot();
       continue;
     }
-    const end = finalAct(machine, event);
+    const end = finalAct(machine, program, event);
     if (end) await refuse(event === 'reset' ? `${end} ${resets} times` : end);
     const met = await verdictMet(machine, program, spaces);
     if (met) {

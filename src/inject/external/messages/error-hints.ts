@@ -4,8 +4,7 @@ import { UserError } from '../../../support/errors.js';
 import { sectionAt } from '../../../symbols/elf.js';
 import { sourceLines } from '../../../symbols/lines.js';
 import type { CodePlace, Program } from '../target/program.js';
-import type { GuestEvent } from '../verdict/classify.js';
-import { describeRule, EVENTS, type EventName } from './event-texts.js';
+import type { EventName, GuestEvent } from '../verdict/event.js';
 
 const CHECK_BOARD = 'Check machine, cpu and memory: the guest may be built for another board.';
 
@@ -82,7 +81,7 @@ async function okVerdicts({ files }: Program, { pc }: GuestEvent, output: string
 const ifNormal = (...verdicts: string[]): string =>
   `If that is its normal end, add the verdict ${verdicts.join(' or ')}.`;
 
-async function eventHint(
+async function stopHint(
   program: Program,
   seen: GuestEvent,
   event: EventName,
@@ -103,32 +102,18 @@ async function eventHint(
   return CHECK_BOARD;
 }
 
-/** For a golden run that met `seen`, which is not ok. `exitStatus` is set if it exited. */
-export async function endingHint(
-  program: Program,
-  seen: GuestEvent,
-  exitStatus: number | undefined,
-  output: string,
-): Promise<string> {
-  const { verdicts, arch } = program.settings;
+/** For a golden run in which `event` happened, which is not ok. */
+export async function endingHint(program: Program, event: GuestEvent, output: string): Promise<string> {
+  const { act } = event;
   const memory = memoryHint(program, output);
   if (memory) return memory;
-  const event = (Object.keys(EVENTS) as EventName[]).find((name) => EVENTS[name].text === seen.text);
-  if (event) return eventHint(program, seen, event, output);
-  if (exitStatus !== undefined && seen.text.startsWith('exited'))
-    return ifNormal(`{ exit: ${exitStatus}, outcome: ok }`);
-  const index = verdicts.findIndex(
-    (rule) =>
-      rule.outcome !== 'ok' &&
-      (rule.event
-        ? seen.cause === (rule.cause ?? rule.event)
-        : seen.text.startsWith(describeRule(rule, arch))),
-  );
-  const which = index >= 0 ? `verdicts[${index}]` : 'that verdict';
+  if (act.kind === 'stop') return stopHint(program, event, act.name, output);
+  if (act.kind === 'exit') return ifNormal(`{ exit: ${act.status}, outcome: ok }`);
+  const which = act.kind === 'rule' ? `verdicts[${act.index}]` : 'that verdict';
   return `If it does that in a healthy run too, set start to a later place, or give ${which} a hit count.`;
 }
 
-/** The first line in which two runs' outputs differ, as a note to a refusal. */
+/** The first line in which two runs' outputs differ, as a note to an error. */
 export function differenceNote(first: Buffer, second: Buffer): string {
   const [ours, theirs] = [first, second].map((output) => output.toString().split('\n')) as [
     string[],

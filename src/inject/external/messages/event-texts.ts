@@ -1,78 +1,89 @@
-/** Words for what a guest did. Each completes "the guest …". */
-import type { ArchitectureName } from '../../../qemu/architectures.js';
-import { ACCESS, SIGN } from '../../../qemu/plugin/constants.js';
+/** The one place where what a guest did is put into words. Each text completes "the guest …". */
+import { ARCHITECTURES, type ArchitectureName } from '../../../qemu/architectures.js';
+import { ACCESS } from '../../../qemu/plugin/constants.js';
 import { hex } from '../../../support/hex.js';
 import type { ListedEvent } from '../machine/events.js';
-import type { MachineEvent } from '../machine/machine.js';
 import type { Rule } from '../target/schema.js';
+import type { EventName, GuestAct, GuestEvent } from '../verdict/event.js';
 
-export type EventName = MachineEvent | 'budget' | 'reset-loop' | 'bad-call' | 'second-core' | 'write-limit';
+const SHOWN_BYTES = 16;
 
-/** What ends a run with no verdict asking, and what it means unless a verdict says otherwise. */
-export const EVENTS: Record<EventName, { outcome: Rule['outcome']; text: string }> = {
-  reset: { outcome: 'segfault', text: 'reset the machine (as a triple fault does)' },
-  'power-off': { outcome: 'segfault', text: 'powered off' },
-  'qemu-abort': { outcome: 'segfault', text: 'made QEMU abort' },
-  'bad-call': { outcome: 'segfault', text: 'made a semihosting call that does not exist' },
-  'second-core': { outcome: 'segfault', text: 'ran on a second processor, and only one is supported' },
-  halt: { outcome: 'hang', text: 'halted and was not woken' },
-  'trap-loop': { outcome: 'hang', text: 'took exceptions without end' },
-  'reset-loop': { outcome: 'hang', text: 'reset the machine over and over' },
-  'write-limit': { outcome: 'hang', text: 'wrote more to its disks or files than a run may' },
-  budget: { outcome: 'hang', text: 'used up its budget of instructions' },
-};
-
-export const SIGN_EVENTS: Record<number, EventName> = {
-  [SIGN.badCall]: 'bad-call',
-  [SIGN.secondCore]: 'second-core',
-  [SIGN.writeLimit]: 'write-limit',
-};
-
-/** By QEMU's numbers. */
-const ARM_FAULTS = {
-  ...{
-    1: 'undefined instruction',
-    2: 'system call that cannot be taken',
-    3: 'prefetch abort',
-    4: 'data abort',
-  },
-  ...{ 7: 'breakpoint', 8: 'bad return from an exception', 17: 'no coprocessor', 18: 'invalid state' },
-  ...{ 19: 'stack overflow', 22: 'unaligned access', 23: 'division by zero' },
-};
-const RISCV_FAULTS = {
-  ...{
-    0: 'misaligned instruction',
-    1: 'instruction access fault',
-    2: 'illegal instruction',
-    3: 'breakpoint',
-  },
-  ...{ 4: 'misaligned load', 5: 'load access fault', 6: 'misaligned store', 7: 'store access fault' },
-  ...{ 12: 'instruction page fault', 13: 'load page fault', 15: 'store page fault' },
-};
-const X86_FAULTS = {
-  ...{ 0: 'divide error', 1: 'debug trap', 3: 'breakpoint', 6: 'invalid opcode', 8: 'double fault' },
-  ...{ 12: 'stack fault', 13: 'general protection', 14: 'page fault' },
-};
-const FAULT_NAMES: Record<ArchitectureName, Record<number, string>> = {
-  ...{ arm: ARM_FAULTS, aarch64: ARM_FAULTS, riscv32: RISCV_FAULTS, riscv64: RISCV_FAULTS },
-  ...{ i386: X86_FAULTS, x86_64: X86_FAULTS },
+const STOP_TEXTS: Record<EventName, string> = {
+  reset: 'reset the machine (as a triple fault does)',
+  'power-off': 'powered off',
+  'qemu-abort': 'made QEMU abort',
+  'bad-call': 'made a semihosting call that does not exist',
+  'second-core': 'ran on a second processor, and only one is supported',
+  halt: 'halted and was not woken',
+  'trap-loop': 'took exceptions without end',
+  'reset-loop': 'reset the machine over and over',
+  'write-limit': 'wrote more to its disks or files than a run may',
+  budget: 'used up its budget of instructions',
 };
 
 export function describeFault(arch: ArchitectureName, number: bigint): string {
-  return `took a fault (${FAULT_NAMES[arch][Number(number)] ?? `exception ${number}`})`;
+  return `took a fault (${ARCHITECTURES[arch].exceptions[Number(number)] ?? `exception ${number}`})`;
 }
 
-export const exitStatusOf = ({ number }: ListedEvent): number => Number(BigInt.asIntN(32, number));
+function describeRule(rule: Rule, arch: ArchitectureName, listed: ListedEvent | undefined): string {
+  const { serial, symbol, address, event } = rule;
+  if (serial) return `printed ${JSON.stringify(serial)}`;
+  if (!event) return `reached ${symbol ?? address}`;
+  if (!listed) return event === 'reset' ? 'reset the machine' : event;
+  if (listed.right === 0) return describeFault(arch, listed.number);
+  const verb =
+    listed.right === ACCESS.read ? 'read' : listed.right === ACCESS.write ? 'wrote to' : 'ran code at';
+  return `${verb} ${hex(listed.address)}, where it should not`;
+}
 
-export function describeRule(rule: Rule, arch: ArchitectureName, seen?: ListedEvent): string {
-  const { serial, symbol, address, event, hit = 1 } = rule;
-  const times = hit > 1 ? ` (hit ${hit})` : '';
-  if (serial) return `printed ${JSON.stringify(serial)}${times}`;
-  if (!event) return `reached ${symbol ?? address}${times}`;
-  if (!seen) return `${event === 'reset' ? 'reset the machine' : event}${times}`;
-  if (seen.right === 0) return `${describeFault(arch, seen.number)}${times}`;
-  const verb = seen.right === ACCESS.read ? 'read' : seen.right === ACCESS.write ? 'wrote to' : 'ran code at';
-  return `${verb} ${hex(seen.address)}, where it should not${times}`;
+/** Shows the bytes from the first that differs. */
+function describeMemory(name: string, found: string, golden: string): string {
+  const offset = [...found].findIndex((digit, index) => digit !== golden[index]) >> 1;
+  const shown = (bytes: string): string => bytes.slice(2 * offset, 2 * (offset + SHOWN_BYTES));
+  return `ended with ${shown(found)} at ${name}+${offset}, and the golden run with ${shown(golden)}`;
+}
+
+export function describeAct(act: GuestAct, arch: ArchitectureName): string {
+  switch (act.kind) {
+    case 'stop':
+      return STOP_TEXTS[act.name];
+    case 'exit':
+      return `exited with status ${act.status}`;
+    case 'rule': {
+      const { hit = 1 } = act.rule;
+      const times = hit > 1 ? ` (hit ${hit})` : '';
+      return `${describeRule(act.rule, arch, act.listed)}${times}${act.elsewhere ? ' in another address space' : ''}`;
+    }
+    case 'other-power-off':
+      return 'powered off, which the golden run does not';
+    case 'other-status': {
+      const theirs = act.golden === undefined ? 'did not exit' : `exited with ${act.golden}`;
+      return `exited with status ${act.status}, and the golden run ${theirs}`;
+    }
+    case 'other-output':
+      return "printed something other than the golden run's output";
+    case 'unreadable':
+      return `ended with ${act.name} unreadable`;
+    case 'other-register':
+      return `ended with ${act.name} = ${act.found}, and the golden run with ${act.golden}`;
+    case 'other-memory':
+      return describeMemory(act.name, act.found, act.golden);
+  }
+}
+
+/** For a verdict's `detail`. Undefined where the cause and the guest's output say it all. */
+export function detailOf({ act, pc, isJudgedExit }: GuestEvent, arch: ArchitectureName): string | undefined {
+  switch (act.kind) {
+    case 'rule':
+      return act.rule.event && act.listed && `${describeAct(act, arch)}, at ${hex(pc)}`;
+    case 'stop':
+    case 'exit':
+      return isJudgedExit ? describeAct(act, arch) : undefined;
+    case 'other-output':
+      return undefined;
+    default:
+      return describeAct(act, arch);
+  }
 }
 
 /** The line in which QEMU says why it aborts, among its warnings and register dumps. */

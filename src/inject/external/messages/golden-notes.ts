@@ -1,4 +1,4 @@
-/** What to add to a refusal, when a guest with no fault does not get where it should. */
+/** What to add to the error when a guest with no fault does not get where it should. */
 
 import { ARCHITECTURES } from '../../../qemu/architectures.js';
 import { hex } from '../../../support/hex.js';
@@ -10,10 +10,6 @@ import type { Program } from '../target/program.js';
 import { describeFault } from './event-texts.js';
 import { excerptOf, recentOutput } from './output-excerpt.js';
 
-/** The instructions that make a semihosting call, in Thumb, Arm and AArch64, as they are in memory. */
-const ARM_TRAPS = /^(abbe|bcba|70000fe1|00005ed4)/;
-const RISCV_TRAP = '1310f00173001000';
-
 async function faultNote(
   { plugin, guestIo }: ExternalMachine,
   { files, settings }: Program,
@@ -21,8 +17,11 @@ async function faultNote(
   if (plugin.get('faultCount') === 0n) return undefined;
   const pc = plugin.get('faultPc');
   const file = files.find((each) => sectionAt(each, pc));
-  const code = (from: bigint): string => (file ? bytesAt(file, from, 8).toString('hex') : '');
-  if (!guestIo.semihosting && (ARM_TRAPS.test(code(pc)) || code(pc - 4n) === RISCV_TRAP))
+  const isCall = ARCHITECTURES[settings.arch].semihostingCalls.some(
+    ({ code, before }) =>
+      file && bytesAt(file, pc - BigInt(before), code.length / 2).toString('hex') === code,
+  );
+  if (isCall && !guestIo.semihosting)
     return `It made a semihosting call at ${hex(pc)}: add semihosting: true.`;
   const [source] = file ? await sourceLines(file, [pc]) : [];
   return `It last ${describeFault(settings.arch, plugin.get('faultNumber'))} at ${hex(pc)}${source?.function ? ` in ${source.function}` : ''}.`;
@@ -38,7 +37,7 @@ export function unwatchedNote(
     return `It printed on ${unwatched.join(' and ')}, which the key console leaves out.`;
   const isSilent =
     plugin.get('usedConsoles') === 0n && settings.verdicts.some(({ serial, output }) => serial ?? output);
-  const hasOnePort = ARCHITECTURES[settings.arch].family === 'x86' && !watched.includes('serial1');
+  const hasOnePort = ARCHITECTURES[settings.arch].hasOnlyConnectedPorts && !watched.includes('serial1');
   return isSilent && hasOnePort
     ? 'A PC has only its first serial port, unless console names another, as in console: serial1.'
     : undefined;

@@ -1,8 +1,6 @@
 /** One run of the guest, judged by the target's verdicts. */
 
-import { SIGN } from '../../../qemu/plugin/constants.js';
 import { MODE, STOP } from '../../../qemu/plugin/plugin.js';
-import { hex } from '../../../support/hex.js';
 import { UNDETECTED, type Verdict } from '../../types.js';
 import type { AddressSpaces } from '../machine/address-spaces.js';
 import {
@@ -15,37 +13,20 @@ import {
   ruleBits,
 } from '../machine/events.js';
 import type { ExternalMachine } from '../machine/machine.js';
-import {
-  describeRule,
-  EVENTS,
-  type EventName,
-  exitStatusOf,
-  lastWordsOf,
-  SIGN_EVENTS,
-} from '../messages/event-texts.js';
+import { describeAct, detailOf, lastWordsOf } from '../messages/event-texts.js';
 import { excerptOf, recentOutput } from '../messages/output-excerpt.js';
 import type { Program } from '../target/program.js';
 import { decides, type Rule } from '../target/schema.js';
+import { builtInActOf, DEFAULT_OUTCOMES, type EventName, type GuestAct, type GuestEvent } from './event.js';
 import { type FinalState, firstDifference, readComparedValues } from './final-state.js';
 
-/** Something that happened, with what it means. */
-export interface GuestEvent {
-  step: number;
-  pc: bigint;
-  outcome: Rule['outcome'];
-  cause: string;
-  /** Completes "the guest …". */
-  text: string;
-  /** For a verdict's `detail`, where the cause and the output do not say it all. */
-  detail?: string;
-}
-
 const DETAIL_CHARACTERS = 200;
-/** A guest can recover over and over, and the first times say enough. */
+/** A guest can recover over and over. Past this many events, only the first of each outcome is kept. */
 const MAX_EVENTS = 100;
-/** Beyond those that a verdict's hit count allows. */
+/** More resets than this, beyond those that a verdict's hit count allows, are a loop of resets. */
 const MAX_RESETS = 16;
 
+/** A guest may give a negative status where a shell, and so the user, sees its low byte. */
 const isStatus = (wanted: Rule['exit'], status: number): boolean =>
   wanted === 'nonzero'
     ? status !== 0
@@ -54,7 +35,7 @@ const isStatus = (wanted: Rule['exit'], status: number): boolean =>
 
 export class JudgedRun {
   /** In order. The last is the deciding one, once the run has ended. */
-  readonly events: GuestEvent[] = [];
+  readonly events: (GuestEvent & { text?: string })[] = [];
   ending: GuestEvent | undefined;
   /** Of a run that has reached an ok ending itself. */
   finalState: FinalState | undefined;
@@ -82,17 +63,13 @@ export class JudgedRun {
 
   /** Runs to the next stop, which is at `step` at the latest. */
   async advance(step: number): Promise<void> {
-    const { machine, program, spaces } = this;
-    const event = await machine.resume(step);
-    for (const event of listedEvents(machine.plugin)) await this.#noteListed(event);
-    if (event === 'reset') await this.#noteReset();
-    else if (event === 'power-off') this.#notePowerOff();
-    else if (event) this.#end(event);
-    for (const [index, rule] of !event && machine.plugin.get('hits') ? this.#rules.entries() : []) {
-      const isRightFile = (): Promise<boolean> => spaces.holds(machine.gdb, program.markers[index]?.file);
-      if (!this.ending && (await isReached(machine.plugin, MARKER.rule(index), isRightFile)))
-        await this.#note(rule);
-    }
+    const { machine, program } = this;
+    const stop = await machine.resume(step);
+    for (const listed of listedEvents(machine.plugin)) await this.#noteListed(listed);
+    if (stop === 'reset') await this.#noteReset();
+    else if (stop === 'power-off') this.#notePowerOff();
+    else if (stop) this.#end(stop);
+    else if (machine.plugin.get('hits')) await this.#notePlaces();
     if (this.ending?.outcome === 'ok')
       this.finalState = {
         exitStatus: this.exitStatus,
@@ -119,7 +96,6 @@ export class JudgedRun {
     const difference = this.finalState && firstDifference(this.#rules, this.finalState, golden);
     if (difference) {
       ending = { step: ending.step, pc: ending.pc, ...difference };
-      if (!difference.text.startsWith('printed')) ending.detail = difference.text;
       this.events.push(ending);
     }
     const detectionLatency = (this.events[0] as GuestEvent).step - step;
@@ -137,33 +113,45 @@ export class JudgedRun {
     if (ending.outcome === 'safe-stop') return verdict;
     const { machine } = this;
     const tail = excerptOf(recentOutput(machine), this.#rules, DETAIL_CHARACTERS);
-    const detail = lastWordsOf(machine.lastWords) ?? [ending.detail, tail].filter(Boolean).join('\n');
+    const detail =
+      lastWordsOf(machine.lastWords) ??
+      [detailOf(ending, this.program.settings.arch), tail].filter(Boolean).join('\n');
     return detail ? { ...verdict, detail } : verdict;
   }
 
-  async #noteListed(event: ListedEvent): Promise<void> {
-    const rule = this.#rules[event.marker - MARKER.rule(0)];
-    if (rule) await this.#note(rule, event);
-    else if (event.marker === SIGN.exit)
-      this.#noteExit(exitStatusOf(event), `exited with status ${exitStatusOf(event)}`);
-    else this.#end(SIGN_EVENTS[event.marker] as EventName);
+  /** Completes "the guest …". */
+  describe({ act }: GuestEvent): string {
+    return describeAct(act, this.program.settings.arch);
   }
 
-  async #note(rule: Rule, listed?: ListedEvent): Promise<void> {
+  async #noteListed(listed: ListedEvent): Promise<void> {
+    const act = builtInActOf(listed);
+    if (!act) await this.#note(listed.marker - MARKER.rule(0), listed);
+    else if (act.kind === 'exit') this.#noteExit(act.status, act);
+    else this.#end(act.name);
+  }
+
+  /** The guest has stopped at the address of one or more verdicts. */
+  async #notePlaces(): Promise<void> {
+    const { machine, program, spaces } = this;
+    for (const index of this.#rules.keys()) {
+      const isRightFile = (): Promise<boolean> => spaces.holds(machine.gdb, program.markers[index]?.file);
+      if (!this.ending && (await isReached(machine.plugin, MARKER.rule(index), isRightFile)))
+        await this.#note(index);
+    }
+  }
+
+  /** The guest has met `verdicts[index]`. */
+  async #note(index: number, listed?: ListedEvent): Promise<void> {
     if (this.ending) return;
     const { machine, program, spaces } = this;
+    const rule = this.#rules[index] as Rule;
     const home = !rule.elsewhere || machine.exit || (await spaces.holds(machine.gdb, program.files[0]));
     const outcome = home ? rule.outcome : (rule.elsewhere ?? rule.outcome);
     const cause = rule.cause ?? rule.symbol ?? rule.address ?? rule.event ?? rule.serial?.trim() ?? '';
-    const text = `${describeRule(rule, program.settings.arch, listed)}${home ? '' : ' in another address space'}`;
-    // The guest stops a few instructions after an access that is not allowed.
-    const place = rule.event &&
-      listed && {
-        pc: listed.pc,
-        step: listed.right ? listed.step : machine.step,
-        detail: `${text}, at ${hex(listed.pc)}`,
-      };
-    this.#add({ outcome, cause, text, ...place });
+    // The guest stops a few instructions after an access that is not allowed, so the plugin says where that was.
+    const place = rule.event && listed && { pc: listed.pc, step: listed.right ? listed.step : machine.step };
+    this.#add({ outcome, cause, act: { kind: 'rule', index, rule, listed, elsewhere: !home }, ...place });
   }
 
   /** The run goes on through a reset if a verdict says that it does not end there, or not yet. */
@@ -171,8 +159,7 @@ export class JudgedRun {
     const { machine } = this;
     const rules = [...this.#rules.entries()].filter(([, { event }]) => event === 'reset');
     if (rules.length === 0) return this.#end('reset');
-    for (const [index, rule] of rules)
-      if (countHit(machine.plugin, MARKER.rule(index))) await this.#note(rule);
+    for (const [index] of rules) if (countHit(machine.plugin, MARKER.rule(index))) await this.#note(index);
     // The count is part of the guest's state, since the golden run may reset too.
     const reboots = Number(machine.plugin.get('reboots')) + 1;
     if (reboots > MAX_RESETS + Math.max(...rules.map(([, { hit }]) => hit ?? 0))) this.#end('reset-loop');
@@ -188,13 +175,14 @@ export class JudgedRun {
     const isExit =
       !this.#rules.some(({ event }) => event === 'power-off') &&
       this.#rules.some(({ exit }) => isStatus(exit, status));
-    [this.exitStatus, this.#poweredOff] = [status, isExit];
-    if (isExit) this.#noteExit(status, EVENTS['power-off'].text);
+    this.exitStatus = status;
+    this.#poweredOff = isExit;
+    if (isExit) this.#noteExit(status, { kind: 'stop', name: 'power-off' });
     else this.#end('power-off');
   }
 
   /** An exit that no verdict names is a wrong result, or the event `power-off` if exits are not judged. */
-  #noteExit(status: number, text: string): void {
+  #noteExit(status: number, act: GuestAct): void {
     if (this.ending) return;
     this.exitStatus = status;
     const rule = this.#rules.find(({ exit }) => isStatus(exit, status));
@@ -205,15 +193,15 @@ export class JudgedRun {
       this.#add({
         outcome: rule?.outcome ?? 'propagated',
         cause: rule?.cause ?? 'exit-status',
-        text,
-        detail: text,
+        act,
+        isJudgedExit: true,
       });
-    else this.#end('power-off', text);
+    else this.#end('power-off', act);
   }
 
-  #end(event: EventName, text: string = EVENTS[event].text): void {
-    const rule = this.#rules.find((each) => each.event === event);
-    this.#add({ outcome: rule?.outcome ?? EVENTS[event].outcome, cause: rule?.cause ?? event, text });
+  #end(name: EventName, act: GuestAct = { kind: 'stop', name }): void {
+    const rule = this.#rules.find(({ event }) => event === name);
+    this.#add({ outcome: rule?.outcome ?? DEFAULT_OUTCOMES[name], cause: rule?.cause ?? name, act });
   }
 
   #add(meaning: Omit<GuestEvent, 'step' | 'pc'>): void {
@@ -225,6 +213,6 @@ export class JudgedRun {
       this.events.length < MAX_EVENTS ||
       !this.events.some(({ outcome }) => outcome === event.outcome)
     )
-      this.events.push(event);
+      this.events.push({ ...event, text: this.describe(event) });
   }
 }

@@ -5,6 +5,7 @@ import { hex } from '../../../support/hex.js';
 import type { ExternalMachine } from '../machine/machine.js';
 import type { Program } from '../target/program.js';
 import { compares, type Rule } from '../target/schema.js';
+import type { Difference, GuestEvent } from './event.js';
 
 export interface FinalState {
   /** Undefined if it ended by neither exiting nor powering off. */
@@ -14,15 +15,6 @@ export interface FinalState {
   /** By verdict, what it compares, in hex. Undefined for other verdicts, and for what cannot be read. */
   values: (string | undefined)[];
 }
-
-export interface StateDifference {
-  outcome: Rule['outcome'];
-  cause: string;
-  /** Completes "the guest …". */
-  text: string;
-}
-
-const SHOWN_BYTES = 16;
 
 /** The stub's name for a register, however the user wrote it. */
 function stubName(gdb: Gdb, { settings }: Program, written: string): string | undefined {
@@ -62,19 +54,13 @@ export function readComparedValues(
   );
 }
 
-function describeDifference(
-  { output, memory, register }: Rule,
-  found: string | undefined,
-  golden: string,
-): Omit<StateDifference, 'outcome'> {
-  if (output) return { cause: 'wrong-output', text: "printed something other than the golden run's output" };
-  const cause = `wrong-${memory ?? register}`;
-  if (found === undefined) return { cause, text: `ended with ${memory ?? register} unreadable` };
-  if (register)
-    return { cause, text: `ended with ${register} = ${found}, and the golden run with ${golden}` };
-  const offset = [...found].findIndex((digit, index) => digit !== golden[index]) >> 1;
-  const [ours, theirs] = [found, golden].map((bytes) => bytes.slice(2 * offset, 2 * (offset + SHOWN_BYTES)));
-  return { cause, text: `ended with ${ours} at ${memory}+${offset}, and the golden run with ${theirs}` };
+type JudgedDifference = Pick<GuestEvent, 'outcome' | 'cause'> & { act: Difference };
+
+function differenceIn(rule: Rule, found: string | undefined, golden: string): Difference {
+  const name = rule.memory ?? rule.register;
+  if (name === undefined) return { kind: 'other-output' };
+  if (found === undefined) return { kind: 'unreadable', name };
+  return { kind: rule.register ? 'other-register' : 'other-memory', name, found, golden };
 }
 
 /** The first difference that counts: in the exit status, and then by the order of the verdicts. */
@@ -82,21 +68,19 @@ export function firstDifference(
   rules: readonly Rule[],
   found: FinalState,
   golden: FinalState,
-): StateDifference | undefined {
+): JudgedDifference | undefined {
   if (found.poweredOff && !golden.poweredOff)
-    return { outcome: 'segfault', cause: 'power-off', text: 'powered off, which the golden run does not' };
-  const expected = golden.exitStatus ?? 0;
-  if (found.exitStatus !== undefined && found.exitStatus !== expected) {
-    const theirs = golden.exitStatus === undefined ? 'did not exit' : `exited with ${expected}`;
-    return {
-      outcome: 'propagated',
-      cause: 'exit-status',
-      text: `exited with status ${found.exitStatus}, and the golden run ${theirs}`,
-    };
+    return { outcome: 'segfault', cause: 'power-off', act: { kind: 'other-power-off' } };
+  if (found.exitStatus !== undefined && found.exitStatus !== (golden.exitStatus ?? 0)) {
+    const act = { kind: 'other-status', status: found.exitStatus, golden: golden.exitStatus } as const;
+    return { outcome: 'propagated', cause: 'exit-status', act };
   }
   const index = rules.findIndex((_, each) => found.values[each] !== golden.values[each]);
   const rule = rules[index];
   if (!rule) return undefined;
-  const { cause, text } = describeDifference(rule, found.values[index], golden.values[index] ?? '');
-  return { outcome: rule.outcome, cause: rule.cause ?? cause, text };
+  return {
+    outcome: rule.outcome,
+    cause: rule.cause ?? `wrong-${rule.memory ?? rule.register ?? 'output'}`,
+    act: differenceIn(rule, found.values[index], golden.values[index] ?? ''),
+  };
 }

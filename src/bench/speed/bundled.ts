@@ -1,21 +1,21 @@
 /** The paper's single-bit campaign under each engine: how fast, and whether any verdict differs. */
 
 import { join } from 'node:path';
-import { type Campaign, loadCampaign } from '../campaign/load.js';
-import { prepareCells } from '../campaign/planning/prepare.js';
-import { provenanceOf } from '../campaign/provenance.js';
-import { runCampaign } from '../campaign/run.js';
-import type { Variant } from '../image/index.js';
-import { formatFlips } from '../inject/faults/flips.js';
-import { prepareTarget } from '../inject/prepare.js';
-import type { Engine } from '../inject/types.js';
-import { requireGdb } from '../qemu/gdb/real-gdb.js';
-import type { Measurement } from '../store/measurements.js';
-import { type Store, withStore } from '../store/store.js';
-import type { NewRun } from '../store/types.js';
-import { UserError } from '../support/errors.js';
-import { withTempFolder } from '../support/temp-folder.js';
-import { prepareScripted } from './speed-scripted.js';
+import { type Campaign, loadCampaign } from '../../campaign/load.js';
+import { prepareCells } from '../../campaign/planning/prepare.js';
+import { provenanceOf } from '../../campaign/provenance.js';
+import { runCampaign } from '../../campaign/run.js';
+import type { Variant } from '../../image/index.js';
+import { formatFlips } from '../../inject/faults/flips.js';
+import { prepareTarget } from '../../inject/prepare.js';
+import type { Engine } from '../../inject/types.js';
+import { requireGdb } from '../../qemu/gdb/real-gdb.js';
+import type { Measurement } from '../../store/measurements.js';
+import { type Store, withStore } from '../../store/store.js';
+import type { NewRun } from '../../store/types.js';
+import { UserError } from '../../support/errors.js';
+import { withTempFolder } from '../../support/temp-folder.js';
+import { prepareScripted } from './baseline.js';
 
 const DIFFERENCES_SHOWN = 10;
 /** Enough to time the baseline, so that a long check of `cold` need not wait for it too. */

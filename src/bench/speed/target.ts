@@ -1,9 +1,9 @@
 /** A campaign on a user's image under each engine, beside a new QEMU and `gdb -batch` for each fault. */
 
 import { readFileSync } from 'node:fs';
-import { type Campaign, loadCampaign } from '../campaign/load.js';
-import { provenanceOf } from '../campaign/provenance.js';
-import { runCampaign } from '../campaign/run.js';
+import { type Campaign, loadCampaign } from '../../campaign/load.js';
+import { provenanceOf } from '../../campaign/provenance.js';
+import { runCampaign } from '../../campaign/run.js';
 import {
   type ExternalGolden,
   guestIoOf,
@@ -11,15 +11,15 @@ import {
   loadProgram,
   prepareExternal,
   settingsOf,
-} from '../inject/external/index.js';
-import { formatFlips } from '../inject/faults/flips.js';
-import { sweep } from '../inject/sweep.js';
-import type { PreparedTarget, TargetSpec } from '../inject/types.js';
-import { requireGdb } from '../qemu/gdb/real-gdb.js';
-import type { Experiment } from '../store/types.js';
-import { UserError } from '../support/errors.js';
-import { type SpeedMeasurement, type SpeedOptions, type SpeedResult, withScratchStore } from './speed.js';
-import { earlierPasses, runScripted } from './speed-target-script.js';
+} from '../../inject/external/index.js';
+import { formatFlips } from '../../inject/faults/flips.js';
+import { sweep } from '../../inject/sweep.js';
+import type { PreparedTarget, TargetSpec } from '../../inject/types.js';
+import { requireGdb } from '../../qemu/gdb/real-gdb.js';
+import type { Experiment } from '../../store/types.js';
+import { UserError } from '../../support/errors.js';
+import { earlierPasses, runScripted } from './baseline.js';
+import { type SpeedMeasurement, type SpeedOptions, type SpeedResult, withScratchStore } from './bundled.js';
 
 /** A script pays for each pass through the fault's address, so it is given faults that need few. */
 const MAX_SCRIPTED_PASSES = 16;

@@ -1,14 +1,21 @@
 /** The speed of the engines on the guests of examples/speed, which stand for users' firmware. */
+
 import { cpSync, readdirSync, readFileSync } from 'node:fs';
 import { join } from 'node:path';
-import { loadCampaign } from '../campaign/load.js';
-import { provenanceOf } from '../campaign/provenance.js';
-import type { TargetSpec } from '../inject/types.js';
-import { cachedFolder } from '../support/folder-cache.js';
-import { packagePath } from '../support/paths.js';
-import { findTool, requireTool, runTool, toolVersion } from '../support/tools.js';
-import { MAX_SCRIPTED_SAMPLES, type SpeedMeasurement, type SpeedOptions, type SpeedResult } from './speed.js';
-import { measureTarget } from './speed-target.js';
+import { loadCampaign } from '../../campaign/load.js';
+import { provenanceOf } from '../../campaign/provenance.js';
+import type { TargetSpec } from '../../inject/types.js';
+import { qemuProgram } from '../../qemu/architectures.js';
+import { cachedFolder } from '../../support/folder-cache.js';
+import { packagePath } from '../../support/paths.js';
+import { findTool, requireTool, runTool, toolVersion } from '../../support/tools.js';
+import {
+  MAX_SCRIPTED_SAMPLES,
+  type SpeedMeasurement,
+  type SpeedOptions,
+  type SpeedResult,
+} from './bundled.js';
+import { measureTarget } from './target.js';
 
 const GUESTS = {
   short: { compiler: 'arm-none-eabi-gcc', arch: 'arm', hasTimer: false },
@@ -27,7 +34,7 @@ export interface GuestSpeedOptions extends Pick<SpeedOptions, 'snapshotSamples' 
 
 function toolsOf(guest: SpeedGuest): string[] {
   const { compiler, arch } = GUESTS[guest];
-  return [compiler, `qemu-system-${arch}`, arch === 'i386' ? 'gdb' : 'gdb-multiarch'];
+  return [compiler, qemuProgram(arch), arch === 'i386' ? 'gdb' : 'gdb-multiarch'];
 }
 
 /** The guests whose tools are installed. It tells of each other one. */

@@ -49,7 +49,7 @@ export function isEdit(action: FaultAction): action is EditAction {
 
 /** What the action leaves in a location that held `before`. */
 export function valueAfter(action: EditAction, before: bigint, hardwired: bigint = 0n): bigint {
-  if (action.kind === 'set') return action.value;
+  if (action.kind === 'set') return (action.value & ~hardwired) | (before & hardwired);
   if (isAddress(action.location) && action.mask > 0xffn)
     throw new RangeError(`the byte at ${action.location} has no bits ${hex(action.mask)}`);
   return before ^ (action.mask & ~hardwired);
@@ -90,6 +90,13 @@ export async function replacementOf(
   return { before: found.subarray(0, length), after: noOp(length) };
 }
 
+const CODE_AT = 'the code at ';
+
+/** Undefined for a change to a register or to data. */
+export function codeAddressOf({ location }: Change): bigint | undefined {
+  return location.startsWith(CODE_AT) ? BigInt(location.slice(CODE_AT.length)) : undefined;
+}
+
 const spaced = (bytes: Buffer): string => bytes.toString('hex').replace(/..(?!$)/g, '$& ');
 
 /** Runs the next instruction in its changed form, and puts the code back. False if the run ended. */
@@ -102,7 +109,7 @@ async function runReplaced(
   const code = await replacementOf(port, action, pc);
   if (!code) return port.run(1);
   const undo = await port.patchCode(pc, code.after);
-  const location = `the code at ${hex(pc)}`;
+  const location = CODE_AT + hex(pc);
   if (!code.after.equals(await port.readCode(pc, code.after.length))) throw lostWrite(location);
   note({ location, before: spaced(code.before), after: spaced(code.after) });
   const going = await port.run(1);

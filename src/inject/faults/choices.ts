@@ -80,8 +80,27 @@ function memoryBits({ memory }: FaultSpace): BitGroup {
   );
 }
 
-export function oneFault({ space }: ChoiceTarget, detail: FaultDetail = { flips: [] }): Choices {
-  return atEveryInstruction(space, 1, () => detail);
+export function oneFault({ space }: ChoiceTarget): Choices {
+  return atEveryInstruction(space, 1, () => ({ flips: [] }));
+}
+
+/** A fault for each value of `parameter`, at every instruction. */
+export function eachParameter({ space }: ChoiceTarget, parameters: readonly number[]): Choices {
+  return atEveryInstruction(space, parameters.length, (index) => ({
+    flips: [],
+    parameter: parameters[index],
+  }));
+}
+
+/** `flips` are all the bits of one register, and `parameter` is the value that each is given. */
+export function wholeRegister({ space }: ChoiceTarget): Choices {
+  const registers = space.registers
+    .filter(({ mask }) => mask === undefined)
+    .map((register) => runsOf(register, 1).flat());
+  return atEveryInstruction(space, 2 * registers.length, (index) => ({
+    flips: registers[Math.floor(index / 2)] as Flip[],
+    parameter: index % 2,
+  }));
 }
 
 export function adjacentRegisterBits({ space }: ChoiceTarget, width: number): Choices {

@@ -6,21 +6,29 @@ import {
   bitOfEveryRegister,
   type Choices,
   type ChoiceTarget,
+  eachParameter,
   instructionBit,
   memoryBit,
   oneFault,
   stuckMemoryBit,
   twoRegisterBits,
+  wholeRegister,
 } from './choices.js';
 import { formatFlips, isMemoryFlip } from './flips.js';
 
 /** The keys of a campaign that change what a model does. */
 export interface ModelSettings {
-  skipCount?: number;
+  skipCount?: number | number[];
+  skipGap?: number;
   burstBits?: number;
 }
 
-export const MODEL_DEFAULTS = { skipCount: 1, burstBits: 2 } as const;
+export const MODEL_DEFAULTS = { skipCount: 1, skipGap: 32, burstBits: 2 } as const;
+
+/** In rising order, so that the order in which they were written changes no draw. */
+function skipCountsOf({ skipCount = MODEL_DEFAULTS.skipCount }: ModelSettings): number[] {
+  return [...new Set([skipCount].flat())].sort((a, b) => a - b);
+}
 
 type TimedDetail = FaultDetail & { instruction: number };
 
@@ -39,7 +47,7 @@ export interface FaultModel {
   choices(prepared: ChoiceTarget, settings: ModelSettings): Choices;
   /** Why `samples: all` cannot cover the model, or null if it can. */
   tooMany: string | null;
-  /** Whether a fault is nothing but its flips, made once, so that `PreparedTarget.classOf` may deduce its verdict. */
+  /** Whether a fault changes only the bits of its flips, and only once, so that `PreparedTarget.classOf` may deduce its verdict. */
   prunable: boolean;
   /** Whether a run that is back in the golden run's state may be given the golden run's ending at once. */
   mayRejoin: boolean;
@@ -71,6 +79,27 @@ function skipActions({ instruction, parameter = 1 }: TimedDetail, guest: GuestFa
   if (!Number.isInteger(parameter) || parameter < 1) throw malformed('skip', 'a parameter of 1 or more');
   const rest = Array.from({ length: parameter - 1 }, (): FaultAction => ({ kind: 'skip' }));
   return [{ kind: 'skip', length: guest.lengthOf(instruction) }, ...rest];
+}
+
+/** The second skip hits whatever runs by then, which may be code that only the first skip leads to. */
+function doubleSkipActions({ instruction, parameter = 0 }: TimedDetail, guest: GuestFacts): FaultAction[] {
+  if (!Number.isInteger(parameter) || parameter < 1)
+    throw malformed('double-skip', 'a parameter of 1 or more');
+  return [
+    { kind: 'skip', length: guest.lengthOf(instruction) },
+    { kind: 'wait', instructions: parameter },
+    { kind: 'skip' },
+  ];
+}
+
+function registerSetActions({ flips, parameter }: FaultDetail): FaultAction[] {
+  const location = flips[0]?.location;
+  const isWhole = flips.every(
+    (flip, bit) => flip.location === location && flip.bit === bit && !isMemoryFlip(flip),
+  );
+  if (location === undefined || !isWhole || (parameter !== 0 && parameter !== 1))
+    throw malformed('register-set', 'every bit of one register in order, and a parameter of 0 or 1');
+  return [{ kind: 'set', location, value: BigInt.asUintN(flips.length, -BigInt(parameter)) }];
 }
 
 function instructionBitActions({ instruction, flips }: TimedDetail, guest: GuestFacts): FaultAction[] {
@@ -153,9 +182,8 @@ const TABLE = {
   },
   skip: {
     injectsInto: 'instructions',
-    setting: ({ skipCount = MODEL_DEFAULTS.skipCount }) => `skip-count ${skipCount}`,
-    choices: (prepared, { skipCount = MODEL_DEFAULTS.skipCount }) =>
-      oneFault(prepared, { flips: [], parameter: skipCount }),
+    setting: (settings) => `skip-count ${skipCountsOf(settings).join()}`,
+    choices: (prepared, settings) => eachParameter(prepared, skipCountsOf(settings)),
     tooMany: null,
     prunable: false,
     mayRejoin: true,
@@ -207,6 +235,29 @@ const TABLE = {
     actions: doubleActions,
     describe: ({ flips, parameter }) =>
       `${formatFlips(flips.slice(0, 1))}, then ${formatFlips(flips.slice(1))} at instruction ${parameter}`,
+  },
+  'double-skip': {
+    injectsInto: 'instructions',
+    setting: ({ skipGap = MODEL_DEFAULTS.skipGap }) => `skip-gap ${skipGap}`,
+    choices: (prepared, { skipGap = MODEL_DEFAULTS.skipGap }) =>
+      eachParameter(
+        prepared,
+        Array.from({ length: skipGap }, (_, index) => index + 1),
+      ),
+    tooMany: null,
+    prunable: false,
+    mayRejoin: true,
+    staged: true,
+    holdsBit: false,
+    actions: doubleSkipActions,
+    describe: ({ parameter }) => `2 instructions, with ${parameter} between`,
+  },
+  'register-set': {
+    ...FLIPS,
+    injectsInto: 'registers',
+    choices: wholeRegister,
+    actions: registerSetActions,
+    describe: ({ flips, parameter }) => `${flips[0]?.location} to all ${parameter ? 'ones' : 'zeros'}`,
   },
 } satisfies Record<string, FaultModel>;
 

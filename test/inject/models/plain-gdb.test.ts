@@ -46,7 +46,9 @@ test.each(['x86', 'thumb', 'riscv'] as const)(
     const prepared = await shop.prepared(GUESTS[name].target);
     const faults = [
       ...drawn(prepared, 'skip', 'all'),
-      ...drawn(prepared, 'skip', Math.ceil(SAMPLES / 2), { skipCount: 3 }),
+      ...drawn(prepared, 'skip', Math.ceil(SAMPLES / 2), { skipCount: [2, 3] }),
+      ...drawn(prepared, 'double-skip', Math.ceil(SAMPLES / 2), { skipGap: 6 }),
+      ...drawn(prepared, 'register-set', SAMPLES),
       ...drawn(prepared, 'instruction-bit', 2 * SAMPLES),
       ...drawn(prepared, 'burst', SAMPLES, { burstBits: 3 }),
       ...drawn(prepared, 'stuck-at', SAMPLES),

@@ -20,6 +20,8 @@ test.each([
   ['instruction-bit', INSTRUCTIONS * 16],
   ['burst', INSTRUCTIONS * (30 + 6)],
   ['stuck-at', INSTRUCTIONS * 48],
+  ['double-skip', INSTRUCTIONS * 32],
+  ['register-set', INSTRUCTIONS * 2 * 2],
 ])('%s lists each of its %i faults once, and draws them evenly', (model, size) => {
   const keys = (samples) =>
     Array.from(plan(model, samples, { burstBits: 3 }).experiments(), ({ fault }) => JSON.stringify(fault));
@@ -28,6 +30,20 @@ test.each([
   for (const key of keys(5 * size)) counts.set(key, counts.get(key) + 1);
   const chiSquare = [...counts.values()].reduce((sum, count) => sum + (count - 5) ** 2 / 5, 0);
   expect(chiSquare).toBeLessThan(size + 5 * Math.sqrt(2 * size));
+});
+
+test('skip takes each of several lengths at every instruction, in whatever order they are written', () => {
+  const faults = (samples, skipCount) =>
+    Array.from(plan('skip', samples, { skipCount }).experiments(), ({ fault }) => fault);
+  const all = faults('all', [4, 1, 4]);
+  expect(all).toHaveLength(2 * INSTRUCTIONS);
+  expect(all.slice(0, 3).map(({ instruction, parameter }) => [instruction, parameter])).toEqual([
+    [0, 1],
+    [0, 4],
+    [1, 1],
+  ]);
+  expect(faults(20, [4, 1])).toEqual(faults(20, [1, 4]));
+  expect(faults(20, [3])).toEqual(faults(20, 3));
 });
 
 test('double draws each pair of instructions equally often, and cannot be listed', () => {

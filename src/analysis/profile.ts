@@ -14,8 +14,28 @@ export interface Exposure {
   failures: number;
   /** The failures that were wrong results. */
   propagated: number;
-  /** The id of an experiment that failed here. */
+  /** The wrong results that the firmware itself reported. Absent if there are none. */
+  reported?: number;
+  /** The id of an experiment that failed here in the worst way. */
   example: number | null;
+  /** For a user's image only. */
+  origin?: Origin;
+}
+
+/** Whose code or data a place is. */
+export const ORIGINS = ['own', 'library', 'console'] as const;
+export type Origin = (typeof ORIGINS)[number];
+
+type WrongResults = Pick<Exposure, 'propagated' | 'reported'>;
+
+/** The wrong results that nothing reported. */
+export function silentOf({ propagated, reported = 0 }: WrongResults): number {
+  return propagated - reported;
+}
+
+/** 3 with a silently wrong result, 2 with a reported one, 1 with another failure, and otherwise 0. */
+function severityOf(exposure: Exposure): number {
+  return Number(silentOf(exposure) > 0) + Number(exposure.propagated > 0) + Number(exposure.failures > 0);
 }
 
 export interface CodeProfile extends Exposure, Omit<Site, 'pc'> {
@@ -27,7 +47,7 @@ export interface VariableProfile extends Exposure {
   variable: string;
 }
 
-/** Where and how a cell's faults did harm. Each list has the most failures first. */
+/** Where and how a cell's faults did harm. Each list has the most silently wrong results first. */
 export interface Profile {
   /** Empty for the memory models, as the code that runs when a byte is flipped has no part in the failure. */
   lines: CodeProfile[];
@@ -52,13 +72,22 @@ function entry<Key, Item>(map: Map<Key, Item>, key: Key, create: () => Item): It
   return value;
 }
 
-function expose<Key>(map: Map<Key, Exposure>, key: Key, id: number, weight: number, outcome: Outcome): void {
+interface Result {
+  id: number;
+  weight: number;
+  outcome: Outcome;
+  reported: boolean;
+}
+
+function expose<Key>(map: Map<Key, Exposure>, key: Key, { id, weight, outcome, reported }: Result): void {
   const exposure = entry(map, key, () => ({ injected: 0, failures: 0, propagated: 0, example: null }));
   exposure.injected += weight;
   if (!FAILURES.includes(outcome)) return;
+  const severity = severityOf(exposure);
   exposure.failures += weight;
   if (outcome === 'propagated') exposure.propagated += weight;
-  exposure.example ??= id;
+  if (reported) exposure.reported = (exposure.reported ?? 0) + weight;
+  if (severityOf(exposure) > severity) exposure.example = id;
 }
 
 /** One pass, in memory that grows with the program and not with the number of experiments. */
@@ -67,6 +96,7 @@ export function profileCell(
   observations: Iterable<Observation>,
   readSite: (id: number) => Site,
   maxExamples: number,
+  isReported: (cause: string) => boolean = () => false,
 ): Profile {
   const inMemory = FAULT_MODELS[model].injectsInto === 'memory';
   const known = new Map<number, Site>();
@@ -91,14 +121,15 @@ export function profileCell(
       kinds.add(kind);
     }
     if (outcome === 'error') continue;
+    const result = { id, weight, outcome, reported: outcome === 'propagated' && isReported(cause) };
     const location = flip.slice(0, flip.indexOf(':'));
     if (inMemory) {
       // An experiment with no stored variable is named by its address.
-      expose(variables, variable ?? location, id, weight, outcome);
+      expose(variables, variable ?? location, result);
       time.add(variable ?? 'memory', instruction, weight, failed);
     } else {
-      expose(sites, siteId, id, weight, outcome);
-      if (model === 'single-bit') expose(flips, flip, id, weight, outcome);
+      expose(sites, siteId, result);
+      if (model === 'single-bit') expose(flips, flip, result);
       time.add(
         model === 'single-bit' ? location : (siteOf(siteId).function ?? '?'),
         instruction,
@@ -117,9 +148,7 @@ export function profileCell(
   return {
     lines: mergePlaces(places),
     functions: mergePlaces(places.map((place) => ({ ...place, pc: null, file: null, line: null }))),
-    variables: [...variables]
-      .map(([variable, exposure]) => ({ variable, ...exposure }))
-      .sort(mostFailuresFirst),
+    variables: [...variables].map(([variable, exposure]) => ({ variable, ...exposure })).sort(worstFirst),
     bits: [...flips].flatMap(([flip, exposure]) =>
       parseFlips(flip).map(({ location, bit }) => ({ register: location, bit, ...exposure })),
     ),
@@ -136,8 +165,8 @@ function thin(items: readonly number[], limit: number): number[] {
   return items.filter((_, index) => Math.floor((index + 1) * share) > Math.floor(index * share));
 }
 
-function mostFailuresFirst(a: Exposure, b: Exposure): number {
-  return b.failures - a.failures;
+function worstFirst(a: Exposure, b: Exposure): number {
+  return silentOf(b) - silentOf(a) || b.propagated - a.propagated || b.failures - a.failures;
 }
 
 export function placeKey(place: CodeProfile): string {
@@ -146,12 +175,15 @@ export function placeKey(place: CodeProfile): string {
 
 function mergePlaces(places: readonly CodeProfile[]): CodeProfile[] {
   return groupBy(places, placeKey)
-    .map((group) => ({
-      ...group[0],
-      injected: sum(group.map((place) => place.injected)),
-      failures: sum(group.map((place) => place.failures)),
-      propagated: sum(group.map((place) => place.propagated)),
-      example: group.find((place) => place.example !== null)?.example ?? null,
-    }))
-    .sort(mostFailuresFirst);
+    .map((group) => {
+      const reported = sum(group.map((place) => place.reported ?? 0));
+      return {
+        ...group.reduce((worst, place) => (severityOf(place) > severityOf(worst) ? place : worst)),
+        injected: sum(group.map((place) => place.injected)),
+        failures: sum(group.map((place) => place.failures)),
+        propagated: sum(group.map((place) => place.propagated)),
+        ...(reported > 0 && { reported }),
+      };
+    })
+    .sort(worstFirst);
 }

@@ -1,17 +1,30 @@
 import { injectedParts } from '../analysis/injected-parts.js';
+import { sum } from '../analysis/means.js';
 import { type Exposure, type Profile, profileCell } from '../analysis/profile.js';
 import { type Row, summarizeCell } from '../analysis/rates.js';
 import { summarizeWeb, type WebSummary } from '../analysis/web.js';
 import type { Manifest } from '../image/index.js';
+import type { ExternalSettings } from '../inject/external/index.js';
 import type { Measurement, MicroMeasurement } from '../store/measurements.js';
 import type { Store } from '../store/store.js';
 import type { Cell, Run, RunKind } from '../store/types.js';
+import { type Attack, attacksOf } from './firmware/attacks.js';
+import { type CauseMeanings, causeMeanings } from './firmware/causes.js';
+import { withOrigins } from './firmware/origins.js';
+
+export interface ReportRow extends Row {
+  /** For a user's image: how many of `propagated` the firmware itself reported. The others are silent. */
+  reported?: number;
+  /** For a user's image with a goal: how many of `propagated` reached it. */
+  attacks?: number;
+  causes: (Row['causes'][number] & { reported?: boolean })[];
+}
 
 /** The numbers behind every format. `--format json` prints this, so fields may be added but not changed. */
 export interface Report {
   run: Run;
   /** Empty for a benchmark. */
-  rows: Row[];
+  rows: ReportRow[];
   /** For a campaign, the newest finished benchmarks in its database. */
   micro: { run: Run; measurements: MicroMeasurement[] } | null;
   web: { run: Run; configurations: WebSummary[] } | null;
@@ -20,24 +33,56 @@ export interface Report {
 
 export interface ProfiledRow {
   cellId: number;
-  row: Row;
+  row: ReportRow;
   profile: Profile;
+  /** For a user's image with a goal. */
+  attacks?: Attack[];
 }
 
-export function rowOf(store: Store, cell: Cell): Row {
+/** Undefined for the bundled guest. */
+export function firmwareSettings(store: Store, cell: Cell): ExternalSettings | undefined {
+  return cell.kind === 'external' ? (store.cells.storedSpec(cell).settings as ExternalSettings) : undefined;
+}
+
+function meaningsOf(store: Store, cell: Cell): CauseMeanings | undefined {
+  const verdicts = firmwareSettings(store, cell)?.verdicts;
+  return verdicts && causeMeanings(verdicts);
+}
+
+function withMeanings(row: Row, { isReported, isAttack }: CauseMeanings): ReportRow {
+  const wrong = row.causes.filter(({ outcome }) => outcome === 'propagated');
+  const total = (test: (cause: string) => boolean): number =>
+    sum(wrong.filter(({ cause }) => test(cause)).map(({ count }) => count));
+  const causes = row.causes.map((each) =>
+    wrong.includes(each) && isReported(each.cause) ? { ...each, reported: true } : each,
+  );
+  return { ...row, causes, reported: total(isReported), ...(isAttack && { attacks: total(isAttack) }) };
+}
+
+export function rowOf(store: Store, cell: Cell): ReportRow {
   const row = summarizeCell(cell, store.cells.tallies(cell.id));
+  const meanings = meaningsOf(store, cell);
+  if (meanings) return withMeanings(row, meanings);
   if (cell.scope !== 'system') return row;
   const manifest = store.cells.storedSpec(cell).settings.manifest as Manifest;
   return { ...row, parts: injectedParts(row, manifest, store.experiments.siteTallies(cell.id)) };
 }
 
-export function rowsOf(store: Store, run: Run): Row[] {
+export function rowsOf(store: Store, run: Run): ReportRow[] {
   return store.cells.ofRun(run.id).map((cell) => rowOf(store, cell));
 }
 
 export function profileOf(store: Store, cell: Cell, maxExamples = 0): Profile {
   const { experiments } = store;
-  return profileCell(cell, experiments.observations(cell.id), (id) => experiments.site(id), maxExamples);
+  const profile = profileCell(
+    cell,
+    experiments.observations(cell.id),
+    (id) => experiments.site(id),
+    maxExamples,
+    meaningsOf(store, cell)?.isReported,
+  );
+  const settings = firmwareSettings(store, cell);
+  return settings ? withOrigins(profile, settings.code) : profile;
 }
 
 /** Reads only the tallies, so it is quick for a run of any size, unless its scope is `system`. */
@@ -62,14 +107,36 @@ export function loadProfiles(store: Store, run: Run, maxExamples = 0, kind?: Cel
   return store.cells
     .ofRun(run.id)
     .filter((cell) => cell.kind === (kind ?? cell.kind))
-    .map((cell) => ({
-      cellId: cell.id,
-      row: rowOf(store, cell),
-      profile: profileOf(store, cell, maxExamples),
-    }));
+    .map((cell) => {
+      const isAttack = meaningsOf(store, cell)?.isAttack;
+      return {
+        cellId: cell.id,
+        row: rowOf(store, cell),
+        profile: profileOf(store, cell, maxExamples),
+        ...(isAttack && { attacks: attacksOf(store, cell, isAttack) }),
+      };
+    });
 }
 
-/** The first few of a profile's list, if they have failures. */
+/** The first few of a profile's list that have failures. */
 export function worstOf<Injected extends Exposure>(list: readonly Injected[], limit: number): Injected[] {
-  return list.slice(0, limit).filter(({ failures }) => failures > 0);
+  return list.filter(({ failures }) => failures > 0).slice(0, limit);
+}
+
+export function isOwn({ origin = 'own' }: Exposure): boolean {
+  return origin === 'own';
+}
+
+/** As `worstOf`: that many of the program's own places, and that many of the others. */
+export function worstApart<Injected extends Exposure>(
+  list: readonly Injected[],
+  limit: number,
+): { own: Injected[]; others: Injected[] } {
+  return {
+    own: worstOf(list.filter(isOwn), limit),
+    others: worstOf(
+      list.filter((place) => !isOwn(place)),
+      limit,
+    ),
+  };
 }

@@ -2,6 +2,7 @@ import { sum } from '../analysis/means.js';
 import type { Row } from '../analysis/rates.js';
 import type { ProfiledRow, Report } from './data.js';
 import { findingTables, findingText } from './finding.js';
+import { attackTable } from './firmware/attacks.js';
 import { FIRMWARE_DEFINITIONS, firmwareFinding, firmwareTable } from './firmware/tables.js';
 import { plural, runName } from './format.js';
 import { METHOD_DIFFERENCES, paperRowFor } from './paper.js';
@@ -20,6 +21,7 @@ import { type Document, type Table, when } from './tables/table.js';
 import { isFirmware } from './words.js';
 
 const PLACES_SHOWN = 5;
+const ATTACKS_IN_TERMINAL = 40;
 
 export function titleOf({ run }: Report): string {
   return `superglue ${runName(run)}`;
@@ -80,6 +82,7 @@ export function briefDocument(report: Report, profiles: readonly ProfiledRow[]):
       ? [
           ...outcomeTables(bundledRows(report)),
           ...injectedPartsTables(report.rows),
+          ...profiles.map((profiled) => attackTable(profiled, ATTACKS_IN_TERMINAL)),
           ...profiles.flatMap((profiled) => blameTables(profiled, PLACES_SHOWN, ['functions', 'lines'])),
         ]
       : benchmarkTables(report);
@@ -113,6 +116,7 @@ export function fullDocument(report: Report, profiles: readonly ProfiledRow[] = 
     profiles,
     [
       ...outcomeTables(bundledRows(report)),
+      ...profiles.map((profiled) => attackTable(profiled)),
       ...when<Table>(quotesPaper(report), paperTable()),
       extrapolationTable(rows),
       ...injectedPartsTables(rows),

@@ -1,6 +1,7 @@
+import type { Exposure } from '../analysis/profile.js';
 import type { Store } from '../store/store.js';
 import type { Run } from '../store/types.js';
-import { loadProfiles, loadReport, worstOf } from './data.js';
+import { loadProfiles, loadReport, worstApart } from './data.js';
 import { briefDocument, findingDocument, fullDocument } from './documents.js';
 import { json } from './format.js';
 import { renderHtml } from './html/page.js';
@@ -14,14 +15,20 @@ export type ReportFormat = (typeof REPORT_FORMATS)[number];
 
 const PLACES_IN_JSON = 20;
 
+function placesInJson<Place extends Exposure>(list: readonly Place[]): Place[] {
+  const { own, others } = worstApart(list, PLACES_IN_JSON);
+  return [...own, ...others];
+}
+
 function renderJson(store: Store, run: Run): string {
-  const rows = loadProfiles(store, run).map(({ row, profile }) => ({
+  const rows = loadProfiles(store, run).map(({ row, profile, attacks }) => ({
     ...row,
     detectionLatency: profile.detectionLatency,
     recoveryLatency: profile.recoveryLatency,
-    functions: worstOf(profile.functions, PLACES_IN_JSON),
-    lines: worstOf(profile.lines, PLACES_IN_JSON),
-    variables: worstOf(profile.variables, PLACES_IN_JSON),
+    functions: placesInJson(profile.functions),
+    lines: placesInJson(profile.lines),
+    variables: placesInJson(profile.variables),
+    ...(attacks && { successfulAttacks: attacks }),
   }));
   return json({ ...loadReport(store, run), rows });
 }

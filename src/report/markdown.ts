@@ -10,8 +10,18 @@ function escapeMarkdown(text: string): string {
     .replace(/[<>&]/g, (character) => ENTITIES[character] ?? character);
 }
 
+/** A table is split at its bars before its code spans are read, so a bar is escaped even in one. */
+function codeSpan(text: string): string {
+  if (text.trim() === '') return '';
+  // Renderers disagree about a backslash before an escaped bar, and one would end the cell there.
+  if (text.includes('\\|')) return escapeMarkdown(text);
+  const longest = Math.max(0, ...(text.match(/`+/g) ?? []).map(({ length }) => length));
+  const [fence, space] = ['`'.repeat(longest + 1), longest > 0 ? ' ' : ''];
+  return `${fence}${space}${printable(text).replaceAll('|', '\\|')}${space}${fence}`;
+}
+
 function markdownTable(table: Table): string {
-  const [heading = [], ...rows] = alignedCells(table, escapeMarkdown);
+  const [heading = [], ...rows] = alignedCells(table, escapeMarkdown, codeSpan);
   const rule = heading.map(
     (cell, index) => '-'.repeat(Math.max(cell.length - 1, 2)) + (table.columns[index]?.numeric ? ':' : '-'),
   );

@@ -5,6 +5,7 @@ import { formatFlips } from '../inject/faults/flips.js';
 import type { Measurement } from '../store/measurements.js';
 import type { Store } from '../store/store.js';
 import type { Cell, Experiment, Run } from '../store/types.js';
+import type { ReportRow } from './data.js';
 import { printable } from './format.js';
 
 export const EXPORT_FORMATS = ['jsonl', 'csv'] as const;
@@ -40,7 +41,7 @@ const EXPERIMENT_FIELDS: RecordFields<[Experiment, Cell]> = {
   variable: ({ variable }) => variable,
 };
 
-const ROW_FIELDS: RecordFields<[Row]> = {
+const ROW_FIELDS: RecordFields<[ReportRow]> = {
   ...Object.fromEntries(
     (
       [
@@ -63,6 +64,8 @@ const ROW_FIELDS: RecordFields<[Row]> = {
   coverageLow: (row) => row.coverageInterval?.low,
   coverageHigh: (row) => row.coverageInterval?.high,
   scope: (row) => row.scope,
+  reported: (row) => row.reported,
+  attacks: (row) => row.attacks,
 };
 
 function recordOf<Source extends unknown[]>(

@@ -1,6 +1,7 @@
 /** What reports call things. A user's firmware gets the words of safety work, and the bundled guest the paper's. */
 import type { Row } from '../analysis/rates.js';
 import type { Outcome } from '../inject/types.js';
+import type { ReportRow } from './data.js';
 import { cellName } from './format.js';
 
 /** In the order that a firmware report gives them. The database and every export keep the keys. */
@@ -20,6 +21,17 @@ export function isFirmware({ kind }: Pick<Row, 'kind'>): boolean {
 
 export function outcomeWord(row: Row, outcome: Outcome): string {
   return isFirmware(row) ? FIRMWARE_WORDS[outcome] : outcome;
+}
+
+/** What a firmware report calls a wrong result that the firmware itself reported. */
+export const REPORTED_WORD = 'reported wrong';
+
+/** As `outcomeWord`, for a run whose cause is known. */
+export function verdictWord(row: ReportRow, outcome: Outcome, cause: string): string {
+  const isReported = row.causes.some(
+    (each) => each.reported && each.outcome === outcome && each.cause === cause,
+  );
+  return isReported ? REPORTED_WORD : outcomeWord(row, outcome);
 }
 
 export function capitalized(text: string): string {

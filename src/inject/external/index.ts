@@ -9,6 +9,12 @@ export { guestArgs } from './machine/machine.js';
 export { prepareExternal } from './prepare.js';
 export { type CodeTest, coverageOf } from './target/places.js';
 export { loadProgram } from './target/program.js';
-export { type ExternalTarget, externalTargetSchema, type Rule } from './target/schema.js';
-export { settingsOf } from './target/settings.js';
+export {
+  type CodeOrigins,
+  causeOf,
+  type ExternalTarget,
+  externalTargetSchema,
+  type Rule,
+} from './target/schema.js';
+export { type ExternalSettings, settingsOf } from './target/settings.js';
 export { aboutTarget, externalSpec } from './target/spec.js';

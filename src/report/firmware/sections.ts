@@ -8,6 +8,7 @@ import { folded, htmlTable, type Markup, markup, note, type Section } from '../h
 import { blameTables, injectsMemory } from '../tables/blame.js';
 import { causeTable, extrapolationTable } from '../tables/campaigns.js';
 import { rowName } from '../words.js';
+import { attackTable } from './attacks.js';
 import { sourceListings } from './source-listing.js';
 import { FIRMWARE_DEFINITIONS, firmwareFinding, firmwareTable } from './tables.js';
 import { timeMapFigure } from './time-map.js';
@@ -24,6 +25,7 @@ export function firmwareSections(store: Store, profiles: readonly ProfiledRow[])
   const failing = profiles.filter(({ row }) => row.failures > 0);
   const inCode = failing.filter(({ row }) => !injectsMemory(row));
   const inMemory = failing.filter(({ row }) => injectsMemory(row));
+  const attacked = profiles.filter(({ row }) => row.attacks);
   const panels = (
     shown: readonly ProfiledRow[],
     lead: string,
@@ -36,6 +38,12 @@ export function firmwareSections(store: Store, profiles: readonly ProfiledRow[])
     markup`${blameTables(profiled, PLACES_SHOWN, ['functions']).map(htmlTable)}`;
   return [
     { id: 'summary', title: 'Summary', content: overview(profiles) },
+    {
+      id: 'attacks',
+      title: 'Successful attacks',
+      content:
+        attacked.length > 0 ? markup`${attacked.map((profiled) => htmlTable(attackTable(profiled)))}` : null,
+    },
     { id: 'functions', title: 'By function', content: panels(inCode, INJECTED_NOTE, blame) },
     {
       id: 'variables',

@@ -39,29 +39,32 @@ function listing(
   return markup`<div class="scroll" tabindex="0"><table class="source" aria-label="${path}"><thead><tr><th scope="col" class="number">Failures / faults</th><th scope="col" class="number">Line</th><th scope="col">Code</th></tr></thead><tbody>\n${rows}</tbody></table></div>`;
 }
 
-/** The files with most failures come first. Lines whose text the run could not keep are listed in a table. */
+/** Files come in the order of their worst lines, so the program's own are first. Lines whose text the run could not keep are listed in a table. */
 export function sourceListings(store: Store, profiled: ProfiledRow, tableLimit: number): Markup {
-  const { cellId, profile } = profiled;
+  const { cellId, row, profile } = profiled;
   const worst = worstOf(profile.lines, FAILING_LINES);
-  const most = worst[0]?.failures ?? 1;
+  const most = Math.max(1, ...worst.map(({ failures }) => failures));
   const listed = new Set<string | null>();
-  const files = groupBy(worst, ({ file }) => file)
-    .sort((a, b) => sum(b.map(({ failures }) => failures)) - sum(a.map(({ failures }) => failures)))
-    .map((failing) => {
-      const { file } = failing[0];
-      const source = file === null ? undefined : store.sources.get(cellId, file);
-      if (file === null || !source) return '';
-      listed.add(file);
-      const shown = new Set(
-        failing.flatMap(({ line }) =>
-          Array.from({ length: 2 * LINES_AROUND + 1 }, (_, offset) => (line ?? 0) - LINES_AROUND + offset),
-        ),
-      );
-      const places = profile.lines.filter((place) => place.file === file);
-      return markup`<h3>${file}</h3>
+  const files = groupBy(worst, ({ file }) => file).map((failing) => {
+    const { file } = failing[0];
+    const source = file === null ? undefined : store.sources.get(cellId, file);
+    if (file === null || !source) return '';
+    listed.add(file);
+    const shown = new Set(
+      failing.flatMap(({ line }) =>
+        Array.from({ length: 2 * LINES_AROUND + 1 }, (_, offset) => (line ?? 0) - LINES_AROUND + offset),
+      ),
+    );
+    const places = profile.lines.filter((place) => place.file === file);
+    return markup`<h3>${file}</h3>
 ${source.edited ? note('This file is newer than the image, so its lines may have moved.') : ''}${listing(file, source.text, places, shown, most)}`;
-    });
+  });
   const lines = profile.lines.filter(({ file }) => !listed.has(file));
-  const rest = codeTable({ ...profiled, profile: { ...profile, lines } }, 'lines', tableLimit);
-  return markup`${files}${htmlTable({ ...rest, title: 'Failing places whose source was not found' })}`;
+  const rest = codeTable(
+    'Failing places whose source was not found',
+    row,
+    'lines',
+    worstOf(lines, tableLimit),
+  );
+  return markup`${files}${htmlTable(rest)}`;
 }

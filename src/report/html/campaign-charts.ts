@@ -1,11 +1,11 @@
 import { distinct, groupBy } from '../../analysis/group.js';
 import type { Row } from '../../analysis/rates.js';
 import type { Outcome } from '../../inject/types.js';
-import type { ProfiledRow } from '../data.js';
+import type { ProfiledRow, ReportRow } from '../data.js';
 import { paperRowFor } from '../paper.js';
 import { byVariantAndModel } from '../tables/campaigns.js';
 import type { TrendPoint } from '../trend.js';
-import { groupName, outcomeWord, rowName } from '../words.js';
+import { FIRMWARE_WORDS, groupName, outcomeWord, rowName } from '../words.js';
 import { type ChartSpec, grid } from './chart.js';
 
 const STACKED: readonly Outcome[] = [
@@ -45,8 +45,11 @@ export function outcomeCharts(rows: readonly Row[]): ChartSpec[] {
   );
 }
 
-export function firmwareOutcomeChart(rows: readonly Row[]): ChartSpec {
-  return outcomeChart('What the faults did', rows, rows.map(rowName));
+export function firmwareOutcomeChart(rows: readonly ReportRow[]): ChartSpec {
+  const chart = outcomeChart('What the faults did', rows, rows.map(rowName));
+  const label = (text: string): string =>
+    text === FIRMWARE_WORDS.propagated && rows.some((row) => row.reported) ? 'wrong, silently or not' : text;
+  return { ...chart, series: chart.series.map((one) => ({ ...one, label: label(one.label) })) };
 }
 
 export function recoveryCharts(rows: readonly Row[]): ChartSpec[] {

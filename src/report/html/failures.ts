@@ -7,7 +7,7 @@ import type { Store } from '../../store/store.js';
 import type { Experiment } from '../../store/types.js';
 import type { ProfiledRow } from '../data.js';
 import { count, location, printable, shellWord } from '../format.js';
-import { outcomeWord, rowName } from '../words.js';
+import { rowName, verdictWord } from '../words.js';
 import { dataElement, type Markup, markup, note, scriptJson } from './markup.js';
 
 /** These bound the page's size, whatever the size of the run. */
@@ -31,7 +31,7 @@ function failureOf(row: Row, { id, fault, site, variable, weight, verdict }: Exp
     variant,
     model,
     name: rowName(row),
-    outcome: outcomeWord(row, outcome),
+    outcome: verdictWord(row, outcome, cause),
     cause,
     where: `${site.function ?? '?'} ${location(site)}`,
     flips: describeDetail(fault) + (variable === undefined ? '' : ` in ${variable}`),

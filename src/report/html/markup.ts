@@ -48,7 +48,7 @@ export function htmlTable({ title, columns, rows, notes }: Table): Markup {
   const heading = columns.map(({ label }, index) => markup`<th scope="col"${align(index)}>${label}</th>`);
   const body = rows.map(
     (row) =>
-      markup`<tr>${row.map((cell, index) => markup`<td${align(index)} data-label="${columns[index]?.label ?? ''}">${cell}</td>`)}</tr>\n`,
+      markup`<tr>${row.map((cell, index) => markup`<td${align(index)} data-label="${columns[index]?.label ?? ''}">${columns[index]?.code ? markup`<code>${cell}</code>` : cell}</td>`)}</tr>\n`,
   );
   return markup`<h3>${title}</h3>
 <div class="scroll" tabindex="0"><table aria-label="${title}"><thead><tr>${heading}</tr></thead><tbody>\n${body}</tbody></table></div>

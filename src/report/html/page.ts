@@ -8,7 +8,7 @@ import { packagePath } from '../../support/paths.js';
 import { loadReport } from '../data.js';
 import { summaryOf, titleOf } from '../documents.js';
 import { type TrendPoint, trendOf } from '../trend.js';
-import { Markup, markup } from './markup.js';
+import { Markup, markup, type Section } from './markup.js';
 import { sectionsOf } from './sections.js';
 
 /** Modules that are joined into one, without their imports of each other. */
@@ -28,14 +28,22 @@ function chartLibrary(): string {
   return readSource(join(folder, 'chart.umd.min.js')).replace(/^\/\/# sourceMappingURL=.*$/m, '');
 }
 
+/** What a gate made of the run. Its word stands in the page's title and in a banner, and its section comes first. */
+export interface PageVerdict {
+  word: string;
+  red: boolean;
+  section: Section;
+}
+
 /** One file that needs no network. Its policy forbids any request, and any script but our two. */
 export function renderHtml(
   store: Store,
   run: Run,
   trend: readonly TrendPoint[] = trendOf(store, run),
+  verdict?: PageVerdict,
 ): string {
   const report = loadReport(store, run);
-  const sections = sectionsOf(store, report, trend);
+  const sections = [...(verdict ? [verdict.section] : []), ...sectionsOf(store, report, trend)];
   const library = chartLibrary();
   const script = SCRIPTS.map((name) => asset(name).replace(/^import .*\n/gm, '')).join('\n');
   const hashes = [library, script].map(
@@ -49,12 +57,12 @@ export function renderHtml(
 <meta http-equiv="Content-Security-Policy" content="${policy}">
 <meta name="viewport" content="width=device-width, initial-scale=1">
 <link rel="icon" href="data:,">
-<title>${titleOf(report)}</title>
+<title>${verdict ? `${verdict.word}: ` : ''}${titleOf(report)}</title>
 <style>${new Markup(asset('page.css'))}</style>
 </head>
 <body>
 <header>
-<h1>${titleOf(report)}</h1>
+${verdict ? markup`<p class="banner ${verdict.red ? 'red' : 'green'}">${verdict.word}</p>` : ''}<h1>${titleOf(report)}</h1>
 <p>${summaryOf(report)}</p>
 <nav>${sections.map(({ id, title }) => markup`<a href="#${id}">${title}</a> `)}</nav>
 </header>

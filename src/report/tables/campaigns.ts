@@ -5,7 +5,7 @@ import { FAILURES, type Row } from '../../analysis/rates.js';
 import type { ProfiledRow } from '../data.js';
 import { bracket, count, NONE, rate } from '../format.js';
 import { PAPER, type PaperRow, paperRowFor } from '../paper.js';
-import { capitalized, groupName, isFirmware, outcomeWord, targetName } from '../words.js';
+import { capitalized, groupName, isFirmware, targetName, verdictWord } from '../words.js';
 import { notesOnRows } from './row-notes.js';
 import { type Column, type Table, tabulate, when } from './table.js';
 
@@ -101,7 +101,7 @@ export function causeTable(rows: readonly Row[]): Table {
           .filter(({ outcome }) => outcome === 'error' || FAILURES.includes(outcome))
           .map((cause) => ({ ...cause, row })),
       ),
-      ({ outcome, cause }) => [outcome, cause],
+      ({ row, outcome, cause }) => [verdictWord(row, outcome, cause), cause],
     )
       .map((same) => ({ ...same[0], same, total: sum(same.map((cause) => cause.count)) }))
       .sort((a, b) => b.total - a.total),
@@ -112,7 +112,7 @@ export function causeTable(rows: readonly Row[]): Table {
     [
       ...variantColumn(rows).map(([label, show]): Column<{ row: Row }> => [label, ({ row }) => show(row)]),
       ['Model', ({ row }) => row.model],
-      ['Outcome', ({ row, outcome }) => outcomeWord(row, outcome)],
+      ['Outcome', ({ row, outcome, cause }) => verdictWord(row, outcome, cause)],
       ['Cause', ({ cause }) => cause],
       ['Targets', ({ same }) => same.map((cause) => `${cause.row.target} ${count(cause.count)}`).join(', ')],
     ],

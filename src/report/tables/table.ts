@@ -3,7 +3,7 @@ import { printable } from '../format.js';
 /** Plain text throughout: each format escapes it in its own way. */
 export interface Table {
   title: string;
-  columns: { label: string; numeric: boolean }[];
+  columns: { label: string; numeric: boolean; code?: true }[];
   rows: string[][];
   notes: string[];
 }
@@ -16,7 +16,8 @@ export interface Document {
   notes: string[];
 }
 
-export type Column<Item> = [label: string, show: (item: Item) => string];
+/** A `code` column holds commands or source text, which Markdown and HTML set as code. */
+export type Column<Item> = [label: string, show: (item: Item) => string, style?: 'code'];
 
 /** The `names` columns are set to the left, and the `numbers` after them to the right. */
 export function tabulate<Item>(
@@ -29,7 +30,11 @@ export function tabulate<Item>(
   const columns = [...names, ...numbers];
   return {
     title,
-    columns: columns.map(([label], index) => ({ label, numeric: index >= names.length })),
+    columns: columns.map(([label, , style], index) => ({
+      label,
+      numeric: index >= names.length,
+      ...(style && { code: true }),
+    })),
     rows: items.map((item) => columns.map(([, show]) => show(item))),
     notes,
   };
@@ -40,8 +45,13 @@ export function when<Item>(condition: boolean, ...items: NoInfer<Item>[]): Item[
 }
 
 /** The heading and the rows, each cell escaped and then padded to its column's width. */
-export function alignedCells(table: Table, show: (text: string) => string): string[][] {
-  const lines = [table.columns.map(({ label }) => label), ...table.rows].map((line) => line.map(show));
+export function alignedCells(table: Table, show: (text: string) => string, showCode = show): string[][] {
+  const lines = [
+    table.columns.map(({ label }) => show(label)),
+    ...table.rows.map((row) =>
+      row.map((cell, index) => (table.columns[index]?.code ? showCode : show)(cell)),
+    ),
+  ];
   const widths = table.columns.map((_, index) =>
     lines.reduce((width, line) => Math.max(width, line[index]?.length ?? 0), 0),
   );

@@ -7,7 +7,9 @@ import { FAULT_MODELS } from '../../faults/models.js';
 import { type Change, type Fault, UNDETECTED, type Verdict } from '../../types.js';
 import { type ExternalGolden, instructionAt } from '../golden/golden.js';
 import type { Checkpoint, ExternalMachine } from '../machine/machine.js';
+import { causeOf } from '../target/schema.js';
 import { JudgedRun } from '../verdict/classify.js';
+import { attackListing } from './attack-listing.js';
 import { externalPort, guestFacts } from './fault-port.js';
 import { allowShortcuts } from './shortcuts.js';
 
@@ -49,10 +51,21 @@ export class ExternalExperiment {
     try {
       this.changes = await applyFault(externalPort(machine, golden, run, this.warm), actions);
       const rejoined = run.ending ? undefined : await this.#finish();
-      return rejoined ?? run.verdict(this.step, golden.finalState);
+      return rejoined ?? (await this.#verdict());
     } finally {
       golden.stuckBit?.release();
     }
+  }
+
+  async #verdict(): Promise<Verdict> {
+    const { machine, golden, run } = this;
+    const verdict = run.verdict(this.step, golden.finalState);
+    // The cause is the goal's even after a `detected` verdict, as reports find attacks by it.
+    const { cause = '', outcome } = run.ending ?? {};
+    const isGoal = golden.program.settings.verdicts.some((rule) => rule.goal && causeOf(rule) === cause);
+    if (outcome !== 'propagated' || !isGoal) return verdict;
+    const pc = BigInt(instructionAt(golden, this.fault.instruction).pc);
+    return { ...verdict, cause, detail: await attackListing(machine, golden.program, pc, this.changes) };
   }
 
   /** Runs on from the complete fault. Gives a verdict only if the run has rejoined the golden run. */

@@ -70,6 +70,11 @@ const ruleKeys = z.strictObject({
     .enum(FAILURES)
     .optional()
     .describe("The outcome if it happens outside the component's address space"),
+  goal: z.boolean().optional().describe('Reaching it is a successful attack, which reports list'),
+  reported: z
+    .boolean()
+    .optional()
+    .describe('Whether the firmware itself has reported this wrong result, so that it is not silent'),
   cause: word.max(60).optional().describe('The name that reports group this verdict under'),
 });
 
@@ -82,6 +87,15 @@ export const decides = ({ outcome }: Pick<Rule, 'outcome'>): boolean =>
 /** Whether it is a comparison with the golden run, made when a run has ended ok. */
 export const compares = ({ output, memory, register }: Rule): boolean =>
   Boolean(output ?? memory ?? register);
+
+/** The cause that is stored with a run that this verdict decides. */
+export function causeOf(rule: Rule): string {
+  const compared = rule.output ? 'output' : (rule.memory ?? rule.register);
+  if (rule.cause !== undefined) return rule.cause;
+  if (compared !== undefined) return `wrong-${compared}`;
+  if (rule.exit !== undefined) return 'exit-status';
+  return rule.symbol ?? rule.address ?? rule.event ?? rule.serial?.trim() ?? '';
+}
 
 const canRepeat = (rule: Rule): boolean =>
   rule.event ? PASSING_EVENTS.includes(rule.event) : rule.exit === undefined && !compares(rule);
@@ -99,7 +113,15 @@ const rule = ruleKeys
     (keys) => !(compares(keys) && keys.outcome === 'ok'),
     'a difference from the golden run cannot mean ok',
   )
-  .refine(({ bytes, memory }) => bytes === undefined || memory, 'bytes goes only with memory');
+  .refine(({ bytes, memory }) => bytes === undefined || memory, 'bytes goes only with memory')
+  .refine(
+    ({ goal, reported, outcome }) => (!goal && reported === undefined) || outcome === 'propagated',
+    'goal and reported go only with outcome propagated',
+  );
+
+const patterns = oneOrMore(word, 1000).optional();
+const codeOrigins = z.strictObject({ own: patterns, library: patterns, console: patterns });
+export type CodeOrigins = z.output<typeof codeOrigins>;
 
 export const externalTargetSchema = z
   .strictObject({

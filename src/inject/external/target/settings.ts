@@ -1,6 +1,6 @@
 import type { ArchitectureName } from '../../../qemu/architectures.js';
 import type { TargetSpec } from '../../types.js';
-import type { ExternalTarget, Rule } from './schema.js';
+import type { CodeOrigins, ExternalTarget, Rule } from './schema.js';
 
 export interface SymbolFile {
   /** In the target spec's files. */
@@ -56,6 +56,8 @@ export type ExternalSettings = {
   bootBudget?: number | undefined;
   idleSeconds: number;
   verdicts: Rule[];
+  /** For reports only. */
+  code?: CodeOrigins | undefined;
 };
 
 /** Without a `budget`, a golden run that goes on for longer is taken to have no end. */

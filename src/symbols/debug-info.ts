@@ -1,6 +1,7 @@
 /** An ELF file's functions and lines as its DWARF tells them, less the code that the linker discarded. */
+import { readUnits, type UnreadDebugInfo } from './debug-files.js';
 import type { LineSequence } from './dwarf/line-table.js';
-import { type CodeSpan, type CompilationUnit, type FunctionEntry, readUnits } from './dwarf/units.js';
+import type { CodeSpan, CompilationUnit, FunctionEntry } from './dwarf/units.js';
 import { type Elf, EM_ARM, sectionAt } from './elf.js';
 import { withoutCloneSuffix } from './source-names.js';
 
@@ -22,6 +23,7 @@ export interface DebugInfo {
   copies: FunctionCopy[];
   /** By rising address. */
   sequences: LineSequence[];
+  unread: UnreadDebugInfo[];
 }
 
 const MAX_ORIGINS = 8;
@@ -41,19 +43,44 @@ function keptSequences(
   );
 }
 
+/**
+ * The line tables of overlays cover the same addresses. A function's own table is the one that begins it on the
+ * nearest line from its declaration on.
+ */
+function sequencesOf({ lines }: CompilationUnit, { address }: CodeSpan, declared: number): LineSequence[] {
+  const distance = ({ rows }: LineSequence): number => {
+    const line = rows.find((row) => row.address === address)?.line ?? -1;
+    return line >= declared ? line - declared : Number.MAX_SAFE_INTEGER;
+  };
+  return lines.sequences
+    .filter((sequence) => sequence.address <= address && address < sequence.end)
+    .sort((a, b) => distance(a) - distance(b))
+    .slice(0, 1);
+}
+
 export function readDebugInfo(elf: Elf): DebugInfo {
-  const units = readUnits(elf.debugSection);
+  const { units, unread } = readUnits(elf);
   const entries = new Map(units.flatMap(({ functions }) => [...functions]));
-  const inherited = (entry: FunctionEntry, key: 'name' | 'linkageName' | 'file'): string | undefined => {
+  const inherited = <Key extends keyof FunctionEntry>(
+    entry: FunctionEntry,
+    key: Key,
+  ): FunctionEntry[Key] | undefined => {
     let from: FunctionEntry | undefined = entry;
     for (let hops = 0; from && from[key] === undefined && hops < MAX_ORIGINS; hops++)
       from = entries.get(from.origin ?? -1);
     return from?.[key];
   };
   const moved = (address: bigint): bigint => BigInt.asUintN(elf.bits, address + elf.offset);
-  const atZero = elf.symbols
-    .filter(({ address, kind }) => address === moved(0n) && kind !== 'object')
-    .map(({ name }) => withoutCloneSuffix(name));
+  // Discarded code shares address 0, and overlays share theirs, so there the symbol table says whose an address is.
+  const shared = elf.symbols.filter(
+    ({ address, kind }) => (elf.overlay || address === moved(0n)) && kind !== 'object',
+  );
+  const hasSymbolAt = (linked: bigint, symbol: string): boolean =>
+    shared.some(
+      ({ address, name }) =>
+        address === moved(linked) &&
+        (withoutCloneSuffix(name) === symbol || name.includes(`L${symbol.length}${symbol}`)),
+    );
   // An assembler leaves the Thumb bit in a function's address.
   const even = ({ address, end }: CodeSpan): CodeSpan => ({
     address: elf.machine === EM_ARM ? address & ~1n : address,
@@ -64,6 +91,7 @@ export function readDebugInfo(elf: Elf): DebugInfo {
   const sequences = units.flatMap((unit) => {
     const dropped: bigint[] = [];
     let hasCodeAtZero = false;
+    const ofOverlay = new Set<LineSequence>();
     for (const entry of unit.functions.values()) {
       const symbol = inherited(entry, 'linkageName') ?? inherited(entry, 'name');
       const caller = entry.caller && kept.get(entry.caller);
@@ -71,19 +99,25 @@ export function readDebugInfo(elf: Elf): DebugInfo {
       const spans = entry.spans.map(even);
       const isLinked = ({ address, end }: CodeSpan): boolean =>
         end > address &&
-        (address === 0n ? atZero.includes(symbol) : sectionAt(elf, moved(address)) !== undefined);
+        (address === 0n || elf.overlay
+          ? hasSymbolAt(address, symbol)
+          : sectionAt(elf, moved(address)) !== undefined);
       if (caller || spans.some(isLinked)) {
         kept.set(entry, { symbol, file: inherited(entry, 'file'), unit: unit.path, spans, caller });
+        for (const span of elf.overlay && !caller ? spans.filter(isLinked) : [])
+          for (const sequence of sequencesOf(unit, span, inherited(entry, 'line') ?? 0))
+            ofOverlay.add(sequence);
         hasCodeAtZero ||= spans.some(({ address }) => address === 0n);
       } else dropped.push(...spans.map(({ address, end }) => end - address));
     }
-    return keptSequences(unit, dropped, hasCodeAtZero);
+    return elf.overlay ? [...ofOverlay] : keptSequences(unit, dropped, hasCodeAtZero);
   });
   sequences.sort((a, b) => Number(a.address - b.address));
   // Discarded assembly has no function to be known by, but it shows by overlapping the code that was kept.
   const firstOther = sequences.find(({ address }) => address !== 0n)?.address;
   return {
     copies: [...kept.values()],
+    unread,
     sequences: sequences.filter(
       ({ address, end }) => address !== 0n || firstOther === undefined || end <= firstOther,
     ),

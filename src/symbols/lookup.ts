@@ -1,5 +1,6 @@
 /** Finds what a user means by a name or a pattern. */
 import { posix } from 'node:path';
+import { UserError } from '../support/errors.js';
 import type { Elf } from './elf.js';
 import { type Named, namesOf } from './names.js';
 
@@ -58,6 +59,10 @@ export function lookUp(elves: readonly Elf[], text: string): NameLookup & { owne
     const found = candidates.filter(reading);
     if (found.length > 0)
       return { found, owners, pattern: reading === readings.at(-1) || isPattern(file ?? '') };
+  }
+  for (const { unplaced } of elves) {
+    if (unplaced && [...unplaced.symbols, ...unplaced.sections].includes(name))
+      throw new UserError(`"${name}" has no address: ${unplaced.explanation}`);
   }
   return { found: [], owners, pattern: isPattern(text) };
 }

@@ -1,5 +1,7 @@
 import type { StuckBit } from '../../qemu/plugin/stuck-bit.js';
 import { UserError } from '../../support/errors.js';
+import { warningsAbout } from '../../symbols/warnings.js';
+import { FAULT_MODELS } from '../faults/models.js';
 import { openHoldingInjector, withStuckBit } from '../faults/stuck-bits.js';
 import { guideTo } from '../space/regions.js';
 import type { FaultSpace, PreparedTarget, TargetSpec } from '../types.js';
@@ -52,9 +54,17 @@ export async function prepareExternal(recipe: TargetSpec): Promise<PreparedTarge
     recipe,
     space,
     engines,
-    warnings: [...checkVerdicts(golden.program).warnings, ...golden.warnings, ...presetWarnings(golden)],
+    warnings: [
+      ...golden.program.files.flatMap((file) => warningsAbout(file, file.name)),
+      ...checkVerdicts(golden.program).warnings,
+      ...golden.warnings,
+      ...presetWarnings(golden),
+    ],
     requireModel(model) {
       if (model === 'fail-stop') guestFacts(golden).failStopAddress();
+      const unplaced = golden.program.files[0]?.unplaced;
+      if (FAULT_MODELS[model].injectsInto === 'memory' && !regions && unplaced?.sections.length)
+        throw new UserError(`target ${recipe.target}: its data cannot be found. ${unplaced.explanation}`);
     },
     site(instruction) {
       const { bytes: _, ...site } = instructionAt(golden, instruction);

@@ -1,5 +1,5 @@
 /** Register use of AArch64 instructions. */
-import { type Disassemble, immediate, mnemonics, wordsOf } from './disassembler.js';
+import { type Disassemble, immediate, isPlain, mnemonics, wordsOf } from './disassembler.js';
 import { lanesOf, type RegisterNumbers, type RegisterUse, UNKNOWN_USE } from './effect.js';
 
 const numbered = (prefix: string): [string, number][] =>
@@ -27,18 +27,21 @@ const READERS = mnemonics(`
 const BRANCHES = mnemonics('bl? b\\.\\w\\w [ct]bn?z');
 const KEEPERS = mnemonics('c?cmp c?cmn tst st.* [ct]bn?z');
 const JUMPS = mnemonics('br blr ret');
+/** The other words of operands that those lists allow for. The registers of SVE and SME are not among them. */
+const OTHER_WORDS = mnemonics(`
+  w\\d+ wsp [wx]zr [bhsdqv]\\d+ [bhsd] [lm]sl [la]sr ror [su]xt[bhwx] eq ne hs lo mi pl vs vc hi ls ge lt gt le al nv
+  (sy|st|ld) [ino]sh(st|ld)? p(ld|li|st)l[123](keep|strm)`);
 const SMALL_STORES: Record<string, number> = { strb: 8, sturb: 8, strh: 16, sturh: 16 };
 
 export function decodeAarch64(disassemble: Disassemble, pc: bigint, bytes: Uint8Array): RegisterUse {
   const found = disassemble('aarch64', pc, bytes);
-  if (!found) return UNKNOWN_USE;
+  if (!found || !isPlain(found.operands, AARCH64_REGISTERS, OTHER_WORDS)) return UNKNOWN_USE;
   const { mnemonic, operands } = found;
   const count = OVERWRITERS.test(mnemonic) ? 1 : PAIRS.test(mnemonic) ? 2 : 0;
   if (count === 0 && ![READERS, BRANCHES, JUMPS].some((known) => known.test(mnemonic))) return UNKNOWN_USE;
 
-  // Only a bare register is a destination: the brackets of `za0h.b[w12, 0]` hold a source.
   const destinations = operands.slice(0, count);
-  const sources = operands.filter((operand, index) => index >= count || !/^\w+$/.test(operand));
+  const sources = operands.slice(count);
   if (mnemonic === 'ret' && operands.length === 0) sources.push('x30');
   if (/^blr?$/.test(mnemonic)) destinations.push('x30');
   // A reader that also writes its first operand, as `movk w0` does, clears the high half too.

@@ -1,5 +1,5 @@
 /** Register use of 32-bit Arm and Thumb instructions. */
-import { type Assembly, type Disassemble, immediate, mnemonics, wordsOf } from './disassembler.js';
+import { type Assembly, type Disassemble, immediate, isPlain, mnemonics, wordsOf } from './disassembler.js';
 import { conditional, lanesOf, type RegisterNumbers, type RegisterUse, UNKNOWN_USE } from './effect.js';
 
 export const ARM_REGISTERS: RegisterNumbers = new Map([
@@ -27,6 +27,14 @@ const BRANCHES = mnemonics('b(eq|ne|hs|lo|mi|pl|vs|vc|hi|ls|ge|lt|gt|le)? blx? c
 const PC_WRITERS = mnemonics('mov add ldr pop ldm(i[ab]|d[ab])?');
 const SHIFT = /^(ls[lr]|asr|ror|rrx)/;
 const ALWAYS = 0xe;
+/**
+ * The suffixes and the words of operands that the lists above allow for. Vector types, lanes and `q` registers are
+ * not among them: in a tail-predicated loop, an MVE instruction reads `lr` without naming it.
+ */
+const SUFFIXES = /^(\.[wn]|(\.[fsu](16|32|64)){0,2})$/;
+const OTHER_WORDS = mnemonics(`
+  pc [sd]\\d+ ls[lr] asr ror rrx eq ne hs lo mi pl vs vc hi ls ge lt gt le al
+  a?i?f? (sy|st|ld) [ino]sh(st|ld)?`);
 
 /** The operands that the instruction overwrites. Undefined if it is not known well enough. */
 function destinationsOf({ mnemonic, operands }: Assembly): string[] | undefined {
@@ -53,9 +61,10 @@ function readsOf({ mnemonic, operands }: Assembly, destinations: string[]): bigi
 
 function useOf(pc: bigint, found: Assembly | undefined): RegisterUse {
   if (!found) return UNKNOWN_USE;
-  // The suffix gives only a width or a floating-point type.
   const assembly = { ...found, mnemonic: found.mnemonic.replace(/\..*/, '') };
   const { mnemonic, operands } = assembly;
+  const suffix = found.mnemonic.slice(mnemonic.length);
+  if (!SUFFIXES.test(suffix) || !isPlain(operands, ARM_REGISTERS, OTHER_WORDS)) return UNKNOWN_USE;
   const destinations = destinationsOf(assembly);
   // A caret names the registers of another mode, and `cps` with a number changes to one.
   const otherMode = operands.at(-1)?.endsWith('^') || (mnemonic.startsWith('cps') && operands.length > 1);

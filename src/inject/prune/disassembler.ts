@@ -2,8 +2,10 @@
  * Arm and RISC-V instructions as text, from Capstone.
  *
  * Capstone's own lists of registers read and written have gaps, and it has none for RISC-V. So the decoders work
- * from the text, which names every explicit register, and trust only the mnemonics that they list.
+ * from the text, which names every explicit register, and trust only the mnemonics and the kinds of
+ * operand that they list. Any other instruction is taken to read every register.
  */
+import type { RegisterNumbers } from './effect.js';
 
 export type CapstoneSet = 'arm' | 'thumb' | 'aarch64' | 'riscv32' | 'riscv64';
 
@@ -59,6 +61,11 @@ export function mnemonics(patterns: string): RegExp {
 /** The words of some operands, among which are their registers. */
 export function wordsOf(operands: readonly string[]): string[] {
   return operands.flatMap((operand) => operand.match(/\w+/g) ?? []);
+}
+
+/** Whether each word of the operands is a number, a general register, or one of `others`. */
+export function isPlain(operands: readonly string[], registers: RegisterNumbers, others: RegExp): boolean {
+  return wordsOf(operands).every((word) => /^\d/.test(word) || registers.has(word) || others.test(word));
 }
 
 /** The number in an operand such as `#0x1000` or `-0x20`. */

@@ -1,5 +1,5 @@
 /** Register use of RISC-V instructions: the base set, and the M, A and C extensions. */
-import { type Disassemble, immediate, mnemonics, wordsOf } from './disassembler.js';
+import { type Disassemble, immediate, isPlain, mnemonics, wordsOf } from './disassembler.js';
 import { lanesOf, type RegisterNumbers, type RegisterUse, UNKNOWN_USE } from './effect.js';
 
 const NAMES =
@@ -24,6 +24,7 @@ const JUMPS = mnemonics('ret jr jalr c\\.(jr|jalr)');
 const CALLS = mnemonics('(c\\.)?jalr?');
 /** On a 64-bit processor, these read only the low halves of their sources. */
 const WORD_ARITHMETIC = mnemonics('(c\\.)?(add|sub|neg|sll|sr[la]|mul|div|rem)[iu]?w sext\\.w');
+const OTHER_WORDS = mnemonics('zero i?o?r?w?');
 const STORE_BITS: Record<string, number> = { sb: 8, sh: 16, sw: 32, 'c.sw': 32, 'c.swsp': 32 };
 
 export function decodeRiscv(
@@ -34,7 +35,7 @@ export function decodeRiscv(
 ): RegisterUse {
   // At address 0, a branch's operand is its distance.
   const found = disassemble(`riscv${bits}`, 0n, bytes);
-  if (!found) return UNKNOWN_USE;
+  if (!found || !isPlain(found.operands, RISCV_REGISTERS, OTHER_WORDS)) return UNKNOWN_USE;
   const { mnemonic, operands } = found;
   const overwrites = OVERWRITERS.test(mnemonic);
   if (!overwrites && ![READERS, BRANCHES, JUMPS].some((known) => known.test(mnemonic))) return UNKNOWN_USE;

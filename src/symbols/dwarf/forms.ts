@@ -4,12 +4,15 @@ import { Cursor } from './cursor.js';
 /** A bigint is an address. An index is looked up later, since its table may be named by a later attribute. */
 export type FormValue = number | bigint | string | { index: number } | undefined;
 
+/** Gives the content of a section such as `.debug_info`, which is empty if the file has none. */
+export type Sections = (name: string) => Buffer;
+
 export interface UnitFormat {
   version: number;
   addressBytes: number;
   /** Where the unit starts in `.debug_info`. References are made absolute with it. */
   start: number;
-  section(name: string): Buffer;
+  section: Sections;
 }
 
 export const IMPLICIT_CONST = 0x21;
@@ -86,6 +89,8 @@ const FORMS: Record<number, FormReader> = {
   42: index(2),
   43: index(3),
   44: index(4),
+  7937: lebIndex, // GNU_addr_index
+  7938: lebIndex, // GNU_str_index
   7968: inAnotherFile, // GNU_ref_alt
   7969: inAnotherFile, // GNU_strp_alt
 };

@@ -2,6 +2,7 @@
 import { ARCHITECTURES } from '../../../qemu/architectures.js';
 import { type Gdb, StubError } from '../../../qemu/gdb/client.js';
 import { bytesAt } from '../../../symbols/elf.js';
+import { isOverlayLoaded } from '../../../symbols/overlays.js';
 import type { CodePlace, Program, ProgramFile } from '../target/program.js';
 
 const PAGE = 4096n;
@@ -16,12 +17,14 @@ export interface SpaceFacts {
   start?: string;
 }
 
-/** The files that certainly share their addresses: the component, and any that overlaps another. */
+/** The files that certainly share their addresses: the component, overlays, and any that overlaps another. */
 export function sharedFiles({ files, settings }: Program): number[] {
   const overlaps = (a: ProgramFile, b: ProgramFile): boolean =>
-    a !== b && a.code.first <= b.code.last && b.code.first <= a.code.last;
+    a.role !== b.role && a.code.first <= b.code.last && b.code.first <= a.code.last;
   return files.flatMap((file, index) =>
-    (settings.component && index === 0) || files.some((other) => overlaps(file, other)) ? [index] : [],
+    (settings.component && index === 0) || file.overlay || files.some((other) => overlaps(file, other))
+      ? [index]
+      : [],
   );
 }
 
@@ -89,6 +92,10 @@ export class AddressSpaces {
   async holds(gdb: Gdb, file: ProgramFile | undefined): Promise<boolean> {
     const index = file ? this.program.files.indexOf(file) : -1;
     if (!file || !this.facts.ambiguous.includes(index)) return true;
+    if (file.overlay) {
+      const memory = await tryRead(gdb, file.code.first, Number(file.code.last - file.code.first) + 1);
+      return memory !== undefined && isOverlayLoaded(file, memory);
+    }
     const space = String((await this.current(gdb)) ?? 0);
     const pinned = this.program.settings.addressSpace === 'start' && file === this.startFile;
     if (pinned && this.facts.start !== undefined) return space === this.facts.start;

@@ -12,6 +12,8 @@ import { isSplitOff } from '../../../symbols/source-names.js';
 import type { ExternalSettings } from './settings.js';
 
 export interface ProgramFile extends Elf {
+  /** Among the target's files. An ELF file and its overlays share one. */
+  role: string;
   name: string;
   /** From its first instruction to its last. */
   code: AddressRange;
@@ -49,6 +51,10 @@ const WITH_OFFSET = new RegExp(`^(.+?)\\s*\\+\\s*(${NUMBER})$`, 'i');
 const toAddress = (text: string): bigint => BigInt(text.replaceAll('_', ''));
 const distinct = <Item>(items: Item[]): Item[] => [...new Set(items)];
 const hasSymbol = (found: FoundName): found is FoundSymbol => found.symbol !== undefined;
+
+/** The first ELF file, with its overlays. */
+export const partsOfFirst = (files: readonly ProgramFile[]): ProgramFile[] =>
+  files.filter(({ role }) => role === files[0]?.role);
 
 /** Gives a test for whether an instruction belongs to one of these functions. A label reaches to the next symbol. */
 export function coverageOf(functions: readonly (Named & { file: Elf })[]): CodeTest {
@@ -121,7 +127,7 @@ export class PlaceFinder {
 
   /** The code that a name or pattern means, with all its clones, overloads and inlined copies. */
   functions(key: string, text: string): FoundName[] {
-    const files = this.settings.component ? this.files.slice(0, 1) : this.files;
+    const files = this.settings.component ? partsOfFirst(this.files) : this.files;
     const { found, exact, pattern } = this.#find(key, text, files);
     const code = found.filter(
       ({ file, symbol }) => !symbol || (symbol.kind !== 'object' && sectionAt(file, symbol.address)),
@@ -186,7 +192,7 @@ export class PlaceFinder {
     if (distinct(kinds.map(({ file, symbol }) => `${file.path} ${symbol.address}`)).length <= 1) return;
     const places = kinds.slice(0, 5).map(({ file, symbol }) => `${hex(symbol.address)} in ${file.name}`);
     const spellings = kinds.map(({ file, files, signature, name }) => {
-      if (kinds.some((other) => other.file !== file)) return `${file.name}:${name}`;
+      if (kinds.some((other) => other.file.role !== file.role)) return `${file.name}:${name}`;
       if (distinct(kinds.map((other) => other.signature)).length > 1) return signature;
       const [last, folder] = (files[0] ?? '').split('/').reverse();
       const isShared = kinds.filter((other) => other.files[0]?.split('/').at(-1) === last).length > 1;

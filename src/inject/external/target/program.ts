@@ -3,6 +3,7 @@ import type { AddressRange } from '../../../qemu/plugin/plugin.js';
 import { UserError } from '../../../support/errors.js';
 import { hex } from '../../../support/hex.js';
 import { type Elf, readElf } from '../../../symbols/elf.js';
+import { splitOverlays } from '../../../symbols/overlays.js';
 import type { SpecFile, TargetSpec } from '../../types.js';
 import { type CodePlace, type DataPlace, type FoundName, PlaceFinder, type ProgramFile } from './places.js';
 import { type ExternalSettings, settingsOf } from './settings.js';
@@ -39,11 +40,14 @@ function codeOf(elf: Elf): AddressRange {
 
 export function loadProgram(recipe: TargetSpec): Program {
   const settings = settingsOf(recipe);
-  const files = settings.symbols.map(({ role, name, offset }): ProgramFile => {
+  const files = settings.symbols.flatMap(({ role, name, offset }): ProgramFile[] => {
     const { path, sha256 } = recipe.files[role] as SpecFile;
-    const elf = readElf(path, name, BigInt(offset));
+    const debugFiles = Object.entries(recipe.files).flatMap(([other, file]) =>
+      other.startsWith(`${role}:debug:`) ? file.path : [],
+    );
+    const elf = { ...readElf(path, name, BigInt(offset)), debugFiles };
     const booted = [recipe.files.kernel, recipe.files.bios].some((file) => file?.sha256 === sha256);
-    return { ...elf, name, code: codeOf(elf), booted };
+    return splitOverlays(elf).map((part) => ({ ...part, role, name, code: codeOf(part), booted }));
   });
   const finder = new PlaceFinder(settings, files);
   const place = (key: string, text: string | undefined): CodePlace | undefined =>

@@ -4,8 +4,10 @@ import { createHash } from 'node:crypto';
 import { closeSync, openSync, readSync, statSync } from 'node:fs';
 import { basename, resolve } from 'node:path';
 import { ARCHITECTURES, type ArchitectureName, architectureOf } from '../../../qemu/architectures.js';
+import { hasCortexM } from '../../../qemu/processor.js';
 import { describeSystemError, UserError } from '../../../support/errors.js';
 import { expandHome } from '../../../support/paths.js';
+import { findDebugFiles } from '../../../symbols/debug-files.js';
 import { type Elf, isElf, readElf } from '../../../symbols/elf.js';
 import { registerWords } from '../../space/registers.js';
 import type { SpecFile, TargetSpec } from '../../types.js';
@@ -131,6 +133,8 @@ function build(written: ExternalTarget, baseDir: string): TargetSpec {
     if (symbols.some(({ role }) => files.byRole[role]?.path === resolve(baseDir, file))) continue;
     const role = `symbols:${symbols.length}`;
     files.add(role, file);
+    for (const [index, path] of findDebugFiles(readElf(resolve(baseDir, expandHome(file)), file)).entries())
+      files.add(`${role}:debug:${index}`, path);
     const moved = offset.startsWith('-') ? -BigInt(offset.slice(1)) : BigInt(offset);
     symbols.push({ role, name: basename(file), offset: String(moved) });
   }
@@ -141,7 +145,9 @@ function build(written: ExternalTarget, baseDir: string): TargetSpec {
   const arch = target.arch ?? (elves[0] && architectureOf(elves[0].elf));
   if (!arch) throw new UserError('the key "arch" is missing, and no ELF file tells it');
   for (const { name, elf } of elves) checkArchitecture(arch, elf, name);
-  const loader = kernel && hexLoaderArgs(resolve(baseDir, kernel), kernel, arch);
+  const isCortexM = (): boolean =>
+    ARCHITECTURES[arch].hasVectorTables && hasCortexM(`qemu-system-${arch}`, machineArgs(target, arch));
+  const loader = kernel && hexLoaderArgs(resolve(baseDir, kernel), kernel, isCortexM);
   if (loader) boot.splice(0, 2, ...loader);
   const { firmwareEnd } = ARCHITECTURES[arch];
   const bare = elves

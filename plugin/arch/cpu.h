@@ -1,24 +1,119 @@
-/* The guest's registers and memory, for code that runs between two instructions. */
+/*
+ * The guest's processor. All that differs between architectures is in this folder: arm.c, riscv.c
+ * and x86.c each fill in a `struct architecture`, and the other folders ask only that.
+ */
 #ifndef CPU_H
 #define CPU_H
 
-#include <stdbool.h>
-#include <stdint.h>
+#include "qemu/api.h"
 
-/* Whether a processor of this kind is in QEMU's binary. */
-bool is_arm(void);
-bool is_riscv(void);
+/* What an instruction does, as far as the plugin needs to know. */
+enum trait {
+    WRITES_PORT = 1 << 0,
+    READS_PORT = 1 << 1,
+    /* It can be followed by itself: a jump or a return, or a repeated instruction that only reads.
+     */
+    MAY_REPEAT = 1 << 2,
+    /* It can be followed by itself, but only once it has made a store. */
+    REPEATS_AFTER_STORE = 1 << 3,
+    /* It calls the handler of a fault on purpose. Its second byte is the fault's number. */
+    CALLS_FAULT_HANDLER = 1 << 4,
+    MAY_SET_BREAKPOINT = 1 << 5,
+    /* It loads the upper half of an address into the stack pointer, and the next adds the rest. */
+    HALF_LOADS_STACK_POINTER = 1 << 6,
+};
 
-/* 4 or 8. */
-unsigned register_bytes(void *cpu);
+/* What the processor does when it runs through memory that holds only zeros. */
+enum zeros {
+    ZEROS_FAULT,
+    ZEROS_DO_NOTHING, /* after the first */
+    ZEROS_ADD,        /* each adds a register to the same byte of memory */
+};
 
-/* Registers go by their numbers in the GDB stub. */
+struct architecture {
+    /* Registers go by their numbers in the GDB stub. The program counter follows the general ones.
+     */
+    register_reader *read_register;
+    register_writer *write_register;
+    int pc, stack_pointer, first_argument;
+    unsigned register_bytes;
+
+    /*
+     * Offsets in QEMU's structure for the processor, of a 32-bit and of a 64-bit program counter.
+     * A 64-bit Arm has both. Both are 0 where QEMU does not keep the counter up to date.
+     */
+    size_t narrow_pc_at, wide_pc_at;
+    /* The offset of the number of the exception that the processor is to take. */
+    size_t exception_at;
+    /* QEMU's description of that structure for snapshots. */
+    const void *migration;
+
+    /* One of the InstructionSetName values of src/qemu/architectures.ts: how it decodes now. */
+    const char *(*instruction_set)(void *cpu);
+    unsigned (*traits_of)(const uint8_t *bytes, size_t length);
+    /* A store into the block that is running makes QEMU begin that instruction again. */
+    bool restarts_stores;
+
+    /* QEMU's function that enters an exception's handler. */
+    exception_taker *take_exception;
+    /* Sets of QEMU's numbers for exceptions. */
+    uint64_t faults, bad_accesses, semihosting_calls;
+    /*
+     * Where any exception can turn into a fault as it is taken: the number of the fault whose
+     * handler is running, or 0. NULL where `faults` is enough.
+     */
+    unsigned (*fault_being_handled)(void *cpu);
+    /* A chain of exceptions can push frames until the stack runs out, and end in that way. */
+    bool exceptions_use_up_stack;
+    /* QEMU aborts when a fault cannot be handled. */
+    bool locks_up;
+    unsigned (*semihosting_call_bytes)(void *cpu);
+
+    enum zeros zeros;
+    /* All the bytes of such a page have the same rights. */
+    uint64_t smallest_page;
+    /*
+     * For an address that is not in RAM or ROM: how many bytes from there on surely read as zeros,
+     * ignore writes and have the same rights. It may say 0 rather than fewer than `wanted`.
+     */
+    uint64_t (*empty_bytes)(void *cpu, uint64_t address, uint64_t wanted);
+    /* For ZEROS_ADD: the least distance from `from` up to an address that may be the same byte as
+     * `to`. */
+    uint64_t (*distance_to_alias)(void *cpu, uint64_t from, uint64_t to);
+};
+
+#pragma GCC visibility push(hidden)
+
+/* That of the first processor, once the machine is ready. */
+extern struct architecture arch;
+void find_architecture(void);
+
 uint64_t read_register(void *cpu, int number);
 void write_register(void *cpu, int number, uint64_t value);
-int pc_register(void *cpu);
 
-/* Addresses are virtual. False if some of the bytes are not mapped. */
-bool read_guest(void *cpu, uint64_t address, void *into, uint64_t bytes);
-bool write_guest(void *cpu, uint64_t address, const void *from, uint64_t bytes);
+static inline int *exception_of(void *cpu)
+{
+    return (int *)((char *)cpu + arch.exception_at);
+}
+
+/* The rest is for this folder. Each gives false unless the processor is of its kind. */
+bool describe_arm(void *cpu);
+bool describe_riscv(void *cpu);
+bool describe_x86(void *cpu);
+
+#define BIT(number) (1ull << (number))
+
+const struct byte_array *register_value(register_reader *, void *cpu, int number);
+
+/*
+ * The offset of a register, which lies `after` bytes into the field of this name. It ends QEMU
+ * unless a change there shows in the register.
+ */
+size_t find_register(const char *field, size_t after, register_reader *, int number);
+
+/* What the monitor prints for `info registers`. */
+const char *describe_registers(void *cpu);
+
+#pragma GCC visibility pop
 
 #endif

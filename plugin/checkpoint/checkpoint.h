@@ -5,7 +5,7 @@
  *   stream.c      the devices as migration describes them, which covers what they allocate
  *   objects.c     the structures of the processors and devices, which cover what migration omits
  *   clock.c       the clock and the armed timers
- *   checkpoints.c the plugin's STATE variables, and the order in which all this is done
+ *   checkpoints.c the plugin's state fields, and the order in which all this is done
  *
  * All of it runs on the processor's thread, between instructions, with QEMU's big lock held.
  */
@@ -15,7 +15,6 @@
 #include <stdlib.h>
 
 #include "core/execution.h"
-#include "qemu/state-api.h"
 
 static inline void *reallocate(void *memory, size_t bytes)
 {
@@ -26,14 +25,6 @@ static inline void *reallocate(void *memory, size_t bytes)
 }
 
 #pragma GCC visibility push(hidden)
-
-/* host-memory.c. `peek` copies bytes if they can be read. `may_be_pointer` is quick, and true of 0.
- */
-bool peek(uintptr_t address, void *into, size_t bytes);
-bool may_be_pointer(uintptr_t word);
-bool is_pointer(uintptr_t word);
-/* NULL unless a timer on the guest's clock is there. */
-struct qemu_timer *timer_at(uintptr_t address);
 
 /* Whether the TLB is empty when the guest next runs. Looking at RAM is then much quicker. */
 enum tlb { TLB_KEPT, TLB_EMPTIED };
@@ -71,7 +62,7 @@ uint8_t *registers_of(uint8_t *cpu);
 /* Fills `copy`, or new memory if that is NULL. */
 uint8_t *save_objects(enum objects, uint8_t *copy);
 bool same_objects(enum objects, const uint8_t *copy);
-/* False if they cannot be put back safely. */
+/* False if they cannot be restored safely. */
 bool restore_objects(enum objects, const uint8_t *copy);
 extern const char *unrestored_type; /* QEMU's name for the device of which that was so */
 

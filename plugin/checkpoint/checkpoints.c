@@ -13,44 +13,31 @@ struct checkpoint {
     char state[];
 };
 
-static FIELD uint64_t slot; /* of a command */
-/* A slot to restore as the guest goes on, plus 1. */
-static FIELD uint64_t restore_on_resume;
-/* A slot to fill as the guest goes on, plus 1. Some devices tell a stopped guest from a running
- * one. */
-static FIELD uint64_t save_on_resume;
-/* Why a command failed. After that the machine is in no known state. */
-static FIELD uint64_t refused;
-static TABLE char refusal[200];
-
 static struct checkpoint *slots[MAX_CHECKPOINTS];
 
-/* Saving the devices scribbles on the processors' structures, so those are put back from here. */
+/* Saving the devices scribbles on the processors' structures, so those are restored from here. */
 static uint8_t *processors_now;
 
-static void refuse(const char *why, const char *name)
+static void fail(const char *why, const char *name)
 {
-    snprintf(refusal, sizeof refusal, "%s%s", why, name);
-    refused = 1;
+    snprintf(shared.checkpoint_error, sizeof shared.checkpoint_error, "%s%s", why, name);
+    shared.checkpoint_failed = 1;
 }
 
 static void prepare(void)
 {
-#define REQUIRE(result, name, parameters)                                                          \
-    if (!name)                                                                                     \
-        refuse("this QEMU does not export ", #name);
-    QEMU_STATE_FUNCTIONS(REQUIRE)
-    REQUIRE(, timers_state, )
-    if (!&tcg_allowed)
-        refuse("this QEMU does not export ", "tcg_allowed");
-    REQUIRE(, vmstate_cpu_common, )
-    if (refused)
+    if (missing_warm_import())
+        fail("this QEMU does not export ", missing_warm_import());
+    const char *layout = shared.checkpoint_failed ? NULL : differing_warm_layout();
+    if (layout)
+        fail("this QEMU has another layout of ", layout);
+    if (shared.checkpoint_failed)
         return;
     open_streams();
     track_ram();
     keep_translations();
     if (!find_clock() || !find_objects())
-        refuse("this QEMU keeps its clock or its processors in an unknown way", "");
+        fail("this QEMU keeps its clock or its processors in an unknown way", "");
 }
 
 const struct checkpoint *checkpoint_in(uint64_t index)
@@ -72,9 +59,9 @@ void free_checkpoint(struct checkpoint *saved)
 
 struct checkpoint *save_checkpoint(void)
 {
-    struct checkpoint *saved = reallocate(NULL, sizeof *saved + (state_end - state_start));
-    saved->step = steps;
-    memcpy(saved->state, state_start, state_end - state_start);
+    struct checkpoint *saved = reallocate(NULL, sizeof *saved + (STATE_BYTES));
+    saved->step = shared.steps;
+    memcpy(saved->state, STATE_FIELDS, STATE_BYTES);
     saved->ram = save_ram();
     saved->clock = save_clock();
     saved->objects[PROCESSORS] = save_objects(PROCESSORS, NULL);
@@ -98,16 +85,15 @@ static bool same_devices(const struct checkpoint *saved)
 
 bool same_time(const struct checkpoint *saved)
 {
-    return steps == saved->step && same_clock(saved->clock);
+    return shared.steps == saved->step && same_clock(saved->clock);
 }
 
 /* The cheapest comparisons come first. */
 bool same_but_for_time(const struct checkpoint *saved, enum tlb tlb)
 {
     return same_objects(PROCESSORS, saved->objects[PROCESSORS]) &&
-           !memcmp(saved->state, state_start, state_end - state_start) &&
-           same_ram(saved->ram, tlb) && same_devices(saved) &&
-           same_objects(DEVICES, saved->objects[DEVICES]) &&
+           !memcmp(saved->state, STATE_FIELDS, STATE_BYTES) && same_ram(saved->ram, tlb) &&
+           same_devices(saved) && same_objects(DEVICES, saved->objects[DEVICES]) &&
            same_objects(MEMORY_MAP, saved->objects[MEMORY_MAP]);
 }
 
@@ -120,7 +106,7 @@ static size_t pages_in_use(void)
     return most;
 }
 
-/* Gives what could not be put back, or NULL. The runner puts back the STATE variables. */
+/* Gives what could not be restored, or NULL. The runner restores the state fields. */
 static const char *restore(const struct checkpoint *saved)
 {
     /* Devices read RAM and the clock as they load, and may raise interrupts and arm timers. */
@@ -154,12 +140,12 @@ static void save_into(uint64_t index)
 {
     if (!slots[0])
         prepare();
-    if (refused)
+    if (shared.checkpoint_failed)
         return;
     finish_pending_tasks();
     free_checkpoint(slots[index]);
     if (!(slots[index] = save_checkpoint()))
-        refuse("QEMU cannot save a device of this machine", "");
+        fail("QEMU cannot save a device of this machine", "");
 }
 
 static void restore_from(uint64_t index)
@@ -167,13 +153,13 @@ static void restore_from(uint64_t index)
     finish_pending_tasks();
     const char *lost = restore(slots[index]);
     if (lost)
-        refuse("a run changed what cannot be put back: ", lost);
+        fail("a run changed what cannot be restored: ", lost);
 }
 
 static void work_on_slot(void *cpu, void *work)
 {
     (void)cpu;
-    ((void (*)(uint64_t))work)(slot);
+    ((void (*)(uint64_t))work)(shared.slot);
 }
 
 void obey_save(void)
@@ -188,25 +174,26 @@ void obey_restore(void)
 
 void restore_if_asked(void)
 {
-    if (restore_on_resume)
-        restore_from(restore_on_resume - 1);
-    restore_on_resume = 0;
-    /* The runner may have overwritten `refused`, if it did not wait for the answer to a command. */
-    refused = *refusal;
-    if (refused)
+    if (shared.restore_on_resume)
+        restore_from(shared.restore_on_resume - 1);
+    shared.restore_on_resume = 0;
+    /* Set the flag again: a runner that did not wait for a command to end may have overwritten it.
+     */
+    shared.checkpoint_failed = *shared.checkpoint_error;
+    if (shared.checkpoint_failed)
         stop_guest(STOP_COUNT);
 }
 
 static void save_while_running(void)
 {
-    save_into(save_on_resume - 1);
-    save_on_resume = 0;
+    save_into(shared.save_on_resume - 1);
+    shared.save_on_resume = 0;
     keep_translations();
 }
 
 static void resumed(void)
 {
-    if (save_on_resume)
+    if (shared.save_on_resume)
         queue_work(save_while_running);
 }
 

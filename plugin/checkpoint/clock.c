@@ -11,24 +11,17 @@ struct saved_clock {
     } armed[];
 };
 
-static FIELD uint64_t steps_skipped; /* since QEMU started */
-
 int64_t *instruction_clock;
 static int64_t *slept_ns;
 static struct qemu_timer **first_timer;
-
-static void ignore(void *data, int clock)
-{
-    (void)data, (void)clock;
-}
 
 /* Arms a timer in a list of its own, to see which of a list's fields leads to the first timer. */
 static void find_timer_list(void)
 {
     static struct qemu_timer probe, ordinary;
-    static void *group[16];
-    timerlistgroup_init(group, ignore, NULL);
-    timer_init_full(&probe, group, CLOCK_VIRTUAL, 1, 0, NULL, NULL);
+    static struct timer_group group;
+    init_idle_timer_group(&group);
+    timer_init_full(&probe, &group, CLOCK_VIRTUAL, 1, 0, NULL, NULL);
     timer_init_full(&ordinary, NULL, CLOCK_VIRTUAL, 1, 0, NULL, NULL);
     timer_mod_ns(&probe, 0);
     for (int i = 0; i < 16 && !first_timer; i++)
@@ -37,7 +30,10 @@ static void find_timer_list(void)
     timer_del(&probe);
 }
 
-/* Nudges each field of QEMU's timers_state, to see which readings follow. Its locks survive a 2. */
+/*
+ * Changes each field of QEMU's timers_state in turn, to see which readings follow. It adds 2, not
+ * 1: an odd value would make the seqlock look held.
+ */
 static void find_counters(void)
 {
     int64_t count = icount_get_raw(), now = qemu_clock_get_ns(CLOCK_VIRTUAL);
@@ -58,7 +54,7 @@ bool find_clock(void)
     return first_timer && instruction_clock && slept_ns;
 }
 
-/* The stepper's own timer is armed afresh whenever the guest goes on. */
+/* Passes over the plugin's own timer, which is armed afresh whenever the guest goes on. */
 static struct qemu_timer *of_guest(struct qemu_timer *timer)
 {
     return timer && clock_owns(timer) ? timer->next : timer;
@@ -104,7 +100,7 @@ void restore_time(const struct saved_clock *saved)
     *slept_ns = saved->slept_ns;
 }
 
-/* Timers that expire together fire in the order in which they were armed. */
+/* Arms all the timers again in order, because those that expire together fire in that order. */
 void restore_timers(const struct saved_clock *saved)
 {
     if (same_timers(saved))
@@ -123,7 +119,7 @@ uint64_t instructions_before_timer(void)
 
 void skip_ahead(uint64_t step_count, uint64_t instructions)
 {
-    steps += step_count;
-    steps_skipped += step_count;
+    shared.steps += step_count;
+    shared.steps_skipped += step_count;
     *instruction_clock += instructions;
 }

@@ -2,7 +2,7 @@
  * Copies of QEMU's own structures for the processors, the devices and the memory map.
  *
  * Migration leaves out some of what a guest can see, such as RISC-V's floating-point flags and its
- * timer's offset. These copies have every field. A pointer to data is not put back, because
+ * timer's offset. These copies have every field. A pointer to data is not restored, because
  * that may have been freed; a restore that would need that fails instead.
  */
 #include <malloc.h>
@@ -28,9 +28,6 @@ static struct {
     struct span *span;
     size_t count, bytes;
 } spans[OBJECT_KINDS];
-
-/* Virtio devices change when the guest goes on, and so must be put back before that. */
-static FIELD uint64_t must_restore_stopped;
 
 static struct object *objects;
 static size_t object_count;
@@ -67,7 +64,7 @@ static int add_object(void *instance, void *data)
         object = (struct object){start, end, start + size_of_type("object"), MEMORY_MAP};
     if (object_dynamic_cast(instance, "cpu"))
         object = (struct object){start, end, registers_of(start), PROCESSORS};
-    must_restore_stopped |= object_dynamic_cast(instance, "virtio-device") != NULL;
+    shared.must_restore_stopped |= object_dynamic_cast(instance, "virtio-device") != NULL;
     objects = reallocate(objects, (object_count + 1) * sizeof *objects);
     objects[object_count++] = object;
     return !object.body;
@@ -108,16 +105,16 @@ static bool add_ptimers(const struct object *device)
     return found;
 }
 
-/* Such a processor allocates the regions of its memory protection unit. */
-static bool has_arm_mpu(void *cpu)
+/* Whether the processor keeps its MPU's regions outside its own structure, as Arm's do. */
+static bool allocates_mpu_regions(void *cpu)
 {
     return object_property_find(cpu, "has-mpu") || object_property_find(cpu, "pmsav7-dregion");
 }
 
 /*
- * Migration takes some 70 ns for each field, and these have thousands, or change in every run. They
- * keep all their state in their own structures, so they are taken out of it. This QEMU can then no
- * longer save or load a snapshot.
+ * Takes some devices and processors out of migration, which costs about 70 ns for each field. These
+ * have thousands of fields or change in every run, and the copies of their structures hold all
+ * their state. This QEMU can then no longer save or load a snapshot.
  */
 static void spare_migration(const struct object *object)
 {
@@ -132,10 +129,8 @@ static void spare_migration(const struct object *object)
     for (size_t i = 0; i < sizeof with_ptimer / sizeof *with_ptimer; i++)
         if (!strcmp(type, with_ptimer[i]) && add_ptimers(object))
             description = qdev_get_vmsd(instance);
-    if (object->kind == PROCESSORS && !has_arm_mpu(instance))
-        description = vmstate_arm_cpu   ? vmstate_arm_cpu
-                      : vmstate_x86_cpu ? vmstate_x86_cpu
-                                        : vmstate_riscv_cpu;
+    if (object->kind == PROCESSORS && !allocates_mpu_regions(instance))
+        description = arch.migration;
     if (description)
         vmstate_unregister(NULL, description, instance);
 }
@@ -239,7 +234,7 @@ static bool is_place_in_transfer(const struct span *span, const uint8_t *copy, u
     return found;
 }
 
-/* Whether what it points to is there for as long as QEMU is. */
+/* Whether the pointer leads to something that is never freed, and so is safe to restore. */
 static bool is_lasting(const struct span *span, const uint8_t *copy, uintptr_t pointer)
 {
     return !pointer || is_qemu_code((void *)pointer) || is_place_in_transfer(span, copy, pointer);
@@ -261,8 +256,8 @@ static bool restore_span(enum objects kind, const struct span *span, const uint8
         }
     }
     unrestored_type = object_get_typename(span->object);
-    /* A device's pointer that alone differs, after its section was loaded, leads to a rebuilt
-     * cache. */
+    /* If only a pointer differs once a device has been loaded, it leads to a cache that was
+     * rebuilt. */
     return !pointers || (kind == DEVICES && !numbers);
 }
 

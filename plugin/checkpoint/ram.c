@@ -2,8 +2,8 @@
  * Saves, compares and restores RAM at a cost that follows the pages written.
  *
  * QEMU's own log tells which those are, so it includes DMA, exception frames and the debugger's
- * writes. It omits flash, and some page tables: see page-tables.c. A checkpoint is a list of page
- * versions, shared with other checkpoints.
+ * writes. It omits flash, and some page tables: see arch/page-tables.c. A checkpoint is a list of
+ * page versions, shared with other checkpoints.
  */
 #define _GNU_SOURCE
 #include <signal.h>
@@ -100,7 +100,7 @@ uint8_t *ram_at(uint64_t physical)
     return known->host ? known->host + physical % FRAME_BYTES : NULL;
 }
 
-/* A page that is already listed is compared when it matters. */
+/* Marks as written each page that differs from its original, and each that is listed already. */
 static void compare_with_original(struct region *region)
 {
     for (uint64_t at = 0; at < region->bytes; at += page_size)
@@ -113,11 +113,13 @@ static void find_written_pages(enum tlb tlb)
 {
     memset(frames, 0, sizeof frames);
     for (struct region *region = regions; region < regions + region_count; region++) {
-        /* Under TCG, QEMU searches the whole TLB for the region's pages, to log their next writes.
+        /*
+         * Hide TCG while taking the log, if the TLB is about to be flushed anyway. QEMU would
+         * search the whole TLB for the region's pages, in order to log their next writes.
          */
-        tcg_allowed = tlb == TLB_KEPT;
+        *tcg_allowed = tlb == TLB_KEPT;
         struct qemu_dirty_bits *log = take_log(region, region->bytes);
-        tcg_allowed = true;
+        *tcg_allowed = true;
         for (size_t word = 0, words = (log->end - log->start) / page_size / 64; word < words;
              word++)
             for (uint64_t bits = log->bits[word]; bits; bits &= bits - 1)
@@ -188,7 +190,7 @@ static void copy_original(struct region *region)
         if (*page || memcmp(page, page + 1, length - 1))
             memcpy(region->original + at, page, length);
     }
-    /* Or each stray write of a faulty guest would cost the host a huge page, for good. */
+    /* Turn off huge pages, so that a stray write costs the host one small page. */
     madvise(region->host, region->bytes, MADV_NOHUGEPAGE);
 }
 
@@ -306,7 +308,7 @@ void restore_ram(const struct saved_ram *saved, size_t pages_in_use)
             write_back(&pages[i], bytes_of(&pages[i], version));
         now_holds(&pages[i], version);
     }
-    /* The others were written only by a faulty run, and are the originals again. */
+    /* Forget the pages that only a faulty run wrote. They hold their originals again. */
     for (; page_count > pages_in_use; page_count--) {
         const struct page *page = &pages[page_count - 1];
         page->region->page_numbers[page->offset / page_size] = 0;

@@ -39,7 +39,7 @@ static uint8_t loads[MAX_SECTIONS];
 static struct channel open_channel(void *(*open_file)(void *channel))
 {
     char *channel = qio_channel_buffer_new(4096);
-    return (struct channel){open_file(channel), (void *)(channel + size_of_type("qio-channel"))};
+    return (struct channel){open_file(channel), buffer_of(channel)};
 }
 
 void open_streams(void)
@@ -159,7 +159,7 @@ enum loading load_stream(const struct saved_stream *saved)
     return verify ? LOAD_TO_VERIFY : LOAD_DONE;
 }
 
-/* Saves a make-believe processor, in which each word holds its own offset. */
+/* Has QEMU save a dummy processor, in which each word holds its own offset, and reads them back. */
 bool find_processor_fields(uint32_t offsets[3])
 {
     static const char subsection[] = "cpu_common/exception_index";

@@ -10,17 +10,6 @@
 
 enum { DRIVER_FEATURES = 0x20, DRIVER_FEATURES_WORD = 0x24 };
 
-void *object_get_root(void);
-int object_child_foreach_recursive(void *object, int (*)(void *child, void *data), void *data);
-void *object_dynamic_cast(void *object, const char *type);
-char *object_get_canonical_path(const void *object);
-void *object_resolve_path(const char *path, bool *ambiguous);
-void *object_property_get_link(void *object, const char *name, void **error);
-bool object_property_get_bool(void *object, const char *name, void **error);
-void g_free(void *memory);
-
-static STATE uint64_t virtio_version_accepted;
-
 /* The device that owns the bus which the disk is on. */
 static void *transport_of(void *disk)
 {
@@ -49,9 +38,9 @@ static int accept_version(void *object, void *data)
 
 static void resumed(void)
 {
-    if (!virtio_version_accepted)
+    if (!shared.virtio_version_accepted)
         object_child_foreach_recursive(object_get_root(), accept_version, NULL);
-    virtio_version_accepted = true;
+    shared.virtio_version_accepted = true;
 }
 
 MODULE(virtio_version, .resumed = resumed);

@@ -1,12 +1,12 @@
-/* The stepper's two uses of the guest's clock. */
+/* The plugin's two uses of the guest's clock. */
 #ifndef CLOCK_H
 #define CLOCK_H
 
 #include <stdbool.h>
 #include <stdint.h>
 
-/* QEMU takes a stopped processor for an idle one, and skips to the next timer. This prevents that.
- */
+/* Holds the clock still. QEMU takes a stopped processor for an idle one, and would skip to the next
+ * timer. */
 void clock_hold(void);
 
 /* From here on, calls `on_tick` at each multiple of `period_ns` of guest time; never if that is 0.

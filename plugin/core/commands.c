@@ -4,12 +4,10 @@
  */
 #include "core/execution.h"
 
-static FIELD uint64_t command;
-
 static void obey(void *machine, bool value, void **error)
 {
     (void)machine, (void)value, (void)error;
-    switch (command) {
+    switch (shared.command) {
     case COMMAND_SAVE:
         obey_save();
         break;

@@ -11,16 +11,7 @@
 
 #include <limits.h>
 
-#include "arch/x86.h"
 #include "core/clock.h"
-
-uint64_t steps __attribute__((used, section(".shared.steps")));
-FIELD uint64_t mode, reasons;
-static FIELD uint64_t stop_at;
-static FIELD uint64_t checked; /* the step whose instruction the modules have checked already */
-static FIELD uint64_t pc; /* at a stop: the next instruction, or the one that caused the stop */
-static FIELD uint64_t idle_ns;
-static FIELD uint64_t was_restored; /* set by the runner when it has loaded the STATE variables */
 
 void *processor;
 static unsigned processor_index;
@@ -38,25 +29,40 @@ static uintptr_t block_address;            /* in the host code of the block that
 static uint64_t progress, progress_at_tick; /* it rises whenever anything runs */
 
 /*
- * Older QEMUs keep no index of the blocks that they do not cache, which are those outside RAM or in
- * a small MPU region. A block's record lies just before its host code, on a cache line of its own,
- * and has that code's address and length in its first line.
+ * QEMUs before 10.0 keep no index of the blocks that they do not cache, which are those outside RAM
+ * or in a small MPU region. This finds the running block's record by its layout. The record lies
+ * just before the block's host code, on a cache line of its own, and its first line has that code's
+ * address and length.
  */
-static void *uncached_block(void)
+static void *search_for_block(void)
 {
-    for (uintptr_t *word = (uintptr_t *)(block_address & -8);; word--) {
+    enum { CACHE_LINE = 64, LARGEST_RECORD = 512, LARGEST_CODE = 1 << 16 };
+    uintptr_t *word = (uintptr_t *)(block_address & -sizeof *word);
+    for (; block_address - (uintptr_t)word < LARGEST_CODE + LARGEST_RECORD; word--) {
         uintptr_t code = word[0], distance = code - (uintptr_t)word;
-        if (distance < 512 && code < block_address && block_address - code < word[1])
-            return (void *)((uintptr_t)word & -64);
+        if (distance < LARGEST_RECORD && code < block_address && block_address - code < word[1])
+            return (void *)((uintptr_t)word & -CACHE_LINE);
     }
+    unknown_layout("TranslationBlock");
+}
+
+/* Tries that search on the first block that QEMU's index has too. */
+static void check_search_for_block(void)
+{
+    static bool is_checked = QEMU_VERSION >= 1000;
+    void *indexed = is_checked ? NULL : tcg_tb_lookup(block_address);
+    if (indexed && indexed != search_for_block())
+        unknown_layout("TranslationBlock");
+    is_checked |= indexed != NULL;
 }
 
 /* Leaves the block as an exception would, giving back the instructions counted for it. */
 static _Noreturn void leave_block(void)
 {
+    check_search_for_block();
     if (!cpu_restore_state(processor, block_address))
-        cpu_restore_state_from_tb(processor, uncached_block(), block_address);
-    cpu_loop_exit(processor);
+        cpu_restore_state_from_tb(processor, search_for_block(), block_address);
+    leave_cpu_loop(processor);
 }
 
 static __attribute__((noinline)) _Noreturn void translate_afresh(void)
@@ -64,7 +70,7 @@ static __attribute__((noinline)) _Noreturn void translate_afresh(void)
     void *stale = tcg_tb_lookup(block_address);
     cpu_restore_state(processor, block_address);
     tb_phys_invalidate(stale, -1);
-    cpu_loop_exit(processor);
+    leave_cpu_loop(processor);
 }
 
 static void do_work(void *cpu, void *work)
@@ -106,21 +112,21 @@ void inspect_from(uint64_t step, void (*inspect)(const struct block *))
 
 uint64_t steps_before_stop(void)
 {
-    return smaller(stop_at, pause_step) - steps;
+    return smaller(shared.stop_at, pause_step) - shared.steps;
 }
 
 void run_singly(uint64_t count)
 {
-    if (singly_until < steps + count)
-        singly_until = steps + count;
-    one_insn_per_tb = true;
+    if (singly_until < shared.steps + count)
+        singly_until = shared.steps + count;
+    *one_insn_per_tb = true;
     horizon = 0;
 }
 
 void request_stop(uint64_t why)
 {
-    reasons |= why;
-    if (reasons)
+    shared.reasons |= why;
+    if (shared.reasons)
         horizon = 0;
 }
 
@@ -137,7 +143,10 @@ void note_device_write(void)
     horizon = 0;
 }
 
-/* A request at any other time could make QEMU forget that it is running an instruction again. */
+/*
+ * Discards the translations between two blocks. At any other time, QEMU could forget that it is
+ * running an instruction for the second time, and that instruction would be counted twice.
+ */
 void discard_before_next_block(void)
 {
     must_discard = true;
@@ -147,14 +156,14 @@ void discard_before_next_block(void)
 /* The instruction that began last; NULL between blocks. */
 static const struct instruction *latest_instruction(void)
 {
-    uint64_t index = steps - running_since - 1;
+    uint64_t index = shared.steps - running_since - 1;
     return running && index < running->count ? &running->instruction[index] : NULL;
 }
 
 void forget_blocks(void)
 {
     if (latest_instruction())
-        pc = latest_instruction()->pc;
+        shared.pc = latest_instruction()->pc;
     running = NULL;
 }
 
@@ -183,12 +192,14 @@ void note_no_restart(void)
 }
 
 /*
- * An x86 store into its own block makes QEMU give the instruction up, and begin it again in a new
- * block of its own. This is also true of some instructions that simply follow themselves.
+ * Whether the block may be the latest instruction, begun again. An x86 store into its own block
+ * makes QEMU give the instruction up, and begin it again in a new block of its own. An instruction
+ * that simply follows itself looks the same, and the caller tells those apart.
  */
 static inline bool may_be_restart(const struct block *block)
 {
-    if (!is_x86 || block->count > 1 || block == running || progress_at_proof == progress)
+    if (!arch.restarts_stores || block->count > 1 || block == running ||
+        progress_at_proof == progress)
         return false;
     const struct instruction *latest = latest_instruction();
     return latest && latest->pc == block->instruction->pc;
@@ -204,18 +215,18 @@ static uint64_t instructions_to_split(const struct block *block)
     return count < block->count ? count : 0;
 }
 
-/* Does not return if the block must not run now. */
+/* Calls the modules, and makes any stop or pause that is due. It returns only if the block is to
+ * run. */
 static __attribute__((noinline)) void attend_to(struct block *block)
 {
     struct instruction *first = block->instruction;
-    if (may_be_restart(block) && x86_repetition(first->bytes, first->length) != X86_MAY_REPEAT) {
-        checked = --steps;
-        /* Code that rewrites itself would otherwise have its whole block translated at each store.
-         */
+    if (may_be_restart(block) && !(first->traits & MAY_REPEAT)) {
+        shared.checked = --shared.steps;
+        /* Run singly for a while, or each such store would have a whole block translated. */
         run_singly(1000);
     }
     running = NULL;
-    pc = first->pc;
+    shared.pc = first->pc;
     if (must_discard) {
         must_discard = false;
         discard_translations();
@@ -223,24 +234,24 @@ static __attribute__((noinline)) void attend_to(struct block *block)
     }
     if (wrote_device)
         after_device_write();
-    if (steps != checked) {
-        checked = steps;
+    if (shared.steps != shared.checked) {
+        shared.checked = shared.steps;
         EACH_WATCHER (module, check, first->watchers)
             request_stop(module->check(first));
     }
-    request_stop(steps >= stop_at ? STOP_COUNT : 0);
-    if (reasons) {
-        stop_guest(reasons);
+    request_stop(shared.steps >= shared.stop_at ? STOP_COUNT : 0);
+    if (shared.reasons) {
+        stop_guest(shared.reasons);
         leave_block();
     }
-    if (steps >= pause_step) {
+    if (shared.steps >= pause_step) {
         pause_step = NEVER;
         pause_guest(pause_work);
     }
-    if (steps >= inspect_step)
+    if (shared.steps >= inspect_step)
         inspector(block);
 
-    bool always_singly = mode & (MODE_TRACE | MODE_SINGLY);
+    bool always_singly = shared.mode & (MODE_TRACE | MODE_SINGLY);
     if (block->count > 1) {
         uint64_t count = always_singly ? 1 : instructions_to_split(block);
         if (count) {
@@ -248,11 +259,11 @@ static __attribute__((noinline)) void attend_to(struct block *block)
             leave_block();
         }
     }
-    one_insn_per_tb = always_singly || steps + 1 < singly_until;
-    horizon = one_insn_per_tb ? 0 : smaller(smaller(stop_at, pause_step), inspect_step);
+    *one_insn_per_tb = always_singly || shared.steps + 1 < singly_until;
+    horizon = *one_insn_per_tb ? 0 : smaller(smaller(shared.stop_at, pause_step), inspect_step);
     EACH_WATCHER (module, execute, first->watchers)
         module->execute(first);
-    if (mode & MODE_TRACE) {
+    if (shared.mode & MODE_TRACE) {
         EACH_MODULE (module, enter_block)
             module->enter_block(block);
     }
@@ -270,44 +281,44 @@ void before_block(unsigned cpu, void *data)
         block_address = (uintptr_t)__builtin_return_address(0);
         translate_afresh();
     }
-    if (steps + block->count > horizon || block->watchers || may_be_restart(block)) {
+    if (shared.steps + block->count > horizon || block->watchers || may_be_restart(block)) {
         block_address = (uintptr_t)__builtin_return_address(0);
         attend_to(block);
     }
     running = block;
     /* The block's other instructions count themselves. */
-    running_since = steps++;
+    running_since = shared.steps++;
     progress++;
 }
 
 static void on_tick(void)
 {
-    if (progress == progress_at_tick && !reasons)
+    if (progress == progress_at_tick && !shared.reasons)
         stop_guest(STOP_IDLE);
     progress_at_tick = progress;
 }
 
 static void on_resume(void)
 {
-    /* What a module watches can depend on the mode. */
+    /* Translate again when a mode is first used, because what a module watches depends on it. */
     static uint64_t modes_seen;
-    if (mode & ~modes_seen)
+    if (shared.mode & ~modes_seen)
         discard_translations();
-    modes_seen |= mode;
+    modes_seen |= shared.mode;
     restore_if_asked();
-    if (was_restored) {
+    if (shared.was_restored) {
         wrote_device = false;
         EACH_MODULE (module, restored)
             module->restored();
     }
-    was_restored = 0;
+    shared.was_restored = 0;
     horizon = singly_until = 0;
     pause_step = inspect_step = NEVER;
-    one_insn_per_tb = mode & (MODE_TRACE | MODE_SINGLY);
+    *one_insn_per_tb = shared.mode & (MODE_TRACE | MODE_SINGLY);
     progress_at_tick = progress - 1;
     EACH_MODULE (module, resumed)
         module->resumed();
-    clock_release(idle_ns, on_tick);
+    clock_release(shared.idle_ns, on_tick);
 }
 
 static void on_run_state(void *data, bool is_running, int state)
@@ -323,9 +334,9 @@ static void on_run_state(void *data, bool is_running, int state)
         module->stopped();
 }
 
-static void on_machine_ready(struct notifier *notifier, void *data)
+static void on_machine_ready(void)
 {
-    (void)notifier, (void)data;
+    find_architecture();
     processor = qemu_get_cpu(0);
     EACH_MODULE (module, machine_ready)
         module->machine_ready();
@@ -333,8 +344,7 @@ static void on_machine_ready(struct notifier *notifier, void *data)
 
 void install_execution(void)
 {
-    static struct notifier machine_ready = {.notify = on_machine_ready};
-    qemu_add_machine_init_done_notifier(&machine_ready);
-    /* The last to hear of a start, and the first to hear of a stop: before the runner does. */
+    call_when_machine_ready(on_machine_ready);
+    /* With the highest priority it hears of a start last, and of a stop before the runner does. */
     qemu_add_vm_change_state_handler_prio(on_run_state, NULL, INT_MAX);
 }

@@ -1,8 +1,6 @@
-/* What the plugin's core files need from each other. */
+/* What the core offers to the checkpoints and the shortcuts, beyond module.h. */
 #ifndef EXECUTION_H
 #define EXECUTION_H
-
-#include <string.h>
 
 #include "core/module.h"
 
@@ -18,8 +16,6 @@ static inline uint64_t smaller(uint64_t a, uint64_t b)
 }
 
 #pragma GCC visibility push(hidden)
-
-extern bool is_x86;
 
 void install_execution(void);
 void install_translation(uint64_t id);

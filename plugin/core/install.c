@@ -1,4 +1,4 @@
-/* The plugin's entry point: it maps the shared variables and starts the modules. */
+/* The plugin's entry point: it maps the shared fields and starts the modules. */
 #include <fcntl.h>
 #include <stdlib.h>
 #include <string.h>
@@ -8,8 +8,6 @@
 #include "core/execution.h"
 #include "core/module.h"
 
-#define EXPORTED __attribute__((visibility("default")))
-
 EXPORTED int qemu_plugin_version = PLUGIN_API_VERSION;
 
 #define DECLARE_MODULE(name)                                                                       \
@@ -18,6 +16,14 @@ EXPORTED int qemu_plugin_version = PLUGIN_API_VERSION;
 MODULES(DECLARE_MODULE)
 
 struct module modules[MODULE_COUNT];
+
+/* The runner's file is mapped over `shared`, which therefore has whole pages to itself. */
+enum { LARGEST_HOST_PAGE = 1 << 16 };
+static union {
+    struct shared fields;
+    char pages[(sizeof shared + LARGEST_HOST_PAGE - 1) & -LARGEST_HOST_PAGE];
+} shared_pages __attribute__((aligned(LARGEST_HOST_PAGE)));
+extern struct shared shared __attribute__((alias("shared_pages")));
 
 static char **arguments;
 
@@ -36,10 +42,10 @@ int open_runner_file(const char *name, int flags)
     return path ? open(path, flags) : -1;
 }
 
-static bool map_shared_variables(void)
+static bool map_shared_fields(void)
 {
-    return mmap(shared_start, shared_end - shared_start, PROT_READ | PROT_WRITE,
-                MAP_SHARED | MAP_FIXED, open_runner_file("control", O_RDWR), 0) != MAP_FAILED;
+    return mmap(&shared_pages, sizeof shared, PROT_READ | PROT_WRITE, MAP_SHARED | MAP_FIXED,
+                open_runner_file("control", O_RDWR), 0) != MAP_FAILED;
 }
 
 EXPORTED int qemu_plugin_install(uint64_t id, const void *info, int argc, char **argv)
@@ -48,8 +54,9 @@ EXPORTED int qemu_plugin_install(uint64_t id, const void *info, int argc, char *
     arguments = calloc(argc + 1, sizeof *arguments);
     for (int i = 0; i < argc; i++)
         arguments[i] = strdup(argv[i]);
+    import_from_qemu();
     MODULES(ADD_MODULE)
-    if (!map_shared_variables())
+    if (!map_shared_fields())
         return -1;
     /* A guest can make QEMU abort in every experiment. */
     setrlimit(RLIMIT_CORE, &(struct rlimit){0, 0});

@@ -24,7 +24,6 @@
     M(input) \
     M(lockup) \
     M(markers) \
-    M(mirrors) \
     M(page_tables) \
     M(power) \
     M(random) \

@@ -8,17 +8,14 @@
 #ifndef MODULE_H
 #define MODULE_H
 
-#include <stdbool.h>
-#include <stdint.h>
-
+#include "arch/cpu.h"
 #include "core/module-order.h"
-#include "core/shared.h"
-#include "qemu/api.h"
 
 /* A translated instruction. It stays valid until QEMU discards all translated code. */
 struct instruction {
     uint64_t pc;
-    uint8_t length, bytes[15];
+    uint8_t length, bytes[MAX_INSTRUCTION_BYTES];
+    uint8_t traits;  /* of arch/cpu.h */
     void *host;      /* where its bytes are in QEMU's memory; undefined outside RAM and ROM */
     uint32_t number; /* for the trace: 0 until it is first traced */
     uint32_t watchers, load_watchers, store_watchers; /* a bit for each module */
@@ -87,7 +84,7 @@ struct module {
     void (*stopped)(void);
 
     /*
-     * An engine has put back the machine and every STATE variable. Whatever the module keeps
+     * An engine has restored the machine and the state fields. Whatever the module keeps
      * elsewhere, as in a file, must now be made to agree with them.
      */
     void (*restored)(void);
@@ -110,10 +107,17 @@ extern struct module modules[MODULE_COUNT];
     for (const struct module *module = modules; module < modules + MODULE_COUNT; module++)         \
         if (module->hook)
 
-extern void *processor;  /* QEMU's CPUState, of the latest block; at first, of processor 0 */
-extern uint64_t steps;   /* instructions begun, from wherever the runner set it */
-extern uint64_t mode;    /* MODE_ bits, set by the runner */
-extern uint64_t reasons; /* the STOP_ bits of the stop that is being made */
+/*
+ * The fields that the runner reads and writes while the guest is stopped. They are defined, with
+ * every constant and record that both sides use, in src/qemu/plugin/protocol.ts and constants.ts.
+ */
+extern struct shared shared;
+
+/* The fields that are part of the guest's state, which every engine saves and restores. */
+#define STATE_FIELDS ((char *)&shared + SAVED_START)
+#define STATE_BYTES (SAVED_END - SAVED_START)
+
+extern void *processor; /* QEMU's CPUState, of the latest block; at first, of processor 0 */
 
 /*
  * Stops the guest before the next block. That is the next instruction after a device access or a
@@ -150,10 +154,14 @@ void state_memory_written(void *start, uint64_t bytes);
  */
 void pause_before_block(void (*work)(void));
 
+/* Addresses are virtual. False if some of the bytes are not mapped. */
+bool read_guest(void *cpu, uint64_t address, void *into, uint64_t bytes);
+bool write_guest(void *cpu, uint64_t address, const void *from, uint64_t bytes);
+
 /* The value of `name=value` among the plugin's arguments, or NULL. */
 const char *plugin_argument(const char *name);
 
-/* Opens the runner's `stepper.file(name)`. Gives -1 if there is none. */
+/* Opens the runner's `plugin.file(name)`. Gives -1 if there is none. */
 int open_runner_file(const char *name, int flags);
 
 #pragma GCC visibility pop

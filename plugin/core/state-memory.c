@@ -1,4 +1,4 @@
-/* Memory for a module's state that is too large for STATE variables. See module.h. */
+/* Memory for a module's state that is too large for the state fields. See module.h. */
 #include <stdlib.h>
 
 #include "core/module.h"
@@ -7,7 +7,7 @@
 void *state_memory(const char *name, uint64_t bytes)
 {
     void *region = calloc(1, MEMORY_REGION_ROOM);
-    memory_region_init_ram(region, NULL, name, bytes, &error_fatal);
+    memory_region_init_ram(region, NULL, name, bytes, error_fatal);
     return memory_region_get_ram_ptr(region);
 }
 

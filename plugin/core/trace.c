@@ -1,26 +1,15 @@
 /*
- * Under MODE_TRACE, writes a 32-bit number for each step. It counts from 1 into a second file,
- * which has each instruction's address, length, bytes and instruction set. Under MODE_ZONES, stops
- * on entering a zone.
+ * Under MODE_TRACE, writes a 32-bit number for each step to one file. The number counts from 1 into
+ * a second file, which has a `struct traced_instruction` for each instruction that was translated.
+ * Under MODE_ZONES, stops the guest as it enters one of the runner's ranges of addresses.
  */
 #define _GNU_SOURCE
 #include <fcntl.h>
 #include <stdio.h>
-#include <stdlib.h>
 #include <string.h>
 
-#include "arch/cpu.h"
 #include "core/module.h"
 #include "events/exceptions.h"
-
-/* Added to a step's number if the processor took an exception since the step before. */
-#define AFTER_EXCEPTION (1u << 31)
-#define ARM_THUMB_BIT 0x20
-
-void cpu_dump_state(void *cpu, FILE *, int flags);
-
-static TABLE struct ranges zones;
-static FIELD uint64_t zone;
 
 static FILE *step_file, *code_file;
 static uint32_t traced_count;
@@ -36,56 +25,42 @@ static bool install(void)
 static unsigned translate(const struct instruction *instruction)
 {
     (void)instruction;
-    return mode & MODE_ZONES && zones.count ? WATCH_INSTRUCTION : 0;
+    return shared.mode & MODE_ZONES && shared.zone_count ? WATCH_INSTRUCTION : 0;
+}
+
+/* A bit for each zone that holds the address. */
+static uint64_t zones_at(uint64_t address)
+{
+    uint64_t found = 0;
+    for (uint64_t i = 0; i < shared.zone_count; i++)
+        if (address >= shared.zones[i].first && address <= shared.zones[i].last)
+            found |= BIT(i);
+    return found;
 }
 
 static uint64_t check(const struct instruction *instruction)
 {
-    if (!(mode & MODE_ZONES))
+    if (!(shared.mode & MODE_ZONES))
         return 0;
-    uint64_t before = zone;
-    zone = ranges_at(&zones, instruction->pc);
-    return zone && zone != before ? STOP_ZONE : 0;
-}
-
-/*
- * One of the InstructionSetName values of src/qemu/architectures.ts, read from the text of `info
- * registers`. It holds for every execution of the block, as QEMU translates a block for one set.
- */
-static const char *instruction_set(void)
-{
-    if (is_riscv())
-        return "riscv";
-    static char text[1 << 14];
-    FILE *file = fmemopen(text, sizeof text - 1, "w");
-    if (!file)
-        abort();
-    cpu_dump_state(processor, file, 0);
-    fclose(file);
-    if (!is_arm())
-        return strstr(text, "CS64") ? "x86-64" : strstr(text, "CS32") ? "x86-32" : "x86-16";
-    const char *status = strstr(text, "PSR=");
-    if (!status)
-        return "a64";
-    bool is_thumb =
-        strstr(text, "XPSR=") || strtoul(status + strlen("PSR="), NULL, 16) & ARM_THUMB_BIT;
-    return is_thumb ? "thumb" : "a32";
+    uint64_t before = shared.zone;
+    shared.zone = zones_at(instruction->pc);
+    return shared.zone && shared.zone != before ? STOP_ZONE : 0;
 }
 
 static void enter_block(const struct block *block)
 {
-    if (!(mode & MODE_TRACE))
+    if (!(shared.mode & MODE_TRACE))
         return;
     struct instruction *instruction = (struct instruction *)block->instruction;
     if (!instruction->number) {
         instruction->number = ++traced_count;
-        fwrite_unlocked(&instruction->pc, sizeof instruction->pc, 1, code_file);
-        fwrite_unlocked(&instruction->length, 1, 1, code_file);
-        fwrite_unlocked(instruction->bytes, sizeof instruction->bytes, 1, code_file);
-        fprintf(code_file, "%-8s", instruction_set());
+        struct traced_instruction record = {.pc = instruction->pc, .length = instruction->length};
+        memcpy(record.bytes, instruction->bytes, sizeof record.bytes);
+        strcpy(record.set, arch.instruction_set(processor));
+        fwrite_unlocked(&record, sizeof record, 1, code_file);
     }
     uint32_t word =
-        instruction->number | (exception_entries != exceptions_traced ? AFTER_EXCEPTION : 0);
+        instruction->number | (exception_entries != exceptions_traced ? TRACE_AFTER_EXCEPTION : 0);
     exceptions_traced = exception_entries;
     fwrite_unlocked(&word, sizeof word, 1, step_file);
 }

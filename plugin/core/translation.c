@@ -1,11 +1,8 @@
-/* Adds the stepper's callbacks to each block that QEMU translates. */
+/* Adds the plugin's callbacks to each block that QEMU translates. */
 #include <stdlib.h>
 #include <string.h>
 
-#include "arch/x86.h"
 #include "core/execution.h"
-
-bool is_x86;
 
 static struct block *blocks;
 /* In instructions. A block's own record and code count as a few more. */
@@ -53,11 +50,8 @@ static void describe(struct instruction *instruction, const struct insn *insn)
     instruction->pc = qemu_plugin_insn_vaddr(insn);
     instruction->host = qemu_plugin_insn_haddr(insn);
     instruction->length = size < sizeof instruction->bytes ? size : sizeof instruction->bytes;
-#if QEMU_VERSION >= 901
-    qemu_plugin_insn_data(insn, instruction->bytes, instruction->length);
-#else
-    memcpy(instruction->bytes, qemu_plugin_insn_data(insn), instruction->length);
-#endif
+    copy_instruction(insn, instruction->bytes, instruction->length);
+    instruction->traits = arch.traits_of(instruction->bytes, instruction->length);
     EACH_MODULE (module, translate) {
         unsigned watch = module->translate(instruction);
         uint32_t bit = 1u << (module - modules);
@@ -65,22 +59,6 @@ static void describe(struct instruction *instruction, const struct insn *insn)
         instruction->load_watchers |= watch & WATCH_LOADS ? bit : 0;
         instruction->store_watchers |= watch & WATCH_STORES ? bit : 0;
     }
-}
-
-/* Makes the instruction add 1 to `steps`, with no call. */
-static void count_inline(struct insn *insn)
-{
-#if QEMU_VERSION < 900
-    qemu_plugin_register_vcpu_insn_exec_inline(insn, INLINE_ADD, &steps, 1);
-#else
-    /* QEMU adds only to a scoreboard's entries, so the offset leads from there to `steps`. */
-    static void *board;
-    if (!board)
-        board = qemu_plugin_scoreboard_new(sizeof steps);
-    struct scoreboard_entry entry = {board, (uintptr_t)&steps -
-                                                (uintptr_t)qemu_plugin_scoreboard_find(board, 0)};
-    qemu_plugin_register_vcpu_insn_exec_inline_per_vcpu(insn, INLINE_ADD, entry, 1);
-#endif
 }
 
 /*
@@ -93,8 +71,9 @@ static bool may_reach_device(size_t index, size_t count)
 }
 
 /*
- * QEMU would fill its whole buffer with what wild runs once executed. It then empties it at once,
- * perhaps as it begins an instruction again, and that one would be counted twice.
+ * Wild runs leave translations behind that nothing uses again. When QEMU's buffer is full it
+ * empties it at once, perhaps as it begins an instruction again, which would then be counted twice.
+ * So the plugin empties the buffer before that, at a safe moment.
  */
 static bool has_translated_too_much(void)
 {
@@ -103,9 +82,8 @@ static bool has_translated_too_much(void)
            tcg_code_size() + SPARE_BYTES > tcg_code_capacity();
 }
 
-static void on_translation(uint64_t id, struct tb *tb)
+static void on_translation(struct tb *tb)
 {
-    (void)id;
     size_t count = qemu_plugin_tb_n_insns(tb);
     if (!count)
         return;
@@ -127,11 +105,11 @@ static void on_translation(uint64_t id, struct tb *tb)
             qemu_plugin_register_vcpu_insn_exec_cb(insn, before_block, CALLBACK_NO_REGISTERS,
                                                    block);
         else
-            count_inline(insn);
-        if (is_x86 && x86_writes_port(each->bytes, each->length))
+            count_inline(insn, &shared.steps);
+        if (each->traits & WRITES_PORT)
             qemu_plugin_register_vcpu_insn_exec_cb(insn, before_port_write, CALLBACK_NO_REGISTERS,
                                                    NULL);
-        if (is_x86 && x86_repetition(each->bytes, each->length) == X86_REPEATS_AFTER_STORE)
+        if (each->traits & REPEATS_AFTER_STORE)
             qemu_plugin_register_vcpu_mem_cb(insn, after_repeatable_store, CALLBACK_NO_REGISTERS,
                                              MEMORY_WRITES, NULL);
         if (may_reach_device(i, count))
@@ -145,9 +123,8 @@ static void on_translation(uint64_t id, struct tb *tb)
     note_place(block);
 }
 
-static void on_flush(uint64_t id)
+static void on_flush(void)
 {
-    (void)id;
     forget_blocks();
     translated = 0;
     for (struct block *block; (block = blocks); free(block))
@@ -157,7 +134,7 @@ static void on_flush(uint64_t id)
 void discard_translations(void)
 {
     if (blocks)
-        (queue_tb_flush ? queue_tb_flush : tb_flush)(processor);
+        queue_tb_flush(processor);
 }
 
 void keep_translations(void)
@@ -168,7 +145,6 @@ void keep_translations(void)
 
 void install_translation(uint64_t id)
 {
-    is_x86 = atoi(plugin_argument("x86"));
-    qemu_plugin_register_vcpu_tb_trans_cb(id, on_translation);
-    qemu_plugin_register_flush_cb(id, on_flush);
+    call_on_translation(id, on_translation);
+    call_on_flush(id, on_flush);
 }

@@ -1,19 +1,7 @@
+/* Counts the hits of markers, and lists for the runner those that are due. */
 #include "events/events.h"
 
-#include "core/module.h"
-
-FIELD uint64_t armed;
-
-/* The hits of each marker that are let pass. Counting stops there, so that states can be equal. */
-static TABLE uint64_t hits_to_pass[MAX_MARKERS];
-static STATE uint64_t hits_passed[MAX_MARKERS];
-
-/* Since the guest was last resumed, in order. Each marker is there at most once. */
-static FIELD uint64_t sign_count;
-static TABLE struct {
-    uint64_t marker, step;
-    struct evidence evidence;
-} signs[64];
+/* The markers that are in `shared.events`. */
 static uint64_t listed;
 
 #define EACH_BIT(bit, bits)                                                                        \
@@ -21,10 +9,10 @@ static uint64_t listed;
 
 uint64_t due_markers(uint64_t markers)
 {
-    uint64_t due = markers & armed;
+    uint64_t due = markers & shared.armed;
     EACH_BIT(marker, due)
     {
-        if (hits_passed[marker] < hits_to_pass[marker])
+        if (shared.hits_passed[marker] < shared.hits_to_pass[marker])
             due &= ~MARKER(marker);
     }
     return due;
@@ -32,38 +20,40 @@ uint64_t due_markers(uint64_t markers)
 
 void count_hits(uint64_t markers)
 {
-    EACH_BIT(marker, markers & armed & ~due_markers(markers))
+    EACH_BIT(marker, markers & shared.armed & ~due_markers(markers))
     {
-        hits_passed[marker]++;
+        shared.hits_passed[marker]++;
     }
 }
 
-static void list(uint64_t markers, struct evidence evidence)
+static void list(uint64_t markers, struct event event)
 {
     EACH_BIT(marker, markers & ~listed)
     {
-        signs[sign_count++] = (typeof(*signs)){marker, steps, evidence};
+        event.marker = marker;
+        event.step = shared.steps;
+        shared.events[shared.event_count++] = event;
     }
     listed |= markers;
 }
 
-bool note_events(uint64_t markers, struct evidence evidence)
+bool note_events(uint64_t markers, struct event event)
 {
     uint64_t due = due_markers(markers);
     count_hits(markers);
-    list(due, evidence);
+    list(due, event);
     return due;
 }
 
-void end_run(unsigned sign, uint64_t pc, uint64_t number)
+void end_run(unsigned marker, uint64_t pc, uint64_t number)
 {
-    list(MARKER(sign), (struct evidence){.pc = pc, .number = number});
-    stop_guest(STOP_BOARD);
+    list(MARKER(marker), (struct event){.pc = pc, .number = number});
+    stop_guest(STOP_EVENT);
 }
 
 static void resumed(void)
 {
-    sign_count = listed = 0;
+    shared.event_count = listed = 0;
 }
 
 MODULE(events, .resumed = resumed);

@@ -1,3 +1,4 @@
+/* What other modules learn from exceptions.c. */
 #ifndef EXCEPTIONS_H
 #define EXCEPTIONS_H
 
@@ -6,10 +7,7 @@
 /* Rises at each synchronous exception and, on Arm, at each interrupt too. It is not restored. */
 extern uint64_t exception_entries;
 
-/* For each of them: trap-loop.c. */
+/* trap-loop.c. It is called at each of them. */
 void watch_for_trap_loop(void *cpu);
-
-/* The markers of the verdicts `event: bad-access`, which an access that faults is a hit of. */
-extern uint64_t bad_access_markers;
 
 #endif

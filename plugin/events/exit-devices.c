@@ -10,16 +10,13 @@
 #define FINISHER_FAIL 0x3333
 #define FINISHER_PASS 0x5555
 
-void *object_resolve_path_type(const char *path, const char *type, bool *ambiguous);
-
-static TABLE uint32_t exit_device_count;
 static device_writer *original_finisher;
 
 static void write_finisher(void *device, uint64_t offset, uint64_t value, unsigned bytes)
 {
     uint16_t command = value, status = value >> 16;
     if (offset == 0 && (command == FINISHER_PASS || command == FINISHER_FAIL))
-        end_run(SIGN_EXIT, 0, command == FINISHER_FAIL ? status : 0);
+        end_run(EVENT_EXIT, 0, command == FINISHER_FAIL ? status : 0);
     else
         original_finisher(device, offset, value, bytes);
 }
@@ -27,7 +24,7 @@ static void write_finisher(void *device, uint64_t offset, uint64_t value, unsign
 static void write_debug_exit(void *device, uint64_t offset, uint64_t value, unsigned bytes)
 {
     (void)device, (void)offset, (void)bytes;
-    end_run(SIGN_EXIT, 0, value << 1 | 1);
+    end_run(EVENT_EXIT, 0, value << 1 | 1);
 }
 
 /* Gives the function that was replaced, or NULL if the board has no such device. */
@@ -39,7 +36,7 @@ static device_writer *take_over(const char *type, const char *region_name, devic
     device_writer *original = writer_of(device, region_name);
     if (!replace_function(original, write))
         unsupported("watch the exit device");
-    exit_device_count++;
+    shared.exit_device_count++;
     return original;
 }
 

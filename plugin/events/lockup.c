@@ -9,30 +9,29 @@
 #include <string.h>
 #include <unistd.h>
 
-#include "arch/cpu.h"
 #include "core/execution.h"
 #include "qemu/patch.h"
 
 #define FATAL "qemu: fatal: "
 #define LOCKUP "Lockup: "
+/* QEMU's EXCP_INTERRUPT: the processor leaves its loop, and takes no exception. */
 #define EXCEPTION_LEAVE_LOOP 0x10000
 
-static TABLE char last_words[200];
-
 static bool fatal, locked_up;
-static size_t index_offset;
 
 static bool starts_with(const char *bytes, size_t length, const char *text)
 {
     return length >= strlen(text) && !memcmp(bytes, text, strlen(text));
 }
 
+/* QEMU writes FATAL by itself, and then the reason. This holds FATAL back until it sees the reason.
+ */
 static ssize_t write_error(void *cookie, const char *bytes, size_t length)
 {
     (void)cookie;
     if (fatal && starts_with(bytes, length, LOCKUP)) {
         locked_up = true;
-        snprintf(last_words, sizeof last_words, FATAL "%.*s", (int)length, bytes);
+        snprintf(shared.last_words, sizeof shared.last_words, FATAL "%.*s", (int)length, bytes);
     } else if (fatal && write(STDERR_FILENO, FATAL, strlen(FATAL)) < 0) {
         return 0;
     }
@@ -40,28 +39,27 @@ static ssize_t write_error(void *cookie, const char *bytes, size_t length)
     return fatal || locked_up ? (ssize_t)length : write(STDERR_FILENO, bytes, length);
 }
 
-/* The processor is taking an exception, and must not try to again. */
+/* Stands in for abort(). At a lockup it stops the guest, and drops the exception being taken. */
 static void on_abort(void)
 {
     if (!locked_up)
         abort();
     locked_up = false;
     stop_guest(STOP_LOCKUP);
-    *(int *)((char *)processor + index_offset) = EXCEPTION_LEAVE_LOOP;
-    cpu_loop_exit(processor);
+    *exception_of(processor) = EXCEPTION_LEAVE_LOOP;
+    leave_cpu_loop(processor);
 }
 
 /* If any of this fails, a lockup ends QEMU, and gets the same verdict. */
-static bool install(void)
+static void machine_ready(void)
 {
-    index_offset = is_arm() ? field_offset("exception_index") : 0;
-    FILE *filter =
-        index_offset ? fopencookie(NULL, "w", (cookie_io_functions_t){.write = write_error}) : NULL;
+    if (!arch.locks_up)
+        return;
+    FILE *filter = fopencookie(NULL, "w", (cookie_io_functions_t){.write = write_error});
     if (filter && replace_function(abort, on_abort)) {
         setvbuf(filter, NULL, _IONBF, 0);
         stderr = filter;
     }
-    return true;
 }
 
-MODULE(lockup, .install = install);
+MODULE(lockup, .machine_ready = machine_ready);

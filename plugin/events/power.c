@@ -4,24 +4,25 @@
  */
 #include "core/execution.h"
 
-static FIELD uint64_t power; /* a POWER_ constant, or 0 */
-
-static max_align_t sleep_timer[16];
+static struct qemu_timer sleep_timer;
 
 static void on_shutdown(struct notifier *notifier, void *cause)
 {
     (void)notifier;
-    power = *(int *)cause == CAUSE_GUEST_RESET ? POWER_RESET
-            : *(int *)cause > CAUSE_HOST_LAST  ? POWER_OFF
-                                               : POWER_HOST;
+    shared.power = *(int *)cause == CAUSE_GUEST_RESET ? POWER_RESET
+                   : *(int *)cause > CAUSE_HOST_LAST  ? POWER_OFF
+                                                      : POWER_HOST;
     request_stop(STOP_POWER);
 }
 
-/* Nothing will press a key to wake the guest. QEMU reports a stop only of one that is running. */
+/*
+ * Ends a sleep as a power-off, because nothing will press a key to wake the guest. It is marked as
+ * running first, because QEMU reports the stop only of a guest that runs.
+ */
 static void end_sleep(void *data)
 {
     (void)data;
-    power = POWER_OFF;
+    shared.power = POWER_OFF;
     runstate_set(RUN_STATE_RUNNING);
     stop_guest(STOP_POWER);
 }
@@ -29,20 +30,20 @@ static void end_sleep(void *data)
 static void on_sleep(struct notifier *notifier, void *data)
 {
     (void)notifier, (void)data;
-    timer_mod_ns(sleep_timer, 0);
+    timer_mod_ns(&sleep_timer, 0);
 }
 
 static void machine_ready(void)
 {
     static struct notifier shutdown = {.notify = on_shutdown}, sleep = {.notify = on_sleep};
-    timer_init_full(sleep_timer, NULL, CLOCK_HOST_MONOTONIC, 1, 0, end_sleep, NULL);
+    timer_init_full(&sleep_timer, NULL, CLOCK_HOST_MONOTONIC, 1, 0, end_sleep, NULL);
     qemu_register_shutdown_notifier(&shutdown);
     qemu_register_suspend_notifier(&sleep);
 }
 
 static void stopped(void)
 {
-    if (power && runstate_needs_reset())
+    if (shared.power && runstate_needs_reset())
         runstate_set(RUN_STATE_PAUSED);
 }
 

@@ -2,7 +2,6 @@
  * A guest whose exception vector cannot be fetched takes exceptions for ever. It executes nothing,
  * so no budget of instructions ends it, and its clock stands still.
  */
-#include "arch/cpu.h"
 #include "core/execution.h"
 #include "events/exceptions.h"
 
@@ -13,21 +12,17 @@
 
 static uint64_t step_seen = NEVER, stack_seen, entries, frames;
 
-static uint64_t x86_stack_pointer(void *cpu)
-{
-    return read_register(cpu, pc_register(cpu) == 16 ? 7 : 4);
-}
-
 void watch_for_trap_loop(void *cpu)
 {
-    if (steps != step_seen) {
-        step_seen = steps;
+    if (shared.steps != step_seen) {
+        step_seen = shared.steps;
         entries = frames = 0;
     }
     if (++entries < ENTRIES_OF_PROOF)
         return;
-    uint64_t stack = is_x86 ? x86_stack_pointer(cpu) : 0;
-    bool pushes = is_x86 && (entries == ENTRIES_OF_PROOF || stack != stack_seen);
+    uint64_t stack = read_register(cpu, arch.stack_pointer);
+    bool pushes =
+        arch.exceptions_use_up_stack && (entries == ENTRIES_OF_PROOF || stack != stack_seen);
     stack_seen = stack;
     if (!pushes || ++frames > MOST_FRAMES)
         stop_guest(STOP_TRAP_LOOP);

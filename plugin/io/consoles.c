@@ -1,4 +1,4 @@
-/* Takes in all that the guest prints, and stops it when it has printed one of the runner's texts.
+/* Takes in all that the guest prints, and stops it once it has printed one of the runner's texts.
  */
 #include "io/consoles.h"
 
@@ -15,22 +15,7 @@
 #define OBJECT_CLASS_WORDS 12 /* the part that every class has, before its own methods */
 #define HASH_FACTOR 0x9e3779b97f4a7c15ull
 
-void *qemu_chr_find(const char *name);
-void *object_class_by_name(const char *type);
-
 enum escape_state { IN_TEXT, AFTER_ESCAPE, IN_CONTROL_SEQUENCE, IN_CHARACTER_SET };
-
-static TABLE char console_ids[MAX_CONSOLES][MAX_NAME_BYTES];
-static FIELD uint64_t watched_consoles; /* a bit for each */
-static FIELD uint64_t used_consoles;    /* those that the guest has printed on, watched or not */
-static TABLE uint64_t text_lengths[MAX_MARKERS];
-static TABLE uint8_t texts[MAX_MARKERS][MAX_TEXT_BYTES];
-
-/* The runner clears these at `start`. The transcript has the watched consoles' output, merged. */
-static STATE uint64_t output_length, output_hashes[MAX_CONSOLES];
-static STATE uint8_t escape_states[MAX_CONSOLES];
-/* How much of each text ends the output as it was printed, and with no escape codes. */
-static STATE uint16_t matched[MAX_CONSOLES][MAX_MARKERS][2];
 
 typedef int output_writer(void *device, const uint8_t *bytes, int length);
 static output_writer *write_to_file;
@@ -63,10 +48,10 @@ static uint64_t match_texts(unsigned console, uint8_t byte, bool shown)
 {
     uint64_t complete = 0;
     for (unsigned marker = 0; marker < MAX_MARKERS; marker++) {
-        unsigned length = text_lengths[marker];
+        unsigned length = shared.texts[marker].length;
         for (unsigned way = 0; length && way <= shown; way++) {
-            uint16_t *count = &matched[console][marker][way];
-            *count = match_further(texts[marker], length, *count, byte);
+            uint16_t *count = &shared.matched[console][marker][way];
+            *count = match_further(shared.texts[marker].bytes, length, *count, byte);
             complete |= *count == length ? MARKER(marker) : 0;
         }
     }
@@ -81,18 +66,17 @@ static void write_transcript(const uint8_t *bytes, size_t length, uint64_t posit
 
 void print_on(unsigned console, const uint8_t *bytes, size_t length)
 {
-    used_consoles |= length ? 1ull << console : 0;
-    if (!(watched_consoles >> console & 1))
+    shared.used_consoles |= length ? 1ull << console : 0;
+    if (!(shared.watched_consoles >> console & 1))
         return;
-    write_transcript(bytes, length, output_length);
-    output_length += length;
+    write_transcript(bytes, length, shared.output_length);
+    shared.output_length += length;
     bool stop = false;
     for (const uint8_t *byte = bytes; byte < bytes + length; byte++) {
-        uint64_t hash = (output_hashes[console] + *byte + 1) * HASH_FACTOR;
-        output_hashes[console] = hash ^ hash >> 32;
-        bool shown = is_shown(&escape_states[console], *byte);
-        stop |=
-            note_events(match_texts(console, *byte, shown), (struct evidence){.number = console});
+        uint64_t hash = (shared.output_hashes[console] + *byte + 1) * HASH_FACTOR;
+        shared.output_hashes[console] = hash ^ hash >> 32;
+        bool shown = is_shown(&shared.escape_states[console], *byte);
+        stop |= note_events(match_texts(console, *byte, shown), (struct event){.number = console});
         if (shown)
             input_sees(console, *byte);
     }
@@ -122,16 +106,18 @@ static int write_to_device(void *device, const uint8_t *bytes, int length)
  */
 static void machine_ready(void)
 {
-    void **general = object_class_by_name("chardev"), **file = object_class_by_name("chardev-file");
+    void **general = (void **)object_class_by_name("chardev");
+    void **file = (void **)object_class_by_name("chardev-file");
     unsigned slot = OBJECT_CLASS_WORDS;
     while (slot < 2 * OBJECT_CLASS_WORDS && !is_qemu_code(general[slot]))
         slot++;
     if (!is_qemu_code(general[slot]) || general[slot] == file[slot])
-        unsupported("watch the consoles");
+        unknown_layout("ChardevClass");
     write_to_file = file[slot];
     file[slot] = write_to_device;
     for (unsigned console = 1; console < MAX_CONSOLES; console++)
-        devices[console] = console_ids[console][0] ? qemu_chr_find(console_ids[console]) : NULL;
+        devices[console] =
+            shared.console_ids[console][0] ? qemu_chr_find(shared.console_ids[console]) : NULL;
 }
 
 static bool install(void)

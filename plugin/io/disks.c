@@ -17,12 +17,6 @@
 #include "io/overlay.h"
 #include "qemu/patch.h"
 
-void bdrv_drain_all(void);
-void *iohandler_get_aio_context(void);
-void aio_notify(void *context);
-
-static FIELD uint64_t disk_overlay_bytes;
-
 static struct {
     struct overlaid_file file;
     struct stat stand_in;
@@ -87,7 +81,7 @@ static ssize_t write_one(int descriptor, void *from, size_t length, off64_t posi
     return write_parts(descriptor, &(struct iovec){from, length}, 1, position);
 }
 
-/* When this is refused, QEMU writes zeros in the ordinary way. */
+/* Stands in for fallocate(), and fails for a disk. QEMU then writes zeros in the ordinary way. */
 static int allocate(int descriptor, int how, off64_t position, off64_t length)
 {
     if (!disk_of(descriptor))
@@ -125,19 +119,19 @@ static bool install(void)
 static void machine_ready(void)
 {
     if (disk_count)
-        overlay = create_overlay("superglue.disks", disk_overlay_bytes);
+        overlay = create_overlay("superglue.disks", shared.disk_overlay_bytes);
 }
 
 static void complete_requests(void)
 {
     bdrv_drain_all();
     /*
-     * A QEMU that polls with io_uring is now deaf to its main context until its main thread has
-     * gone round its loop, and would never hear of a stop. The other context still wakes it.
+     * Wake QEMU's main thread through its other context. A QEMU that polls with io_uring ignores
+     * its main context until that thread has gone round its loop, and would never hear of a stop.
      */
     aio_notify(iohandler_get_aio_context());
     if (overflowed)
-        end_run(SIGN_WRITE_LIMIT, 0, 0);
+        end_run(EVENT_WRITE_LIMIT, 0, 0);
     overflowed = false;
 }
 
@@ -151,9 +145,7 @@ static uint64_t wrote_device(void)
 /* On x86, reading the last word of a sector from a port asks for the next sector. */
 static unsigned translate(const struct instruction *instruction)
 {
-    uint8_t opcode = instruction->bytes[instruction->length - !!instruction->length];
-    bool reads_port = (opcode & 0x7e) == 0x6c && instruction->length <= 4;
-    return disk_count && is_x86 && reads_port ? WATCH_INSTRUCTION : 0;
+    return disk_count && instruction->traits & READS_PORT ? WATCH_INSTRUCTION : 0;
 }
 
 static void execute(struct instruction *instruction)

@@ -1,3 +1,4 @@
+/* The guest's private view of the host's files. See guest-files.h. */
 #define _GNU_SOURCE
 #include "io/guest-files.h"
 
@@ -42,10 +43,6 @@ static struct view {
     struct file files[2 * MAX_FILES];
 } * view;
 
-static TABLE char original_names[MAX_FILES][MAX_NAME_BYTES];
-static FIELD uint64_t file_overlay_bytes; /* 0 if semihosting is off */
-static FIELD uint64_t file_blocks_used, host_lookups;
-
 static struct overlay overlay;
 /* Only in the run that finds out which files the guest needs: the campaign file's folder. */
 static int host_folder = -1;
@@ -60,7 +57,7 @@ static void changed(void *part, uint64_t bytes)
 static int open_on_host(const char *name)
 {
     struct stat found;
-    host_lookups++;
+    shared.host_lookups++;
     bool plain =
         host_folder >= 0 && !fstatat(host_folder, name, &found, 0) && S_ISREG(found.st_mode);
     return plain ? openat(host_folder, name, O_RDONLY) : -1;
@@ -75,7 +72,7 @@ static int original_descriptor(uint32_t original)
         char argument[32];
         snprintf(argument, sizeof argument, "guest-file%u", original - 1);
         close(descriptor);
-        descriptor = host_folder >= 0 ? open_on_host(original_names[original - 1])
+        descriptor = host_folder >= 0 ? open_on_host(shared.original_names[original - 1])
                                       : open_runner_file(argument, O_RDONLY);
         open_original = original;
         if (descriptor < 0)
@@ -115,14 +112,14 @@ static struct file *add_file(const char *name)
 static uint32_t find_original(const char *name, bool discover)
 {
     for (uint32_t i = 0; i < MAX_FILES; i++) {
-        if (!original_names[i][0]) {
+        if (!shared.original_names[i][0]) {
             int descriptor = discover ? open_on_host(name) : -1;
             if (descriptor < 0)
                 return 0;
             close(descriptor);
-            strcpy(original_names[i], name);
+            strcpy(shared.original_names[i], name);
         }
-        if (!strcmp(original_names[i], name))
+        if (!strcmp(shared.original_names[i], name))
             return i + 1;
     }
     return 0;
@@ -244,10 +241,10 @@ int64_t write_file(uint64_t number, const uint8_t *from, uint64_t length)
     if (position + length > MAX_FILE_BYTES)
         return -EFBIG;
     if (!write_overlaid(&overlay, content_of(file), position, from, length)) {
-        end_run(SIGN_WRITE_LIMIT, 0, 0);
+        end_run(EVENT_WRITE_LIMIT, 0, 0);
         return -ENOSPC;
     }
-    file_blocks_used = *overlay.count;
+    shared.file_blocks_used = *overlay.count;
     handle->position = position + length;
     if (length && handle->position > file->length)
         file->length = handle->position;
@@ -296,11 +293,11 @@ int64_t rename_file(const char *from, const char *to)
 
 static void machine_ready(void)
 {
-    if (!file_overlay_bytes)
+    if (!shared.file_overlay_bytes)
         return;
     host_folder = open_runner_file("host-folder", O_RDONLY | O_DIRECTORY);
     view = state_memory("superglue.file-names", (sizeof *view + 0xffff) & ~0xfffful);
-    overlay = create_overlay("superglue.files", file_overlay_bytes);
+    overlay = create_overlay("superglue.files", shared.file_overlay_bytes);
 }
 
 MODULE(guest_files, .machine_ready = machine_ready);

@@ -1,3 +1,4 @@
+/* Keeps the changed blocks of files in a list, in state memory. See overlay.h. */
 #include "io/overlay.h"
 
 #include <string.h>

@@ -1,6 +1,6 @@
 /*
  * Files that the guest may write, while the host's are only read. The blocks that it changes are
- * kept in state memory, so every engine puts them back with the machine.
+ * kept in state memory, so every engine restores them with the machine.
  */
 #ifndef OVERLAY_H
 #define OVERLAY_H

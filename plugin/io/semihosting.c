@@ -9,7 +9,6 @@
 #include <stdlib.h>
 #include <string.h>
 
-#include "arch/cpu.h"
 #include "core/module.h"
 #include "events/events.h"
 #include "io/consoles.h"
@@ -56,12 +55,6 @@ static const uint8_t WORD_COUNTS[SYS_TICKFREQ + 1] = {
 #define START_OF_2020 1577836800 /* when the board's real-time clock starts, too */
 #define SECOND_NS 1000000000
 #define MAX_TRANSFER (16 << 20)
-#define THUMB_BIT 0x20
-#define STATUS_REGISTER 25
-
-static TABLE char command_line[MAX_TEXT_BYTES];
-static STATE uint64_t semihosting_errno;
-static FIELD uint64_t semihosting_calls;
 
 struct request {
     void *cpu;
@@ -118,7 +111,7 @@ static int64_t transfer(const struct request *request, bool write)
             done = -EFAULT;
     }
     if (done < 0)
-        semihosting_errno = -done;
+        shared.semihosting_errno = -done;
     return wanted - (done < 0 ? 0 : done);
 }
 
@@ -151,8 +144,8 @@ static int64_t serve_fallible(enum call call, const struct request *request)
         return read_name(cpu, word[0], word[1], name)
                    ?: read_name(cpu, word[2], word[3], other) ?: rename_file(name, other);
     case SYS_GET_CMDLINE:
-        value = strlen(command_line);
-        return write_text(cpu, word[0], word[1], command_line)
+        value = strlen(shared.command_line);
+        return write_text(cpu, word[0], word[1], shared.command_line)
                    ?: -EFAULT * !write_guest(cpu, request->parameter + request->width, &value,
                                              request->width);
     case SYS_ELAPSED:
@@ -165,7 +158,7 @@ static int64_t serve_fallible(enum call call, const struct request *request)
 
 static uint64_t failure(int error)
 {
-    semihosting_errno = error;
+    shared.semihosting_errno = error;
     return -1;
 }
 
@@ -189,7 +182,7 @@ static uint64_t result_of(enum call call, const struct request *request)
     case SYS_TIME:
         return START_OF_2020 + qemu_clock_get_ns(CLOCK_VIRTUAL) / SECOND_NS;
     case SYS_ERRNO:
-        return semihosting_errno;
+        return shared.semihosting_errno;
     case SYS_TICKFREQ:
         return SECOND_NS;
     case SYS_SYNCCACHE:
@@ -218,33 +211,31 @@ static bool read_words(struct request *request, unsigned count)
     return true;
 }
 
-bool serve_semihosting(void *cpu, bool is_m_profile)
+bool serve_semihosting(void *cpu)
 {
-    int first = is_riscv() ? 10 : 0; /* a0 or r0 */
-    struct request request = {cpu, register_bytes(cpu), read_register(cpu, first + 1), {0}};
+    int first = arch.first_argument;
+    struct request request = {cpu, arch.register_bytes, read_register(cpu, first + 1), {0}};
     uint32_t call = read_register(cpu, first);
-    uint64_t pc = read_register(cpu, pc_register(cpu));
-    semihosting_calls++;
+    uint64_t pc = read_register(cpu, arch.pc);
+    shared.semihosting_calls++;
     if (call == SYS_HEAPINFO)
         return false;
     if (!is_known(call)) {
-        end_run(SIGN_BAD_CALL, pc, call);
+        end_run(EVENT_BAD_CALL, pc, call);
         return true;
     }
     /* Only with 32-bit words does the plain exit have no block, and so no status. */
     if (call == SYS_EXIT && request.width == 4) {
-        end_run(SIGN_EXIT, pc, request.parameter != APPLICATION_EXIT);
+        end_run(EVENT_EXIT, pc, request.parameter != APPLICATION_EXIT);
         return true;
     }
     call = call == SYS_EXIT ? SYS_EXIT_EXTENDED : call;
     bool readable = read_words(&request, WORD_COUNTS[call]);
     if (readable && call == SYS_EXIT_EXTENDED) {
-        end_run(SIGN_EXIT, pc, request.word[0] == APPLICATION_EXIT ? request.word[1] : 1);
+        end_run(EVENT_EXIT, pc, request.word[0] == APPLICATION_EXIT ? request.word[1] : 1);
         return true;
     }
     write_register(cpu, first, readable ? result_of(call, &request) : failure(EFAULT));
-    bool is_thumb = is_m_profile || (is_arm() && request.width == 4 &&
-                                     read_register(cpu, STATUS_REGISTER) & THUMB_BIT);
-    write_register(cpu, pc_register(cpu), pc + (is_thumb ? 2 : 4));
+    write_register(cpu, arch.pc, pc + arch.semihosting_call_bytes(cpu));
     return true;
 }

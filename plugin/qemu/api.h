@@ -1,149 +1,81 @@
-/*
- * The parts of QEMU that the stepper calls. Distributions ship no header for them, so they are
- * declared here. QEMU_VERSION is 100 * major + minor.
+/* What the plugins know of QEMU: imports.h, layouts.h, and these helpers, which hide its versions.
  */
 #ifndef QEMU_API_H
 #define QEMU_API_H
 
-#include <stdbool.h>
-#include <stddef.h>
-#include <stdint.h>
+#include <string.h>
 
-/* The TCG plugin interface. */
+#include "protocol.h"
+#include "qemu/imports.h"
 
-#define PLUGIN_API_VERSION (QEMU_VERSION >= 1101 ? 7 : QEMU_VERSION >= 900 ? 2 : 1)
-enum { CALLBACK_NO_REGISTERS = 0 };
-enum { MEMORY_WRITES = 2, MEMORY_ACCESSES = 3 };
+/* For the two symbols that QEMU looks for in a plugin. */
+#define EXPORTED __attribute__((visibility("default")))
 
-struct tb;
-struct insn;
-struct hwaddr;
+/* The name of the regions that standalone/memory-watch.c lays over RAM. */
+#define WATCH_REGION_NAME "superglue-watch"
 
-#if PLUGIN_API_VERSION < 7
-void qemu_plugin_register_vcpu_tb_trans_cb(uint64_t id, void (*)(uint64_t id, struct tb *));
-void qemu_plugin_register_flush_cb(uint64_t id, void (*)(uint64_t id));
-#else
-/* Version 7 gives these callbacks a pointer in place of the id. The macros keep the older form. */
-void qemu_plugin_register_vcpu_tb_trans_cb(uint64_t id, void (*)(struct tb *, void *), void *data);
-void qemu_plugin_register_flush_cb(uint64_t id, void (*)(void *), void *data);
+#pragma GCC visibility push(hidden)
 
-static inline void forward_translation(struct tb *tb, void *callback)
-{
-    ((void (*)(uint64_t, struct tb *))callback)(0, tb);
-}
+/* api.c */
 
-static inline void forward_flush(void *callback)
-{
-    ((void (*)(uint64_t))callback)(0);
-}
+/* A plugin may make each of these calls once. */
+void call_on_translation(uint64_t id, void (*callback)(struct tb *));
+void call_on_flush(uint64_t id, void (*callback)(void));
+/* The layouts are checked before the call. `callback` may be NULL. */
+void call_when_machine_ready(void (*callback)(void));
 
-#define qemu_plugin_register_vcpu_tb_trans_cb(id, callback)                                        \
-    qemu_plugin_register_vcpu_tb_trans_cb(id, forward_translation, callback)
-#define qemu_plugin_register_flush_cb(id, callback)                                                \
-    qemu_plugin_register_flush_cb(id, forward_flush, callback)
-#endif
-void qemu_plugin_register_vcpu_insn_exec_cb(struct insn *, void (*)(unsigned cpu, void *data),
-                                            int flags, void *data);
-void qemu_plugin_register_vcpu_mem_cb(struct insn *,
-                                      void (*)(unsigned cpu, uint32_t access, uint64_t, void *),
-                                      int flags, int which, void *data);
-enum { INLINE_ADD = 0 };
-#if QEMU_VERSION < 900
-void qemu_plugin_register_vcpu_insn_exec_inline(struct insn *, int operation, void *counter,
-                                                uint64_t amount);
-#else
-struct scoreboard_entry {
-    void *board;
-    size_t offset;
-};
-void *qemu_plugin_scoreboard_new(size_t entry_bytes);
-void *qemu_plugin_scoreboard_find(void *board, unsigned cpu);
-void qemu_plugin_register_vcpu_insn_exec_inline_per_vcpu(struct insn *, int operation,
-                                                         struct scoreboard_entry, uint64_t amount);
-#endif
-size_t qemu_plugin_tb_n_insns(const struct tb *);
-struct insn *qemu_plugin_tb_get_insn(const struct tb *, size_t index);
-uint64_t qemu_plugin_insn_vaddr(const struct insn *);
-void *qemu_plugin_insn_haddr(const struct insn *);
-size_t qemu_plugin_insn_size(const struct insn *);
-#if QEMU_VERSION >= 901
-size_t qemu_plugin_insn_data(const struct insn *, void *into, size_t length);
-#else
-const void *qemu_plugin_insn_data(const struct insn *);
-#endif
-bool qemu_plugin_mem_is_store(uint32_t access);
-unsigned qemu_plugin_mem_size_shift(uint32_t access);
-struct hwaddr *qemu_plugin_get_hwaddr(uint32_t access, uint64_t address);
-bool qemu_plugin_hwaddr_is_io(const struct hwaddr *);
+/* Copies the instruction's first bytes. It must have that many. */
+void copy_instruction(const struct insn *, void *into, size_t length);
 
-/*
- * The plugin interface can only watch, so stopping takes functions from outside it. A QEMU built
- * with loadable modules, as distributions build it, exports them. Few need a structure's layout.
+/* Makes the instruction add 1 to the counter, with no call. */
+void count_inline(struct insn *, uint64_t *counter);
+
+/* Discards what was translated from these bytes. `start` counts through all of QEMU's RAM blocks.
  */
+void discard_translations_of(uint64_t start, uint64_t bytes);
 
-enum { CLOCK_HOST_MONOTONIC = 0, CLOCK_VIRTUAL = 1 };
-enum { RUN_STATE_PAUSED = 4, RUN_STATE_RUNNING = 9 };
-enum { CAUSE_HOST_RESET = 3, CAUSE_HOST_LAST = 5, CAUSE_GUEST_RESET = 7 };
+/* Leaves the code that the processor is running, as an exception does. */
+_Noreturn void leave_cpu_loop(void *cpu);
 
-void *qemu_get_cpu(int index);
-bool cpu_restore_state(void *cpu, uintptr_t return_address);
-void cpu_restore_state_from_tb(void *cpu, void *block, uintptr_t return_address);
-void async_run_on_cpu(void *cpu, void (*)(void *cpu, void *data), void *data);
-_Noreturn void cpu_loop_exit(void *cpu);
-void run_on_cpu(void *cpu, void (*)(void *cpu, void *data), void *data);
-void tlb_flush(void *cpu);
-size_t tcg_code_size(void);
-size_t tcg_code_capacity(void);
-void *tcg_tb_lookup(uintptr_t host_address);
-void tb_phys_invalidate(void *block, uint64_t page);
-/* QEMU has one of these two. */
-__attribute__((weak)) void tb_flush(void *cpu);
-__attribute__((weak)) void queue_tb_flush(void *cpu);
-#if QEMU_VERSION < 801
-extern int singlestep;
-#define one_insn_per_tb singlestep
-#else
-extern bool one_insn_per_tb;
-#endif
-int vm_stop(int state);
-bool runstate_is_running(void);
-bool runstate_needs_reset(void);
-void runstate_set(int state);
-void qemu_system_reset(int cause);
-void *qdev_get_machine(void);
-void *object_property_add_bool(void *object, const char *name, void *get,
-                               void (*set)(void *object, bool value, void **error));
-int qemu_shutdown_requested_get(void);
-void *qemu_add_vm_change_state_handler_prio(void (*)(void *data, bool running, int state),
-                                            void *data, int priority);
-void timerlistgroup_init(void *group, void (*notify)(void *data, int clock), void *data);
-int64_t qemu_clock_get_ns(int clock);
-void timer_init_full(void *timer, void *group, int clock, int scale, int attributes,
-                     void (*)(void *data), void *data);
-void timer_mod_ns(void *timer, int64_t expiry);
-void timer_del(void *timer);
-#if QEMU_VERSION < 900
-#define bql_lock_impl qemu_mutex_lock_iothread_impl
-#define bql_unlock qemu_mutex_unlock_iothread
-#endif
-void bql_lock_impl(const char *file, int line);
-void bql_unlock(void);
-
-/* Several times the size of QEMU's MemoryRegion. */
-enum { MEMORY_REGION_ROOM = 2048 };
-extern void *error_fatal;
-void memory_region_init_ram(void *region, void *owner, const char *name, uint64_t bytes,
-                            void **error);
-void *memory_region_get_ram_ptr(void *region);
-void *memory_region_from_host(void *host, uint64_t *offset);
-void memory_region_set_dirty(void *region, uint64_t offset, uint64_t bytes);
-
-struct notifier {
-    void (*notify)(struct notifier *, void *data);
-    void *links[2];
+/* A physical address of the first processor's, and what is there. */
+struct physical_place {
+    bool is_memory;      /* RAM, ROM or flash, and not a device or a hole */
+    uint8_t *host;       /* in QEMU's memory. NULL unless it is memory, and while that is watched */
+    uint64_t bytes;      /* how many follow in one piece, of those that were asked for */
+    uint64_t attributes; /* of an access that the board's security controllers let through */
 };
-void qemu_add_machine_init_done_notifier(struct notifier *);
-void qemu_register_shutdown_notifier(struct notifier *);
-void qemu_register_suspend_notifier(struct notifier *);
+
+/* It touches no device, and neither the MPU nor the security state hides anything from it. */
+struct physical_place find_physical(uint64_t address, uint64_t bytes);
+
+/* layouts.c */
+
+/* Ends QEMU with the message that its structure of this name is not as the plugin expects. */
+_Noreturn void unknown_layout(const char *name);
+
+/* Makes a group of timers that can be armed, and that never fire. */
+void init_idle_timer_group(struct timer_group *);
+
+/* host-memory.c */
+
+/* Copies bytes of QEMU's own memory, if they can be read. */
+bool peek(uintptr_t address, void *into, size_t bytes);
+/* A quick test, which is true of 0 and of every pointer. */
+bool may_be_pointer(uintptr_t word);
+bool is_pointer(uintptr_t word);
+/* NULL unless a timer on the guest's clock is there. */
+struct qemu_timer *timer_at(uintptr_t address);
+
+#pragma GCC visibility pop
+
+static inline size_t size_of_type(const char *type)
+{
+    return (*object_class_by_name(type))->instance_size;
+}
+
+static inline struct qemu_buffer *buffer_of(void *channel)
+{
+    return (struct qemu_buffer *)((char *)channel + size_of_type("qio-channel"));
+}
 
 #endif

@@ -3,7 +3,7 @@
 #include <fcntl.h>
 #include <unistd.h>
 
-#include "checkpoint/checkpoint.h"
+#include "qemu/api.h"
 
 /* The kernel refuses to copy from an address that cannot be read, where a load would crash. */
 bool peek(uintptr_t address, void *into, size_t bytes)
@@ -15,9 +15,10 @@ bool peek(uintptr_t address, void *into, size_t bytes)
     return count > 0 && read(ends[0], into, count) == (ssize_t)bytes;
 }
 
+/* QEMU's data and heap lie below its libraries and stacks, and a host's addresses have 48 bits. */
 bool may_be_pointer(uintptr_t word)
 {
-    uintptr_t data = (uintptr_t)&error_fatal, heap = (uintptr_t)processor;
+    uintptr_t data = (uintptr_t)error_fatal, heap = (uintptr_t)qemu_get_cpu(0);
     return !word || (word >> 32 >= (data < heap ? data : heap) >> 32 && !(word >> 48));
 }
 

@@ -1,14 +1,12 @@
+/* Searches QEMU's own data, by way of its ELF segments, for the pointers that patch.h describes. */
 #define _GNU_SOURCE
 #include "qemu/patch.h"
 
 #include <link.h>
 #include <stdint.h>
-#include <stdio.h>
 #include <string.h>
 #include <sys/mman.h>
 #include <unistd.h>
-
-void *object_resolve_path_component(void *parent, const char *name);
 
 static struct dl_phdr_info program;
 
@@ -106,10 +104,4 @@ size_t field_offset(const char *name)
         }
     }
     return 0;
-}
-
-void unsupported(const char *what)
-{
-    fprintf(stderr, "superglue: error: the plugin cannot %s in this QEMU\n", what);
-    _exit(1);
 }

@@ -1,10 +1,8 @@
-/* Reaching into QEMU where it has no hook. Nothing here depends on the layout of a structure. */
+/* Reaches into QEMU where it has no hook. It searches for what it needs, and assumes no offset. */
 #ifndef QEMU_PATCH_H
 #define QEMU_PATCH_H
 
-#include <stdbool.h>
-#include <stddef.h>
-#include <stdint.h>
+#include "qemu/api.h"
 
 /*
  * Makes every pointer to `original` in QEMU's own data point to `replacement`: those in its tables
@@ -12,7 +10,10 @@
  */
 bool replace_function(void *original, void *replacement);
 
-/* Where a field is in its structure, by QEMU's description of it for snapshots. 0 if unknown. */
+/*
+ * Where a field is in its structure, by QEMU's description of it for snapshots. 0 if there is none.
+ * find_architecture() checks this way of finding fields against the processor's registers.
+ */
 size_t field_offset(const char *name);
 
 bool is_qemu_code(const void *address);
@@ -21,8 +22,5 @@ typedef void device_writer(void *device, uint64_t offset, uint64_t value, unsign
 
 /* The function that handles the guest's writes to one of a device's memory regions. */
 device_writer *writer_of(void *device, const char *region_name);
-
-/* Ends QEMU with a message, for a version that lacks something which the plugin needs. */
-_Noreturn void unsupported(const char *what);
 
 #endif

@@ -7,14 +7,9 @@
  */
 #include "checkpoint/checkpoint.h"
 
-static FIELD uint64_t empty_tlb; /* as the guest goes on */
-static FIELD uint64_t checkpoint_spacing, golden_steps;
-static FIELD uint64_t compare_at, compare_stride; /* 0 for never */
-static FIELD uint64_t may_rejoin;
-
 /*
- * Each gets its first size too. One wild run makes QEMU enlarge it a hundredfold, and the size
- * decides both what a flush costs and how long a stale entry lasts.
+ * Flushes every processor's TLB and shrinks it to its initial size. One wild run makes QEMU enlarge
+ * it a hundredfold, and the size decides both what a flush costs and how long a stale entry lasts.
  */
 void flush_tlbs(void)
 {
@@ -32,26 +27,26 @@ static void compare(void);
 
 static void plan_comparison(void)
 {
-    if (compare_at && compare_at < golden_steps)
-        pause_at(compare_at, compare);
+    if (shared.compare_at && shared.compare_at < shared.golden_steps)
+        pause_at(shared.compare_at, compare);
 }
 
 static void compare(void)
 {
     flush_tlbs();
-    const struct checkpoint *golden = checkpoint_in(compare_at / checkpoint_spacing);
-    if (may_rejoin && golden && same_time(golden) && same_but_for_time(golden, TLB_EMPTIED))
+    const struct checkpoint *golden = checkpoint_in(shared.compare_at / shared.checkpoint_spacing);
+    if (shared.may_rejoin && golden && same_time(golden) && same_but_for_time(golden, TLB_EMPTIED))
         stop_guest(STOP_GOLDEN);
-    compare_at += compare_stride;
-    compare_stride *= 2;
+    shared.compare_at += shared.compare_stride;
+    shared.compare_stride *= 2;
     plan_comparison();
 }
 
 static void resumed(void)
 {
-    if (empty_tlb)
+    if (shared.empty_tlb)
         queue_work(flush_tlbs);
-    empty_tlb = 0;
+    shared.empty_tlb = 0;
     plan_comparison();
 }
 

@@ -13,8 +13,6 @@
 #define SEARCH_STEPS 20000
 #define SEARCH_VISITS 8
 
-static FIELD uint64_t skip_loops_from; /* 0 for never */
-
 static uint64_t wait, visits_left;
 static struct {
     uint64_t pc, step;
@@ -36,13 +34,13 @@ static void forget_machine(void)
 static void search_later(void)
 {
     forget_machine();
-    inspect_from(steps + wait, begin_search);
+    inspect_from(shared.steps + wait, begin_search);
     wait *= 2;
 }
 
 static void start_round(void)
 {
-    start.step = step_at_pause = steps;
+    start.step = step_at_pause = shared.steps;
     start.instructions = instructions_at_pause = *instruction_clock;
     start.processors = save_objects(PROCESSORS, start.processors);
     visits_left = SEARCH_VISITS;
@@ -51,7 +49,8 @@ static void start_round(void)
 /* An instruction that faults is a step, but takes no time. */
 static void skip_rounds(void)
 {
-    uint64_t round_steps = steps - start.step, round_time = *instruction_clock - start.instructions;
+    uint64_t round_steps = shared.steps - start.step,
+             round_time = *instruction_clock - start.instructions;
     uint64_t rounds = steps_before_stop() / round_steps;
     if (round_time && instructions_before_timer() / round_time < rounds)
         rounds = instructions_before_timer() / round_time;
@@ -61,7 +60,7 @@ static void skip_rounds(void)
 
 static void on_visit(void)
 {
-    step_at_pause = steps;
+    step_at_pause = shared.steps;
     instructions_at_pause = *instruction_clock;
     if (!same_objects(PROCESSORS, start.processors)) {
         if (!--visits_left)
@@ -79,9 +78,9 @@ static void on_visit(void)
 
 static void follow_search(const struct block *block)
 {
-    if (*instruction_clock != instructions_at_pause || steps - start.step > SEARCH_STEPS)
+    if (*instruction_clock != instructions_at_pause || shared.steps - start.step > SEARCH_STEPS)
         search_later();
-    else if (block->instruction->pc == start.pc && steps != step_at_pause)
+    else if (block->instruction->pc == start.pc && shared.steps != step_at_pause)
         pause_guest(on_visit);
 }
 
@@ -91,7 +90,7 @@ static void on_first_visit(void)
     if (instructions_before_timer() < WORTH_SKIPPING)
         search_later();
     else
-        inspect_from(steps, follow_search);
+        inspect_from(shared.steps, follow_search);
 }
 
 static void begin_search(const struct block *block)
@@ -105,8 +104,10 @@ static void begin_search(const struct block *block)
 static void resumed(void)
 {
     wait = 1000;
-    if (skip_loops_from)
-        inspect_from(skip_loops_from > steps + wait ? skip_loops_from : steps + wait, begin_search);
+    if (shared.skip_loops_from)
+        inspect_from(shared.skip_loops_from > shared.steps + wait ? shared.skip_loops_from
+                                                                  : shared.steps + wait,
+                     begin_search);
 }
 
 MODULE(skip_loops, .resumed = resumed, .stopped = forget_machine);

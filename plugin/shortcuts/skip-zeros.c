@@ -10,20 +10,15 @@
  */
 #include <string.h>
 
-#include "arch/cpu.h"
 #include "checkpoint/checkpoint.h"
 #include "events/events.h"
-#include "qemu/patch.h"
 
 /* Enough to be outside any Thumb IT block. */
 #define REAL_INSTRUCTIONS 5
 #define WORTH_SKIPPING 8
-#define X86_PAGE 4096
-#define SMALLEST_ARM_PAGE 1024
-/* The bit that a PC's A20 gate can clear. */
-#define A20 (1 << 20)
-
-static FIELD uint64_t may_skip_zeros;
+/* In 16-bit x86 code the instruction pointer wraps at this size, perhaps in the middle of a page.
+ */
+#define SEGMENT_BYTES 0x10000
 
 /* The zero instructions that have just run, one after the other. */
 static uint64_t streak, next_step, next_pc;
@@ -43,9 +38,9 @@ static bool uses_debug_registers;
 static unsigned translate(const struct instruction *instruction)
 {
     static const uint8_t zeros[sizeof instruction->bytes];
-    uses_debug_registers |= is_x86 && !memcmp(instruction->bytes, "\x0f\x23", 2);
-    /* The clock is found only for the warm engine. */
-    if (!instruction_clock || is_riscv() || qemu_get_cpu(1) ||
+    uses_debug_registers |= instruction->traits & MAY_SET_BREAKPOINT;
+    /* Only the warm engine skips, and only it has found the clock. */
+    if (!instruction_clock || arch.zeros == ZEROS_FAULT || qemu_get_cpu(1) ||
         memcmp(instruction->bytes, zeros, instruction->length))
         return 0;
     /* For code outside RAM and ROM, QEMU leaves `host` as whatever was on its stack. */
@@ -54,88 +49,39 @@ static unsigned translate(const struct instruction *instruction)
     void *host;
     if (get_page_addr_code_hostp(registers, instruction->pc, &host) == NEVER)
         ((struct instruction *)instruction)->host = NULL;
-    return WATCH_INSTRUCTION | (is_x86 ? WATCH_STORES : 0);
+    return WATCH_INSTRUCTION | (arch.zeros == ZEROS_ADD ? WATCH_STORES : 0);
 }
 
 static void on_store(const struct access *access)
 {
     const struct hwaddr *place = qemu_plugin_get_hwaddr(access->info, access->address);
     uint8_t before = sum.value;
-    sum.is_known = sum.step + 1 == steps && sum.address == access->address;
+    sum.is_known = sum.step + 1 == shared.steps && sum.address == access->address;
     sum.is_device = !place || qemu_plugin_hwaddr_is_io(place);
     sum.address = access->address;
-    sum.step = steps;
+    sum.step = shared.steps;
     if (!sum.is_device && !read_guest(processor, sum.address, &sum.value, 1))
         sum.is_known = false;
     sum.added = sum.value - before;
 }
 
-static bool x86_has_paging(void)
+/* Whether the latest two instructions added to a byte that is in RAM, or nowhere at all. */
+static bool sum_is_predictable(void)
 {
-    return read_register(processor, pc_register(processor) + 11) >> 31 & 1;
-}
-
-/* Whether no memory and no device is at these physical addresses. They read as zeros. */
-static bool is_hole(uint64_t address, uint64_t bytes)
-{
-    struct qemu_section section = memory_region_find(get_system_memory(), address, bytes);
-    if (section.region)
-        memory_region_unref(section.region);
-    return !section.region;
-}
-
-static bool is_x86_hole(uint64_t address, uint64_t bytes)
-{
-    return !x86_has_paging() && is_hole(address, bytes) && is_hole(address & ~A20, bytes);
-}
-
-/* Whether it is a Cortex-M with no TrustZone and its MPU off, whose rights then change only every
- * 512 MiB. */
-static bool has_plain_memory_map(void)
-{
-    static size_t control_at = NEVER;
-    if (control_at == NEVER) {
-        const char *type = object_get_typename(processor);
-        bool fits = !strncmp(type, "cortex-m", 8) && type[9] == '-';
-        control_at = fits ? field_offset("env.v7m.mpu_ctrl[M_REG_NS]") : 0;
-    }
-    return control_at && !(*(uint32_t *)((char *)processor + control_at) & 1);
-}
-
-/* Arm boards fill their reserved addresses with a device that reads as zeros and does nothing else.
- */
-static uint64_t reserved_bytes_ahead(void)
-{
-    if (!has_plain_memory_map())
-        return 0;
-    struct qemu_section section =
-        memory_region_find(object_property_get_link(processor, "memory", NULL), next->pc, 0x10000);
-    if (!section.region)
-        return 0;
-    bool is_reserved =
-        section.address == next->pc &&
-        object_dynamic_cast(memory_region_owner(section.region), "unimplemented-device");
-    memory_region_unref(section.region);
-    return is_reserved ? section.bytes : 0;
+    return sum.is_known && sum.step == shared.steps &&
+           (!sum.is_device || arch.empty_bytes(processor, sum.address, 1));
 }
 
 /* How many bytes from the next instruction on are zeros, stay so, and have its rights. */
 static uint64_t zeros_ahead(void)
 {
-    uint64_t page = is_x86 ? X86_PAGE : SMALLEST_ARM_PAGE, room = page - next->pc % page, count = 0;
-    if (is_x86 &&
-        (!sum.is_known || sum.step != steps || (sum.is_device && !is_x86_hole(sum.address, 1))))
+    uint64_t room = arch.smallest_page - next->pc % arch.smallest_page, count = 0;
+    if (arch.zeros == ZEROS_ADD && !sum_is_predictable())
         return 0;
-    if (!next->host && !is_x86)
-        return reserved_bytes_ahead();
     if (!next->host)
-        return is_x86_hole(next->pc, room) ? room : 0;
-    if (is_x86 && sum.added) {
-        /* With paging, any page could be this one. */
-        uint64_t distance = sum.address - next->pc;
-        distance = x86_has_paging() ? distance % page : (sum.address & ~A20) - (next->pc & ~A20);
-        room = distance < room ? distance : room;
-    }
+        return arch.empty_bytes(processor, next->pc, room);
+    if (sum.added)
+        room = smaller(room, arch.distance_to_alias(processor, next->pc, sum.address));
     while (count < room && !((const uint8_t *)next->host)[count])
         count++;
     return count;
@@ -143,25 +89,24 @@ static uint64_t zeros_ahead(void)
 
 static void skip(void)
 {
-    /* In 16-bit code the instruction pointer can wrap in the middle of a page. */
-    uint64_t pointer = read_register(processor, pc_register(processor));
-    uint64_t bytes = smaller(zeros_ahead(), 0x10000 - pointer % 0x10000);
+    uint64_t pointer = read_register(processor, arch.pc);
+    uint64_t bytes = smaller(zeros_ahead(), SEGMENT_BYTES - pointer % SEGMENT_BYTES);
     uint64_t count = smaller(bytes, bytes_before_marker(next->pc)) / next->length;
     count = smaller(count, smaller(steps_before_stop(), instructions_before_timer()));
     if (count < WORTH_SKIPPING) {
         streak = 0;
         return;
     }
-    count -= is_x86;
+    count -= arch.zeros == ZEROS_ADD;
     if (sum.added) {
         sum.value += count * sum.added;
         write_guest(processor, sum.address, &sum.value, 1);
     }
     next_pc += count * next->length;
-    write_register(processor, pc_register(processor), pointer + count * next->length);
+    write_register(processor, arch.pc, pointer + count * next->length);
     skip_ahead(count, count);
-    sum.step = next_step = steps;
-    has_looked = is_x86;
+    sum.step = next_step = shared.steps;
+    has_looked = arch.zeros == ZEROS_ADD;
     run_singly(1);
 }
 
@@ -173,9 +118,9 @@ static bool is_watched_by_others(const struct instruction *instruction)
 
 static void execute(struct instruction *instruction)
 {
-    if (!may_skip_zeros || uses_debug_registers)
+    if (!shared.may_skip_zeros || uses_debug_registers)
         return;
-    if (steps != next_step || instruction->pc != next_pc)
+    if (shared.steps != next_step || instruction->pc != next_pc)
         streak = 0;
     run_singly(2);
     if (streak >= REAL_INSTRUCTIONS && !has_looked && !is_watched_by_others(instruction)) {
@@ -185,7 +130,7 @@ static void execute(struct instruction *instruction)
     }
     has_looked = false;
     streak++;
-    next_step = steps + 1;
+    next_step = shared.steps + 1;
     next_pc = instruction->pc + instruction->length;
 }
 

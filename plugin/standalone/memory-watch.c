@@ -1,6 +1,6 @@
 /*
  * Records when each byte of some RAM is read and written during a golden run, for pruning.
- * src/qemu/memory-watch.ts is the runner's side.
+ * src/qemu/plugin/memory-watch.ts is the runner's side.
  *
  * The plugin interface reports only the loads and stores of instructions. So this lays an I/O
  * region over the RAM instead, which passes every access on. It then also sees exception frames,
@@ -12,62 +12,13 @@
 
 #include "standalone/standalone.h"
 
-/* QEMU's MemoryRegionOps. */
-struct region_operations {
-    uint64_t (*read)(void *data, uint64_t offset, unsigned size);
-    void (*write)(void *data, uint64_t offset, uint64_t value, unsigned size);
-    void *read_with_attributes, *write_with_attributes;
-    int endianness;
-    struct {
-        unsigned smallest, largest;
-        bool unaligned;
-        void *accepts;
-    } valid, implemented;
-};
-enum { DEVICE_LITTLE_ENDIAN = 2 };
-
-void memory_region_init_io(void *region, void *owner, const struct region_operations *, void *data,
-                           const char *name, uint64_t bytes);
-void memory_region_add_subregion_overlap(void *region, uint64_t offset, void *inner, int priority);
-uint64_t memory_region_size(void *region);
-const char *qemu_plugin_hwaddr_device_name(const struct hwaddr *);
-bool qemu_in_vcpu_thread(void);
-void qemu_register_reset(void (*)(void *data), void *data);
-
-#define REGION_NAME "superglue-watch"
 #define PAGE_BYTES 4096
 #define SMALLEST_GUEST_PAGE 1024
 #define NOT_WATCHED UINT64_MAX
 
 enum access_kind { READ, WRITE };
 
-/* The watched bytes are numbered from 0. A moment is one of the instructions that faults precede.
- */
-static struct {
-    /* Written by the runner. */
-    uint64_t start;    /* the watch begins when the guest is next resumed */
-    uint64_t start_pc; /* with no stepper: instructions are counted here, from this one */
-    uint64_t steps_offset, debug_write_offset; /* in the stepper's control file */
-    char control_path[64];
-    uint64_t span_count, moment_count;
-
-    /* Written here. */
-    uint64_t byte_count, log_count;
-    uint64_t complete_until; /* the log holds every access before this moment */
-    uint64_t last_moment_pc; /* with no stepper: shows that both sides count alike */
-
-    struct {
-        uint64_t address, bytes; /* physical */
-        uint64_t first_byte;     /* its number, or NOT_WATCHED */
-    } spans[MAX_WATCHED_SPANS];
-    /* How many reads of each byte were not the loads of instructions. */
-    uint32_t other_reads[MAX_WATCHED_BYTES];
-    /* For each byte and moment, the first access from then until the next moment. */
-    struct {
-        uint32_t byte, moment_and_kind;
-    } log[MAX_WATCH_LOG];
-    uint32_t moments[MAX_WATCH_MOMENTS]; /* the step of each */
-} * watch;
+static struct memory_watch *watch;
 
 /* A stretch of whole pages of one block of RAM. */
 struct window {
@@ -146,7 +97,7 @@ static void write_bytes(void *data, uint64_t offset, uint64_t value, unsigned si
 static uint64_t read_bytes(void *data, uint64_t offset, unsigned size)
 {
     const struct window *window = data;
-    /* See write_guest in cpu.c. A page-table walk on the way reads more than one byte. */
+    /* See core/guest-memory.c. A page-table walk on the way reads more than one byte. */
     if (*debug_write && size == 1) {
         write_bytes(data, offset, *debug_write, size);
         return 0;
@@ -158,15 +109,11 @@ static uint64_t read_bytes(void *data, uint64_t offset, unsigned size)
     return value;
 }
 
-static const struct region_operations operations = {
-    .read = read_bytes,
-    .write = write_bytes,
-    .endianness = DEVICE_LITTLE_ENDIAN,
-    .valid = {1, 8, true, NULL},
-    .implemented = {1, 8, true, NULL},
-};
+static const struct region_operations operations = ANY_ACCESS(read_bytes, write_bytes);
 
-/* The latest reads were this load's own, unless it crossed into another page, which takes a walk.
+/*
+ * Takes the load's own reads out of `other_reads`. They are the latest ones, unless the load
+ * crossed into another page, for which QEMU may have walked the page table in between.
  */
 static void after_access(unsigned cpu, uint32_t info, uint64_t address, void *data)
 {
@@ -176,7 +123,7 @@ static void after_access(unsigned cpu, uint32_t info, uint64_t address, void *da
     unsigned size = 1u << qemu_plugin_mem_size_shift(info);
     const struct hwaddr *place = qemu_plugin_get_hwaddr(info, address);
     if (address % SMALLEST_GUEST_PAGE + size <= SMALLEST_GUEST_PAGE && place &&
-        !strcmp(qemu_plugin_hwaddr_device_name(place), REGION_NAME)) {
+        !strcmp(qemu_plugin_hwaddr_device_name(place), WATCH_REGION_NAME)) {
         /* Before 8.1, QEMU makes an unaligned load from two aligned ones. */
         size *= QEMU_VERSION < 801 && address % size ? 2 : 1;
         while (size-- && recent_count)
@@ -194,9 +141,8 @@ static void count_instruction(unsigned cpu, void *pc)
         watch->last_moment_pc = (uintptr_t)pc;
 }
 
-static void on_translation(uint64_t id, struct tb *tb)
+static void on_translation(struct tb *tb)
 {
-    (void)id;
     for (size_t i = 0; i < qemu_plugin_tb_n_insns(tb); i++) {
         struct insn *insn = qemu_plugin_tb_get_insn(tb, i);
         void *pc = (void *)(uintptr_t)qemu_plugin_insn_vaddr(insn);
@@ -263,26 +209,25 @@ static void cover(struct window *window, uint8_t *const *hosts)
     }
     /* Inside the RAM's own region, it shows through every alias of that. */
     void *region = calloc(1, MEMORY_REGION_ROOM);
-    memory_region_init_io(region, NULL, &operations, window, REGION_NAME, window->bytes);
+    memory_region_init_io(region, NULL, &operations, window, WATCH_REGION_NAME, window->bytes);
     memory_region_add_subregion_overlap(window->ram, window->offset, region, 1);
 }
 
-/* A reset loads the images again by a way that I/O regions do not see. */
+/* Marks the log as incomplete, because a reset loads the images again unseen by I/O regions. */
 static void on_reset(void *data)
 {
     (void)data;
     watch->complete_until = 0;
 }
 
-static void follow_stepper(void)
+static void follow_main_plugin(void)
 {
-    uint64_t end = watch->steps_offset + watch->debug_write_offset + sizeof *steps;
-    const char *control =
-        mmap(NULL, end, PROT_READ, MAP_SHARED, open(watch->control_path, O_RDONLY), 0);
-    if (control == MAP_FAILED)
+    const struct shared *fields =
+        mmap(NULL, SAVED_END, PROT_READ, MAP_SHARED, open(watch->control_path, O_RDONLY), 0);
+    if (fields == MAP_FAILED)
         abort();
-    steps = (const uint64_t *)(control + watch->steps_offset);
-    debug_write = (const uint64_t *)(control + watch->debug_write_offset);
+    steps = &fields->steps;
+    debug_write = &fields->debug_write;
 }
 
 static void on_run_state(void *data, bool running, int state)
@@ -301,7 +246,7 @@ static void on_run_state(void *data, bool running, int state)
         watch->spans[i].first_byte = NOT_WATCHED;
     }
     if (!watch->start_pc)
-        follow_stepper();
+        follow_main_plugin();
     watch->complete_until = watch->moment_count;
     for (size_t i = 0, count = merge(windows, watch->span_count); i < count; i++)
         cover(&windows[i], hosts);
@@ -313,10 +258,10 @@ static void on_run_state(void *data, bool running, int state)
 EXPORTED int qemu_plugin_install(uint64_t id, const void *info, int argc, char **argv)
 {
     (void)info;
-    watch = map_runner_file(argc, argv, sizeof *watch);
+    watch = start_standalone(argc, argv, sizeof *watch, NULL);
     if (!watch)
         return -1;
-    qemu_plugin_register_vcpu_tb_trans_cb(id, on_translation);
+    call_on_translation(id, on_translation);
     qemu_add_vm_change_state_handler_prio(on_run_state, NULL, INT_MAX);
     return 0;
 }

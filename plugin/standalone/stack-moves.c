@@ -1,38 +1,18 @@
 /*
  * Lists each distinct move of the stack pointer, from which the runner works out where the stacks
  * are and how deep they go. The register is read at the start of each block, so the list is exact
- * once QEMU puts one instruction in each. src/qemu/stack-moves.ts is the runner's side.
- *
- * The build gives READ_REGISTER, the GDB stub's reader for the architecture, and STACK_POINTER, the
- * register's number there. With SPLIT_LOADS, an address is loaded in two halves, as on RISC-V.
+ * once QEMU puts one instruction in each. src/qemu/plugin/stack-moves.ts is the runner's side.
  */
 #include <stdlib.h>
 
+#include "arch/cpu.h"
 #include "standalone/standalone.h"
 
-#define MAX_MOVES (1 << 20)
-#define SLOTS (2 * MAX_MOVES)
+#define SLOTS (2 * MAX_STACK_MOVES)
 /* A store this close below the stack pointer is to the stack: a red zone, or a saved context. */
 #define BELOW_BYTES 256
 
-struct byte_array {
-    uint8_t *data;
-    unsigned length;
-};
-struct byte_array *g_byte_array_new(void);
-int READ_REGISTER(void *cpu, struct byte_array *into, int number);
-
-enum kind { MOVE_IN_BOOT, MOVE_IN_RUN, STORE_BELOW };
-
-struct move {
-    uint64_t kind, pc, from, to;
-};
-
-static struct {
-    uint64_t kind;  /* of the moves from now on; the runner sets MOVE_IN_RUN after the boot */
-    uint64_t count; /* passes MAX_MOVES if some did not fit */
-    struct move move[MAX_MOVES];
-} * shared;
+static struct stack_moves *shared;
 
 struct site {
     uint64_t pc;
@@ -40,38 +20,30 @@ struct site {
 };
 
 static uint32_t slots[SLOTS]; /* a hash set of the moves, each by its index plus 1 */
-static struct byte_array *buffer;
 static const struct site *previous;
 static uint64_t pointer, previous_kind;
 static uint64_t left_at; /* where the pointer last jumped from, as on leaving a task's stack */
 
-static void note(struct move move)
+static void note(struct stack_move move)
 {
     uint64_t hash = ((move.pc * 31 + move.from) * 31 + move.to) * 0x9e3779b97f4a7c15 >> 32;
     for (; slots[hash %= SLOTS]; hash++)
-        if (!memcmp(&shared->move[slots[hash] - 1], &move, sizeof move))
+        if (!memcmp(&shared->moves[slots[hash] - 1], &move, sizeof move))
             return;
-    if (shared->count++ >= MAX_MOVES)
+    if (shared->count++ >= MAX_STACK_MOVES)
         return;
-    shared->move[shared->count - 1] = move;
+    shared->moves[shared->count - 1] = move;
     slots[hash] = shared->count;
-}
-
-static uint64_t read_pointer(unsigned cpu)
-{
-    uint64_t value = 0;
-    buffer->length = 0;
-    READ_REGISTER(qemu_get_cpu(cpu), buffer, STACK_POINTER);
-    memcpy(&value, buffer->data, buffer->length < sizeof value ? buffer->length : sizeof value);
-    return value;
 }
 
 static void before_block(unsigned cpu, void *site)
 {
-    uint64_t now = previous && previous->leaves_half ? pointer : read_pointer(cpu);
+    uint64_t now = previous && previous->leaves_half
+                       ? pointer
+                       : read_register(qemu_get_cpu(cpu), arch.stack_pointer);
     /* The run's first place is listed even if the pointer never moves. */
     if (previous && (now != pointer || shared->kind != previous_kind))
-        note((struct move){shared->kind, previous->pc, pointer, now});
+        note((struct stack_move){shared->kind, previous->pc, pointer, now});
     if (llabs((int64_t)(now - pointer)) > BELOW_BYTES)
         left_at = pointer;
     pointer = now;
@@ -85,26 +57,22 @@ static void after_store(unsigned cpu, uint32_t access, uint64_t address, void *d
     if (shared->kind != MOVE_IN_RUN || !qemu_plugin_mem_is_store(access))
         return;
     if (pointer - address - 1 < BELOW_BYTES)
-        note((struct move){STORE_BELOW, 0, pointer, address});
+        note((struct stack_move){MOVE_STORE_BELOW, 0, pointer, address});
     else if (left_at - address - 1 < BELOW_BYTES)
-        note((struct move){STORE_BELOW, 0, left_at, address});
+        note((struct stack_move){MOVE_STORE_BELOW, 0, left_at, address});
 }
 
-/* RISC-V's `auipc sp` or `lui sp`. */
 static bool loads_upper_half(const struct insn *insn)
 {
-    uint16_t start = 0;
-#if QEMU_VERSION >= 901
-    qemu_plugin_insn_data(insn, &start, sizeof start);
-#else
-    memcpy(&start, qemu_plugin_insn_data(insn), sizeof start);
-#endif
-    return (start & 0xfdf) == 0x117;
+    uint8_t bytes[MAX_INSTRUCTION_BYTES] = {0};
+    size_t length = qemu_plugin_insn_size(insn);
+    length = length < sizeof bytes ? length : sizeof bytes;
+    copy_instruction(insn, bytes, length);
+    return arch.traits_of(bytes, length) & HALF_LOADS_STACK_POINTER;
 }
 
-static void on_translation(uint64_t id, struct tb *tb)
+static void on_translation(struct tb *tb)
 {
-    (void)id;
     size_t count = qemu_plugin_tb_n_insns(tb);
     if (!count)
         return;
@@ -113,7 +81,7 @@ static void on_translation(uint64_t id, struct tb *tb)
     if (!site)
         abort();
     site->pc = qemu_plugin_insn_vaddr(first);
-    site->leaves_half = SPLIT_LOADS && loads_upper_half(qemu_plugin_tb_get_insn(tb, count - 1));
+    site->leaves_half = loads_upper_half(qemu_plugin_tb_get_insn(tb, count - 1));
     qemu_plugin_register_vcpu_insn_exec_cb(first, before_block, CALLBACK_NO_REGISTERS, site);
     for (size_t i = 0; i < count; i++)
         qemu_plugin_register_vcpu_mem_cb(qemu_plugin_tb_get_insn(tb, i), after_store,
@@ -123,10 +91,9 @@ static void on_translation(uint64_t id, struct tb *tb)
 EXPORTED int qemu_plugin_install(uint64_t id, const void *info, int argc, char **argv)
 {
     (void)info;
-    shared = map_runner_file(argc, argv, sizeof *shared);
+    shared = start_standalone(argc, argv, sizeof *shared, find_architecture);
     if (!shared)
         return -1;
-    buffer = g_byte_array_new();
-    qemu_plugin_register_vcpu_tb_trans_cb(id, on_translation);
+    call_on_translation(id, on_translation);
     return 0;
 }

@@ -52,7 +52,7 @@ test('without a function that the warm engine needs, the next engine runs, and t
   const copy = join(own, 'misspelt-$$.so');
   const misspell = `for word; do
     shift
-    case $word in file=*/stepper.so,*)
+    case $word in file=*/main.so,*)
       library=\${word#file=}
       LC_ALL=C sed s/tlb_destroy/tlb_destrox/g "\${library%%,*}" >"${copy}"
       word="file=${copy},\${word#*,}" ;;

@@ -1,4 +1,4 @@
-/** The numbers that the runner and the plugin share. gcc is given each: `STOP.count` is `STOP_COUNT`. */
+/** The numbers that the runner and its plugins share. header.ts gives each to C, where `STOP.trapLoop` is `STOP_TRAP_LOOP`. */
 
 /** Why the guest stopped. */
 export const STOP = {
@@ -14,28 +14,28 @@ export const STOP = {
   idle: 16,
   /** The guest has asked for a reset or a power-off. */
   power: 32,
+  /** The processor takes exceptions without end, and executes nothing. */
+  trapLoop: 64,
   /** The run has returned to the golden run's state. */
   golden: 128,
   /** A Cortex-M processor has locked up, for which QEMU would abort. */
   lockup: 256,
-  /** The processor takes exceptions without end, and executes nothing. */
-  trapLoop: 64,
-  /** A module has seen something of the board's, such as an exception or an exit device. */
-  board: 512,
+  /** A module has added to `events`, as it does for an exception or an exit. */
+  event: 512,
 } as const;
 
 /** What the plugin's modules are to do. */
 export const MODE = { accesses: 1, zones: 2, trace: 4, singly: 8 } as const;
 
-/** What plugin/commands.c is to do. */
+/** What plugin/core/commands.c is to do. */
 export const COMMAND = { save: 1, restore: 2, reset: 3, beforeSnapshot: 4, afterSnapshot: 5 } as const;
 
 /** Who has shut the machine down, and how. */
 export const POWER = { off: 1, reset: 2, host: 3 } as const;
 
-/** The sizes of the plugin's tables. */
+/** The sizes of the tables. */
 export const MAX = {
-  entries: 64,
+  zones: 64,
   textBytes: 1024,
   checkpoints: 65,
   nameBytes: 512,
@@ -51,20 +51,26 @@ export const MAX = {
   files: 256,
   allowedRanges: 16_384,
   learntGranules: 65_536,
+  instructionBytes: 15,
+  /** The general registers and the program counter. */
+  coreRegisters: 33,
+  watchedSpans: 1 << 14,
+  watchedBytes: 16 << 20,
+  watchLog: 16 << 20,
+  watchMoments: 50e6,
+  stackMoves: 1 << 20,
 } as const;
 
-/** The ways in which a module ends a run with no verdict asking. They are numbered after the markers. */
-export const SIGN = { exit: 56, badCall: 57, secondCore: 58, writeLimit: 59 } as const;
+/** The events that end a run whether or not a verdict asks for them. They are numbered after the markers. */
+export const EVENT = { exit: 56, badCall: 57, secondCore: 58, writeLimit: 59 } as const;
 
-/** The rights of plugin/bad-access.c, and the size of the pieces in which it learns what a golden run touches. */
+/** The rights of plugin/events/bad-access.c, and the size of the pieces in which it learns what a golden run touches. */
 export const ACCESS = { read: 1, write: 2, execute: 4, granule: 64 } as const;
 
-export const PLUGIN_CONSTANTS: Record<string, Record<string, number>> = {
-  STOP,
-  MODE,
-  COMMAND,
-  POWER,
-  MAX,
-  SIGN,
-  ACCESS,
-};
+/** Each traced step is a 32-bit number, counted from 1 among the traced instructions, to which this may be added. */
+export const TRACE = { afterException: 2 ** 31 } as const;
+
+/** The kinds of `STACK_MOVE`. */
+export const MOVE = { inBoot: 0, inRun: 1, storeBelow: 2 } as const;
+
+export const SIGN: typeof EVENT = EVENT;

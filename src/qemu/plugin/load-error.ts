@@ -4,9 +4,15 @@ import { UserError } from '../../support/errors.js';
 /** What QEMU prints, and what that means of its build. */
 const CAUSES: readonly [RegExp, string][] = [
   [/-plugin.*(invalid option|not enabled|not supported)/i, 'it was built without plugins'],
-  [/Could not load plugin.*undefined symbol/, 'it does not export a function that the plugin calls'],
+  [
+    /Could not load plugin.*undefined symbol|this QEMU does not export/,
+    'it does not export a function that the plugin calls',
+  ],
   [/Could not load plugin.*API version/, 'it has another version of the plugin interface'],
-  [/the plugin cannot (watch|serve)/, 'its internals differ from those that the plugin knows'],
+  [
+    /the plugin cannot (watch|serve|rely on|make|read the proc|write the proc)/,
+    'its internals differ from those that the plugin knows',
+  ],
   [/Could not load plugin.*failed to map segment/, 'the cache is on a file system that is mounted noexec'],
 ];
 

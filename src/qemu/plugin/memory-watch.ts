@@ -1,30 +1,11 @@
 /** The runner's side of plugin/standalone/memory-watch.c. */
-import { readFileSync } from 'node:fs';
-import { packagePath } from '../../support/paths.js';
-import type { Plugin, PluginBuild } from './plugin.js';
+import { pluginSources } from './build.js';
+import { MAX } from './constants.js';
+import type { Plugin } from './plugin.js';
+import { MEMORY_WATCH } from './protocol.js';
 import { openStandalonePlugin, type StandalonePlugin } from './standalone.js';
 
-const LIMITS = {
-  MAX_WATCHED_SPANS: 1 << 14,
-  MAX_WATCHED_BYTES: 16 << 20,
-  MAX_WATCH_LOG: 16 << 20,
-  MAX_WATCH_MOMENTS: 50e6,
-};
-const SPAN_BYTES = 24;
-const SPANS = 144;
-const OTHER_READS = SPANS + SPAN_BYTES * LIMITS.MAX_WATCHED_SPANS;
-const LOG = OTHER_READS + 4 * LIMITS.MAX_WATCHED_BYTES;
-/** Offsets in the plugin's structure. */
-const AT = {
-  start: 0,
-  startPc: 8,
-  pluginOffsets: 16,
-  controlPath: 32,
-  counts: 96,
-  results: 112,
-  lastMomentPc: 136,
-  moments: LOG + 8 * LIMITS.MAX_WATCH_LOG,
-};
+const NOT_WATCHED = 2n ** 64n - 1n;
 
 export interface PhysicalSpan {
   physical: bigint;
@@ -48,12 +29,12 @@ export interface MemoryLog {
 
 /** For the key of whatever is cached from a log. */
 export function memoryWatchSource(): string {
-  return readFileSync(packagePath('plugin', 'standalone', 'memory-watch.c'), 'utf8');
+  return pluginSources('memory-watch').join('');
 }
 
 export class MemoryWatch {
   private constructor(
-    private readonly plugin: StandalonePlugin,
+    private readonly plugin: StandalonePlugin<typeof MEMORY_WATCH.fields>,
     private readonly spanCount: number,
   ) {}
 
@@ -63,18 +44,17 @@ export class MemoryWatch {
     spans: readonly PhysicalSpan[],
     moments: Uint32Array,
   ): Promise<MemoryWatch> {
-    const watched = spans.slice(0, LIMITS.MAX_WATCHED_SPANS);
-    const watch = new MemoryWatch(await openStandalonePlugin('memory-watch', binary, LIMITS), watched.length);
-    watch.#write(AT.counts, [watched.length, moments.length]);
-    watch.#write(
-      SPANS,
-      watched.flatMap(({ physical, bytes }) => [physical, bytes, -1]),
+    const watched = spans.slice(0, MAX.watchedSpans);
+    const plugin = await openStandalonePlugin('memory-watch', binary, MEMORY_WATCH);
+    const { shared } = plugin;
+    shared.write('spanCount', watched.length);
+    shared.write(
+      'spans',
+      watched.map(({ physical, bytes }) => ({ address: physical, bytes, firstByte: NOT_WATCHED })),
     );
-    watch.plugin.shared.write(
-      new Uint8Array(moments.buffer, moments.byteOffset, moments.byteLength),
-      AT.moments,
-    );
-    return watch;
+    shared.write('momentCount', moments.length);
+    shared.writeBytes('moments', new Uint8Array(moments.buffer, moments.byteOffset, moments.byteLength));
+    return new MemoryWatch(plugin, watched.length);
   }
 
   /** For the QEMU that is to be watched. */
@@ -82,41 +62,37 @@ export class MemoryWatch {
     return this.plugin.args;
   }
 
-  /** For a guest with no plugin: step 0 is the next execution of this address. Say so before QEMU starts. */
+  /** For a guest without the main plugin: step 0 is the next execution of this address. Say so before QEMU starts. */
   countFrom(pc: number): void {
-    this.#write(AT.startPc, [pc]);
+    this.plugin.shared.write('startPc', pc);
   }
 
-  /** Takes steps from the plugin, and has it announce the writes that it makes as a debugger would. */
-  follow(plugin: Plugin, { layout }: PluginBuild): void {
-    const offsets = ['steps', 'debugWrite'].map((name) => layout.variables[name]?.offset ?? -1);
-    this.#write(AT.pluginOffsets, offsets);
-    this.plugin.shared.write(Buffer.from(plugin.file('control').path), AT.controlPath);
-    plugin.set({ announcesWrites: 1 });
+  /** Takes steps from the main plugin, and has it announce the writes that it makes as a debugger would. */
+  follow(main: Plugin, _build?: unknown): void {
+    this.plugin.shared.write('controlPath', main.path);
+    main.set({ announcesWrites: 1 });
   }
 
   /** The watch begins when the guest next runs. */
   start(): void {
-    this.#write(AT.start, [1]);
+    this.plugin.shared.write('start', 1);
   }
 
   /** After `countFrom`: the address of the instruction that the plugin took for the last moment's. */
   lastMomentPc(): number {
-    return Number(this.#read(BigUint64Array, AT.lastMomentPc, 1)[0]);
+    return Number(this.plugin.shared.value('lastMomentPc'));
   }
 
   /** It can be read even if QEMU has ended. */
   read(): MemoryLog {
-    const [byteCount, logCount, completeUntil] = this.#read(BigUint64Array, AT.results, 3);
-    const spans = this.#read(BigInt64Array, SPANS, 3 * this.spanCount);
+    const { shared } = this.plugin;
     return {
-      firstBytes: Array.from({ length: this.spanCount }, (_, index) => {
-        const first = Number(spans[3 * index + 2]);
-        return first < 0 ? undefined : first;
-      }),
-      otherReads: this.#read(Uint32Array, OTHER_READS, Number(byteCount)),
-      entries: this.#read(Uint32Array, LOG, 2 * Number(logCount)),
-      completeUntil: Number(completeUntil),
+      firstBytes: shared
+        .elements('spans', this.spanCount)
+        .map(({ firstByte }) => (firstByte === NOT_WATCHED ? undefined : Number(firstByte))),
+      otherReads: this.#words('otherReads', shared.value('byteCount')),
+      entries: this.#words('log', shared.value('logCount')),
+      completeUntil: Number(shared.value('completeUntil')),
     };
   }
 
@@ -124,17 +100,9 @@ export class MemoryWatch {
     this.plugin.shared.close();
   }
 
-  #write(offset: number, words: readonly (number | bigint)[]): void {
-    this.plugin.shared.write(new Uint8Array(BigUint64Array.from(words, BigInt).buffer), offset);
-  }
-
-  #read<Words extends { buffer: ArrayBuffer }>(
-    Kind: new (count: number) => Words,
-    offset: number,
-    count: number,
-  ): Words {
-    const words = new Kind(count);
-    this.plugin.shared.read(Buffer.from(words.buffer), offset);
-    return words;
+  /** An array's first elements as plain words. There may be millions, which is too many to make objects of. */
+  #words(name: 'otherReads' | 'log', count: bigint): Uint32Array {
+    const bytes = this.plugin.shared.read(name, Number(count) * MEMORY_WATCH.fields[name].element.bytes);
+    return new Uint32Array(bytes.buffer, bytes.byteOffset, bytes.length / Uint32Array.BYTES_PER_ELEMENT);
   }
 }

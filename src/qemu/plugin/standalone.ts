@@ -1,37 +1,22 @@
 /** Builds one of plugin/standalone/, and gives it a file to share with the runner. */
-import { readFileSync } from 'node:fs';
-import { join } from 'node:path';
-import { cachedFolder } from '../../support/folder-cache.js';
-import { packagePath } from '../../support/paths.js';
-import { runTool, toolVersion } from '../../support/tools.js';
+import type { CStruct, Fields } from '../../support/c-layout.js';
 import { optionValue } from '../process.js';
-import { ScratchFile } from '../scratch-file.js';
-import { pluginFlags } from './build.js';
+import { buildPlugin, type PluginName } from './build.js';
+import { SharedFile } from './shared-file.js';
 
-export interface StandalonePlugin {
+export interface StandalonePlugin<All extends Fields> {
   /** For QEMU's command line. */
   args: string[];
   /** The caller closes it. */
-  shared: ScratchFile;
+  shared: SharedFile<All>;
 }
 
-export async function openStandalonePlugin(
-  name: string,
+export async function openStandalonePlugin<All extends Fields>(
+  name: PluginName,
   binary: string,
-  macros: Record<string, string | number> = {},
-): Promise<StandalonePlugin> {
-  const defines = Object.entries(macros).map(([macro, value]) => `-D${macro}=${value}`);
-  const flags = [...pluginFlags(await toolVersion(binary)), ...defines];
-  const paths = [`standalone/${name}.c`, 'standalone/standalone.h', 'qemu/api.h'].map((file) =>
-    packagePath('plugin', file),
-  );
-  const sources = paths.map((path) => readFileSync(path, 'utf8'));
-  const folder = await cachedFolder(name, [process.arch, flags, sources], async (scratch) => {
-    await runTool('gcc', [...flags, '-o', join(scratch, 'plugin.so'), paths[0] as string]);
-  });
-  const shared = new ScratchFile();
-  return {
-    args: ['-plugin', `file=${optionValue(join(folder, 'plugin.so'))},shared=${shared.path}`],
-    shared,
-  };
+  layout: CStruct<All>,
+): Promise<StandalonePlugin<All>> {
+  const { library } = await buildPlugin(binary, name);
+  const shared = new SharedFile(layout);
+  return { args: ['-plugin', `file=${optionValue(library)},shared=${shared.path}`], shared };
 }

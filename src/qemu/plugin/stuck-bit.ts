@@ -1,17 +1,14 @@
 /** The runner's side of plugin/standalone/stuck-bit.c. Use it only while the guest is stopped. */
 import { InfrastructureError } from '../../support/errors.js';
 import { hex } from '../../support/hex.js';
+import { STUCK_BIT } from './protocol.js';
 import { openStandalonePlugin, type StandalonePlugin } from './standalone.js';
 
-/** The plugin's structure has these 64-bit words: mask, value, address, byte and failed. */
-const BYTES = 40;
-const [ADDRESS_AT, FAILED_AT] = [16, 32];
-
 export class StuckBit {
-  private constructor(private readonly plugin: StandalonePlugin) {}
+  private constructor(private readonly plugin: StandalonePlugin<typeof STUCK_BIT.fields>) {}
 
   static async open(binary: string): Promise<StuckBit> {
-    return new StuckBit(await openStandalonePlugin('stuck-bit', binary));
+    return new StuckBit(await openStandalonePlugin('stuck-bit', binary, STUCK_BIT));
   }
 
   /** For the QEMU that is to hold the bit. */
@@ -21,16 +18,19 @@ export class StuckBit {
 
   /** Write the byte through the stub first, so that QEMU and the engine know that it has changed. */
   hold(physical: bigint, bit: number, value: number): void {
-    const words = BigUint64Array.of(1n << BigInt(bit), BigInt(value << bit), physical, 0n, 0n);
-    this.plugin.shared.write(new Uint8Array(words.buffer), 0);
+    const { shared } = this.plugin;
+    shared.write('mask', 1 << bit);
+    shared.write('value', value << bit);
+    shared.write('address', physical);
   }
 
   /** Throws if the bit could not be held, as the run then had another fault than was asked for. */
   release(): void {
-    const state = this.plugin.shared.read(Buffer.alloc(BYTES), 0);
-    this.plugin.shared.write(Buffer.alloc(BYTES), 0);
-    if (state.readBigUInt64LE(FAILED_AT) === 0n) return;
-    const address = hex(state.readBigUInt64LE(ADDRESS_AT));
+    const { shared } = this.plugin;
+    const failed = shared.value('failed');
+    shared.clear('mask', 'host', 'failed');
+    if (!failed) return;
+    const address = hex(shared.value('address'));
     throw new InfrastructureError(`a bit at ${address} cannot be held, as that is not plain memory`);
   }
 

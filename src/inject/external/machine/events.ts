@@ -1,6 +1,8 @@
-/** The runner's side of plugin/signs.c and markers.c: what is watched for, and what has been seen. */
+/** The runner's side of plugin/events/: what is watched for, and what has been seen. */
 import { MAX } from '../../../qemu/plugin/constants.js';
 import type { Plugin } from '../../../qemu/plugin/plugin.js';
+import { countedText, type LISTED_EVENT } from '../../../qemu/plugin/protocol.js';
+import type { ValueOf } from '../../../support/c-layout.js';
 import { UserError } from '../../../support/errors.js';
 import type { CodePlace, Program } from '../target/program.js';
 import type { Rule } from '../target/schema.js';
@@ -10,18 +12,8 @@ import type { AddressSpaces } from './address-spaces.js';
 export const MARKER = { start: 0, end: 1, rule: (index: number): number => index + 2 };
 export const markerBit = (marker: number): bigint => 1n << BigInt(marker);
 
-/** What the plugin has listed. See `struct evidence`. */
-export interface ListedEvent {
-  /** A marker, or one of `SIGN`. */
-  marker: number;
-  step: number;
-  pc: bigint;
-  number: bigint;
-  right: number;
-  address: bigint;
-}
-
-const SIGN_BYTES = 48;
+/** What the plugin has listed. protocol.ts describes the fields. */
+export type ListedEvent = Omit<ValueOf<typeof LISTED_EVENT>, 'step'> & { step: number };
 
 const placesOf = ({ start, end, markers }: Program): (CodePlace | undefined)[] => [start, end, ...markers];
 const bitsWhere = <Item>(items: readonly Item[], test: (item: Item) => unknown): bigint =>
@@ -40,23 +32,19 @@ export function ambiguousBits(program: Program, { ambiguous }: AddressSpaces): b
 export function markPlaces(plugin: Plugin, program: Program): void {
   const { verdicts, startHit, endHit } = program.settings;
   const marked = placesOf(program).flatMap(
-    (place, marker) => place?.addresses.map((address) => [address, markerBit(marker)]) ?? [],
+    (place, marker) => place?.addresses.map((address) => ({ address, markers: markerBit(marker) })) ?? [],
   );
   if (marked.length > MAX.places)
     throw new UserError(
       `start, end and the verdicts have ${marked.length} addresses, and the limit is ${MAX.places}`,
     );
-  plugin.writeWords('marked', marked.flat());
-  plugin.writeWords(
+  plugin.write('marked', marked);
+  plugin.write(
     'hitsToPass',
     [startHit, endHit, ...verdicts.map(({ hit }) => hit)].map((hit = 1) => hit - 1),
   );
-  const texts = ['', '', ...verdicts.map(({ serial }) => serial ?? '')].map((text) => Buffer.from(text));
-  plugin.writeWords(
-    'textLengths',
-    texts.map(({ length }) => length),
-  );
-  for (const [marker, text] of texts.entries()) plugin.write('texts', text, marker * MAX.textBytes);
+  for (const [index, { serial }] of verdicts.entries())
+    if (serial) plugin.writeElement('texts', MARKER.rule(index), countedText(serial));
   plugin.set({
     exceptionMarkers: ruleBits(verdicts, ({ event }) => event === 'exception'),
     badAccessMarkers: ruleBits(verdicts, ({ event }) => event === 'bad-access'),
@@ -65,30 +53,21 @@ export function markPlaces(plugin: Plugin, program: Program): void {
 
 /** Since the guest was last resumed, in order. */
 export function listedEvents(plugin: Plugin): ListedEvent[] {
-  const length = Number(plugin.get('signCount'));
-  const table = length > 0 ? plugin.read('signs', 0, length * SIGN_BYTES) : Buffer.alloc(0);
-  return Array.from({ length }, (_, index) => {
-    const word = (at: number): bigint => table.readBigUInt64LE(index * SIGN_BYTES + 8 * at);
-    return {
-      marker: Number(word(0)),
-      step: Number(word(1)),
-      pc: word(2),
-      number: word(3),
-      right: Number(word(4)),
-      address: word(5),
-    };
-  });
+  const count = Number(plugin.get('eventCount'));
+  return count > 0
+    ? plugin.elements('events', count).map((event) => ({ ...event, step: Number(event.step) }))
+    : [];
 }
 
 function isDue(plugin: Plugin, marker: number): boolean {
-  return plugin.get('hitsPassed', marker) >= plugin.read('hitsToPass', 8 * marker, 8).readBigUInt64LE();
+  const [toPass = 0n] = plugin.elements('hitsToPass', 1, marker);
+  return plugin.get('hitsPassed', marker) >= toPass;
 }
 
 /** Counts a hit that only the runner sees, and tells whether it is one that the marker's hit count asks for. */
 export function countHit(plugin: Plugin, marker: number): boolean {
   if (isDue(plugin, marker)) return true;
-  const passed = BigUint64Array.of(plugin.get('hitsPassed', marker) + 1n);
-  plugin.write('hitsPassed', new Uint8Array(passed.buffer), 8 * marker);
+  plugin.writeElement('hitsPassed', marker, plugin.get('hitsPassed', marker) + 1n);
   return false;
 }
 

@@ -4,6 +4,7 @@ import { statSync } from 'node:fs';
 import { ARCHITECTURES } from '../../../qemu/architectures.js';
 import { MAX } from '../../../qemu/plugin/constants.js';
 import type { Plugin } from '../../../qemu/plugin/plugin.js';
+import { countedText } from '../../../qemu/plugin/protocol.js';
 import { UserError } from '../../../support/errors.js';
 import { cleanHex } from '../target/intel-hex.js';
 import type { Program } from '../target/program.js';
@@ -25,13 +26,6 @@ const SPARE_FILE_BYTES = 256 << 10;
 /** Instructions after which typing begins in a guest that prints nothing. A PC's BIOS comes first. */
 const SILENT_BOOT = { x86: 2e8, other: 1e6 };
 
-/** The plugin's variables that describe the output since `start`. */
-const OUTPUT_STATE = ['outputLength', 'outputHashes', 'matched', 'usedConsoles'];
-
-function writeName(plugin: Plugin, table: string, index: number, name: string): void {
-  plugin.write(table, Buffer.from(name).subarray(0, MAX.nameBytes - 1), index * MAX.nameBytes);
-}
-
 function scriptInput(
   plugin: Plugin,
   { input = [], args, arch }: ExternalSettings,
@@ -42,21 +36,12 @@ function scriptInput(
     throw new UserError(`input has ${bytes.length} bytes, and the limit is ${MAX.inputBytes}`);
   let position = 0;
   const prompts = input.flatMap(({ after, text }) => {
-    const prompt = after ? [{ position, bytes: Buffer.from(after) }] : [];
+    const prompt = after ? [{ position, text: countedText(after) }] : [];
     position += Buffer.byteLength(text);
     return prompt;
   });
   plugin.write('inputBytes', bytes);
-  plugin.writeWords(
-    'promptPositions',
-    prompts.map((prompt) => prompt.position),
-  );
-  plugin.writeWords(
-    'promptLengths',
-    prompts.map((prompt) => prompt.bytes.length),
-  );
-  for (const [index, prompt] of prompts.entries())
-    plugin.write('prompts', prompt.bytes, index * MAX.textBytes);
+  plugin.write('prompts', prompts);
   const instructionNs = 2 ** Number(/shift=(\d+)/.exec(args[args.indexOf('-icount') + 1] ?? '')?.[1] ?? 0);
   plugin.set({
     inputLength: bytes.length,
@@ -76,18 +61,18 @@ export async function setUpGuestIo(plugin: Plugin, program: Program): Promise<Re
     return file;
   };
   markPlaces(plugin, program);
-  for (const [index, { id }] of guestIo.consoles.entries()) writeName(plugin, 'consoleIds', index, id);
+  for (const [index, { id }] of guestIo.consoles.entries()) plugin.writeElement('consoleIds', index, id);
   plugin.set({ watchedConsoles: guestIo.watched.reduce((bits, number) => bits | (1 << number), 0) });
   scriptInput(plugin, settings, guestIo);
 
   if (guestIo.semihosting) {
-    plugin.write('commandLine', Buffer.from(guestIo.commandLine).subarray(0, MAX.textBytes - 1));
+    plugin.write('commandLine', guestIo.commandLine);
     plugin.set({
       fileOverlayBytes: hostFolder ? WRITE_LIMIT : 2 * (settings.writtenBytes ?? 0) + SPARE_FILE_BYTES,
     });
     if (hostFolder) guestIo.pluginArguments['host-folder'] = hostFolder;
     for (const [index, name] of (settings.guestFiles ?? []).entries()) {
-      writeName(plugin, 'originalNames', index, name);
+      plugin.writeElement('originalNames', index, name);
       guestIo.pluginArguments[`guest-file${index}`] = fileOf(`guest-file:${index}`).path;
     }
   }
@@ -114,8 +99,7 @@ export async function setUpGuestIo(plugin: Plugin, program: Program): Promise<Re
 
 /** At `start`: what the boot printed and counted is forgotten, and typing may begin. */
 export function beginWindow(plugin: Plugin): void {
-  for (const name of [...OUTPUT_STATE, 'hitsPassed', 'faultCount'])
-    plugin.write(name, plugin.read(name).fill(0));
+  plugin.clear('outputLength', 'outputHashes', 'matched', 'usedConsoles', 'hitsPassed', 'faultCount');
   plugin.set({ inputMayBegin: 1 });
 }
 

@@ -2,7 +2,6 @@
 
 import { constants } from 'node:fs';
 import { copyFile } from 'node:fs/promises';
-import { ARCHITECTURES } from '../../../qemu/architectures.js';
 import { withFixedNames } from '../../../qemu/boot-files.js';
 import type { Gdb } from '../../../qemu/gdb/client.js';
 import { COMMAND, POWER } from '../../../qemu/plugin/constants.js';
@@ -32,7 +31,7 @@ export interface Checkpoint {
   pc: bigint;
   /** Whether the modules have checked the instruction at `pc`, as they have at any stop. */
   checked: boolean;
-  /** The plugin's STATE variables. */
+  /** The plugin's state fields. */
   state: Buffer;
 }
 
@@ -93,7 +92,7 @@ export class ExternalMachine {
   ): Promise<ExternalMachine> {
     const { arch, idleSeconds } = program.settings;
     const disk = snapshots || bare ? new ScratchFile() : await createSnapshotDisk();
-    const plugin = new Plugin(build.layout);
+    const plugin = new Plugin();
     plugin.set({ idleNs: Math.round(idleSeconds * 1e9), checked: -1 });
     try {
       const guestIo = await setUpGuestIo(plugin, program);
@@ -102,7 +101,7 @@ export class ExternalMachine {
       const [option = '', drive] = snapshotDiskArgs(disk.path);
       const guest = withFixedNames(guestIo.args, guestIo.files);
       const args = [...(bare ? [] : [option, `${drive},snapshot=off`]), ...REPEATABLE_ARGS, ...guest.args];
-      args.push(...plugin.args(build, ARCHITECTURES[arch].family === 'x86', guestIo.pluginArguments));
+      args.push(...plugin.args(build, guestIo.pluginArguments));
       const qemu = await Qemu.start({
         binary: `qemu-system-${arch}`,
         args,
@@ -201,7 +200,7 @@ export class ExternalMachine {
     await this.command(COMMAND.afterSnapshot);
   }
 
-  /** Has plugin/commands.c do something while the guest is stopped. */
+  /** Has plugin/core/commands.c do something while the guest is stopped. */
   async command(command: number, fields: Record<string, number> = {}): Promise<void> {
     // One that was only started has yet to read its fields.
     for (const check of this.#unverified.splice(0)) await check;
@@ -244,8 +243,8 @@ export class ExternalMachine {
     }
     this.#receive();
     for (const check of checks) await check;
-    this.shownRegisters = this.plugin.getAll('coreRegisters', Number(this.plugin.get('coreRegisterCount')));
-    if (this.stoppedFor(STOP.board) && this.plugin.get('faultCount') > 0n) await this.#awaitLateReset();
+    this.shownRegisters = this.plugin.elements('coreRegisters', Number(this.plugin.get('coreRegisterCount')));
+    if (this.stoppedFor(STOP.event) && this.plugin.get('faultCount') > 0n) await this.#awaitLateReset();
     return this.#event();
   }
 
@@ -262,21 +261,17 @@ export class ExternalMachine {
 
   /** What QEMU said as it aborted, or would have. */
   get lastWords(): string {
-    return this.stoppedFor(STOP.lockup) ? this.#text('lastWords') : (this.exit?.stderr ?? '');
+    return this.stoppedFor(STOP.lockup) ? this.plugin.value('lastWords') : (this.exit?.stderr ?? '');
   }
 
   /** Why the plugin could not save or restore the machine; empty if it always could. */
   get refusal(): string {
-    return this.#text('refusal');
-  }
-
-  #text(table: string): string {
-    return this.plugin.read(table).toString().split('\0', 1)[0] ?? '';
+    return this.plugin.value('checkpointError');
   }
 
   #receive(): void {
     this.plugin.receive();
-    if (this.plugin.get('refused')) throw new CheckpointsUnsupported(this.refusal);
+    if (this.plugin.get('checkpointFailed')) throw new CheckpointsUnsupported(this.refusal);
   }
 
   #event(): MachineEvent | undefined {

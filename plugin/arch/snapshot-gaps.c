@@ -76,7 +76,7 @@ void restore_unmigrated_state(void)
 
 static void machine_ready(void)
 {
-    if (is_riscv() && object_class_by_name && object_get_typename)
+    if (riscv_cpu_gdb_read_register)
         words = state_memory("superglue.snapshot-gaps", MAX_WORDS * sizeof *words);
 }
 

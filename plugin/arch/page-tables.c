@@ -18,25 +18,19 @@ enum { SV39 = 8, SV57 = 10 };
 #define UPDATES_BIT 39
 #define HIGHER_UPDATES_BIT 21
 
-/* The guest has turned on two-stage paging, or AArch64's updates. */
-static STATE uint64_t tables_are_unwatched;
 static bool were_unwatched;
-
-__attribute__((weak)) bool riscv_cpu_tlb_fill(void *cpu, uint64_t address, int size, int access,
-                                              int mmu_index, bool probe, uintptr_t return_address);
-__attribute__((weak)) uint64_t riscv_cpu_get_phys_page_debug(void *cpu, uint64_t address);
 
 static size_t satp_at, vsatp_at, hgatp_at;
 static unsigned word_bytes;
 
 static void give_up_watching(void)
 {
-    tables_are_unwatched = were_unwatched = true;
+    shared.tables_are_unwatched = were_unwatched = true;
 }
 
 bool has_unlogged_writes(void)
 {
-    return were_unwatched |= tables_are_unwatched;
+    return were_unwatched |= shared.tables_are_unwatched;
 }
 
 /* It ignores privileges and permissions, so it may find more entries than QEMU changes. */
@@ -81,7 +75,7 @@ static void before_walk(void *cpu, uint64_t address)
     uint64_t second_stage = field_of(cpu, hgatp_at);
     if (second_stage >> 60 || second_stage >> 31 & 1)
         give_up_watching();
-    /* The clock is found only for the warm engine. */
+    /* Only the warm engine needs the walk, and only it has found the clock. */
     if (!instruction_clock)
         return;
     walk_from(field_of(cpu, satp_at), address);
@@ -104,9 +98,9 @@ static uint64_t translate_for_debugger(void *cpu, uint64_t address)
 
 static void machine_ready(void)
 {
-    if (!is_riscv())
+    if (!riscv_cpu_gdb_read_register)
         return;
-    word_bytes = register_bytes(processor);
+    word_bytes = arch.register_bytes;
     satp_at = field_offset("env.satp");
     vsatp_at = field_offset("env.vsatp");
     hgatp_at = field_offset("env.hgatp");
@@ -125,7 +119,9 @@ static uint32_t word_of(const struct instruction *instruction)
 
 static unsigned translate(const struct instruction *instruction)
 {
-    return is_arm() && (word_of(instruction) & MSR_MASK) == MSR_TO_CONTROL ? WATCH_INSTRUCTION : 0;
+    return aarch64_cpu_gdb_read_register && (word_of(instruction) & MSR_MASK) == MSR_TO_CONTROL
+               ? WATCH_INSTRUCTION
+               : 0;
 }
 
 static void execute(struct instruction *instruction)

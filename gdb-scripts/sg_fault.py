@@ -82,6 +82,12 @@ def run_once(address: int, code: bytes) -> str:
     return f"the code at {address:#x}: {before.hex(' ')} -> {code.hex(' ')}, for one execution"
 
 
+def skip_next(no_ops: list[bytes]) -> str:
+    frame = gdb.newest_frame()
+    length = frame.architecture().disassemble(frame.pc())[0]["length"]
+    return run_once(frame.pc(), next(no_op for no_op in no_ops if len(no_op) == length))
+
+
 def run_for(count: str) -> str:
     steps, _, place = count.partition(",")
     gdb.execute(f"stepi {steps}", to_string=True)
@@ -94,6 +100,8 @@ def apply(fault: str) -> str:
     place, _, value = fault.partition("=")
     if place == "after":
         return run_for(value)
+    if place == "skip":
+        return skip_next([bytes.fromhex(no_op) for no_op in value.split(",")])
     if place == "once":
         address, code = value.split(":")
         return run_once(int(address, 16), bytes.fromhex(code))

@@ -4,6 +4,7 @@ export const CAMPAIGN_LIMITS = {
   targets: 256,
   seed: Number.MAX_SAFE_INTEGER,
   skipCount: 100,
+  skipGap: 100_000,
   burstBits: 128,
   jobs: 1024,
   /** The longest delay that a timer can hold, about 24 days. */

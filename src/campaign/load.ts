@@ -128,6 +128,7 @@ export function loadCampaign(nameOrPath: string, overrides: Overrides = {}): Cam
   }
   const sampling = overrides.sampling ?? file.sampling;
   const skipCount = overrides.skipCount ?? file['skip-count'];
+  const skipGap = overrides.skipGap ?? file['skip-gap'];
   const burstBits = overrides.burstBits ?? file['burst-bits'];
   return {
     name: file.name,
@@ -136,6 +137,7 @@ export function loadCampaign(nameOrPath: string, overrides: Overrides = {}): Cam
     ...(sampling !== 'uniform' && { sampling }),
     ...(exactUpTo !== undefined && { exactUpTo }),
     ...(skipCount !== undefined && { skipCount }),
+    ...(skipGap !== undefined && { skipGap }),
     ...(burstBits !== undefined && { burstBits }),
     ...(scope !== 'target' && { scope }),
     prune: overrides.prune ?? file.prune,

@@ -32,6 +32,8 @@ function fraction(min: number, max: number): z.ZodType<number, number | string> 
 
 export const marginSchema = fraction(CAMPAIGN_LIMITS.margin.min, CAMPAIGN_LIMITS.margin.max);
 
+const skipCount = z.int().min(1).max(CAMPAIGN_LIMITS.skipCount);
+
 const compositionTarget = z.strictObject({
   name: name.optional().describe("The target's name in results. Default: the composition's."),
   image: path.describe('A bundled image, or a composition file relative to this one.'),
@@ -99,11 +101,21 @@ export const campaignSchema = z
       .describe('How bundled images and compositions are built. Default: superglue.'),
     models: z.array(z.enum(MODELS)).min(1).default(['single-bit']).describe('The kinds of fault.'),
     'skip-count': z
+      .union([skipCount, z.array(skipCount).min(1).max(CAMPAIGN_LIMITS.skipCount)], {
+        error: `expected a whole number from 1 to ${CAMPAIGN_LIMITS.skipCount}, or a list of them`,
+      })
+      .optional()
+      .describe(
+        'How many instructions in a row the skip model skips, or a list of such lengths. Default: 1.',
+      ),
+    'skip-gap': z
       .int()
       .min(1)
-      .max(CAMPAIGN_LIMITS.skipCount)
+      .max(CAMPAIGN_LIMITS.skipGap)
       .optional()
-      .describe('How many instructions in a row the skip model skips. Default: 1.'),
+      .describe(
+        'The most instructions that run between the two skips of the double-skip model. Default: 32.',
+      ),
     'burst-bits': z
       .int()
       .min(1)

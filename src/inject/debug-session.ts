@@ -1,7 +1,10 @@
 /** The commands that attach a person's GDB to a guest that is stopped just before a fault. */
+
+import type { InstructionSetName } from '../qemu/architectures.js';
 import { gdbPath } from '../qemu/gdb/real-gdb.js';
 import { hex } from '../support/hex.js';
 import { type CodeReader, replacementOf } from './faults/apply-fault.js';
+import { INSTRUCTION_SETS, LONGEST_INSTRUCTION } from './faults/instruction-sets.js';
 import type { GuestFacts } from './faults/models.js';
 import type { FaultAction } from './types.js';
 
@@ -16,6 +19,14 @@ export interface DebugTarget {
   rawRegisters?: { name: string; number: number; shift: number; bits: number }[];
 }
 
+/** In hex, a no-op of each length that an instruction can have. */
+function noOpsOf(set: InstructionSetName): string[] {
+  const noOps = Array.from({ length: LONGEST_INSTRUCTION }, (_, index) =>
+    INSTRUCTION_SETS[set].noOp(index + 1),
+  );
+  return [...new Set(noOps.map((noOp) => noOp.toString('hex')))];
+}
+
 /** The fault in the words that gdb-scripts/sg_fault.py reads. Ask for them before GDB has the stub. */
 export async function faultWords(
   actions: readonly FaultAction[],
@@ -23,7 +34,8 @@ export async function faultWords(
   code: CodeReader,
 ): Promise<string[]> {
   const words: string[] = [];
-  let pc = await code.pc();
+  // Undefined once the guest has run on, since only GDB will know where it is then.
+  let pc: bigint | undefined = await code.pc();
   for (const action of actions) {
     if (action.kind === 'set') {
       words.push(`${action.location === guest.pc ? 'pc' : action.location}=${hex(action.value)}`);
@@ -34,6 +46,9 @@ export async function faultWords(
       words.push(`${action.location}:${action.bit}=${action.value}`);
     } else if (action.kind === 'wait') {
       words.push(`after=${action.instructions}`);
+      pc = undefined;
+    } else if (pc === undefined) {
+      words.push(`skip=${noOpsOf(await code.instructionSet()).join()}`);
     } else {
       const replaced = await replacementOf(code, action, pc);
       if (!replaced) break;

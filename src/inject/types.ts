@@ -159,6 +159,17 @@ export interface ReplayTrace {
   /** Detection and recovery steps; `after` counts guest instructions from the fault. */
   steps: { after: number | null; text: string }[];
   serial: string;
+  /** For a user's image. Null if its output is the golden run's. */
+  outputDifference?: OutputDifference | null;
+}
+
+/** The first line in which a run's output is not the golden run's. */
+export interface OutputDifference {
+  /** From 1, since `start`. */
+  line: number;
+  /** Each with its line break, if it has one. Null where that output had ended. */
+  found: string | null;
+  golden: string | null;
 }
 
 /** A guest stopped just before the fault, with the flip not yet made, waiting for GDB. */

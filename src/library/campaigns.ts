@@ -25,6 +25,7 @@ const settings = {
   engine: shape.engine,
   prune: shape.prune,
   skipCount: shape['skip-count'],
+  skipGap: shape['skip-gap'],
   burstBits: shape['burst-bits'],
 };
 

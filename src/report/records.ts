@@ -66,6 +66,8 @@ const ROW_FIELDS: RecordFields<[ReportRow]> = {
   scope: (row) => row.scope,
   reported: (row) => row.reported,
   attacks: (row) => row.attacks,
+  dead: (row) => row.dead,
+  population: (row) => row.population,
 };
 
 function recordOf<Source extends unknown[]>(

@@ -1,11 +1,12 @@
 /** A replayed experiment, in words. */
 import { describeDetail } from '../inject/faults/models.js';
-import type { ReplayTrace, Verdict } from '../inject/types.js';
+import type { OutputDifference, ReplayTrace, Verdict } from '../inject/types.js';
 import type { Cell, Experiment } from '../store/types.js';
 import { count, plural, printable } from './format.js';
 
 const SERIAL_LINES = 60;
 const LINE_LENGTH = 400;
+const DIFFERENCE_CONTEXT = 48;
 
 export interface Replay {
   cell: Cell;
@@ -32,10 +33,32 @@ function serialLines(serial: string): string[] {
   ];
 }
 
+/** Both lines, and a mark under the first character in which they differ. A long line is cut around that. */
+function differenceLines({ found, golden }: OutputDifference): string[] {
+  // Line breaks are shown only where nothing else differs.
+  const bare = (line: string): string => line.replace(/\r?\n$/, '');
+  const keepsBreaks = found !== null && golden !== null && bare(found) === bare(golden);
+  const [ours, theirs] = [found, golden].map((line) =>
+    line === null ? undefined : [...printable(keepsBreaks ? line : bare(line))],
+  );
+  const column = ours && theirs ? [...ours, ''].findIndex((each, at) => each !== (theirs[at] ?? '')) : -1;
+  const from = Math.max(0, column - DIFFERENCE_CONTEXT);
+  const show = (line: string[] | undefined): string =>
+    line
+      ? `${from > 0 ? '…' : ''}${line.slice(from, from + 2 * DIFFERENCE_CONTEXT).join('')}`
+      : '(nothing more)';
+  const label = 'with the fault: ';
+  return [
+    `${'with no fault:'.padEnd(label.length)}${show(theirs)}`,
+    `${label}${show(ours)}`,
+    ...(column < 0 ? [] : [`${' '.repeat(label.length + Number(from > 0) + column - from)}^`]),
+  ];
+}
+
 export function describeReplay(replay: Replay): string {
   const { cell, experiment, replayTrace } = replay;
   const { fault, verdict: stored } = experiment;
-  const { site, verdict } = replayTrace;
+  const { site, verdict, outputDifference: difference } = replayTrace;
   const section = (title: string, lines: (string | false | undefined)[]): string[] => {
     const kept = lines.filter((line) => typeof line === 'string');
     return kept.length > 0 ? ['', title, ...kept.map((line) => `  ${printable(line)}`)] : [];
@@ -63,6 +86,12 @@ export function describeReplay(replay: Replay): string {
       ),
     ),
     ...section('Serial output', replayTrace.serial.trim() === '' ? [] : serialLines(replayTrace.serial)),
+    ...(difference
+      ? section(
+          `First difference in the output, in line ${count(difference.line)}`,
+          differenceLines(difference),
+        )
+      : []),
     ...section(`Verdict: ${printable(named(verdict))}`, [
       verdict.detail !== undefined && !replayTrace.serial.includes(verdict.detail) && verdict.detail,
       agrees(replay) && stored.outcome !== 'error'

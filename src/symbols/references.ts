@@ -65,21 +65,28 @@ const READERS: Record<number, [ReferenceTest, number]> = {
 };
 
 /** False only if no branch outside the function, and no stored address, leads to it. */
-export function isReferenced(elf: Elf, { address, size }: ElfSymbol): boolean {
+export function isReferenced(elf: Elf, symbol: ElfSymbol): boolean {
+  return !READERS[elf.machine] || symbol.address === elf.entry || countReferences(elf, symbol, 1) > 0;
+}
+
+/** How many branches outside the function, and stored addresses, lead to it. It stops counting at `enough`. */
+export function countReferences(elf: Elf, { address, size }: ElfSymbol, enough: number): number {
   const reader = READERS[elf.machine];
-  if (!reader || address === elf.entry) return true;
+  if (!reader) return 0;
   const [test, stride] = reader;
   const low = Number(BigInt.asUintN(32, address - elf.offset));
-  return elf.sections.some(({ address: start, content, executable, name }) => {
+  let count = 0;
+  for (const { address: start, content, executable, name } of elf.sections) {
     // Unwinding tables point to every function.
-    if (/^\.(eh_frame|ARM\.ex)/.test(name)) return false;
+    if (/^\.(eh_frame|ARM\.ex)/.test(name)) continue;
     const padded = Buffer.concat([content, Buffer.alloc(4)]);
     const offset = Number(address - start);
     for (let at = 0; at < content.length; at += stride) {
       if (at >= offset && at < offset + size) continue;
       const word = padded.readUInt32LE(at);
-      if (word === low || word === low + 1 || (executable && test(word, offset - at, low))) return true;
+      if (word === low || word === low + 1 || (executable && test(word, offset - at, low))) count++;
+      if (count === enough) return count;
     }
-    return false;
-  });
+  }
+  return count;
 }

@@ -45,6 +45,11 @@ function parseSamples(text: string): number | 'all' {
   }
 }
 
+function parseSkipCounts(text: string): number | number[] {
+  const parse = integer(1, CAMPAIGN_LIMITS.skipCount);
+  return text.includes(',') ? text.split(',').map(parse) : parse(text);
+}
+
 export function presentRun(store: Store, run: Run, html: string | undefined): void {
   process.stdout.write(renderFinding(store, run));
   if (html === undefined) return;
@@ -126,9 +131,14 @@ export function addRunFlags(command: Command): Command {
     .option('--variants <a,b>', VARIANTS.join(', '), choiceList('variant', VARIANTS))
     .option('--models <a,b>', MODELS.join(', '), choiceList('model', MODELS))
     .option(
-      '--skip-count <n>',
-      'instructions in a row that the skip model skips',
-      integer(1, CAMPAIGN_LIMITS.skipCount),
+      '--skip-count <n,m>',
+      'instructions in a row that the skip model skips, or several such lengths',
+      parseSkipCounts,
+    )
+    .option(
+      '--skip-gap <n>',
+      'the most instructions between the two skips of the double-skip model',
+      integer(1, CAMPAIGN_LIMITS.skipGap),
     )
     .option(
       '--burst-bits <n>',

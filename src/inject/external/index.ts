@@ -7,6 +7,7 @@ export { withGuestFiles } from './machine/guest-files.js';
 export { guestIoOf } from './machine/guest-io-arguments.js';
 export { guestArgs } from './machine/machine.js';
 export { prepareExternal } from './prepare.js';
+export { idleAddresses, idleAddressesAt } from './target/idle-places.js';
 export { type CodeTest, coverageOf } from './target/places.js';
 export { loadProgram } from './target/program.js';
 export {

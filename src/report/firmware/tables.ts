@@ -1,5 +1,6 @@
 /** What the faults did to a user's firmware, in the words of safety work. */
 import { type Exposure, silentOf } from '../../analysis/profile.js';
+import { pointsOf } from '../../analysis/rates.js';
 import type { Outcome } from '../../inject/types.js';
 import { type ProfiledRow, type ReportRow, worstApart } from '../data.js';
 import { count, percent, plural, rate } from '../format.js';
@@ -73,13 +74,14 @@ function weakestPlaces({ profile }: ProfiledRow): string[] {
 export function firmwareFinding(profiled: ProfiledRow): string {
   const { row } = profiled;
   const judged = row.injected - row.error;
-  const faults = plural(judged, 'fault');
+  const faults = plural(judged, row.population < row.space ? 'live fault' : 'fault');
   if (row.attacks !== undefined) {
     const head = `${rowName(row)}: ${count(row.attacks)} of ${faults} reached the goal.`;
     return [head, ...(row.attacks > 0 ? weakestPlaces(profiled) : [])].join(' ');
   }
   const head = `${rowName(row)}: ${count(row.failures)} of ${faults} ended in a failure`;
   if (row.failures === 0) return `${head}.`;
-  const silent = `${head} (${percent(row.failures / judged)}), ${count(silentOf(row))} of them silently wrong.`;
+  const share = percent(pointsOf(row, row.failures) / row.space);
+  const silent = `${head} (${share}${row.population < row.space ? ' of all faults' : ''}), ${count(silentOf(row))} of them silently wrong.`;
   return [silent, ...weakestPlaces(profiled)].join(' ');
 }

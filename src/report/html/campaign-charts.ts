@@ -1,5 +1,5 @@
 import { distinct, groupBy } from '../../analysis/group.js';
-import type { Row } from '../../analysis/rates.js';
+import { type Row, shareOf } from '../../analysis/rates.js';
 import type { Outcome } from '../../inject/types.js';
 import type { ProfiledRow, ReportRow } from '../data.js';
 import { paperRowFor } from '../paper.js';
@@ -23,12 +23,12 @@ const RARE: readonly Outcome[] = ['error', 'safe-stop'];
 function outcomeChart(title: string, rows: readonly Row[], labels: string[]): ChartSpec {
   const shown = STACKED.filter((outcome) => !RARE.includes(outcome) || rows.some((row) => row[outcome] > 0));
   const { series } = grid(labels, shown, (_, outcome, x) =>
-    rows[x]?.injected ? { y: rows[x][outcome] / rows[x].injected } : null,
+    rows[x]?.injected ? { y: shareOf(rows[x], outcome) } : null,
   );
   return {
     title,
     kind: 'stack',
-    yTitle: 'share of injected faults',
+    yTitle: 'share of the fault space',
     percent: true,
     labels,
     series: series.map((one) => ({ ...one, label: outcomeWord(rows[0] as Row, one.label as Outcome) })),

@@ -81,6 +81,10 @@ export function extrapolationTable(rows: readonly Row[]): Table {
     [
       ['Instructions', (row) => count(row.instructions)],
       ['Fault space', (row) => count(row.space)],
+      ...when<Column<Row>>(
+        rows.some((row) => row.population < row.space),
+        ['Drawn from', (row) => count(row.population)],
+      ),
       ['Failures seen', (row) => count(row.failures)],
       [
         'Extrapolated',
@@ -88,7 +92,7 @@ export function extrapolationTable(rows: readonly Row[]): Table {
       ],
     ],
     [
-      'The size of the fault space, times the share of faults that failed. Longer code can improve a percentage just by adding harmless faults. It cannot improve this count.',
+      'The points that the faults were drawn from, times the share of faults that failed. Longer code can improve a percentage just by adding harmless faults. It cannot improve this count.',
     ],
   );
 }

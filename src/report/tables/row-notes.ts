@@ -1,7 +1,8 @@
 /** The sentences beneath a table of outcomes, which say how far its numbers can be trusted. */
 import { distinct } from '../../analysis/group.js';
 import type { Row } from '../../analysis/rates.js';
-import { isFirmware } from '../words.js';
+import { count, percent } from '../format.js';
+import { isFirmware, rowName } from '../words.js';
 import { when } from './table.js';
 
 export const ALL_REGISTERS_NOTE =
@@ -10,6 +11,13 @@ export const ALL_REGISTERS_NOTE =
 function remarksOn({ target, doubt, notes }: Row): string[] {
   const doubts = doubt ? [`These verdicts are in doubt, because a control failed: ${doubt}.`] : [];
   return [...doubts, ...notes].map((text) => `${target}: ${text}`);
+}
+
+function liveNote(row: Row): string[] {
+  return when<string>(
+    row.dead > 0 && !row.exhaustive,
+    `${rowName(row)}: ${percent(row.dead / row.space)} of the fault space is known to have no effect. The faults were drawn from the other ${count(row.population)} points.`,
+  );
 }
 
 export function notesOnRows(rows: readonly Row[]): string[] {
@@ -24,6 +32,7 @@ export function notesOnRows(rows: readonly Row[]): string[] {
       (row) => row.exhaustive && row.complete,
       'Rates without an interval are exact: they count every point of the fault space.',
     ),
+    ...distinct(rows.flatMap(liveNote)),
     ...noteIf((row) => row.error > 0, 'Errors are failures of the runner or QEMU, and are in no rate.'),
     ...noteIf(
       (row) => !row.complete,

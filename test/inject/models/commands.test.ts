@@ -7,7 +7,7 @@ import { workshop } from '../external/guests.js';
 
 const shop = workshop('examples/pin');
 const db = join(shop.folder, 'runs.db');
-const MODELS = ['skip', 'instruction-bit', 'burst', 'stuck-at', 'double'];
+const MODELS = ['skip', 'instruction-bit', 'burst', 'stuck-at', 'double', 'double-skip', 'register-set'];
 
 async function command(...args: string[]): Promise<string> {
   const { stdout, stderr, exitCode } = await superglue([args[0], '--db', db, ...args.slice(1)]);

@@ -7,9 +7,11 @@ import { debugCommands, faultWords } from '../../debug-session.js';
 import { actionsOf } from '../../faults/apply-fault.js';
 import type { DebugSession, Fault, ReplayTrace } from '../../types.js';
 import { type ExternalGolden, instructionAt } from '../golden/golden.js';
+import { disassembleAt } from '../machine/disassembly.js';
 import { launch } from '../machine/launcher.js';
 import type { ExternalMachine } from '../machine/machine.js';
 import { describeFault } from '../messages/event-texts.js';
+import { firstOutputDifference } from '../target/output-lines.js';
 import type { ProgramFile } from '../target/program.js';
 import { isException } from '../verdict/event.js';
 import { checkpointBefore, ExternalExperiment } from './experiment.js';
@@ -90,10 +92,7 @@ export async function explain(golden: ExternalGolden, fault: Fault): Promise<Rep
   const { machine, experiment } = await stopAtFault(golden, fault);
   try {
     const { bytes: _, ...site } = instructionAt(golden, fault.instruction);
-    // QEMU's own disassembler knows the processor's mode.
-    const listing = await machine.gdb.monitor(`x/1i ${site.pc}`);
-    const disassembly =
-      /^0x\w+:\s+(?:(?:[\da-f]{2})+ )+ +(\S.*)/m.exec(listing)?.[1]?.replace(/\s+/g, ' ').trim() ?? null;
+    const disassembly = await disassembleAt(machine, BigInt(site.pc));
     const verdict = await experiment.conclude();
     const steps = await replaySteps(machine, golden, experiment);
     return {
@@ -103,6 +102,11 @@ export async function explain(golden: ExternalGolden, fault: Fault): Promise<Rep
       changes: experiment.changes,
       steps,
       serial: machine.serial().toString(),
+      outputDifference: firstOutputDifference(
+        machine.serial(),
+        golden.output,
+        golden.program.settings.verdicts,
+      ),
     };
   } finally {
     await machine.close();

@@ -1,10 +1,11 @@
 /** One run with no fault and no checks, to learn how a guest behaves. */
 
 import { qemuProgram } from '../../../qemu/architectures.js';
-import { buildPlugin } from '../../../qemu/plugin/plugin.js';
+import { buildPlugin, STOP } from '../../../qemu/plugin/plugin.js';
 import { QemuExit } from '../../../qemu/process.js';
 import { AddressSpaces } from '../machine/address-spaces.js';
 import { boot, StartNotReached } from '../machine/boot.js';
+import { type FinalLoop, findFinalLoop } from '../machine/final-loop.js';
 import { consolesUsed } from '../machine/guest-io.js';
 import { withMachine } from '../machine/launcher.js';
 import { ExternalMachine } from '../machine/machine.js';
@@ -25,6 +26,8 @@ export interface TrialRun {
   usedSemihosting: boolean;
   /** The address of the last instruction that faulted. */
   faultPc: bigint | undefined;
+  /** Where it was spinning when it reached the limit. */
+  loop: FinalLoop | undefined;
 }
 
 /** Runs the guest from power-on for at most `limit` instructions after `start`. `inspect` gets the stopped machine. */
@@ -59,6 +62,8 @@ export async function trialRun(
       output: machine.serial().toString(),
       usedSemihosting: plugin.get('semihostingCalls') > 0n,
       faultPc: plugin.get('faultCount') > 0n ? plugin.get('faultPc') : undefined,
+      // This moves the guest on, so it is found last.
+      loop: run?.ending && machine.stoppedFor(STOP.count) ? await findFinalLoop(machine, program) : undefined,
     };
   });
 }

@@ -1,9 +1,11 @@
 /** What to add to the error when a guest with no fault does not get where it should. */
 
 import { ARCHITECTURES } from '../../../qemu/architectures.js';
+import { STOP } from '../../../qemu/plugin/plugin.js';
 import { hex } from '../../../support/hex.js';
 import { bytesAt, sectionAt } from '../../../symbols/elf.js';
 import { sourceLines } from '../../../symbols/lines.js';
+import { findFinalLoop } from '../machine/final-loop.js';
 import { consolesUsed } from '../machine/guest-io.js';
 import type { ExternalMachine } from '../machine/machine.js';
 import type { Program } from '../target/program.js';
@@ -71,5 +73,7 @@ export async function goldenNote(machine: ExternalMachine, program: Program): Pr
     inputNote(machine, program) ?? enterNote(program),
     outputNote(machine, program),
   ];
-  return notes.map((note) => (note ? `\n${note}` : '')).join('');
+  // This moves the guest on, so it is found last.
+  const loop = machine.stoppedFor(STOP.count) && (await findFinalLoop(machine, program));
+  return [loop && `It ${loop.text}.`, ...notes].map((note) => (note ? `\n${note}` : '')).join('');
 }

@@ -9,6 +9,7 @@ import { symbolFinder } from '../../../symbols/lines.js';
 import { lookUp } from '../../../symbols/lookup.js';
 import { type Named, namesOf } from '../../../symbols/names.js';
 import { isSplitOff } from '../../../symbols/source-names.js';
+import { idleAddressesAt } from './idle-places.js';
 import type { ExternalSettings } from './settings.js';
 
 export interface ProgramFile extends Elf {
@@ -48,6 +49,7 @@ export type CodeTest = (file: Elf | undefined, pc: bigint) => boolean;
 const NUMBER = '0x[\\da-f_]+|\\d+';
 const ADDRESS = new RegExp(`^(${NUMBER})$`, 'i');
 const WITH_OFFSET = new RegExp(`^(.+?)\\s*\\+\\s*(${NUMBER})$`, 'i');
+const WITH_IDLE = /^(.+?)\s*\+\s*idle$/i;
 const toAddress = (text: string): bigint => BigInt(text.replaceAll('_', ''));
 const distinct = <Item>(items: Item[]): Item[] => [...new Set(items)];
 const hasSymbol = (found: FoundName): found is FoundSymbol => found.symbol !== undefined;
@@ -89,6 +91,8 @@ export class PlaceFinder {
       const address = this.#address(key, text);
       return { text: hex(address), address: even(address), addresses: [even(address)] };
     }
+    const [, waiting] = WITH_IDLE.exec(text) ?? [];
+    if (waiting) return this.#idle(key, text, waiting);
     const [, name = text, offset] = WITH_OFFSET.exec(text) ?? [];
     const { found, exact } = this.#one(key, name);
     const whole = found.filter(hasSymbol).filter((each) => exact.includes(each) || !isSplitOff(each.raw));
@@ -137,6 +141,19 @@ export class PlaceFinder {
     const kept = this.#widen(exact, code);
     this.#refuseAmbiguity(key, text, kept, ({ name }) => name.replace(/<.*>/, ''));
     return kept;
+  }
+
+  /** `FUNCTION+idle`: each instruction at which the function spins or sleeps. */
+  #idle(key: string, text: string, name: string): CodePlace {
+    const { file, addresses: entries } = this.code(key, name);
+    const addresses = entries.flatMap((entry) =>
+      file ? idleAddressesAt(file, this.settings.arch, entry) : [],
+    );
+    if (addresses[0] === undefined)
+      throw new UserError(
+        `${key}: "${name}" has no empty endless loop and no wait for an interrupt, which "${text}" would mean`,
+      );
+    return { text, file, address: addresses[0], addresses, inlinedInto: [] };
   }
 
   #address(key: string, text: string): bigint {

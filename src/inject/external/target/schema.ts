@@ -11,7 +11,7 @@ const FAILURES = ['segfault', 'propagated', 'hang'] as const;
 const word = z.string().trim().min(1).max(1000);
 /** Text, so that a 64-bit address keeps all its digits. */
 const place = word.describe(
-  'A symbol, FILE:SYMBOL (an ELF or source file), SYMBOL+OFFSET, or an address in hex or decimal',
+  'A symbol, FILE:SYMBOL (an ELF or source file), SYMBOL+OFFSET, FUNCTION+idle, or an address in hex or decimal',
 );
 const instructions = z.int().min(1).max(1e13);
 const oneOrMore = <Item extends z.ZodType>(item: Item, max: number) =>
@@ -70,6 +70,9 @@ const ruleKeys = z.strictObject({
     .enum(FAILURES)
     .optional()
     .describe("The outcome if it happens outside the component's address space"),
+  ignore: oneOrMore(text, 100)
+    .optional()
+    .describe('Lines that output: differs leaves out, each by a text in it. * stands for any characters'),
   goal: z.boolean().optional().describe('Reaching it is a successful attack, which reports list'),
   reported: z
     .boolean()
@@ -114,6 +117,11 @@ const rule = ruleKeys
     'a difference from the golden run cannot mean ok',
   )
   .refine(({ bytes, memory }) => bytes === undefined || memory, 'bytes goes only with memory')
+  .refine(({ ignore, output }) => ignore === undefined || output, 'ignore goes only with output')
+  .refine(
+    ({ ignore = [] }) => [ignore].flat().every((line) => /[^\s*]/.test(line) && !/[\r\n]/.test(line.trim())),
+    'each text of ignore must lie within one line, and be more than spaces and *',
+  )
   .refine(
     ({ goal, reported, outcome }) => (!goal && reported === undefined) || outcome === 'propagated',
     'goal and reported go only with outcome propagated',
@@ -165,6 +173,9 @@ export const externalTargetSchema = z
     budget: instructions.optional().describe('Guest instructions from start until a run is a hang'),
     'boot-budget': instructions.optional().describe('Guest instructions in which start must be reached'),
     'idle-limit': seconds(0.001, 86_400).optional().describe('Guest seconds asleep that mean a halt'),
+    code: codeOrigins
+      .optional()
+      .describe("For reports: which functions, variables and files are the program's own"),
     verdicts: z.array(rule).min(1).max(MAX_RULES).optional(),
   })
   .refine(

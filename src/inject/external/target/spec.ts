@@ -194,6 +194,7 @@ function build(written: ExternalTarget, baseDir: string): TargetSpec {
     bootBudget: target['boot-budget'],
     idleSeconds: target['idle-limit'] ?? 10,
     verdicts: [...(target.verdicts ?? []), ...preset.verdicts],
+    code: target.code,
   };
   return { kind: 'external', target: target.name, variant: 'base', files: files.byRole, settings };
 }

@@ -1,8 +1,10 @@
 /** What a run that ends ok leaves behind, and how that differs from the golden run. */
 import { ARCHITECTURES } from '../../../qemu/architectures.js';
 import { type Gdb, StubError } from '../../../qemu/gdb/client.js';
+import { sha256 } from '../../../support/hash.js';
 import { hex } from '../../../support/hex.js';
 import type { ExternalMachine } from '../machine/machine.js';
+import { comparedLines } from '../target/output-lines.js';
 import type { Program } from '../target/program.js';
 import { compares, type Rule } from '../target/schema.js';
 import type { Difference, GuestEvent } from './event.js';
@@ -31,6 +33,12 @@ async function readValue(
   index: number,
 ): Promise<string | undefined> {
   const { gdb, plugin } = machine;
+  if (rule.ignore)
+    return sha256(
+      comparedLines(machine.serial(), rule.ignore)
+        .map(({ bytes }) => bytes)
+        .join(''),
+    );
   if (rule.output) return plugin.read('outputHashes').toString('hex');
   if (machine.exit) return undefined;
   const place = program.compared[index];

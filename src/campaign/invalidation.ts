@@ -8,7 +8,12 @@ import type { Cell } from '../store/types.js';
  * Marks the cells whose verdicts are in doubt, and gives the error that ends the run. A control may notice
  * damage long after it was done, so these are all the cells of the same image, whatever their model.
  */
-export function recordFailedControl(store: Store, failed: Cell, how: string): ControlFailure {
+export function recordFailedControl(
+  store: Store,
+  failed: Cell,
+  how: string,
+  remedy: string = failed.engine === 'cold' ? 'The guest does not repeat itself' : 'Try --engine cold',
+): ControlFailure {
   const { runId, target, variant } = failed;
   const cells = store.cells.ofRun(runId).filter((cell) => cell.target === target && cell.variant === variant);
   for (const { id } of cells) store.cells.invalidate(id, how);
@@ -20,7 +25,6 @@ export function recordFailedControl(store: Store, failed: Cell, how: string): Co
     stored.length > 0
       ? `All the verdicts that run ${runId} has stored for it are in doubt (${stored.join(', ')}), and reports say so.`
       : `Run ${runId} has stored no verdict for it.`;
-  const remedy = failed.engine === 'cold' ? 'The guest does not repeat itself' : 'Try --engine cold';
   return new ControlFailure(
     `a control failed on ${target} (${variant}) under the ${failed.engine} engine: ${how}.\n` +
       `${doubted} Those of other targets and variants stand.\nThe run cannot be resumed. ${remedy}.`,

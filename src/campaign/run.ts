@@ -117,7 +117,8 @@ async function execute(
 ): Promise<void> {
   const stored = store.cells.ofRun(run.id);
   const batchSources = cells.map(
-    (cell) => new BatchSource(store, findCell(stored, cell.facts) as Cell, cell, campaign.engine),
+    (cell) =>
+      new BatchSource(store, findCell(stored, cell.facts) as Cell, cell, campaign.engine, campaign.seed),
   );
   const progress: Progress = { ...completionOf(store, run.id), executed: 0 };
   const executor = await openExecutor(cells, progress.total - progress.done, options);
@@ -135,7 +136,8 @@ async function execute(
   if (done !== total && !options.signal.aborted) {
     throw new RangeError(`the stored weights of run ${run.id} add up to ${done}, not ${total}`);
   }
-  store.runs.setStatus(run.id, done === total ? 'complete' : 'interrupted');
+  const isComplete = done === total && batchSources.every(({ finished }) => finished);
+  store.runs.setStatus(run.id, isComplete ? 'complete' : 'interrupted');
 }
 
 /** Runs a campaign into the store. A failure leaves all that was stored, for `resume` to continue. */

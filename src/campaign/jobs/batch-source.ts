@@ -7,9 +7,10 @@ import type { Cell, NewExperiment } from '../../store/types.js';
 import { recordFailedControl } from '../invalidation.js';
 import type { Plan, Planned } from '../planning/plan.js';
 import type { PreparedCell } from '../planning/prepare.js';
+import { disagreement, PruningControls } from '../planning/pruning-controls.js';
 import { type EarlierDraw, sharedVerdict } from '../planning/shared-draws.js';
 import { SourceKeeper } from '../source-keeper.js';
-import type { Batch, BatchResult } from './executor.js';
+import type { Batch, BatchResult, BatchRunner } from './executor.js';
 
 /** Long enough to hide the cost of a hand-over and a transaction, short enough to lose nothing that matters. */
 const TARGET_MILLISECONDS = 250;
@@ -32,6 +33,11 @@ function needsRun({ dead, sameAs }: Planned): boolean {
 export class BatchSource {
   readonly key: string;
   exhausted = false;
+  /** Set once every verdict is stored, and the controls of pruning have agreed. */
+  finished = false;
+  /** How many entries of the plan were taken and are not settled yet. */
+  private unsettled = 0;
+  private controls: PruningControls | undefined;
   private readonly pending: Iterator<Numbered>;
   /** Draws that share the verdict of one which another job is still running. */
   private waiting: Numbered[] = [];
@@ -43,8 +49,13 @@ export class BatchSource {
     private readonly cell: Cell,
     private readonly ready: PreparedCell,
     private readonly engine: Engine,
+    seed: number,
   ) {
     this.key = JSON.stringify([cell.imageHash, cell.target, cell.variant, engine]);
+    this.controls = new PruningControls(
+      JSON.stringify([seed, cell.target, cell.variant, cell.model]),
+      ready.plan,
+    );
     this.pending = this.unstored(ready.plan);
     this.sources = cell.kind === 'external' ? new SourceKeeper(store, cell.id, ready.given) : undefined;
   }
@@ -53,6 +64,7 @@ export class BatchSource {
     const isStored = this.store.experiments.stored(this.cell.id);
     let sequence = 0;
     for (const planned of plan.experiments()) {
+      this.controls?.observe(planned, sequence);
       if (!isStored(sequence)) yield Object.assign(planned, { sequence });
       sequence++;
     }
@@ -70,19 +82,53 @@ export class BatchSource {
       taken.push(next.value);
       if (needsRun(next.value)) live++;
     }
+    this.unsettled += taken.length;
     return taken;
   }
 
   batchOf(stretch: readonly Numbered[]): Batch {
+    return this.batchOfFaults(stretch.filter(needsRun));
+  }
+
+  /** If the whole plan is stored by now, executes the controls of pruning. Only their number is stored. */
+  async finish(runner: BatchRunner, isGoing: () => boolean): Promise<void> {
+    const { controls, store, cell } = this;
+    if (!controls || !this.exhausted || this.unsettled > 0) return;
+    this.controls = undefined;
+    const chosen = cell.deductionsChecked === null ? controls.choose(this.ready.facts.engine) : [];
+    let checked = 0;
+    while (chosen.length > 0) {
+      if (!isGoing()) return;
+      const { verdicts, failedControl } = await runner.run(this.batchOfFaults(chosen));
+      if (failedControl !== undefined) this.fail(failedControl);
+      for (const [index, { fault, sharesWith }] of chosen.splice(0, verdicts.length).entries()) {
+        const found = verdicts[index] as Verdict;
+        const deduced =
+          sharesWith === undefined ? UNDETECTED : store.experiments.at(cell.id, sharesWith)?.verdict;
+        // An error says nothing about the guest, on either side.
+        if (!deduced || deduced.outcome === 'error' || found.outcome === 'error') continue;
+        const difference = disagreement(fault, found, deduced);
+        if (difference) this.fail(difference, 'Use --no-prune for this target');
+        checked++;
+      }
+    }
+    if (checked > 0) store.cells.setDeductionsChecked(cell.id, checked);
+    this.finished = true;
+  }
+
+  private batchOfFaults(entries: readonly { fault: Fault }[]): Batch {
     const { recipe, space } = this.ready.prepared;
-    const faults = stretch.filter(needsRun).map(({ fault }) => fault);
+    const faults = entries.map(({ fault }) => fault);
     return { key: this.key, recipe, engine: this.engine, instructions: space.instructions, faults };
+  }
+
+  private fail(how: string, remedy?: string): never {
+    throw recordFailedControl(this.store, { ...this.cell, engine: this.ready.facts.engine }, how, remedy);
   }
 
   /** Stores as much of the stretch as the result covers, and removes that from it. */
   settle(stretch: Numbered[], { verdicts, milliseconds, failedControl }: BatchResult): Advance {
-    if (failedControl !== undefined)
-      throw recordFailedControl(this.store, { ...this.cell, engine: this.ready.facts.engine }, failedControl);
+    if (failedControl !== undefined) this.fail(failedControl);
     const known = new Map<Numbered, Verdict>();
     let executed = 0;
     let covered = 0;
@@ -111,6 +157,7 @@ export class BatchSource {
     this.sources?.keepFor(rows);
     this.store.experiments.add(this.cell.id, rows);
     stretch.splice(0, covered);
+    this.unsettled -= covered;
     if (verdicts.length > 0) {
       const fitting = Math.ceil((verdicts.length * TARGET_MILLISECONDS) / Math.max(milliseconds, 1));
       this.size = Math.min(fitting, 8 * verdicts.length, MAX_BATCH);

@@ -36,6 +36,7 @@ export async function schedule(
       const result = await (batch.faults.length > 0 ? executor.run(batch) : nextTurn(nothing));
       onAdvance(batchSource.settle(stretch, result));
     }
+    await batchSource.finish(executor, going);
   }
 
   async function runLane(): Promise<void> {

@@ -6,7 +6,8 @@ import { prepareTarget } from '../../../src/inject/prepare.js';
 import { hex } from '../../../src/support/hex.js';
 import { packagePath } from '../../../src/support/paths.js';
 import { readElf } from '../../../src/symbols/elf.js';
-import { workshop } from '../external/guests.js';
+import { THREE_ENDINGS } from '../external/firmware.js';
+import { endings, flip, workshop } from '../external/guests.js';
 import { compareWithBruteForce } from './brute-force.js';
 
 const shop = workshop('test/inject/prune/fixtures');
@@ -109,6 +110,24 @@ describe.each(Object.keys(GUESTS))('on %s, pruning equals brute force at every p
     expect(outcomes).toEqual(expect.arrayContaining(['undetected', 'propagated']));
     expect(share).toBeLessThan(most);
   });
+});
+
+test('in a tail-predicated MVE loop, the low bits of lr choose the lanes of every vector instruction', async () => {
+  await shop.cross('arm-none-eabi-', 'mve', '-march=armv8.1-m.main+mve', '-Ttext=0');
+  const prepared = await shop.prepared({
+    kernel: 'mve.elf',
+    machine: 'mps3-an547',
+    start: 'work_begin',
+    end: 'work_end',
+    registers: ['lr'],
+    verdicts: THREE_ENDINGS,
+  });
+  const lastAdd = 5;
+  expect(prepared.classOf(lastAdd, { location: 'lr', bit: 0 }).last).toBe(lastAdd);
+  expect(await endings(prepared, [flip(lastAdd, 'lr', 0), flip(lastAdd + 1, 'lr', 0)])).toEqual([
+    'propagated wrong',
+    'undetected no-effect',
+  ]);
 });
 
 // A flip in the page table ends in a triple fault. Whether QEMU reports that late is a race, hence the rounds.

@@ -2,16 +2,23 @@
 #ifndef SG_MARSHAL_H
 #define SG_MARSHAL_H
 
-#include "stub.h"
+#include "sg_port.h"
 
 #define SG_INLINE static inline __attribute__((always_inline))
 #define SG_UNUSED __attribute__((unused))
 
-/* The head of a server's entry point. Its words are the registers that sg_invoke() loaded. */
+/* The head of a server's entry point. Its words are those that sg_invoke() was given. */
 #define SG_SERVE(name)                                                                             \
-    static SG_ENTRY int32_t name(SG_UNUSED uint32_t sg_word0, SG_UNUSED uint32_t sg_word1,         \
-                                 SG_UNUSED uint32_t sg_word2, SG_UNUSED uint32_t sg_word3,         \
-                                 SG_UNUSED uint32_t sg_word4)
+    static SG_ENTRY sg_value name(SG_UNUSED sg_word sg_word0, SG_UNUSED sg_word sg_word1,          \
+                                  SG_UNUSED sg_word sg_word2, SG_UNUSED sg_word sg_word3,          \
+                                  SG_UNUSED sg_word sg_word4)
+
+/* A result or an id. One of 32 bits is extended as if signed, so that an error code stays one. */
+#define SG_VALUE(x) (sizeof(x) > 4 ? (sg_value)(intptr_t)(x) : (sg_value)(int32_t)(intptr_t)(x))
+
+#define SG_HOLDS_ERRORS(type)                                                                      \
+    _Static_assert(sizeof(type) >= 4 || (int)(type)-1 == -1, #type                                 \
+                   " cannot hold an error code: compile with -fsigned-char -fno-short-enums")
 
 /* Where the next buffer starts in a page, after `count` elements at offset `at`. */
 #define SG_AFTER(at, count, size) (((at) + (uint32_t)(count) * (size) + 7) & ~7u)
@@ -29,7 +36,7 @@
 #endif
 
 /* A negative count is too large. */
-SG_INLINE bool sg_fits(uint32_t at, uint32_t count, uint32_t size)
+SG_INLINE bool sg_fits(uint32_t at, sg_word count, uint32_t size)
 {
     return at <= SG_BUFFER_BYTES && count <= (SG_BUFFER_BYTES - at) / size;
 }
@@ -51,18 +58,18 @@ SG_INLINE bool sg_is_string(const uint8_t *text, uint32_t bytes)
 }
 
 /* Whatever a server claims to have written, no more than the caller's buffer holds is copied. */
-SG_INLINE uint32_t sg_at_most(uint32_t claimed, uint32_t room)
+SG_INLINE uint32_t sg_at_most(sg_word claimed, uint32_t room)
 {
-    return claimed < room ? claimed : room;
+    return claimed < room ? (uint32_t)claimed : room;
 }
 
 /* For the results that have no sign to tell an error by. */
-SG_INLINE bool sg_is_error(int32_t value)
+SG_INLINE bool sg_is_error(sg_value value)
 {
-    return (uint32_t)value >= (uint32_t)-SG_ELAST;
+    return (sg_word)value >= (sg_word)-SG_ELAST;
 }
 
-SG_INLINE struct sg_reply sg_answer(int32_t value)
+SG_INLINE struct sg_reply sg_answer(sg_value value)
 {
     return (struct sg_reply){.value = value, .faulted = false};
 }
@@ -82,7 +89,7 @@ static inline uint32_t sg_untracked_key(void)
 }
 
 /* For a function that cannot return an error: keeps it for sg_last_error(), and gives `value`. */
-SG_INLINE int32_t sg_fail_with(int32_t error, int32_t value)
+SG_INLINE sg_value sg_fail_with(int32_t error, sg_value value)
 {
     sg_stub_errors[sg_thread()] = (int8_t)error;
     return value;

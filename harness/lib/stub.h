@@ -1,8 +1,13 @@
-/* The runtime under interface stubs, generated or written by hand. */
+/* The bundled guest's port (see sg_port.h): the runtime under stubs, generated or written by hand.
+ */
 #ifndef SG_STUB_H
 #define SG_STUB_H
 
 #include "sg.h"
+
+#define SG_HAS_BLOCKING
+#define SG_HAS_DATA
+#define SG_HAS_SHARED
 
 /* How often in a row a call that crashes its server is made again, before it gives -SG_EFAILED. */
 #define SG_RETRY_LIMIT 8
@@ -80,6 +85,8 @@ typedef SG_ENTRY int32_t sg_function(uint32_t, uint32_t, uint32_t, uint32_t, uin
 /* Left to itself GCC aligns a table of eight or more to 32 bytes, and padding would renumber it. */
 #define SG_FUNCTIONS                                                                               \
     __attribute__((section(".functions"), used, aligned(4))) sg_function *const sg_functions[]
+
+#define sg_is_replay() (sg_info.call.word & SG_CALL_REPLAY)
 
 /* A server stub may define this. It runs after a micro-reboot, before component_init(). */
 void sg_rebooted(void);
@@ -199,6 +206,21 @@ static inline uint32_t sg_call_inside(uint32_t server, uint32_t thread, uint32_t
 {
     return (uint32_t)sg_syscall(SG_SYS_CALL_INSIDE, thread | server << 8, word);
 }
+
+/* Whether any other thread is inside the server. */
+bool sg_has_waiters(uint32_t server);
+
+/* The number of the function in which one of this component's calls is blocked, or -1. */
+int32_t sg_blocked_in(uint32_t server, uint32_t thread);
+
+/*
+ * For a watch hook that has found a call asleep with no reason to be. Reboots the server, unless an
+ * interrupt that may end the wait is still to be served. Gives the tick at which to look again.
+ */
+int32_t sg_end_wait(uint32_t server);
+
+/* Eager recovery: has each other client of the server rebuild all of its descriptors. */
+bool sg_recover_other_clients(uint32_t server);
 
 /* Micro-reboots a sound server, which drops every descriptor that no client's records name. */
 static inline void sg_restart(uint32_t server)

@@ -57,33 +57,18 @@ bool sg_same_name(const char *a, const char *b)
     return *a == *b;
 }
 
-bool sg_recover_other_clients(uint32_t server)
-{
-    uint32_t others = sg_info.clients[server] & sg_info.hooked & ~(1u << sg_self());
-
-    /* A server that has never been rebooted has lost nothing. */
-    for (; others && sg_info.generation[server] > 1; others &= others - 1) {
-        struct sg_reply reply = sg_upcall((uint32_t)__builtin_ctz(others), server, 0);
-
-        /* A client that has no hook for this server creates no descriptors in it. */
-        if (reply.faulted || (reply.value != 0 && reply.value != -SG_ENOENT))
-            return false;
-    }
-    return true;
-}
-
-bool sg_recover_entry(struct sg_entry *entry, uint32_t generation, sg_rebuilder *rebuild)
+bool sg_recover_entry(struct sg_entry *entry, uint32_t generation, sg_walker *rebuild)
 {
     if (entry->generation == generation)
         return true;
-    if (rebuild((uint32_t)entry) != 0)
+    if (rebuild((uintptr_t)entry) != 0)
         return false;
     if (entry->generation != SG_CLOSED)
         entry->generation = generation;
     return true;
 }
 
-bool sg_recover_lineage(struct sg_node *node, uint32_t generation, sg_rebuilder *rebuild)
+bool sg_recover_lineage(struct sg_node *node, uint32_t generation, sg_walker *rebuild)
 {
     node->toward = NULL;
     for (; node->parent && !is_current(node->parent, generation); node = node->parent)
@@ -99,18 +84,18 @@ bool sg_recover_lineage(struct sg_node *node, uint32_t generation, sg_rebuilder 
 }
 
 /* All below the node has been rebuilt. */
-static bool finish(struct sg_node *node, uint32_t generation, sg_rebuilder *rebuild)
+static bool finish(struct sg_node *node, uint32_t generation, sg_walker *rebuild)
 {
     if (!is_closed(node))
         node->subtree = generation;
-    else if (node->closed_in != generation && rebuild((uint32_t)node | SG_CLOSE_AGAIN) != 0)
+    else if (node->closed_in != generation && rebuild((uintptr_t)node | SG_CLOSE_AGAIN) != 0)
         return false;
     else
         node->closed_in = generation;
     return true;
 }
 
-bool sg_recover_subtree(struct sg_node *root, uint32_t generation, sg_rebuilder *rebuild)
+bool sg_recover_subtree(struct sg_node *root, uint32_t generation, sg_walker *rebuild)
 {
     for (struct sg_node *node = root;; node = node->sibling) {
         for (; !is_whole(node, generation); node = node->child) {

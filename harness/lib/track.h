@@ -7,9 +7,6 @@
 
 #define SG_COLD static __attribute__((cold, noinline, unused))
 
-/* Keeps the compiler from moving a store across it. */
-#define SG_IN_THIS_ORDER() __asm__ volatile("" ::: "memory")
-
 /* Generations that no server ever has. */
 #define SG_FREE 0
 #define SG_CLOSED UINT32_MAX /* ended, but its children cannot be rebuilt without it */
@@ -17,7 +14,7 @@
 /* The start of every record. */
 struct sg_entry {
     uint32_t generation;   /* T1: the server's, when it last had this descriptor */
-    int32_t id;            /* what the server calls it in that generation, or its name's hash */
+    sg_value id;           /* what the server calls it in that generation, or its name's hash */
     struct sg_entry *next; /* in the free list, or in its bucket */
     uint32_t serial;       /* tells a call that blocked whether the record is still its own */
     struct sg_who creator;
@@ -31,7 +28,7 @@ struct sg_node {
     struct sg_node *parent, *child, *sibling;
     struct sg_node **link;  /* what points to it in its parent's list */
     struct sg_node *toward; /* the way back down, while its ancestors are rebuilt */
-    int32_t outside_id;     /* the parent's id, if that is not a tracked descriptor */
+    sg_value outside_id;    /* the parent's id, if that is not a tracked descriptor */
 };
 
 /* All zeros is a pool with every record free, so a table needs no initialisation. */
@@ -62,7 +59,7 @@ SG_INLINE void sg_pool_give(struct sg_pool *pool, struct sg_entry *entry)
 #define SG_BUCKETS(capacity) (1u << SG_BUCKET_BITS(capacity))
 #define SG_BUCKET(id, capacity) ((uint32_t)(id)*0x9e3779b1u >> (32 - SG_BUCKET_BITS(capacity)))
 
-SG_INLINE void *sg_bucket_find(struct sg_entry *entry, int32_t id)
+SG_INLINE void *sg_bucket_find(struct sg_entry *entry, sg_value id)
 {
     while (entry && sg_unlikely(entry->id != id))
         entry = entry->next;
@@ -83,7 +80,7 @@ SG_INLINE void sg_bucket_remove(struct sg_entry **bucket, struct sg_entry *entry
 }
 
 /* A free record has neither parent nor child, so a new one starts that way at no cost. */
-SG_INLINE void sg_adopt(struct sg_node *parent, struct sg_node *node, int32_t outside_id)
+SG_INLINE void sg_adopt(struct sg_node *parent, struct sg_node *node, sg_value outside_id)
 {
     if (!parent) {
         node->outside_id = outside_id;
@@ -107,7 +104,7 @@ SG_INLINE void sg_detach(struct sg_node *node)
     node->parent = NULL;
 }
 
-SG_INLINE int32_t sg_parent_id(const struct sg_node *node)
+SG_INLINE sg_value sg_parent_id(const struct sg_node *node)
 {
     return node->parent ? node->parent->entry.id : node->outside_id;
 }
@@ -126,24 +123,23 @@ int32_t sg_hash_name(const char *name);
 bool sg_same_name(const char *a, const char *b);
 
 /* A function, so that a count too narrow ever to exceed the room draws no warning. */
-SG_INLINE bool sg_exceeds(uint32_t count, uint32_t room)
+SG_INLINE bool sg_exceeds(sg_word count, uint32_t room)
 {
     return count > room;
 }
 
 /*
- * A stub's rebuilder takes a record's address, replays its walk and gives 0. With this added to the
+ * A stub's walker takes a record's address, replays its walk and gives 0. With this added to the
  * address, it replays the call that closed the record instead.
  */
-#define SG_CLOSE_AGAIN 1u
+#define SG_CLOSE_AGAIN ((uintptr_t)1)
+typedef int32_t sg_walker(uintptr_t work);
 
 /* Each gives false if the server crashed meanwhile. None recurses, as stacks are small. */
-bool sg_recover_entry(struct sg_entry *entry, uint32_t generation, sg_rebuilder *rebuild);
+bool sg_recover_entry(struct sg_entry *entry, uint32_t generation, sg_walker *rebuild);
 /* D1: first its ancestors, from the root down. */
-bool sg_recover_lineage(struct sg_node *node, uint32_t generation, sg_rebuilder *rebuild);
+bool sg_recover_lineage(struct sg_node *node, uint32_t generation, sg_walker *rebuild);
 /* D0: it and all below it. Its ancestors have been recovered. */
-bool sg_recover_subtree(struct sg_node *root, uint32_t generation, sg_rebuilder *rebuild);
-/* Eager recovery: has each other client of the server rebuild all of its descriptors. */
-bool sg_recover_other_clients(uint32_t server);
+bool sg_recover_subtree(struct sg_node *root, uint32_t generation, sg_walker *rebuild);
 
 #endif

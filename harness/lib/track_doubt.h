@@ -1,4 +1,4 @@
-/* What generated client stubs use to judge a server's answers, and its silence. */
+/* What generated client stubs use to judge a server's answers. */
 #ifndef SG_TRACK_DOUBT_H
 #define SG_TRACK_DOUBT_H
 
@@ -21,7 +21,7 @@ SG_INLINE struct sg_reply sg_reject(void)
     return (struct sg_reply){.value = SG_REJECTED, .faulted = true};
 }
 
-SG_INLINE struct sg_reply sg_doubt(int32_t error)
+SG_INLINE struct sg_reply sg_doubt(sg_value error)
 {
     return (struct sg_reply){.value = error, .faulted = true};
 }
@@ -35,29 +35,21 @@ SG_INLINE struct sg_reply sg_refusal(struct sg_reply reply, bool is_live)
 }
 
 /* A call that fails changes nothing, so a sound server refuses it in the same way a second time. */
-SG_INLINE struct sg_reply sg_confirm(int32_t error, struct sg_reply again)
+#ifdef SG_OTHERS_INTERVENE
+#define sg_confirm(error, again) (false ? (again) : sg_answer(error))
+#else
+SG_INLINE struct sg_reply sg_confirm(sg_value error, struct sg_reply again)
 {
     return again.faulted || again.value == error ? again : sg_reject();
 }
+#endif
 
 /* Whether a step of a walk worked. The reboot after a refusal also wipes what was half built. */
-SG_INLINE bool sg_replayed(uint32_t server, struct sg_reply reply, bool refused)
+SG_INLINE bool sg_replayed(sg_server server, struct sg_reply reply, bool refused)
 {
     if (!reply.faulted && refused)
         sg_accuse(server);
     return !reply.faulted && !refused;
 }
-
-/* Whether any other thread is inside the server. */
-bool sg_has_waiters(uint32_t server);
-
-/* The number of the function in which one of this component's calls is blocked, or -1. */
-int32_t sg_blocked_in(uint32_t server, uint32_t thread);
-
-/*
- * For a watch hook that has found a call asleep with no reason to be. Reboots the server, unless an
- * interrupt that may end the wait is still to be served. Gives the tick at which to look again.
- */
-int32_t sg_end_wait(uint32_t server);
 
 #endif

@@ -23,13 +23,15 @@ struct sg_errand {
     uint32_t function, thread;
 };
 
+#define SG_MAX_HOLDERS 32
+
 /* sm_counter: whose calls make up a count, oldest first. */
 struct sg_holders {
     uint32_t used;
     struct sg_holder {
         struct sg_who who;
         uint16_t count;
-    } at[SG_MAX_THREADS];
+    } at[SG_MAX_HOLDERS];
 };
 
 /* Each is about the running thread in this component. */

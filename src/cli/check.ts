@@ -4,6 +4,7 @@ import {
   analyse,
   formatDiagnostic,
   LIMITS,
+  type Port,
   summarize,
   summaryDot,
   summaryText,
@@ -12,8 +13,8 @@ import { readText } from '../support/text.js';
 import { EXIT_FAILED } from './shared/exit.js';
 import { examples } from './shared/options.js';
 
-export function analyseFile(file: string): Analysis {
-  return analyse(readText(file, LIMITS.sourceBytes), file);
+export function analyseFile(file: string, port?: Port): Analysis {
+  return analyse(readText(file, LIMITS.sourceBytes), file, port);
 }
 
 export function printDiagnostics({ diagnostics }: Analysis): void {

@@ -21,6 +21,7 @@ export const CATALOGUE = {
   'no-creation': 'error',
   'unreachable-state': 'error',
   'untrackable-argument': 'error',
+  'missing-tier': 'error',
   'untracked-argument': 'warning',
   'unrestorable-field': 'warning',
   'skipped-step': 'warning',

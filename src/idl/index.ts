@@ -6,5 +6,7 @@ export { summaryText } from './describe/text.js';
 export { type Diagnostic, formatDiagnostic } from './diagnostics.js';
 export { type EmitOptions, emit } from './emit/emit.js';
 export { emitHardened } from './emit/hardened/stubs.js';
+export { emitLinked } from './emit/linked.js';
 export { LIMITS } from './limits.js';
 export { type InterfaceModel, MECHANISMS, type Mechanism } from './model.js';
+export { PORTS, type Port, type PortName } from './ports.js';

@@ -3,7 +3,7 @@
 export const MECHANISMS = ['R0', 'T0', 'T1', 'D0', 'D1', 'G0', 'G1', 'U0'] as const;
 export type Mechanism = (typeof MECHANISMS)[number];
 
-/** What a service may return, negated. They are `enum sg_error` of sg.h. */
+/** What a service may return, negated. They are `enum sg_error` of sg_base.h. */
 export const ERROR_CODES = [
   'SG_EINVAL',
   'SG_EBADF',

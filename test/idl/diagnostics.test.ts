@@ -110,14 +110,16 @@ CASES.push(
     '',
   ],
   ['no-functions', '@', ''],
+  ['missing-tier', 'int @f(const char *text);', SOUND],
   ['no-creation', 'int @f(desc(long id));', ''],
   ['no-terminal', 'sm_creation(f); int @f(desc(long id));', ''],
 );
 
 test.each(CASES)('%s: %s', (code, text, base) => {
   const marked = base ? `${base}\n${text}` : text;
+  const port = code === 'missing-tier' ? { name: 'small', lacks: { buffers: 'pass numbers' } } : undefined;
   const before = marked.slice(0, marked.indexOf('@')).split('\n');
-  const { model, diagnostics } = analyse(marked.replace('@', ''), 'sample.idl');
+  const { model, diagnostics } = analyse(marked.replace('@', ''), 'sample.idl', port);
   expect(diagnostics).toMatchObject([
     { code, file: 'sample.idl', line: before.length, column: before.at(-1).length + 1 },
   ]);

@@ -1,5 +1,5 @@
 import { mkdirSync, writeFileSync } from 'node:fs';
-import { join } from 'node:path';
+import { dirname, join } from 'node:path';
 import { codeOf, describeSystemError, UserError } from '../../support/errors.js';
 
 /** Writes files into a folder, making it if need be, and prints each one's path. */
@@ -9,6 +9,7 @@ export function writeFiles(folder: string, files: Record<string, string>): void 
     mkdirSync(folder, { recursive: true });
     for (const [name, text] of Object.entries(files)) {
       path = join(folder, name);
+      mkdirSync(dirname(path), { recursive: true });
       writeFileSync(path, text);
       console.log(path);
     }

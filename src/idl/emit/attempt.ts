@@ -86,7 +86,7 @@ function creation(plan: StubPlan, wire: Wire, references: Reference[]): Code {
     ],
     watchesParent && [
       '*sg_serial = sg_parent ? sg_parent->entry.serial : 0;',
-      `int32_t sg_outside = sg_parent ? 0 : ${outsideId(plan, parent.parameter as Parameter)};`,
+      `sg_value sg_outside = sg_parent ? 0 : ${outsideId(plan, parent.parameter as Parameter)};`,
     ],
     invoke(plan, wire, references, {
       isLive: watchesParent ? sameParent : parent ? 'sg_parent != NULL' : 'false',

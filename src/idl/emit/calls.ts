@@ -1,5 +1,6 @@
 /** NAME_calls.h, the client's side of marshalling, and the base client stub, which is no more than that. */
 import { carriesErrors, type Fn, type InterfaceModel, neverFails } from '../model.js';
+import { needsOf } from '../ports.js';
 import {
   block,
   type Code,
@@ -41,7 +42,7 @@ function sender(model: InterfaceModel, wire: Wire, name: string): Code {
   ];
   const request = `struct sg_request_${fn.name}`;
   const connect = `sg_client_buffers(SG_SERVER(${model.name}));`;
-  const words = [0, 1, 2, 3, 4].map((at) => (registers[at] ? `(uint32_t)${registers[at].name}` : '0'));
+  const words = [0, 1, 2, 3, 4].map((at) => (registers[at] ? `(sg_word)${registers[at].name}` : '0'));
   const word = `SG_CALL(${model.name}, ${sharesNumber ? LAST_NUMBER : functionName(fn)}) + sg_flags`;
   const head = call(
     name,
@@ -61,6 +62,7 @@ function sender(model: InterfaceModel, wire: Wire, name: string): Code {
       (buffer) =>
         `memcpy(${addressOf(buffer)}, ${buffer.parameter.name}, ${times(buffer.count, buffer.size)});`,
     ),
+    usesPages && `${call('SG_CARRY', wire.carried)};`,
     `return ${call('sg_invoke', word, String(registers.length), words)};`,
   ]);
 }
@@ -74,7 +76,8 @@ export function measureStrings({ strings }: Wire): Code {
 export function stubFailure(fn: Fn, code: string): string {
   if (carriesErrors(fn)) return `-${code}`;
   const holdsCode = fn.result.kind === 'integer' && fn.result.bytes === 4;
-  const value = fn.onError === undefined ? (holdsCode ? `-${code}` : '0') : `(int32_t)${literal(fn.onError)}`;
+  const value =
+    fn.onError === undefined ? (holdsCode ? `-${code}` : '0') : `(sg_value)${literal(fn.onError)}`;
   return neverFails(fn) ? '0' : `sg_fail_with(-${code}, ${value})`;
 }
 
@@ -113,7 +116,7 @@ export function collect(wire: Wire): Code {
   const outputs = outputsOf(wire);
   const copy = (buffer: Buffer): string => {
     const byResult = resultCounts(wire.fn, buffer);
-    const count = byResult ? `sg_at_most((uint32_t)sg_reply.value, ${buffer.count})` : buffer.count;
+    const count = byResult ? `sg_at_most((sg_word)sg_reply.value, ${buffer.count})` : buffer.count;
     return `memcpy(${buffer.parameter.name}, ${addressOf(buffer)}, ${times(count, buffer.size)});`;
   };
   return (
@@ -142,6 +145,21 @@ function invoker(model: InterfaceModel, wire: Wire): Code {
   ];
 }
 
+/** Stops the C compiler with a plain message under a port that lacks a tier. */
+function requireTiers(model: InterfaceModel): Code {
+  const needs = needsOf(model);
+  return [
+    needs
+      .filter(({ tier }, at) => needs.findIndex((each) => each.tier === tier) === at)
+      .map(({ tier }) => [
+        `#ifndef SG_HAS_${tier.toUpperCase()}`,
+        `#error "This interface needs a port with the ${tier} tier"`,
+        '#endif',
+      ]),
+    '',
+  ];
+}
+
 export function callsHeader(model: InterfaceModel, wires: Wire[]): string {
   return header(
     model,
@@ -151,6 +169,7 @@ export function callsHeader(model: InterfaceModel, wires: Wire[]): string {
       '#include "marshal.h"',
       `#include "${model.name}.h"`,
       '',
+      requireTiers(model),
       `SG_USES(${model.name});`,
       '',
       '/* Function numbers. */',

@@ -27,6 +27,7 @@ import { waitConditions, watchHook } from './watch.js';
 
 /** Whether other threads must wait: for the table, to ask twice, or as an accusation undoes the last call's writes. */
 function holds(plan: StubPlan, fn: Fn): boolean {
+  if (plan.linked) return true;
   return fn.kind !== 'plain' || plan.uses.has('G1') || plan.eager || listsRefusals(plan, fn);
 }
 
@@ -69,8 +70,8 @@ function retry(plan: StubPlan, fn: Fn): Code {
   if (plan.eager) recovered.unshift('sg_recover_all()');
   const again = tryOnce(plan, fn, 'sg_flags');
   const reused = reusable(plan, fn)?.record;
-  const parameters = [parametersOf(fn), 'int32_t sg_cause', reused && 'uint32_t sg_serial'];
-  return define(`SG_COLD int32_t ${call(`sg_retry_${fn.name}`, parameters)}`, [
+  const parameters = [parametersOf(fn), 'sg_value sg_cause', reused && 'uint32_t sg_serial'];
+  return define(`SG_COLD sg_value ${call(`sg_retry_${fn.name}`, parameters)}`, [
     'struct sg_reply sg_reply = {.value = sg_cause, .faulted = true};',
     'uint32_t sg_failures = 0, sg_flags = 0;',
     !reused && watchedBy(plan, fn) && 'uint32_t sg_serial;',
@@ -120,7 +121,7 @@ function entry(plan: StubPlan, fn: Fn): Code {
     '',
     hooksOf(plan, fn),
     clearError(fn),
-    holds(plan, fn) && 'sg_hold();',
+    holds(plan, fn) && `SG_HOLD(${plan.model.name});`,
     `sg_reply = ${tryOnce(plan, fn, '0')};`,
     returnAs(fn, `(sg_unlikely(sg_reply.faulted) ? ${slow} : ${released(plan, fn, 'sg_reply.value')})`),
   ]);

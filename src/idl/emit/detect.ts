@@ -90,7 +90,7 @@ function refusalInputs(plan: StubPlan, fn: Fn): ReturnType<typeof inputsOf> {
 }
 
 export function refusalList(plan: StubPlan, fn: Fn): Code {
-  const head = call(`sg_may_refuse_${fn.name}`, 'int32_t sg_error', refusalInputs(plan, fn).declarations);
+  const head = call(`sg_may_refuse_${fn.name}`, 'sg_value sg_error', refusalInputs(plan, fn).declarations);
   return [
     `/* sm_refuses: whether a sound server could give this error for ${fn.name} now. */`,
     define(`SG_INLINE bool ${head}`, [
@@ -117,7 +117,7 @@ export function judge(plan: StubPlan, fn: Fn): Code {
     ({ record, role }) => names.includes(record) || (asksAgain && !plan.keyed && role !== 'namesake'),
   );
   const parameters = parametersOf(fn).map((each) => (asksAgain ? each : `SG_UNUSED ${each}`));
-  return define(`SG_COLD struct sg_reply ${call(`sg_judge_${fn.name}`, 'int32_t sg_error', parameters)}`, [
+  return define(`SG_COLD struct sg_reply ${call(`sg_judge_${fn.name}`, 'sg_value sg_error', parameters)}`, [
     references.map((reference) => lookUp(reference)),
     asksAgain && measureStrings(wire),
     '',

@@ -45,10 +45,11 @@ function declaration(item: Declaration): Code {
   }
 }
 
-export function plainHeader(model: InterfaceModel): string {
+export function plainHeader(model: InterfaceModel, first?: Code): string {
   return header(model, '', 'What clients call.', [
     '#include "sg.h"',
     '',
+    first,
     described(model, false),
     model.declarations.map((item) => described(item, declaration(item))),
     '',
@@ -79,7 +80,7 @@ export function serverHeader(model: InterfaceModel): string {
     model.functions.map((fn) => described(fn, `${prototype(fn, '_impl')};`)),
     '',
     model.properties.resourceData && [
-      '/* G1: the service calls these to keep its data across a reboot. See sg_resource_write() in stub.h. */',
+      '/* G1: the service calls these to keep its data across a reboot. See "Resource data" in the manual. */',
       RESOURCE_CALLS.map(
         ({ name, parameters }) => `int32_t ${model.name}_resource_${name}(${parameters.join(', ')});`,
       ),

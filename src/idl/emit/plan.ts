@@ -56,12 +56,14 @@ export interface StubPlan {
   needsSerial: boolean;
   /** Results name children by the server's ids, which must be turned back into handles. */
   translatesBack: boolean;
+  /** The port passes messages: see linked.ts. */
+  linked: boolean;
   server: string;
   generation: string;
   capacity: string;
 }
 
-export function planOf(model: InterfaceModel, without: readonly Mechanism[] = []): StubPlan {
+export function planOf(model: InterfaceModel, without: readonly Mechanism[] = [], linked = false): StubPlan {
   const { name, functions, properties } = model;
   const needed = mechanismsOf(model).map(({ mechanism }) => mechanism);
   const uses = new Set(needed.filter((mechanism) => !without.includes(mechanism)));
@@ -95,7 +97,8 @@ export function planOf(model: InterfaceModel, without: readonly Mechanism[] = []
       .flatMap(leavesOf)
       .map((leaf) => (leaf.kind === 'fact' ? leaf.name : leaf.kind)),
   );
-  const watched = blind ? [] : functions.filter((fn) => fn.waitsWhile || fn.waitsUntil);
+  // Where ports pass messages, a sleeper calls again from time to time, so no wakeup stays lost.
+  const watched = blind || linked ? [] : functions.filter((fn) => fn.waitsWhile || fn.waitsUntil);
   const remembered = [...(deep || model.interleaves ? [...steps, ...resets] : []), ...restoring('set')];
   const held = model.restorers.flatMap((restorer) =>
     restorer.kind === 'repeat' && !wiresByName.get(restorer.fn)?.fn.anonymous ? restorer.field : [],
@@ -141,6 +144,7 @@ export function planOf(model: InterfaceModel, without: readonly Mechanism[] = []
     needsSerial:
       (terminals.length > 0 || uses.has('G0')) && functions.some((fn) => fn.blocks && fn.kind !== 'plain'),
     translatesBack: model.naming === 'handle' && tree && functions.some((fn) => fn.returnsDescriptor),
+    linked,
     server: `SG_SERVER(${name})`,
     generation: `SG_GENERATION(${name})`,
     capacity: `${name.toUpperCase()}_CAPACITY`,

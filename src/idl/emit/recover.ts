@@ -9,7 +9,7 @@ function rebuilder({ keepsClosed }: StubPlan): Code {
   const work = keepsClosed
     ? '(sg_work & SG_CLOSE_AGAIN ? sg_close_again(sg_desc) : sg_walk(sg_desc))'
     : 'sg_walk(sg_desc)';
-  return define('static int32_t sg_rebuild(uint32_t sg_work)', [
+  return define('static int32_t sg_rebuild(uintptr_t sg_work)', [
     `struct sg_record *sg_desc = (struct sg_record *)${keepsClosed ? '(sg_work & ~SG_CLOSE_AGAIN)' : 'sg_work'};`,
     '',
     `return ${work} ? 0 : -SG_EFAILED;`,

@@ -17,7 +17,7 @@ export interface Reference {
 
 export function referencesOf(plan: StubPlan, fn: Fn): Reference[] {
   const references: Reference[] = [];
-  const idOf = (name: string): string => (plan.textNames ? name : `(int32_t)${name}`);
+  const idOf = (name: string): string => (plan.textNames ? name : `SG_VALUE(${name})`);
   if (fn.subject === 'parameter' || fn.subject === 'thread') {
     const parameter = withRole(fn, 'descriptor');
     const id = idOf(parameter?.name ?? 'sg_thread()');

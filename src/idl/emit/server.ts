@@ -1,5 +1,5 @@
 /** The server stub: entry points that unpack a call, and what runs at a reboot. */
-import type { InterfaceModel, Mechanism } from '../model.js';
+import type { CType, InterfaceModel, Mechanism } from '../model.js';
 import { block, type Code, call, declare, define, file, namesOf, unlikely, when } from './c.js';
 import { RESOURCE_CALLS } from './headers.js';
 import { addressOf, failure, functionName, LAST_NUMBER, overflows, type Wire } from './wire.js';
@@ -15,7 +15,10 @@ function entryPoint(model: InterfaceModel, wire: Wire): Code {
   return define(`SG_SERVE(sg_serve_${fn.name})`, [
     spilled.length + buffers.length > 0 && 'struct sg_buffers *sg_pages = sg_server_buffers();',
     spilled.length > 0 && `const struct sg_request_${fn.name} *sg_request = (const void *)sg_pages->request;`,
-    registers.map(({ type, name }, at) => `${declare(type, name)} = (${type.text})sg_word${at};`),
+    registers.map(
+      ({ type, name }, at) =>
+        `${declare(type, name)} = (${type.text})${type.signed ? '(sg_value)' : ''}sg_word${at};`,
+    ),
     spilled.map(({ type, name }) => `${declare(type, name)} = sg_request->${name};`),
     buffers.map(
       (buffer) =>
@@ -24,13 +27,10 @@ function entryPoint(model: InterfaceModel, wire: Wire): Code {
     '',
     buffers.length > 0 && unlikely(overflows(wire).join(' || '), 'return -SG_E2BIG;'),
     unterminated.length > 0 && unlikely(unterminated.join(' || '), 'return -SG_EINVAL;'),
-    fn.key && [
-      "/* G1: a new descriptor's key may have been another's. */",
-      when('!(sg_info.call.word & SG_CALL_REPLAY)', empty),
-    ],
+    fn.key && ["/* G1: a new descriptor's key may have been another's. */", when('!sg_is_replay()', empty)],
     keyed && !fn.key
       ? [
-          fn.result.kind === 'void' ? `${work};` : `int32_t sg_result = (int32_t)${work};`,
+          fn.result.kind === 'void' ? `${work};` : `sg_value sg_result = SG_VALUE(${work});`,
           '',
           "/* G1: a descriptor's data ends with it. */",
           when(failed ? `sg_key && !(${failed})` : 'sg_key', empty),
@@ -38,7 +38,7 @@ function entryPoint(model: InterfaceModel, wire: Wire): Code {
         ]
       : fn.result.kind === 'void'
         ? [`${work};`, 'return 0;']
-        : `return (int32_t)${work};`,
+        : `return SG_VALUE(${work});`,
   ]);
 }
 
@@ -83,6 +83,28 @@ function resourceCalls(model: InterfaceModel, keeps: boolean): Code {
   ];
 }
 
+/** Arm's compilers make `char` unsigned and an enum small, so an error code would pass for a result. */
+function requireSigns({ functions }: InterfaceModel): Code {
+  const isDoubtful = ({ signed, text }: CType): boolean =>
+    signed && !/^(int|long|short|signed char|int\w+_t)$/.test(text);
+  const types = new Set(functions.flatMap(({ result }) => (isDoubtful(result) ? result.text : [])));
+  return [[...types].map((type) => `SG_HOLDS_ERRORS(${type});`), ''];
+}
+
+/** What every server stub has. `keeps` says whether its resource data goes anywhere. */
+export function serverBody(model: InterfaceModel, wires: Wire[], keeps: boolean, first?: Code): Code {
+  return [
+    `#include "${model.name}_calls.h"`,
+    `#include "${model.name}_server.h"`,
+    '',
+    first,
+    requireSigns(model),
+    wires.map((wire) => entryPoint(model, wire)),
+    functionTable(wires),
+    model.properties.resourceData && resourceCalls(model, keeps),
+  ];
+}
+
 export function serverStub(
   model: InterfaceModel,
   wires: Wire[],
@@ -90,12 +112,7 @@ export function serverStub(
   uses: ReadonlySet<Mechanism>,
 ): string {
   return file(model, purpose, [
-    `#include "${model.name}_calls.h"`,
-    `#include "${model.name}_server.h"`,
-    '',
-    wires.map((wire) => entryPoint(model, wire)),
-    functionTable(wires),
-    model.properties.resourceData && resourceCalls(model, uses.has('G1')),
+    serverBody(model, wires, uses.has('G1')),
     (uses.has('G1') || uses.has('T0')) &&
       define('void sg_rebooted(void)', [
         uses.has('G1') && [

@@ -41,6 +41,7 @@ function storage({ model, uses, keyed, indexed, translatesBack, capacity, eager,
     [`#ifndef ${capacity}`, `#define ${capacity} ${model.properties.capacity}`, '#endif', ''],
     uses.has('G0') && "/* G0: one table for all clients, in the storage component's memory. */",
     block(`static ${uses.has('G0') ? `SG_LEDGER(${model.name}) ` : ''}struct`, members, ' sg_table;'),
+    uses.has('G0') && `#define sg_table SG_LEDGER_OF(${model.name}, sg_table)`,
     '',
   ];
 }
@@ -65,13 +66,13 @@ function lookupByName(plan: StubPlan): Code {
 }
 
 function lookup(plan: StubPlan): Code {
-  const head = 'SG_INLINE struct sg_record *sg_lookup(int32_t sg_id)';
+  const head = 'SG_INLINE struct sg_record *sg_lookup(sg_value sg_id)';
   if (plan.indexed) {
     return [
       '/* desc_is_index: each name has a record of its own. */',
       define(
-        'SG_INLINE struct sg_record *sg_home(int32_t sg_id)',
-        `return (uint32_t)sg_id < ${plan.capacity} ? &sg_table.records[sg_id] : NULL;`,
+        'SG_INLINE struct sg_record *sg_home(sg_value sg_id)',
+        `return (sg_word)sg_id < ${plan.capacity} ? &sg_table.records[sg_id] : NULL;`,
       ),
       define(head, [
         'struct sg_record *sg_desc = sg_home(sg_id);',
@@ -84,13 +85,13 @@ function lookup(plan: StubPlan): Code {
   return [
     "/* Clients hold a record's number, from 1, which outlives any id that the server gives. */",
     define(head, [
-      'uint32_t sg_slot = (uint32_t)sg_id - 1;',
+      'sg_word sg_slot = (sg_word)sg_id - 1;',
       '',
       `return sg_slot < ${plan.capacity} ? &sg_table.records[sg_slot] : NULL;`,
     ]),
     define(
       'SG_INLINE int32_t sg_handle_of(const struct sg_record *sg_desc)',
-      'return sg_desc - sg_table.records + 1;',
+      'return (int32_t)(sg_desc - sg_table.records) + 1;',
     ),
   ];
 }
@@ -99,7 +100,7 @@ function findId(plan: StubPlan): Code {
   const matches = (record: string): string =>
     `${record}->entry.id == sg_id && ${record}->entry.generation == ${plan.generation}`;
   const search = (name: string): Code =>
-    define(`SG_COLD struct sg_record *${name}(int32_t sg_id)`, [
+    define(`SG_COLD struct sg_record *${name}(sg_value sg_id)`, [
       control(eachRecord(plan, 'sg_desc'), [when(matches('sg_desc'), [rememberId(plan), 'return sg_desc;'])]),
       'return NULL;',
     ]);
@@ -108,7 +109,7 @@ function findId(plan: StubPlan): Code {
   return [
     search('sg_search'),
     purpose,
-    define('SG_INLINE struct sg_record *sg_find_id(int32_t sg_id)', [
+    define('SG_INLINE struct sg_record *sg_find_id(sg_value sg_id)', [
       `struct sg_record *sg_desc = (struct sg_record *)${bucketOf(plan, 'sg_id')};`,
       '',
       `return sg_likely(sg_desc && ${matches('sg_desc')}) ? sg_desc : sg_search(sg_id);`,

@@ -18,7 +18,7 @@ export function exceedsRoom({ model, fieldOf, textNames }: StubPlan, fn: Fn): st
       const field = fieldOf(update.field);
       const source = sourceOf(fn, update);
       if (!source || field.shape === 'scalar') return [];
-      const count = field.shape === 'string' ? bytesOf(source) : `(uint32_t)${source.transfer?.length}`;
+      const count = field.shape === 'string' ? bytesOf(source) : `(sg_word)${source.transfer?.length}`;
       return `sg_exceeds(${count}, ${roomOf(field, model)})`;
     }),
   ];
@@ -90,7 +90,7 @@ function clearRest({ model, remembered, held }: StubPlan, fn: Fn): Code {
 
 /** What a record keeps of a parent that is not tracked: its id, or that its name follows. */
 export function outsideId({ textNames }: StubPlan, parent: Parameter): string {
-  return textNames ? '1' : `(int32_t)${parent.name}`;
+  return textNames ? '1' : `SG_VALUE(${parent.name})`;
 }
 
 function noteMoment(record: string, at: number, isProven: boolean): string {

@@ -34,6 +34,8 @@ export interface Wire {
   keyed: boolean;
   buffers: Buffer[];
   usesPages: boolean;
+  /** C expressions: the bytes in use of the request page, and of the reply page before and after the call. */
+  carried: string[];
 }
 
 /** The hidden argument that gives a string's size. */
@@ -60,16 +62,18 @@ function wireOf(fn: Fn, sharesNumber: boolean, keyed: boolean): Wire {
     request: hasRequest ? `SG_AFTER(0, 1, sizeof(struct sg_request_${fn.name}))` : '0',
     reply: '0',
   };
+  let inoutEnd = '0';
   const buffers = fn.parameters.flatMap((parameter): Buffer[] => {
     const { transfer } = parameter;
     if (!transfer) return [];
     const page = transfer.direction === 'in' ? 'request' : 'reply';
-    const count = { one: '1', string: bytesOf(parameter), sized: `(uint32_t)${transfer.length}` }[
+    const count = { one: '1', string: bytesOf(parameter), sized: `(sg_word)${transfer.length}` }[
       transfer.extent
     ];
     const size = transfer.element.bytes === 1 ? '1' : `sizeof(${transfer.element.text})`;
     const at = next[page];
     next[page] = `SG_AFTER(${at}, ${count}, ${size})`;
+    if (transfer.direction === 'both') inoutEnd = next.reply;
     return [{ ...transfer, parameter, page, at, count, size }];
   });
   return {
@@ -81,6 +85,7 @@ function wireOf(fn: Fn, sharesNumber: boolean, keyed: boolean): Wire {
     keyed,
     buffers,
     usesPages: hasRequest || buffers.length > 0,
+    carried: [next.request, inoutEnd, next.reply],
   };
 }
 

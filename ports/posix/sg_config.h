@@ -1,0 +1,19 @@
+/* The limits of the posix port. */
+#ifndef SG_CONFIG_H
+#define SG_CONFIG_H
+
+/* Services keep these numbers in bytes, and 0 and 255 mean nobody. */
+#define SG_MAX_THREADS 255
+#define SG_MAX_COMPONENTS 255
+
+/* How many blocks of 256 bytes an interface may store. */
+#ifndef STORAGE_BLOCKS
+#define STORAGE_BLOCKS 16384
+#endif
+
+/* The microseconds in a tick of sg_now(). A server and its clients must agree. */
+#ifndef SG_TICK_US
+#define SG_TICK_US 1000
+#endif
+
+#endif

@@ -25,10 +25,70 @@ static const char *instruction_set(void *cpu)
     return is_thumb ? "thumb" : "a32";
 }
 
+/* Writes to system registers, by the number of their group. Those of group 8 and 9 flush the TLB.
+ */
+static unsigned traits_of_group(unsigned group)
+{
+    enum { CONTROL = 1, PAGE_TABLES = 2, TLB = 8, LOCAL_TLB = 9 };
+    return group == CONTROL || group == PAGE_TABLES ? MAY_SWITCH_PAGE_TABLE
+           : group == TLB || group == LOCAL_TLB     ? MAY_REMAP
+                                                    : 0;
+}
+
+static unsigned traits_of_a32(uint32_t word)
+{
+    enum { MCR_MASK = 0x0f100f10, MCR_P15 = 0x0e000f10 };
+    enum { MCRR_MASK = 0x0ff00f00, MCRR_P15 = 0x0c400f00 };
+    return (word & MCR_MASK) == MCR_P15     ? traits_of_group(word >> 16 & 15)
+           : (word & MCRR_MASK) == MCRR_P15 ? traits_of_group(word & 15)
+                                            : 0;
+}
+
+/* It reads the bytes in each instruction set, as a trait too many costs only time. */
 static unsigned traits_of(const uint8_t *bytes, size_t length)
 {
-    (void)bytes, (void)length;
-    return 0;
+    const uint32_t eret = 0xd69f03e0, system_mask = 0xffe80000, system_write = 0xd5080000;
+    uint32_t word = 0;
+    memcpy(&word, bytes, length == sizeof word ? length : 0);
+    unsigned a64 = word == eret                           ? MAY_REMAP
+                   : (word & system_mask) == system_write ? traits_of_group(word >> 12 & 15)
+                                                          : 0;
+    /* Thumb has the same encodings as A32, with the halves the other way round. */
+    return a64 | traits_of_a32(word) | traits_of_a32(word << 16 | word >> 16);
+}
+
+/* With an MPU in place of page tables, every address is its own physical one. */
+static uint64_t translate_flat(void *cpu, uint64_t page, void *attributes)
+{
+    arm_cpu_get_phys_page_attrs_debug(cpu, page, attributes);
+    choose_security_state(page, attributes);
+    return page;
+}
+
+/* Offsets in QEMU's structure, of the words that hold the mode of 32-bit and of 64-bit code. */
+static size_t cpsr_at, pstate_at;
+
+/* If the running code may not read the page, this asks again as a kernel that may read them all. */
+static uint64_t translate_paged(void *cpu, uint64_t page, void *attributes)
+{
+    enum { MODE_MASK = 0x1f, USER_MODE = 0x10, SYSTEM_MODE = 0x1f, LEVEL_MASK = 0xc, LEVEL_1 = 4 };
+    enum { PRIVILEGED_ACCESS_NEVER = 1 << 22 };
+    uint64_t physical = arm_cpu_get_phys_page_attrs_debug(cpu, page, attributes);
+    if (physical != NOT_MAPPED)
+        return physical;
+    uint32_t unused = 0, *cpsr = (uint32_t *)((char *)cpu + cpsr_at);
+    uint32_t *pstate = pstate_at ? (uint32_t *)((char *)cpu + pstate_at) : &unused;
+    uint32_t old_cpsr = *cpsr, old_pstate = *pstate;
+    *cpsr &= ~PRIVILEGED_ACCESS_NEVER;
+    *pstate &= ~PRIVILEGED_ACCESS_NEVER;
+    if ((*cpsr & MODE_MASK) == USER_MODE)
+        *cpsr |= SYSTEM_MODE;
+    if (!(*pstate & LEVEL_MASK))
+        *pstate |= LEVEL_1;
+    physical = arm_cpu_get_phys_page_attrs_debug(cpu, page, attributes);
+    *cpsr = old_cpsr;
+    *pstate = old_pstate;
+    return physical;
 }
 
 static unsigned cortex_m_fault_being_handled(void *cpu)
@@ -81,10 +141,9 @@ static uint64_t empty_bytes(void *cpu, uint64_t address, uint64_t wanted)
     return is_reserved ? section.bytes : 0;
 }
 
-static bool is_aarch64(void *cpu)
+static bool has_feature(void *cpu, const char *name)
 {
-    return aarch64_cpu_gdb_read_register && object_property_find(cpu, "aarch64") &&
-           object_property_get_bool(cpu, "aarch64", NULL);
+    return object_property_find(cpu, name) && object_property_get_bool(cpu, name, NULL);
 }
 
 bool describe_arm(void *cpu)
@@ -110,19 +169,33 @@ bool describe_arm(void *cpu)
         .zeros = ZEROS_DO_NOTHING,
         .smallest_page = 1024,
         .empty_bytes = empty_bytes,
+        .debugger_translation = arm_cpu_get_phys_page_attrs_debug,
+        .translate = translate_flat,
+        /* Only a Cortex-M with TrustZone has a secure vector table. */
+        .has_secure_state = has_feature(cpu, "has_el3") || object_property_find(cpu, "init-svtor"),
     };
+    arch.register_at[arch.pc] = arch.narrow_pc_at;
+    find_general_registers("env.regs", arch.pc);
+    if (!is_cortex_m(cpu) && !object_property_find(cpu, "has-mpu")) {
+        arch.translate = translate_paged;
+        cpsr_at = find_register("env.spsr", -4, arm_cpu_gdb_read_register, STATUS_REGISTER);
+    }
     if (is_cortex_m(cpu)) {
         arch.take_exception = arm_v7m_cpu_do_interrupt;
         arch.faults = 0;
         arch.fault_being_handled = cortex_m_fault_being_handled;
         arch.locks_up = true;
-    } else if (is_aarch64(cpu)) {
+    } else if (aarch64_cpu_gdb_read_register && has_feature(cpu, "aarch64")) {
         arch.read_register = aarch64_cpu_gdb_read_register;
         arch.write_register = aarch64_cpu_gdb_write_register;
         arch.pc = 32;
         arch.stack_pointer = 31;
         arch.register_bytes = 8;
         arch.wide_pc_at = find_register("env.pc", 0, arch.read_register, arch.pc);
+        arch.register_at[arch.pc] = arch.wide_pc_at;
+        find_general_registers("env.xregs", arch.pc);
+        /* PSTATE follows the program counter, both there and in the GDB stub. */
+        pstate_at = find_register("env.pc", 8, arch.read_register, arch.pc + 1);
     }
     return true;
 }

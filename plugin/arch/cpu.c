@@ -31,20 +31,40 @@ void write_register(void *cpu, int number, uint64_t value)
     arch.write_register(cpu, &value, number);
 }
 
-size_t find_register(const char *field, size_t after, register_reader *read, int number)
+/* Whether the register's lowest byte follows this byte of the processor's structure. */
+static bool is_register_at(size_t offset, register_reader *read, int number)
 {
-    enum { CHANGE = 0x50 };
+    enum { CHANGE = 0x0c };
     uint8_t *cpu = qemu_get_cpu(0);
-    size_t start = field_offset(field), offset = start + after;
-    if (!start || offset >= size_of_type(object_get_typename(cpu)))
-        unknown_layout(field);
+    if (offset >= size_of_type(object_get_typename(cpu)))
+        return false;
     uint8_t before = register_value(read, cpu, number)->data[0];
     cpu[offset] ^= CHANGE;
     uint8_t changed = register_value(read, cpu, number)->data[0];
     cpu[offset] ^= CHANGE;
-    if ((before ^ changed) != CHANGE)
+    return (before ^ changed) == CHANGE;
+}
+
+size_t find_register(const char *field, ptrdiff_t after, register_reader *read, int number)
+{
+    size_t start = field_offset(field);
+    if (!start || !is_register_at(start + after, read, number))
         unknown_layout(field);
-    return offset;
+    return start + after;
+}
+
+/* The field may have them in another order, and in wider slots, than the GDB stub has. */
+void find_general_registers(const char *field, int count)
+{
+    size_t start = field_offset(field), end = start + count * sizeof(uint64_t);
+    for (int number = 0; number < count; number++) {
+        size_t at = start;
+        while (start && at < end && !is_register_at(at, arch.read_register, number))
+            at += sizeof(uint32_t);
+        if (!start || at == end)
+            unknown_layout(field);
+        arch.register_at[number] = at;
+    }
 }
 
 const char *describe_registers(void *cpu)

@@ -21,6 +21,9 @@ enum trait {
     MAY_SET_BREAKPOINT = 1 << 5,
     /* It loads the upper half of an address into the stack pointer, and the next adds the rest. */
     HALF_LOADS_STACK_POINTER = 1 << 6,
+    /* It drops entries of the TLB or returns from an exception, so a page may now be elsewhere. */
+    MAY_REMAP = 1 << 7,
+    MAY_SWITCH_PAGE_TABLE = 1 << 8,
 };
 
 /* What the processor does when it runs through memory that holds only zeros. */
@@ -37,6 +40,8 @@ struct architecture {
     register_writer *write_register;
     int pc, stack_pointer, first_argument;
     unsigned register_bytes;
+    /* Where each of those is in QEMU's structure for the processor. */
+    size_t register_at[MAX_CORE_REGISTERS];
 
     /*
      * Offsets in QEMU's structure for the processor, of a 32-bit and of a 64-bit program counter.
@@ -69,9 +74,19 @@ struct architecture {
     bool locks_up;
     unsigned (*semihosting_call_bytes)(void *cpu);
 
-    enum zeros zeros;
     /* All the bytes of such a page have the same rights. */
     uint64_t smallest_page;
+    /* QEMU's function that translates a debugger's addresses, or NULL if it was not found. */
+    void *debugger_translation;
+    /*
+     * The same, but it ignores the MPU and the page's rights, and changes no page table. It is
+     * given the start of a page, and gives NOT_MAPPED if there is none. It may fill in a
+     * MemTxAttrs.
+     */
+    uint64_t (*translate)(void *cpu, uint64_t page, void *attributes);
+    bool has_secure_state;
+
+    enum zeros zeros;
     /*
      * For an address that is not in RAM or ROM: how many bytes from there on surely read as zeros,
      * ignore writes and have the same rights. It may say 0 rather than fewer than `wanted`.
@@ -96,6 +111,28 @@ static inline int *exception_of(void *cpu)
     return (int *)((char *)cpu + arch.exception_at);
 }
 
+/* physical.c */
+
+#define NOT_MAPPED UINT64_MAX
+/* The runner cuts the target's memory into pages of this size. */
+#define PAGE_BYTES 4096
+
+/* By the page table that is loaded now. */
+uint64_t physical_address(void *cpu, uint64_t address);
+
+struct physical_place {
+    bool is_memory;      /* RAM, ROM or flash, and not a device or a hole */
+    uint8_t *host;       /* in QEMU's memory. NULL unless it is memory, and while that is watched */
+    uint64_t bytes;      /* how many follow in one piece, of those that were asked for */
+    uint32_t attributes; /* of an access that the board's security controllers let through */
+};
+
+/* What is at a physical address. It touches no device. */
+struct physical_place find_physical(uint64_t address, uint64_t bytes);
+
+/* If memory is there, makes a MemTxAttrs that of an access which reaches it. */
+void choose_security_state(uint64_t physical, void *attributes);
+
 /* The rest is for this folder. Each gives false unless the processor is of its kind. */
 bool describe_arm(void *cpu);
 bool describe_riscv(void *cpu);
@@ -109,7 +146,19 @@ const struct byte_array *register_value(register_reader *, void *cpu, int number
  * The offset of a register, which lies `after` bytes into the field of this name. It ends QEMU
  * unless a change there shows in the register.
  */
-size_t find_register(const char *field, size_t after, register_reader *, int number);
+size_t find_register(const char *field, ptrdiff_t after, register_reader *, int number);
+
+/* Fills in `register_at` for the first `count` registers, which the field of this name holds. */
+void find_general_registers(const char *field, int count);
+
+/* Where RISC-V's page tables lead. It is not valid where they map nothing. */
+struct riscv_leaf {
+    bool is_valid, is_readable; /* the second is false if a table is not in plain memory */
+    uint8_t *host;
+    uint64_t entry, physical;
+};
+/* `memory_at` gives where a physical address is in QEMU's memory, or NULL. */
+struct riscv_leaf riscv_walk(uint64_t satp, uint64_t address, uint8_t *(*memory_at)(uint64_t));
 
 /* What the monitor prints for `info registers`. */
 const char *describe_registers(void *cpu);

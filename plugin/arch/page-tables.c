@@ -9,8 +9,7 @@
 #include "checkpoint/checkpoint.h"
 #include "qemu/patch.h"
 
-enum { VALID = 1, PERMISSIONS = 0xe, ACCESSED_AND_DIRTY = 0xc0 };
-enum { SV39 = 8, SV57 = 10 };
+enum { ACCESSED_AND_DIRTY = 0xc0 };
 
 /* `msr` to TCR_ELx or VTCR_EL2, and the bit that turns the updates on: the second outside EL1. */
 #define MSR_MASK 0xfff8fee0
@@ -21,7 +20,6 @@ enum { SV39 = 8, SV57 = 10 };
 static bool were_unwatched;
 
 static size_t satp_at, vsatp_at, hgatp_at;
-static unsigned word_bytes;
 
 static void give_up_watching(void)
 {
@@ -33,41 +31,19 @@ bool has_unlogged_writes(void)
     return were_unwatched |= shared.tables_are_unwatched;
 }
 
-/* It ignores privileges and permissions, so it may find more entries than QEMU changes. */
-static void walk(uint64_t table, uint64_t address, int levels, unsigned entry_bytes)
-{
-    unsigned index_bits = entry_bytes == 4 ? 10 : 9;
-    while (levels-- > 0) {
-        uint64_t index = address >> (12 + levels * index_bits) & ((1 << index_bits) - 1), entry = 0;
-        uint8_t *host = ram_at(table * 4096 + index * entry_bytes);
-        if (host)
-            memcpy(&entry, host, entry_bytes);
-        if (!(entry & VALID))
-            return;
-        if (entry & PERMISSIONS) {
-            if (~entry & ACCESSED_AND_DIRTY)
-                note_unlogged_write(host);
-            return;
-        }
-        table = entry >> 10 & ((1ull << 44) - 1);
-    }
-}
-
 static uint64_t field_of(const uint8_t *cpu, size_t offset)
 {
     uint64_t value = 0;
-    memcpy(&value, cpu + offset, word_bytes);
+    memcpy(&value, cpu + offset, arch.register_bytes);
     return value;
 }
 
-/* A 64-bit QEMU can also be a 32-bit processor, so both layouts are tried. */
+/* The walk ignores privileges and permissions, so it may find more entries than QEMU changes. */
 static void walk_from(uint64_t satp, uint64_t address)
 {
-    unsigned paging = satp >> 60;
-    if (satp >> 31 & 1)
-        walk(satp & 0x3fffff, address, 2, 4);
-    if (paging >= SV39 && paging <= SV57)
-        walk(satp & ((1ull << 44) - 1), address, 3 + paging - SV39, 8);
+    struct riscv_leaf leaf = riscv_walk(satp, address, ram_at);
+    if (leaf.is_valid && ~leaf.entry & ACCESSED_AND_DIRTY)
+        note_unlogged_write(leaf.host);
 }
 
 static void before_walk(void *cpu, uint64_t address)
@@ -89,25 +65,15 @@ static bool fill_tlb(void *cpu, uint64_t address, int size, int access, int mmu_
     return riscv_cpu_tlb_fill(cpu, address, size, access, mmu_index, probe, return_address);
 }
 
-/* Older QEMUs set the accessed bit for a debugger too. */
-static uint64_t translate_for_debugger(void *cpu, uint64_t address)
-{
-    before_walk(cpu, address);
-    return riscv_cpu_get_phys_page_debug(cpu, address);
-}
-
 static void machine_ready(void)
 {
     if (!riscv_cpu_gdb_read_register)
         return;
-    word_bytes = arch.register_bytes;
     satp_at = field_offset("env.satp");
     vsatp_at = field_offset("env.vsatp");
     hgatp_at = field_offset("env.hgatp");
     were_unwatched =
         !satp_at || !vsatp_at || !hgatp_at || !replace_function(riscv_cpu_tlb_fill, fill_tlb);
-    if (!were_unwatched)
-        replace_function(riscv_cpu_get_phys_page_debug, translate_for_debugger);
 }
 
 static uint32_t word_of(const struct instruction *instruction)

@@ -14,12 +14,14 @@ enum opcode {
     TWO_BYTES = 0x0f,
     CALL_FAR = 0x9a,
     INT = 0xcd,
+    IRET = 0xcf,
     CALL = 0xe8,
     INDIRECT = 0xff, /* bits 4 and 5 of the next byte choose among the two below and others */
 };
 enum { INDIRECT_CALL = 1, INDIRECT_JUMP = 2 };
 /* After TWO_BYTES. */
-enum { MOV_TO_DEBUG_REGISTER = 0x23, NEAR_BRANCHES = 0x80 };
+enum { MOV_TO_CONTROL_REGISTER = 0x22, MOV_TO_DEBUG_REGISTER = 0x23, NEAR_BRANCHES = 0x80 };
+enum { SYSTEM_GROUP = 0x01 }; /* which has invlpg */
 enum { SHORT_BRANCHES = 0x70, REX_PREFIXES = 0x40 };
 
 static const uint8_t repeat_prefixes[] = {0xf2, 0xf3};
@@ -91,6 +93,11 @@ static unsigned traits_of(const uint8_t *bytes, size_t length)
         traits |= CALLS_FAULT_HANDLER;
     if (code.opcode == TWO_BYTES && code.next == MOV_TO_DEBUG_REGISTER)
         traits |= MAY_SET_BREAKPOINT;
+    if (code.opcode == TWO_BYTES && code.next == MOV_TO_CONTROL_REGISTER)
+        traits |= MAY_SWITCH_PAGE_TABLE;
+    if (code.opcode == IRET || (code.opcode == TWO_BYTES &&
+                                (code.next == SYSTEM_GROUP || IS_AMONG(system_calls, code.next))))
+        traits |= MAY_REMAP;
     return traits;
 }
 
@@ -147,10 +154,18 @@ bool describe_x86(void *cpu)
         .exceptions_use_up_stack = true,
         .zeros = ZEROS_ADD,
         .smallest_page = 4096,
+        /* It ignores rights already. */
+        .debugger_translation = x86_cpu_get_phys_page_attrs_debug,
+        .translate = x86_cpu_get_phys_page_attrs_debug,
         .empty_bytes = empty_bytes,
         .distance_to_alias = distance_to_alias,
     };
     size_t at = find_register("env.eip", 0, arch.read_register, arch.pc);
     *(is_wide ? &arch.wide_pc_at : &arch.narrow_pc_at) = at;
+    arch.register_at[arch.pc] = at;
+    /* The stub shows r8 to r15 only in 64-bit mode. They follow the others in order. */
+    find_general_registers("env.regs", 8);
+    for (int number = 8; number < arch.pc; number++)
+        arch.register_at[number] = arch.register_at[0] + number * sizeof(uint64_t);
     return true;
 }

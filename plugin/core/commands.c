@@ -15,7 +15,7 @@ static void obey(void *machine, bool value, void **error)
         obey_restore();
         break;
     case COMMAND_RESET:
-        qemu_system_reset(CAUSE_HOST_RESET);
+        reset_machine();
         break;
     case COMMAND_BEFORE_SNAPSHOT:
         keep_unmigrated_state();

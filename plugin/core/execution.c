@@ -261,6 +261,8 @@ static __attribute__((noinline)) void attend_to(struct block *block)
     }
     *one_insn_per_tb = always_singly || shared.steps + 1 < singly_until;
     horizon = *one_insn_per_tb ? 0 : smaller(smaller(shared.stop_at, pause_step), inspect_step);
+    if (shared.replaced_code.length)
+        prove_instruction(first);
     EACH_WATCHER (module, execute, first->watchers)
         module->execute(first);
     if (shared.mode & MODE_TRACE) {

@@ -56,7 +56,11 @@ void run_singly(uint64_t count);
 
 void flush_tlbs(void);
 
+/* faults/proofs.c. The instruction is the first to run since the runner replaced some code. */
+void prove_instruction(const struct instruction *);
+
 /* The runner's commands. */
+void reset_machine(void);
 void obey_save(void);
 void obey_restore(void);
 void keep_unmigrated_state(void);

@@ -15,7 +15,7 @@
 struct instruction {
     uint64_t pc;
     uint8_t length, bytes[MAX_INSTRUCTION_BYTES];
-    uint8_t traits;  /* of arch/cpu.h */
+    uint16_t traits; /* of arch/cpu.h */
     void *host;      /* where its bytes are in QEMU's memory; undefined outside RAM and ROM */
     uint32_t number; /* for the trace: 0 until it is first traced */
     uint32_t watchers, load_watchers, store_watchers; /* a bit for each module */

@@ -33,8 +33,7 @@ static void on_machine_ready(struct notifier *notifier, void *data)
 {
     (void)notifier, (void)data;
     check_layouts();
-    if (ready_callback)
-        ready_callback();
+    ready_callback();
 }
 
 void call_when_machine_ready(void (*callback)(void))
@@ -81,30 +80,4 @@ void leave_cpu_loop(void *cpu)
 {
     cpu_loop_exit(cpu);
     __builtin_unreachable();
-}
-
-static struct physical_place look_up(uint64_t address, uint64_t bytes, uint64_t attributes)
-{
-    void *cpu = qemu_get_cpu(0);
-    void *view = address_space_get_flatview(
-        cpu_get_address_space(cpu, cpu_asidx_from_attrs(cpu, attributes)));
-    uint64_t offset;
-    void *region = flatview_translate(view, address, &offset, &bytes, false, attributes);
-    struct physical_place place = {.bytes = bytes, .attributes = attributes};
-    if (memory_region_get_ram_addr(region) != UINT64_MAX)
-        place.host = (uint8_t *)memory_region_get_ram_ptr(region) + offset;
-    /* The region that stands for holes is no object, and so has no name to ask for. */
-    bool is_object = *(void **)region;
-    place.is_memory =
-        place.host || (is_object && !strcmp(memory_region_name(region), WATCH_REGION_NAME));
-    flatview_unref(view);
-    return place;
-}
-
-/* A security controller lets through only the accesses of the world that it has given a block to.
- */
-struct physical_place find_physical(uint64_t address, uint64_t bytes)
-{
-    struct physical_place place = look_up(address, bytes, NON_SECURE_ACCESS);
-    return place.is_memory ? place : look_up(address, bytes, SECURE_ACCESS);
 }

@@ -21,7 +21,7 @@
 /* A plugin may make each of these calls once. */
 void call_on_translation(uint64_t id, void (*callback)(struct tb *));
 void call_on_flush(uint64_t id, void (*callback)(void));
-/* The layouts are checked before the call. `callback` may be NULL. */
+/* The layouts are checked before the call. */
 void call_when_machine_ready(void (*callback)(void));
 
 /* Copies the instruction's first bytes. It must have that many. */
@@ -36,17 +36,6 @@ void discard_translations_of(uint64_t start, uint64_t bytes);
 
 /* Leaves the code that the processor is running, as an exception does. */
 _Noreturn void leave_cpu_loop(void *cpu);
-
-/* A physical address of the first processor's, and what is there. */
-struct physical_place {
-    bool is_memory;      /* RAM, ROM or flash, and not a device or a hole */
-    uint8_t *host;       /* in QEMU's memory. NULL unless it is memory, and while that is watched */
-    uint64_t bytes;      /* how many follow in one piece, of those that were asked for */
-    uint64_t attributes; /* of an access that the board's security controllers let through */
-};
-
-/* It touches no device, and neither the MPU nor the security state hides anything from it. */
-struct physical_place find_physical(uint64_t address, uint64_t bytes);
 
 /* layouts.c */
 

@@ -110,6 +110,7 @@
     F(uint64_t, memory_region_size, (void *region)) \
     F(void, memory_region_set_dirty, (void *region, uint64_t offset, uint64_t bytes)) \
     F(void, memory_region_unref, (void *region)) \
+    F(void *, rom_ptr_for_as, (void *space, uint64_t address, size_t bytes)) \
     /* Objects and their properties. */ \
     F(void *, qdev_get_machine, (void)) \
     F(void *, object_get_root, (void)) \
@@ -194,6 +195,7 @@
     V(register_reader, x86_cpu_gdb_read_register) \
     V(register_writer, x86_cpu_gdb_write_register) \
     V(exception_taker, x86_cpu_do_interrupt) \
+    F(uint64_t, x86_cpu_get_phys_page_attrs_debug, (void *cpu, uint64_t address, void *attributes)) \
     V(const void, vmstate_x86_cpu)
 
 #define QEMU_IMPORTS(F, V) \

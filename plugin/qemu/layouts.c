@@ -98,11 +98,12 @@ static bool sections_fit(void)
 {
     struct qemu_section first = memory_region_find(get_system_memory(), 0, UINT64_MAX);
     struct qemu_section byte = memory_region_find(get_system_memory(), first.address + 1, 1);
-    char *name = NULL;
+    if (!first.bytes && !first.region)
+        return true; /* the board keeps its memory elsewhere, so nothing will be found here */
     bool fits = byte.bytes == 1 && byte.address == first.address + 1 &&
                 byte.offset == first.offset + 1 && byte.region == first.region &&
-                peek((uintptr_t)byte.region, &name, sizeof name) &&
-                name == (char *)object_class_by_name("memory-region");
+                is_pointer((uintptr_t)byte.region) &&
+                object_dynamic_cast(byte.region, "memory-region");
     if (fits) {
         memory_region_unref(first.region);
         memory_region_unref(byte.region);

@@ -12,7 +12,6 @@
 
 #include "standalone/standalone.h"
 
-#define PAGE_BYTES 4096
 #define SMALLEST_GUEST_PAGE 1024
 #define NOT_WATCHED UINT64_MAX
 
@@ -258,7 +257,7 @@ static void on_run_state(void *data, bool running, int state)
 EXPORTED int qemu_plugin_install(uint64_t id, const void *info, int argc, char **argv)
 {
     (void)info;
-    watch = start_standalone(argc, argv, sizeof *watch, NULL);
+    watch = start_standalone(argc, argv, sizeof *watch);
     if (!watch)
         return -1;
     call_on_translation(id, on_translation);

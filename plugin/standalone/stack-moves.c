@@ -5,7 +5,6 @@
  */
 #include <stdlib.h>
 
-#include "arch/cpu.h"
 #include "standalone/standalone.h"
 
 #define SLOTS (2 * MAX_STACK_MOVES)
@@ -91,7 +90,7 @@ static void on_translation(struct tb *tb)
 EXPORTED int qemu_plugin_install(uint64_t id, const void *info, int argc, char **argv)
 {
     (void)info;
-    shared = start_standalone(argc, argv, sizeof *shared, find_architecture);
+    shared = start_standalone(argc, argv, sizeof *shared);
     if (!shared)
         return -1;
     call_on_translation(id, on_translation);

@@ -1,7 +1,7 @@
 /*
- * What the plugins of this folder share. Each is one file, linked with qemu/, and is loaded only
- * into a QEMU that needs it. So they cost other runs nothing, and serve the bundled guest too,
- * which runs without the main plugin.
+ * What the plugins of this folder share. Each is one file, linked with qemu/ and arch/, and is
+ * loaded only into a QEMU that needs it. So they cost other runs nothing, and serve the bundled
+ * guest too, which runs without the main plugin.
  */
 #ifndef STANDALONE_H
 #define STANDALONE_H
@@ -11,18 +11,18 @@
 #include <sys/mman.h>
 #include <unistd.h>
 
-#include "qemu/api.h"
+#include "arch/cpu.h"
 
 EXPORTED int qemu_plugin_version = PLUGIN_API_VERSION;
 
 /*
  * Connects the plugin to QEMU, and maps the file that its one argument names, as `shared=PATH`.
- * Gives NULL on failure. `machine_ready` may be NULL.
+ * Gives NULL on failure.
  */
-static void *start_standalone(int argc, char **argv, size_t bytes, void (*machine_ready)(void))
+static void *start_standalone(int argc, char **argv, size_t bytes)
 {
     import_from_qemu();
-    call_when_machine_ready(machine_ready);
+    call_when_machine_ready(find_architecture);
     int file = argc == 1 ? open(strchr(argv[0], '=') + 1, O_RDWR) : -1;
     if (file < 0 || ftruncate(file, bytes) != 0)
         return NULL;

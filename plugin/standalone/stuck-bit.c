@@ -51,7 +51,7 @@ static void on_translation(struct tb *tb)
 EXPORTED int qemu_plugin_install(uint64_t id, const void *info, int argc, char **argv)
 {
     (void)info;
-    stuck = start_standalone(argc, argv, sizeof *stuck, NULL);
+    stuck = start_standalone(argc, argv, sizeof *stuck);
     if (!stuck)
         return -1;
     call_on_translation(id, on_translation);

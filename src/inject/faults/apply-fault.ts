@@ -25,6 +25,19 @@ export interface CodeReader {
   instructionSet(): Promise<InstructionSetName>;
 }
 
+export interface ReplacedCode {
+  pc: bigint;
+  bytes: Buffer;
+  isNoOp: boolean;
+}
+
+/** The experiment has no verdict, since it may have run with no fault. It is stored as an `error`. */
+export class FaultNotMade extends InfrastructureError {
+  constructor(location: string, why: string) {
+    super(`the fault in ${location} was not made: ${why}`);
+  }
+}
+
 /** All that a fault can do to a guest. */
 export interface FaultPort extends EditPort, CodeReader {
   /**
@@ -32,8 +45,11 @@ export interface FaultPort extends EditPort, CodeReader {
    * the code back, which must work whatever the guest has done meanwhile.
    */
   patchCode(address: bigint, bytes: Buffer): Promise<() => Promise<void>>;
-  /** Lets the guest run this many instructions. False if the run ended first. */
-  run(instructions: number): Promise<boolean>;
+  /**
+   * Lets the guest run this many instructions. False if the run ended first. Throws FaultNotMade unless `replaced`
+   * is seen to be the first of them.
+   */
+  run(instructions: number, replaced?: ReplacedCode): Promise<boolean>;
   /** Holds the bit at the value until the run ends. */
   hold(location: string, bit: number, value: number): void;
 }
@@ -55,8 +71,8 @@ export function valueAfter(action: EditAction, before: bigint, hardwired: bigint
   return before ^ (action.mask & ~hardwired);
 }
 
-export function lostWrite(location: string): InfrastructureError {
-  return new InfrastructureError(`the fault in ${location} did not read back as written`);
+export function lostWrite(location: string): FaultNotMade {
+  return new FaultNotMade(location, 'it did not read back as written');
 }
 
 async function change(port: EditPort, location: string, next: (before: bigint) => bigint): Promise<Change> {
@@ -78,8 +94,8 @@ export async function replacementOf(
   pc: bigint,
 ): Promise<{ before: Buffer; after: Buffer } | undefined> {
   const found = await code.readCode(pc, action.length ?? LONGEST_INSTRUCTION);
+  if (found.length < (action.length ?? 0)) throw new FaultNotMade(CODE_AT + hex(pc), 'it cannot be read');
   if (action.kind === 'flip-instruction') {
-    if (found.length < action.length) throw lostWrite(`the code at ${hex(pc)}`);
     const after = Buffer.from(found);
     after.writeUInt8(found.readUInt8(action.bit >> 3) ^ (1 << (action.bit & 7)), action.bit >> 3);
     return { before: found, after };
@@ -112,7 +128,7 @@ async function runReplaced(
   const location = CODE_AT + hex(pc);
   if (!code.after.equals(await port.readCode(pc, code.after.length))) throw lostWrite(location);
   note({ location, before: spaced(code.before), after: spaced(code.after) });
-  const going = await port.run(1);
+  const going = await port.run(1, { pc, bytes: code.after, isNoOp: action.kind === 'skip' });
   await undo();
   return going;
 }

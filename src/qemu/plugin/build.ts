@@ -13,14 +13,16 @@ export interface PluginBuild {
   qemu: string;
 }
 
-/** The C files of each plugin, by their paths in plugin/. */
-const UNITS = {
-  main: /^(?!standalone\/)/,
-  'memory-watch': /^(qemu\/|standalone\/memory-watch)/,
-  'stack-moves': /^(qemu\/|arch\/(cpu|arm|riscv|x86)\.c|standalone\/stack-moves)/,
-  'stuck-bit': /^(qemu\/|standalone\/stuck-bit)/,
-};
-export type PluginName = keyof typeof UNITS;
+export type PluginName = 'main' | 'memory-watch' | 'stack-moves' | 'stuck-bit';
+
+/** The C files, by their paths in plugin/, that the standalone plugins have in common with the main one. */
+const COMMON_UNITS = /^(qemu\/|arch\/(cpu|physical|arm|riscv|x86)\.c)/;
+
+function isUnitOf(name: PluginName, path: string): boolean {
+  return name === 'main'
+    ? !path.startsWith('standalone/')
+    : COMMON_UNITS.test(path) || path === `standalone/${name}.c`;
+}
 
 const FLAGS = ['-shared', '-fPIC', '-O2', '-fvisibility=hidden', '-Wall', '-Wextra', '-Werror'];
 /** QEMU is reached only through qemu/imports.h, so a call to anything else of QEMU's fails to link. */
@@ -29,7 +31,7 @@ const LINK_FLAGS = ['-Wl,--no-undefined', '-ldl', '-pthread'];
 /** The paths of the C files and headers that a plugin is made of. */
 function filesOf(name: PluginName, folder: string): string[] {
   return readdirSync(folder, { recursive: true, encoding: 'utf8' })
-    .filter((path) => path.endsWith('.h') || (path.endsWith('.c') && UNITS[name].test(path)))
+    .filter((path) => path.endsWith('.h') || (path.endsWith('.c') && isUnitOf(name, path)))
     .sort()
     .map((path) => join(folder, path));
 }

@@ -22,6 +22,10 @@ export const STOP = {
   lockup: 256,
   /** A module has added to `events`, as it does for an exception or an exit. */
   event: 512,
+  /** One of the `edits` was not found in the guest. */
+  unproved: 1024,
+  /** One of the `followedPages` is in another frame, or another page table may have been loaded. */
+  remap: 2048,
 } as const;
 
 /** What the plugin's modules are to do. */
@@ -54,6 +58,9 @@ export const MAX = {
   instructionBytes: 15,
   /** The general registers and the program counter. */
   coreRegisters: 33,
+  /** The registers and bytes that a fault may change at one moment. */
+  edits: 48,
+  followedPages: 16_384,
   watchedSpans: 1 << 14,
   watchedBytes: 16 << 20,
   watchLog: 16 << 20,
@@ -69,6 +76,12 @@ export const ACCESS = { read: 1, write: 2, execute: 4, granule: 64 } as const;
 
 /** Each traced step is a 32-bit number, counted from 1 among the traced instructions, to which this may be added. */
 export const TRACE = { afterException: 2 ** 31 } as const;
+
+/** What a fault has changed. */
+export const EDIT = { register: 0, byte: 1 } as const;
+
+/** What became of a replaced instruction: it ran, the processor took an exception first, or something else ran. */
+export const CODE = { ignored: 0, ran: 1, trapped: 2 } as const;
 
 /** The kinds of `STACK_MOVE`. */
 export const MOVE = { inBoot: 0, inRun: 1, storeBelow: 2 } as const;

@@ -68,7 +68,7 @@ export class MemoryWatch {
   }
 
   /** Takes steps from the main plugin, and has it announce the writes that it makes as a debugger would. */
-  follow(main: Plugin, _build?: unknown): void {
+  follow(main: Plugin): void {
     this.plugin.shared.write('controlPath', main.path);
     main.set({ announcesWrites: 1 });
   }

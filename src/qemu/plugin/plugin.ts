@@ -74,10 +74,6 @@ export class Plugin extends SharedFile<SharedFields> {
     this.set({ zoneCount: zones.length });
   }
 
-  writeWords(name: 'allowed', words: readonly (number | bigint)[]): void {
-    this.writeBytes(name, new Uint8Array(BigUint64Array.from(words, BigInt).buffer));
-  }
-
   /** The state fields, to keep with a checkpoint. */
   saveState(): Buffer {
     return Buffer.from(this.copy.subarray(SAVED.start));

@@ -33,6 +33,22 @@ export function countedText(value: string): InputOf<typeof TEXT> {
   return { length: Buffer.byteLength(value), bytes: Buffer.from(value) };
 }
 
+/** A change that a fault has made, for faults/proofs.c to find. */
+export const EDIT_RECORD = struct('edit', {
+  /** One of `EDIT`. */
+  kind: u32,
+  /** The plugin sets it if the bits of `mask` are as in `value`. */
+  proved: u32,
+  /** A register's number in the GDB stub, or a byte's physical address. */
+  place: u64,
+  mask: u64,
+  value: u64,
+  /** A byte's virtual address. */
+  address: u64,
+  /** The plugin sets it: the physical address that `address` leads to now, or -1. */
+  mappedAt: u64,
+});
+
 /** Small settings and results. The runner exchanges all of them with the plugin at every stop. */
 const FIELDS = {
   // core/execution.c
@@ -73,6 +89,22 @@ const FIELDS = {
   checkpointFailed: u64,
   /** Virtio devices change when the guest goes on, so they must be restored before it does. */
   mustRestoreStopped: u64,
+
+  // faults/
+  /** The plugin checks that many as the guest next runs, and clears the count. */
+  editCount: u64,
+  edits: array(EDIT_RECORD, MAX.edits),
+  /** What must run next, if `length` is not 0. The plugin clears that, and sets `fate` to one of `CODE`. */
+  replacedCode: struct('replaced_code', {
+    pc: u64,
+    length: u8,
+    bytes: bytes(MAX.instructionBytes),
+    fate: u8,
+  }),
+  flashFaultCount: u64,
+  followedCount: u64,
+  /** The runner sets it while the page table that is loaded is not the target's. */
+  inOtherSpace: u64,
 
   // shortcuts/
   /** Asks for the TLB to be flushed when the guest next runs. */
@@ -180,6 +212,17 @@ const STATE = {
 const TABLES = {
   zones: array(struct('zone', { first: u64, last: u64 }), MAX.zones),
   checkpointError: text(200),
+
+  // faults/
+  /** Until the guest next runs, a debugger's access to the page of `address` goes to the frame of `physical`. */
+  pinnedPage: struct('pinned_page', { isSet: u64, address: u64, physical: u64 }),
+  /** The physical addresses of the bytes that a reset must not mend. */
+  flashFaults: array(u64, MAX.edits),
+  /** An address in each of the target's pages, where it last led, and whether it still does. */
+  followedPages: array(
+    struct('followed_page', { address: u64, physical: u64, isMapped: u64 }),
+    MAX.followedPages,
+  ),
 
   // events/
   /** Ends at the first entry that has no marker. */

@@ -1,11 +1,23 @@
 /** The rest of a run of the bundled guest, from a stop of its probe, for a fault that may need further stops. */
-import { applyFault, type FaultPort } from '../../faults/apply-fault.js';
+import { hex } from '../../../support/hex.js';
+import {
+  applyFault,
+  FaultNotMade,
+  type FaultPort,
+  lostWrite,
+  type ReplacedCode,
+} from '../../faults/apply-fault.js';
 import { isAddress } from '../../faults/flips.js';
+import { physicalAddress } from '../../faults/stub-access.js';
 import type { Change, FaultAction } from '../../types.js';
 import { type BundledGolden, physicalOf, runOut } from '../golden/golden.js';
+import { componentAt } from '../golden/injected-code.js';
 import type { BundledMachine } from '../machine/machine.js';
-import { frameOffset, type Probe } from '../machine/probe.js';
+import { frameOffset, type Probe, REGISTERS } from '../machine/probe.js';
 import type { BundledTarget } from '../target/target.js';
+
+/** As much of the stopped code's frame as has registers that take faults. */
+export const FRAME_BYTES: number = frameOffset('esp') + 4;
 
 /** Where the guest is stopped. */
 export interface ProbeStop {
@@ -65,7 +77,10 @@ class ProbePort implements FaultPort {
       this.originals.set(physical, await this.exchange(physical, length));
     const bytes = Buffer.alloc(length);
     bytes.writeUIntLE(Number(value), 0, length);
-    return BigInt((await this.exchange(physical, length, bytes)).readUIntLE(0, length));
+    const found = await this.exchange(physical, length, bytes);
+    // The kernel sees all RAM at its physical addresses, so that view is another path to the same bytes.
+    const seen = this.stages.length > 0 ? found : await this.guest.gdb.readMemory(physical, length);
+    return BigInt(seen.readUIntLE(0, length));
   }
 
   hardwired(): bigint {
@@ -76,11 +91,27 @@ class ProbePort implements FaultPort {
     return this.read('eip');
   }
 
-  /** Only the target's code, which is in one piece in physical memory too. */
+  /**
+   * Undefined outside the components' code. Only a later skip falls in another component than the target, and the
+   * guest has then run to it, so its page table is loaded.
+   */
+  async #locateCode(address: bigint): Promise<{ physical: number; room: number } | undefined> {
+    const component = componentAt(this.target, Number(address));
+    if (!component) return undefined;
+    const physical =
+      component.id === this.target.component.id
+        ? physicalOf(this.golden, Number(address))
+        : await physicalAddress(this.guest.gdb, address);
+    // A component's code is in one piece in physical memory too.
+    return physical === undefined
+      ? undefined
+      : { physical: Number(physical), room: component.text.end - Number(address) };
+  }
+
+  /** It goes through the kernel's view of RAM, and so checks `patchCode` by another path. */
   async readCode(address: bigint, length: number): Promise<Buffer> {
-    const { start, end } = this.target.component.text;
-    const room = address < start ? 0 : Math.min(length, end - Number(address));
-    return room > 0 ? this.exchange(physicalOf(this.golden, Number(address)), room) : Buffer.alloc(0);
+    const code = await this.#locateCode(address);
+    return code ? this.guest.gdb.readMemory(code.physical, Math.min(length, code.room)) : Buffer.alloc(0);
   }
 
   async instructionSet(): Promise<'x86-32'> {
@@ -88,7 +119,8 @@ class ProbePort implements FaultPort {
   }
 
   async patchCode(address: bigint, bytes: Buffer): Promise<() => Promise<void>> {
-    const physical = physicalOf(this.golden, Number(address));
+    const physical = (await this.#locateCode(address))?.physical;
+    if (physical === undefined) throw lostWrite(`the code at ${hex(address)}`);
     const [before] = await Promise.all([
       this.exchange(physical, bytes.length),
       this.exchange(physical, bytes.length, bytes),
@@ -97,7 +129,25 @@ class ProbePort implements FaultPort {
   }
 
   /** No tick is due within the window, so the timer is free for this. In the kernel, the stop waits for its end. */
-  async run(count: number): Promise<boolean> {
+  async run(count: number, replaced?: ReplacedCode): Promise<boolean> {
+    if (!replaced?.isNoOp) return this.#runFor(count);
+    const expected = await this.#savedRegisters();
+    expected.writeUInt32LE(Number(replaced.pc) + replaced.bytes.length, frameOffset('eip'));
+    const going = await this.#runFor(count);
+    if (going && !expected.equals(await this.#savedRegisters()))
+      throw new FaultNotMade(`the code at ${hex(replaced.pc)}`, 'the changed instruction did not run');
+    return going;
+  }
+
+  /** The general registers and the program counter, in their places in the frame. Its other words read as 0. */
+  async #savedRegisters(): Promise<Buffer> {
+    const frame = await this.exchange(this.stop.registers, FRAME_BYTES);
+    const registers = Buffer.alloc(FRAME_BYTES);
+    for (const at of [...REGISTERS, 'eip'].map(frameOffset)) frame.copy(registers, at, at, at + 4);
+    return registers;
+  }
+
+  async #runFor(count: number): Promise<boolean> {
     const { guest } = this;
     const [, probe] = await Promise.all([guest.command({ mode: 'to-trap', count }), guest.run()]);
     if (probe?.stop !== 'trap') {

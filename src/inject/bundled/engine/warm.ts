@@ -23,10 +23,8 @@ import { RamCopy } from '../machine/ram-copy.js';
 import type { BundledTarget } from '../target/target.js';
 import { classify } from './classify.js';
 import { bundledActions } from './fault-port.js';
-import { runStaged } from './staged-run.js';
+import { FRAME_BYTES, runStaged } from './staged-run.js';
 import { StrayWrites } from './stray-writes.js';
-
-const FRAME_BYTES = frameOffset('esp') + 4;
 
 interface Position {
   time: number;
@@ -115,13 +113,15 @@ export class WarmInjector implements Injector {
     (!isAddress(action.location) ||
       physicalOf(this.#golden, Number(action.location)) >= this.#target.at.kernel_writable);
 
-  /** The writes, their checks and the run are one exchange with the stub. */
+  /** The writes go through the page table and are read back without it. They and the run are one exchange with the stub. */
   async #runEdited(frame: Buffer, actions: EditAction[]): Promise<Probe | undefined> {
     const { gdb } = this.#guest;
     const written = this.#edit(frame, actions).map(async ([address, bytes]) => {
-      const [, read] = await Promise.all([
+      const [, , read] = await Promise.all([
         gdb.writeMemory(address, bytes),
+        gdb.usePhysicalAddresses(true),
         gdb.readMemory(address, bytes.length),
+        gdb.usePhysicalAddresses(false),
       ]);
       if (!read.equals(bytes)) throw lostWrite(hex(address));
     });

@@ -4,7 +4,7 @@ import { InfrastructureError, UserError } from '../../../support/errors.js';
 import { hex } from '../../../support/hex.js';
 import { ControlFailure } from '../../control.js';
 import type { DebugTarget } from '../../debug-session.js';
-import { type CodeReader, type FaultPort, lostWrite } from '../../faults/apply-fault.js';
+import { type CodeReader, FaultNotMade, type FaultPort, lostWrite } from '../../faults/apply-fault.js';
 import { isAddress } from '../../faults/flips.js';
 import type { GuestFacts } from '../../faults/models.js';
 import { exchangeRegister, physicalAddress, readMapped } from '../../faults/stub-access.js';
@@ -12,24 +12,7 @@ import { type ExternalGolden, instructionAt } from '../golden/golden.js';
 import { pagesOf } from '../machine/address-spaces.js';
 import type { ExternalMachine } from '../machine/machine.js';
 import type { JudgedRun } from '../verdict/classify.js';
-
-function pageOf({ memory }: ExternalGolden, location: string): ExternalGolden['memory'][number] {
-  const address = BigInt(location);
-  const page = memory.find(({ start, bytes }) => address >= BigInt(start) && address - BigInt(start) < bytes);
-  if (!page) throw new RangeError(`${location} is not in the target's regions`);
-  return page;
-}
-
-/** Where the stub finds a byte of the target's memory, whichever address space is current. */
-export function locateByte(golden: ExternalGolden, location: string): { address: bigint; physical: boolean } {
-  const address = BigInt(location);
-  const page = pageOf(golden, location);
-  if (page.rom) return { address, physical: false };
-  return {
-    address: address - BigInt(page.start) + BigInt(page.physical ?? page.start),
-    physical: 'physical' in page,
-  };
-}
+import { exchangeByte, isInFlash, locateByte, needsPin, pinPage, type TargetByte } from './byte-access.js';
 
 export function guestFacts(golden: ExternalGolden): GuestFacts {
   const { program, steps } = golden;
@@ -69,7 +52,8 @@ export function rawRegisters({ gdb }: ExternalMachine, golden: ExternalGolden): 
 
 /**
  * The write goes by virtual address, as only that reaches flash. The changed instruction may then load another page
- * table, or trap to a mode with none, so the code is restored by its physical address if it has moved.
+ * table, or trap to a mode with none. So the page is pinned to its frame for the code to be restored, and in a QEMU
+ * where the plugin cannot do that, the physical address is used.
  */
 async function patchCode(
   machine: ExternalMachine,
@@ -89,6 +73,7 @@ async function patchCode(
   }
   return async () => {
     for (const { address, physical, before, patch } of machine.exit ? [] : pieces) {
+      if (paged) pinPage(machine, { address, physical });
       const moved = (await locate(address)) !== physical;
       const at = moved ? physical : address;
       const [, now] = await Promise.all([gdb.usePhysicalAddresses(moved), gdb.readMemory(at, patch.length)]);
@@ -119,20 +104,16 @@ export function externalPort(
   const registerOf = (name: string) => golden.registers.find((each) => each.name === name);
   const takesSeveralRequests = (name: string): boolean =>
     /^st\d$/.test(name) || Boolean(registerOf(name)?.part);
+  const paged = gdb.description.registers.some(({ name }) => addressSpace.registers.includes(name));
+  /** What the latest `read` gave. Each write follows a read of the same place. */
+  let before = 0n;
+  /** Where the latest byte that was read is. */
+  let byte: TargetByte | undefined;
   /** Writes first, if there is a value. The requests travel together. */
-  async function exchange(location: string, value?: bigint): Promise<bigint> {
+  function exchange(name: string, value?: bigint): Promise<bigint> {
     // The plugin has not yet looked for a marker at the new address.
-    if (location === pc && value !== undefined) machine.plugin.set({ checked: -1 });
-    if (!isAddress(location))
-      return exchangeRegister(gdb, registerOf(location) ?? gdb.register(location), value);
-    const { address, physical } = locateByte(golden, location);
-    const [, , byte] = await Promise.all([
-      gdb.usePhysicalAddresses(physical),
-      value !== undefined && gdb.writeMemory(address, Buffer.of(Number(value))),
-      gdb.readMemory(address, 1),
-      gdb.usePhysicalAddresses(false),
-    ]);
-    return BigInt(byte.readUInt8());
+    if (name === pc && value !== undefined) machine.plugin.set({ checked: -1 });
+    return exchangeRegister(gdb, registerOf(name) ?? gdb.register(name), value);
   }
   /** Takes the stub's answer for granted, and has the next stop check it. The stub handles requests in order. */
   function expecting(value: bigint, answer: Promise<bigint>, failure: () => Error): bigint {
@@ -145,47 +126,68 @@ export function externalPort(
   }
   /** Gives each once, as a write may follow. */
   function takeShown(location: string): bigint | undefined {
-    if (!quick || isAddress(location) || takesSeveralRequests(location)) return undefined;
+    if (!quick || takesSeveralRequests(location)) return undefined;
     const { number } = gdb.register(location);
     const shown = machine.shownRegisters[number];
     if (shown !== undefined) machine.shownRegisters[number] = undefined;
     return shown;
   }
+  async function read(location: string): Promise<bigint> {
+    if (isAddress(location)) {
+      byte = await locateByte(machine, golden, location);
+      return exchangeByte(machine, byte);
+    }
+    const shown = takeShown(location);
+    if (shown === undefined) return exchange(location);
+    const failure = (): Error => new ControlFailure(`${location} did not hold what the golden run had there`);
+    return expecting(shown, exchange(location), failure);
+  }
+  function writeByte(location: string, place: TargetByte, value: bigint): Promise<bigint> | bigint {
+    const inOwnSpace = paged ? golden.spaces.isStartSpace(gdb) : undefined;
+    inOwnSpace?.catch(() => {});
+    proofs.byte(location, place, value, inOwnSpace);
+    if (isInFlash(machine, golden, place.address)) machine.keepThroughReset(place.physical);
+    const answer = exchangeByte(machine, place, value);
+    return needsPin(place) ? answer : expecting(value, answer, () => lostWrite(location));
+  }
+  function writeRegister(name: string, value: bigint): Promise<bigint> | bigint {
+    if (takesSeveralRequests(name)) {
+      machine.shownRegisters = [];
+      return exchange(name, value);
+    }
+    const { number } = gdb.register(name);
+    if (number <= gdb.register(pc).number) proofs.register(name, number, before, value);
+    // Any but a general register may switch the bank that those are in.
+    if (number >= machine.shownRegisters.length) machine.shownRegisters = [];
+    return expecting(value, exchange(name, value), () => lostWrite(name));
+  }
+  const { proofs } = machine;
   const code = codeReader(machine, golden);
   return {
     pc: code.pc,
-    readCode: code.readCode,
+    async readCode(address, length) {
+      const found = await code.readCode(address, length);
+      // The processor has fetched this instruction already, so it is the stub that cannot reach it.
+      if (found.length === 0) throw new FaultNotMade(`the code at ${hex(address)}`, 'it cannot be read');
+      return found;
+    },
     instructionSet: code.instructionSet,
     async read(location) {
-      const shown = takeShown(location);
-      if (shown === undefined) return exchange(location);
-      const failure = (): Error =>
-        new ControlFailure(`${location} did not hold what the golden run had there`);
-      return expecting(shown, exchange(location), failure);
+      before = await read(location);
+      return before;
     },
-    async write(location, value) {
-      if (takesSeveralRequests(location)) {
-        machine.shownRegisters = [];
-        return exchange(location, value);
-      }
-      // Any but a general register may switch the bank that those are in.
-      if (!isAddress(location) && gdb.register(location).number >= machine.shownRegisters.length)
-        machine.shownRegisters = [];
-      return expecting(value, exchange(location, value), () => lostWrite(location));
-    },
+    write: async (location, value) =>
+      isAddress(location) ? writeByte(location, byte as TargetByte, value) : writeRegister(location, value),
     hardwired: (location) => BigInt(registerOf(location)?.hardwired ?? 0),
-    patchCode(address, bytes) {
-      const paged = gdb.description.registers.some(({ name }) => addressSpace.registers.includes(name));
-      return patchCode(machine, paged, address, bytes);
-    },
-    async run(instructions) {
+    patchCode: (address, bytes) => patchCode(machine, paged, address, bytes),
+    async run(instructions, replaced) {
+      if (replaced) proofs.instruction(replaced.pc, replaced.bytes, !replaced.isNoOp);
       await run.runTo(machine.step + instructions);
       return !run.ending;
     },
-    hold(location, bit, value) {
+    hold(_, bit, value) {
       if (!golden.stuckBit) throw new RangeError('this QEMU was started without the plugin for stuck bits');
-      const { start, physical = start } = pageOf(golden, location);
-      golden.stuckBit.hold(BigInt(location) - BigInt(start) + BigInt(physical), bit, value);
+      golden.stuckBit.hold((byte as TargetByte).physical, bit, value);
     },
   };
 }

@@ -13,6 +13,7 @@ import {
 import type { PreparedTarget } from '../../types.js';
 import { forWarmEngine, launch, withMachine } from '../machine/launcher.js';
 import { JudgedRun } from '../verdict/classify.js';
+import { movesInWindow } from './frames.js';
 import type { ExternalGolden } from './golden.js';
 import { fingerprint } from './run.js';
 import { withQemuArgs } from './target-memory.js';
@@ -30,7 +31,9 @@ function watchedPieces({ memory, program, goldenSteps }: ExternalGolden): Watche
       ({ address, size }) =>
         pageOf(start) >= pageOf(address) && pageOf(start) <= pageOf(address + BigInt(size - 1)),
     );
+  // The watch stays on one frame, so a page that moves is not pruned.
   return memory
+    .filter((page) => !movesInWindow(page))
     .filter(
       ({ rom, start }) => !rom && (goldenSteps <= MAX_STEPS_IN_WATCHED_CODE || !holdsCode(BigInt(start))),
     )
@@ -56,7 +59,7 @@ async function watchMemory(golden: ExternalGolden): Promise<MemoryRecord> {
       withMachine(
         launch({ ...forWarmEngine(golden), program: withQemuArgs(program, watch.args) }),
         async (machine) => {
-          watch.follow(machine.plugin, build);
+          watch.follow(machine.plugin);
           watch.start();
           await new JudgedRun(machine, program, spaces).finish(goldenSteps + 1);
           return (await fingerprint(machine)) === golden.endPrint;

@@ -1,17 +1,22 @@
 /** Tells apart ELF files that are linked at the same address, by what the current page table maps there. */
 import { ARCHITECTURES } from '../../../qemu/architectures.js';
 import { type Gdb, StubError } from '../../../qemu/gdb/client.js';
-import { bytesAt } from '../../../symbols/elf.js';
+import { bytesAt, sectionAt } from '../../../symbols/elf.js';
 import { isOverlayLoaded } from '../../../symbols/overlays.js';
 import type { CodePlace, Program, ProgramFile } from '../target/program.js';
 
 const PAGE = 4096n;
+/** How many of a file's pages, beside the one that is running, show that a space still holds it. */
+const WITNESS_PAGES = 8;
+/** How many bytes of a page may differ from the file's. The second stands for half of them. */
+const ONE_FAULT = 1;
+const MUCH_DAMAGE = Number.POSITIVE_INFINITY;
 
 /** What the golden run learnt. Experiments only read it, so that none can affect another. */
 export interface SpaceFacts {
   /** Indexes of the files that may be absent from an address space. The others are taken to be in all. */
   ambiguous: number[];
-  /** Whether a space holds a file, by `space file`. */
+  /** By `space file`: true if the space holds the file, and false if it did until its page table was used again. */
   holds: Record<string, boolean>;
   /** The space in which `start` was reached. */
   start?: string;
@@ -69,6 +74,26 @@ async function isMapped(gdb: Gdb, file: ProgramFile, pages: Page[]): Promise<boo
   return matched;
 }
 
+/**
+ * Whether other code has taken the file's place, as it does when a kernel gives a freed page table to a new process.
+ * A page may differ in `tolerance` bytes. One that the program may write itself must be mostly different.
+ */
+async function isReplaced(
+  gdb: Gdb,
+  file: ProgramFile,
+  pages: Iterable<Page>,
+  tolerance: number,
+): Promise<boolean> {
+  for (const { address, length } of pages) {
+    const found = await tryRead(gdb, address, length);
+    const expected = bytesAt(file, address, length);
+    if (!found || found.equals(expected)) continue;
+    const allowed = tolerance === MUCH_DAMAGE || sectionAt(file, address)?.writable ? length / 2 : tolerance;
+    if (found.filter((byte, index) => byte !== expected[index]).length > allowed) return true;
+  }
+  return false;
+}
+
 export class AddressSpaces {
   readonly #pages = new Map<ProgramFile, Page[]>();
 
@@ -98,14 +123,27 @@ export class AddressSpaces {
     }
     const space = String((await this.current(gdb)) ?? 0);
     const pinned = this.program.settings.addressSpace === 'start' && file === this.startFile;
-    if (pinned && this.facts.start !== undefined) return space === this.facts.start;
+    if (pinned && this.facts.start !== undefined && space !== this.facts.start) return false;
     const key = `${space} ${index}`;
     const pages = this.#pages.get(file) ?? constantPages(file);
     this.#pages.set(file, pages);
-    const holds = this.facts.holds[key] ?? (await isMapped(gdb, file, pages));
-    // Only presence is remembered, as a file that is absent now may be loaded later.
-    if (this.learning && holds) this.facts.holds[key] = true;
-    return holds;
+    const known = this.facts.holds[key];
+    if (known === undefined) {
+      const holds = await isMapped(gdb, file, pages);
+      // Absence is not remembered, as a file that is absent now may be loaded later.
+      if (this.learning && holds) this.facts.holds[key] = true;
+      return holds;
+    }
+    // A fault may have damaged the code, so an experiment is lenient with a space that only ever held this file.
+    const tolerance = this.learning ? 0 : known ? MUCH_DAMAGE : ONE_FAULT;
+    const pc = await gdb.readRegister(ARCHITECTURES[this.program.settings.arch].pc);
+    const running = pages.filter(({ address }) => address / PAGE === pc / PAGE);
+    const witnesses = new Set([...running, ...pages.slice(0, tolerance === MUCH_DAMAGE ? 1 : WITNESS_PAGES)]);
+    if (await isReplaced(gdb, file, witnesses, tolerance)) {
+      if (this.learning) this.facts.holds[key] = false;
+      return false;
+    }
+    return true;
   }
 
   /** Firmware and boot loaders run at addresses that the guest will use later. */
@@ -113,6 +151,11 @@ export class AddressSpaces {
     if (!file || this.program.settings.addressSpace === 'any') return true;
     const expected = bytesAt(file, address, 8);
     return (await tryRead(gdb, address, expected.length))?.equals(expected) ?? false;
+  }
+
+  /** Whether the page table is the one that was loaded at `start`. */
+  async isStartSpace(gdb: Gdb): Promise<boolean> {
+    return String((await this.current(gdb)) ?? 0) === this.facts.start;
   }
 
   /** Records the space of `start`, where the guest is now. */

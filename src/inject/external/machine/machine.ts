@@ -20,6 +20,7 @@ import { NO_SHORTCUTS } from '../engine/shortcuts.js';
 import type { Program } from '../target/program.js';
 import { setUpGuestIo } from './guest-io.js';
 import type { GuestIo } from './guest-io-arguments.js';
+import { Proofs } from './proofs.js';
 
 /** The ways in which a guest stops for good. */
 export type MachineEvent = 'reset' | 'power-off' | 'halt' | 'trap-loop' | 'qemu-abort';
@@ -75,13 +76,17 @@ export class ExternalMachine {
   /** By number, the registers that the plugin showed at this stop and that nothing has written since. */
   shownRegisters: (bigint | undefined)[] = [];
   #unverified: Promise<void>[] = [];
+  /** The next `resume` fails unless the changes that are listed here are found in the guest. */
+  readonly proofs: Proofs;
 
   private constructor(
     readonly qemu: Qemu,
     readonly plugin: Plugin,
     readonly disk: ScratchFile,
     readonly guestIo: GuestIo,
-  ) {}
+  ) {
+    this.proofs = new Proofs(plugin);
+  }
 
   /** `snapshots` is a disk of checkpoints to start from. Without it, the machine is about to boot. A `bare` one has no QMP and can save no snapshot, which makes its stops quicker. */
   static async open(
@@ -171,8 +176,17 @@ export class ExternalMachine {
     plugin.serial.write(output.subarray(kept, serialLength), kept);
     this.#goldenOutput = serialLength;
     this.shownRegisters = [];
+    this.proofs.forget();
     plugin.loadState(state);
-    plugin.set({ steps: step, pc, checked: checked ? step : -1, zone: 0, reasons: 0, ...NO_SHORTCUTS });
+    plugin.set({
+      steps: step,
+      pc,
+      checked: checked ? step : -1,
+      zone: 0,
+      reasons: 0,
+      flashFaultCount: 0,
+      ...NO_SHORTCUTS,
+    });
   }
 
   /** Saves this moment in the disk of checkpoints. */
@@ -182,6 +196,13 @@ export class ExternalMachine {
     return this.guestIo.disks.length > 0
       ? snapshotWithoutDisks(this.qemu, 'save', name)
       : saveSnapshot(this.qemu, name);
+  }
+
+  /** The byte at this physical address is in flash, so resets leave it alone until the machine is next restored. */
+  keepThroughReset(physical: bigint): void {
+    const count = Number(this.plugin.get('flashFaultCount'));
+    this.plugin.writeElement('flashFaults', count, physical);
+    this.plugin.set({ flashFaultCount: count + 1 });
   }
 
   /** Carries out the reset that the guest has asked for. Its memory and the count of instructions stay. */
@@ -239,10 +260,12 @@ export class ExternalMachine {
       if (!event) throw error;
       this.exit = error;
       this.plugin.receive();
+      await this.proofs.check();
       return event;
     }
     this.#receive();
     for (const check of checks) await check;
+    await this.proofs.check();
     this.shownRegisters = this.plugin.elements('coreRegisters', Number(this.plugin.get('coreRegisterCount')));
     if (this.stoppedFor(STOP.event) && this.plugin.get('faultCount') > 0n) await this.#awaitLateReset();
     return this.#event();

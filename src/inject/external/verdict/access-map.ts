@@ -12,8 +12,11 @@ export interface AllowedRange extends AddressRange {
 const READ_WRITE = ACCESS.read | ACCESS.write;
 /** How far a stack that is in no section may grow, if no section is in its way. */
 const STACK_BYTES = 64n << 10n;
-/** Regions that QEMU lays under the gaps between devices. */
-const NO_DEVICE = /window|unassigned|default/;
+/**
+ * Regions that QEMU lays under the gaps between devices, or in front of RAM. One that stands in for a real device has
+ * that device's name.
+ */
+const NO_DEVICE = /window|unassigned|default|reserved|peripheral region|ram-empty|tz-mpc-(upstream|blocked)/i;
 
 const range = (first: bigint, bytes: number | bigint, rights: number): AllowedRange => ({
   first,
@@ -139,9 +142,6 @@ export function allowAccesses(plugin: Plugin, ranges: readonly AllowedRange[]): 
     throw new UserError(
       `event: bad-access: the guest's memory is in ${ranges.length} pieces, and the limit is ${MAX.allowedRanges}`,
     );
-  plugin.writeWords(
-    'allowed',
-    ranges.flatMap(({ first, last, rights }) => [first, last, rights]),
-  );
+  plugin.write('allowed', ranges);
   plugin.set({ allowedCount: ranges.length });
 }

@@ -3,7 +3,7 @@ import { formatFlips, parseFlips } from '../inject/faults/flips.js';
 import type { Model, Outcome, Site, Verdict } from '../inject/types.js';
 import { UserError } from '../support/errors.js';
 import type { Connection } from './connect.js';
-import type { Experiment, NewExperiment, Observation, SiteTally, Tally } from './types.js';
+import type { Experiment, NewExperiment, Observation, PlaceTally, SiteTally, Tally } from './types.js';
 
 const SELECT_EXPERIMENTS = `SELECT e.*, c.model, s.pc, s.function, s.file, s.line
   FROM experiments e JOIN cells c ON c.id = e.cell_id JOIN sites s ON s.id = e.site_id`;
@@ -176,6 +176,22 @@ export class Experiments {
       .prepare<[number], SiteTally>(
         `SELECT s.pc, e.outcome, sum(e.weight) AS weight FROM experiments e JOIN sites s ON s.id = e.site_id
          WHERE e.cell_id = ? GROUP BY s.pc, e.outcome`,
+      )
+      .all(cellId);
+  }
+
+  /** Reads every experiment of the cell. A byte with no stored variable is named by its address. */
+  placeTallies(cellId: number, by: 'function' | 'variable'): PlaceTally[] {
+    const place =
+      by === 'function'
+        ? "coalesce(s.function, '?')"
+        : "coalesce(e.variable, substr(e.flips, 1, instr(e.flips, ':') - 1))";
+    // With min() in a query, SQLite takes the columns that are not grouped from the row that has the minimum.
+    return this.db
+      .prepare<[number], PlaceTally>(
+        `SELECT ${place} AS place, e.outcome, sum(e.weight) AS weight, min(e.sequence), e.id, s.file, s.line
+         FROM experiments e JOIN sites s ON s.id = e.site_id
+         WHERE e.cell_id = ? AND e.outcome IN ('propagated', 'segfault', 'hang') GROUP BY 1, 2`,
       )
       .all(cellId);
   }

@@ -104,6 +104,14 @@ export interface SiteTally {
   weight: number;
 }
 
+/** The total weight of a cell's failures of one kind in one function or variable, with the first of them. */
+export interface PlaceTally extends Pick<Site, 'file' | 'line'> {
+  place: string;
+  outcome: 'propagated' | 'segfault' | 'hang';
+  weight: number;
+  id: number;
+}
+
 /** An experiment cut down to what statistics need. A tuple, as there may be many millions. */
 export type Observation = [
   id: number,

@@ -180,14 +180,12 @@ static int dirty_bits_differ(void *block, void *data)
     uint64_t offset, start = qemu_ram_get_offset(block);
     void *region = memory_region_from_host(qemu_ram_get_host_addr(block), &offset);
     memory_region_set_log(region, true, DIRTY_LOG_DISPLAY);
-    memory_region_set_dirty(region, 0, 1);
     struct qemu_dirty_bits *log =
         memory_region_snapshot_and_clear_dirty(region, 0, 1, DIRTY_LOG_DISPLAY);
     memory_region_set_log(region, false, DIRTY_LOG_DISPLAY);
     uint64_t page_bytes = (log->end - log->start) / 64;
     bool fits = log->start <= start && start < log->end && page_bytes >= 256 &&
-                !(page_bytes & (page_bytes - 1)) &&
-                log->bits[0] >> (start - log->start) / page_bytes & 1;
+                !(page_bytes & (page_bytes - 1));
     free(log);
     return fits ? -1 : 1; /* either stops at the first block */
 }

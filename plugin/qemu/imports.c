@@ -6,6 +6,8 @@
 #include <string.h>
 #include <unistd.h>
 
+#include "qemu/symbol-table.h"
+
 #define DEFINE_FUNCTION(result, name, parameters) result(*name) parameters;
 #define DEFINE_VARIABLE(type, name) type *name;
 QEMU_IMPORTS(DEFINE_FUNCTION, DEFINE_VARIABLE)
@@ -36,7 +38,8 @@ static const char *missing_for_warm;
 /* The address of a function or variable in QEMU or in one of its libraries, or NULL. */
 static void *find_symbol(const char *name)
 {
-    return dlsym(RTLD_DEFAULT, name);
+    void *exported = dlsym(RTLD_DEFAULT, name);
+    return exported ? exported : find_in_symbol_table(name);
 }
 
 static void *find_by_any_name(const char *name)
@@ -65,7 +68,9 @@ void import_from_qemu(void)
 {
     const char *missing = import_all(required);
     if (missing) {
-        fprintf(stderr, "superglue: error: this QEMU does not export %s\n", missing);
+        fprintf(stderr, "superglue: error: this QEMU does not export %s, and %s\n", missing,
+                has_symbol_table() ? "its symbol table lacks it too"
+                                   : "it has no symbol table or debug file");
         _exit(1);
     }
     missing_for_warm = import_all(for_warm);

@@ -19,14 +19,14 @@ static int keep_first(struct dl_phdr_info *info, size_t size, void *data)
 }
 
 #define EACH_SEGMENT(segment)                                                                      \
-    for (const ElfW(Phdr) *segment = segments(); segment < program.dlpi_phdr + program.dlpi_phnum; \
-         segment++)
+    for (const ElfW(Phdr) *segment = qemu_program()->dlpi_phdr;                                    \
+         segment < program.dlpi_phdr + program.dlpi_phnum; segment++)
 
-static const ElfW(Phdr) * segments(void)
+const struct dl_phdr_info *qemu_program(void)
 {
     if (!program.dlpi_phdr)
         dl_iterate_phdr(keep_first, NULL);
-    return program.dlpi_phdr;
+    return &program;
 }
 
 /* Whether a segment of this type holds the address, and has `flags` among those in `mask`. */

@@ -4,6 +4,9 @@
 
 #include "qemu/api.h"
 
+/* Where QEMU's program is loaded, and its ELF segments. */
+const struct dl_phdr_info *qemu_program(void);
+
 /*
  * Makes every pointer to `original` in QEMU's own data point to `replacement`: those in its tables
  * of operations, and those through which it calls the C library. Tells whether there was one.

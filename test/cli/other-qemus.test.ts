@@ -1,18 +1,27 @@
 /** The command line on a QEMU that differs from the installed one, which a wrapper script plays. */
-import { mkdirSync, mkdtempSync, rmSync, writeFileSync } from 'node:fs';
+import {
+  copyFileSync,
+  mkdirSync,
+  mkdtempSync,
+  readFileSync,
+  rmSync,
+  truncateSync,
+  writeFileSync,
+} from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
-import { beforeAll, expect, onTestFinished, test } from 'vitest';
+import { beforeAll, describe, expect, onTestFinished, test } from 'vitest';
 import { ARCHITECTURE_NAMES } from '../../src/qemu/architectures.js';
 import { pluginLoadError } from '../../src/qemu/plugin/load-error.js';
 import { requireTool } from '../../src/support/tools.js';
 import { superglue, verdicts } from '../campaign/command.js';
 import { workshop } from '../inject/external/guests.js';
+import { copyWithoutExports } from './hide-exports.js';
 
 const shop = workshop('examples/targets');
 const db = join(shop.folder, 'runs.db');
 const campaign = join(shop.folder, 'i386.yaml');
-beforeAll(() => shop.run('sh build.sh i386'));
+beforeAll(() => shop.run('sh build.sh i386 cortex-m'));
 
 /** An environment in which each QEMU runs these lines of shell first. */
 function wrapped(name: string, lines: string) {
@@ -39,9 +48,7 @@ test('without plugins, doctor and run say what still works and how to get anothe
     await superglue(['run', campaign, '--db', db, '--samples', '1'], env),
   ]) {
     expect(exitCode).toBe(2);
-    expect(stderr).toMatch(
-      /built without plugins.*your own services.*still work.*--enable-plugins --enable-modules/s,
-    );
+    expect(stderr).toMatch(/built without plugins.*your own services.*still work.*--enable-plugins/s);
   }
 });
 
@@ -71,7 +78,10 @@ test('without a function that the warm engine needs, the next engine runs, and t
 });
 
 test.each([
-  ['qemu: Could not load plugin a.so: a.so: undefined symbol: vm_stop', 'does not export a function'],
+  [
+    'superglue: error: this QEMU does not export vm_stop, and its symbol table lacks it too',
+    'docs/platforms.md',
+  ],
   [
     'qemu: Could not load plugin a.so: plugin requires API version 2, but this QEMU supports only a minimum version of 7',
     'another version',
@@ -96,5 +106,71 @@ test("replay warns when QEMU's version is not the run's, and only then", async (
     stderr: expect.stringMatching(
       /^warning: run 1 used QEMU emulator version .*, but this is QEMU .* rebuilt\./,
     ),
+  });
+});
+
+const runArm = (database: string, env = {}) =>
+  superglue(
+    [
+      ...[
+        'run',
+        join(shop.folder, 'architectures.yaml'),
+        '--targets',
+        'cortex-m',
+        '--db',
+        join(shop.folder, database),
+      ],
+      ...['--models', 'single-bit,skip,memory-bit', '--samples', '15', '--engine', 'warm', '--jobs', '1'],
+    ],
+    env,
+  );
+
+describe('a QEMU that exports none of its internals', () => {
+  const copyIn = (name: string, symbolTable: boolean) => {
+    const folder = join(shop.folder, name);
+    mkdirSync(folder);
+    copyWithoutExports('qemu-system-arm', join(folder, 'qemu-system-arm'), symbolTable);
+    return { folder, env: { PATH: `${folder}:${process.env.PATH}` } };
+  };
+  let withTable: ReturnType<typeof copyIn>;
+  let expected: string[];
+  beforeAll(async () => {
+    withTable = copyIn('symbol table', true);
+    await runArm('exported.db');
+    expected = await verdicts(join(shop.folder, 'exported.db'));
+  });
+
+  test('gives the same verdicts from its symbol table', async () => {
+    expect(await runArm('table.db', withTable.env)).toMatchObject({ exitCode: 0 });
+    expect(expected).toHaveLength(45);
+    expect(await verdicts(join(shop.folder, 'table.db'))).toEqual(expected);
+  });
+
+  test('needs a whole debug file of the same build once it is stripped', async () => {
+    const { folder, env } = copyIn('stripped', false);
+    const expectRefusal = async () =>
+      expect(await runArm('refused.db', env)).toMatchObject({
+        exitCode: 2,
+        stderr: expect.stringMatching(
+          /does not export \w+, and it has no symbol table or debug file.*unstripped/s,
+        ),
+      });
+    await expectRefusal();
+
+    const original = join(withTable.folder, 'qemu-system-arm');
+    const { stdout } = await shop.run(`readelf -nW -p .gnu_debuglink ${requireTool('qemu-system-arm')}`);
+    const debugFile = join(folder, /\S+\.debug/.exec(stdout)[0]);
+    const otherBuild = readFileSync(original);
+    otherBuild[otherBuild.indexOf(Buffer.from(/Build ID: (\w+)/.exec(stdout)[1], 'hex'))] ^= 1;
+    writeFileSync(debugFile, otherBuild);
+    await expectRefusal();
+
+    copyFileSync(original, debugFile);
+    truncateSync(debugFile, 100_000);
+    await expectRefusal();
+
+    copyFileSync(original, debugFile);
+    expect(await runArm('debug.db', env)).toMatchObject({ exitCode: 0 });
+    expect(await verdicts(join(shop.folder, 'debug.db'))).toEqual(expected);
   });
 });

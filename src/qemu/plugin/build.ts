@@ -5,6 +5,7 @@ import { join } from 'node:path';
 import { cachedFolder } from '../../support/folder-cache.js';
 import { packagePath } from '../../support/paths.js';
 import { runTool, toolchainIdentity, toolVersion } from '../../support/tools.js';
+import { qemuRelease } from '../versions.js';
 import { protocolHeader } from './header.js';
 
 export interface PluginBuild {
@@ -48,8 +49,7 @@ export async function buildPlugin(
   folder: string = packagePath('plugin'),
 ): Promise<PluginBuild> {
   const qemu = await toolVersion(binary);
-  const [, major, minor] = /(\d+)\.(\d+)/.exec(qemu) ?? [];
-  const flags = [...FLAGS, `-DQEMU_VERSION=${100 * Number(major) + Number(minor)}`];
+  const flags = [...FLAGS, `-DQEMU_VERSION=${qemuRelease(qemu)}`];
   const inputs = [await toolchainIdentity(), process.arch, flags, LINK_FLAGS, pluginSources(name, folder)];
   const built = await cachedFolder('plugins', inputs, async (scratch) => {
     await writeFile(join(scratch, 'protocol.h'), protocolHeader());

@@ -4,6 +4,7 @@
  * it has, and an sg_config.h with:
  *
  *   SG_MAX_THREADS, SG_MAX_COMPONENTS   at most 255. Threads and clients are numbered from 1
+ *   SG_MAX_HANDLES                      optional: see sg_handles.h
  *   STORAGE_BLOCKS                      of 256 bytes, for an interface that keeps data
  *
  * and an sg_glue.h, which only the runtime and the stubs include, with:
@@ -117,16 +118,12 @@ uint64_t sg_link_rebuild(struct sg_link *link);
 
 struct sg_store;
 
-/* What a function does to the number of descriptors that its caller has. */
-enum sg_role { SG_USES_ONLY, SG_CREATES, SG_ENDS };
-
 typedef sg_value sg_function(sg_word, sg_word, sg_word, sg_word, sg_word);
 
 /* One interface of a server. The generated stub defines it as sg_service_NAME. */
 struct sg_service {
     struct sg_interface interface;
     sg_function *const *functions;
-    const uint8_t *roles;
     uint32_t function_count;
     struct sg_store *store; /* null unless it keeps data */
 

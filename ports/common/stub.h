@@ -59,6 +59,10 @@ sg_value sg_release_with(sg_value result);
 
 bool sg_is_replay(void);
 
+/* The call being served has made a descriptor, or ended one. See sg_dispatch_bury(). */
+void sg_count_creation(void);
+void sg_count_end(void);
+
 /* Blocking tier. It tells of the moment at which the thread's latest call was answered. */
 
 #define sg_has_waiters(server) ((void)(server), sg_system_caller()->has_waiters)

@@ -11,6 +11,11 @@
 #define STORAGE_BLOCKS 16384
 #endif
 
+/* How many descriptors with ids that the server chose an interface may have, over all clients. */
+#ifndef SG_MAX_HANDLES
+#define SG_MAX_HANDLES 65536
+#endif
+
 /* The microseconds in a tick of sg_now(). A server and its clients must agree. */
 #ifndef SG_TICK_US
 #define SG_TICK_US 1000

@@ -26,7 +26,7 @@ static struct sg_session *waiting; /* oldest first */
 static struct {
     struct sg_session *session;
     uint32_t client, thread;
-    bool is_replay;
+    bool is_replay, has_created;
     sg_waiters *woken_from; /* the wait that it has come back from */
     jmp_buf unwind;
 } call;
@@ -201,18 +201,20 @@ static sg_value run(sg_function *function, const uint64_t *words)
                     (sg_word)words[4]);
 }
 
-/* Where a result is unclear it counts too many, which costs no more than a restart. */
-static void count_descriptors(struct sg_service *service, uint32_t role,
-                              struct sg_response *response)
+void sg_count_creation(void)
 {
-    uint32_t *count = &service->descriptors[call.client];
+    uint32_t *count = &call.session->service->descriptors[call.client];
 
-    if (role == SG_CREATES && (response->value >= 0 || response->value < -SG_ELAST)) {
-        *count += *count < UINT32_MAX;
-        response->flags |= SG_CREATED;
-    }
-    if (role == SG_ENDS && response->value >= 0)
-        *count -= *count > 0;
+    *count += *count < UINT32_MAX;
+    call.has_created = true;
+}
+
+/* Children that end with it stay counted, which costs no more than a restart. */
+void sg_count_end(void)
+{
+    uint32_t *count = &call.session->service->descriptors[call.client];
+
+    *count -= *count > 0;
 }
 
 static void save_answer(const struct sg_session *session, const struct sg_request *request,
@@ -236,6 +238,7 @@ static void serve(struct sg_session *session, const struct sg_request *request,
     bool is_back = session->is_woken && session->waiting_serial == request->serial;
 
     call.session = session;
+    call.has_created = false;
     call.is_replay = request->call & SG_CALL_REPLAY;
     call.client = request->acting_for ? request->acting_for : session->client;
     call.thread = call.is_replay ? request->call >> 16 & 0xff : session->thread;
@@ -253,8 +256,8 @@ static void serve(struct sg_session *session, const struct sg_request *request,
 
     response->status = session->awaited ? SG_WAIT : SG_DONE;
     if (response->status == SG_DONE) {
-        response->flags = has_waiters(service) ? SG_HAS_WAITERS : 0;
-        count_descriptors(service, service->roles[function], response);
+        response->flags =
+            (has_waiters(service) ? SG_HAS_WAITERS : 0) | (call.has_created ? SG_CREATED : 0);
         /* A replay is made again in the next life, so its answer is of no use there. */
         if (service->store && !call.is_replay)
             save_answer(session, request, response);

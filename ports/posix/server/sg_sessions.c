@@ -121,7 +121,7 @@ static bool greet(struct connection *connection)
         connection->session.thread = (uint8_t)hello.thread;
         connection->token = hello.token;
         /* The number's last owner may be dead, with the end of its connections still unread. */
-        if (tokens[hello.client] != hello.token)
+        if (tokens[hello.client] && tokens[hello.client] != hello.token)
             sg_dispatch_bury(hello.client);
         tokens[hello.client] = hello.token;
     }

@@ -10,10 +10,17 @@ type Side = 'client' | 'server';
 
 /** The files of harness/lib that are the same on every port. */
 const PORTABLE: Record<Side, readonly string[]> = {
-  client: ['track.c', 'track.h', 'track_doubt.h', 'track_walk.c', 'track_walk.h'],
+  client: ['track.c', 'track_walk.c'],
   server: ['slots.h'],
 };
-const PORTABLE_HEADERS: readonly string[] = ['marshal.h', 'sg_base.h', 'sg_port.h'];
+const PORTABLE_HEADERS: readonly string[] = [
+  'marshal.h',
+  'sg_base.h',
+  'sg_port.h',
+  'track.h',
+  'track_doubt.h',
+  'track_walk.h',
+];
 
 function read(folder: string, names: readonly string[]): Files {
   return Object.fromEntries(names.map((name) => [name, readFileSync(join(folder, name), 'utf8')]));

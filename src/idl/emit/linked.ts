@@ -8,10 +8,10 @@ import type { Port } from '../ports.js';
 import { block, type Code, file, linesOf } from './c.js';
 import { baseClient, callsHeader } from './calls.js';
 import { recoveringClient } from './client.js';
+import { checksHandles, guardOf } from './guard.js';
 import { plainHeader, serverHeader } from './headers.js';
 import { planOf, type StubPlan } from './plan.js';
 import { serverBody } from './server.js';
-import { LAST_NUMBER } from './wire.js';
 
 /** Covers all that the two sides must agree on, and no comment or condition. */
 function fingerprint({ model, shared }: StubPlan): string {
@@ -58,24 +58,12 @@ function link(plan: StubPlan, recovers: boolean): Code {
 }
 
 function service(plan: StubPlan, recovers: boolean, keeps: boolean): Code {
-  // The functions that share the last number all count as creations, which errs on the safe side.
-  const roles = plan.wires.slice(0, LAST_NUMBER + 1).map(({ fn, sharesNumber }) => {
-    if (!recovers) return 'SG_USES_ONLY,';
-    return sharesNumber || fn.kind === 'creation'
-      ? 'SG_CREATES,'
-      : fn.kind === 'terminal'
-        ? 'SG_ENDS,'
-        : 'SG_USES_ONLY,';
-  });
   return [
-    block('static const uint8_t sg_roles[] =', roles, ';'),
-    '',
     block(
       `struct sg_service sg_service_${plan.model.name} =`,
       [
         description(plan, recovers),
         '.functions = sg_functions,',
-        '.roles = sg_roles,',
         '.function_count = SG_COUNT(sg_functions),',
         keeps && '.store = &sg_store,',
       ],
@@ -113,6 +101,12 @@ export function emitLinked(
     [`${name}.h`]: plainHeader(model, renames(model, port)),
     [`${name}_calls.h`]: callsHeader(model, plan.wires),
   };
+  const tables = [
+    recovers &&
+      checksHandles(plan) && ['#include "sg_handles.h"', '', 'static struct sg_handles sg_handles;'],
+    keeps && 'static struct sg_store sg_store;',
+    '',
+  ];
   const client = recovers ? recoveringClient(plan) : baseClient(model);
   return {
     client: { ...both, [`${name}_client.c`]: `${client}\n${linesOf(link(plan, recovers))}` },
@@ -123,7 +117,7 @@ export function emitLinked(
         model,
         `The server stub ${recovers ? 'that recovers' : 'with no recovery'}.`,
         [
-          serverBody(model, plan.wires, keeps, keeps && ['static struct sg_store sg_store;', '']),
+          serverBody(model, plan.wires, keeps, tables, recovers ? (wire) => guardOf(plan, wire) : undefined),
           service(plan, recovers, keeps),
         ],
       ),

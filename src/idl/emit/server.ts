@@ -1,10 +1,11 @@
 /** The server stub: entry points that unpack a call, and what runs at a reboot. */
 import type { CType, InterfaceModel, Mechanism } from '../model.js';
 import { block, type Code, call, declare, define, file, namesOf, unlikely, when } from './c.js';
+import type { Guard } from './guard.js';
 import { RESOURCE_CALLS } from './headers.js';
 import { addressOf, failure, functionName, LAST_NUMBER, overflows, type Wire } from './wire.js';
 
-function entryPoint(model: InterfaceModel, wire: Wire): Code {
+function entryPoint(model: InterfaceModel, wire: Wire, guard?: Guard): Code {
   const { fn, keyed, registers, spilled, buffers } = wire;
   const unterminated = buffers
     .filter(({ extent }) => extent === 'string')
@@ -12,6 +13,14 @@ function entryPoint(model: InterfaceModel, wire: Wire): Code {
   const work = call(`${fn.name}_impl`, namesOf(fn), fn.key && `(${fn.key.type.text})sg_key`);
   const empty = `(void)${model.name}_resource_truncate(sg_key, 0);`;
   const failed = failure(fn, 'sg_result');
+  const afterwards = [
+    keyed &&
+      !fn.key && [
+        "/* G1: a descriptor's data ends with it. */",
+        when(failed ? `sg_key && !(${failed})` : 'sg_key', empty),
+      ],
+    guard?.after,
+  ];
   return define(`SG_SERVE(sg_serve_${fn.name})`, [
     spilled.length + buffers.length > 0 && 'struct sg_buffers *sg_pages = sg_server_buffers();',
     spilled.length > 0 && `const struct sg_request_${fn.name} *sg_request = (const void *)sg_pages->request;`,
@@ -27,13 +36,13 @@ function entryPoint(model: InterfaceModel, wire: Wire): Code {
     '',
     buffers.length > 0 && unlikely(overflows(wire).join(' || '), 'return -SG_E2BIG;'),
     unterminated.length > 0 && unlikely(unterminated.join(' || '), 'return -SG_EINVAL;'),
+    guard?.before,
     fn.key && ["/* G1: a new descriptor's key may have been another's. */", when('!sg_is_replay()', empty)],
-    keyed && !fn.key
+    afterwards.some(Boolean)
       ? [
           fn.result.kind === 'void' ? `${work};` : `sg_value sg_result = SG_VALUE(${work});`,
           '',
-          "/* G1: a descriptor's data ends with it. */",
-          when(failed ? `sg_key && !(${failed})` : 'sg_key', empty),
+          afterwards,
           `return ${fn.result.kind === 'void' ? '0' : 'sg_result'};`,
         ]
       : fn.result.kind === 'void'
@@ -92,14 +101,20 @@ function requireSigns({ functions }: InterfaceModel): Code {
 }
 
 /** What every server stub has. `keeps` says whether its resource data goes anywhere. */
-export function serverBody(model: InterfaceModel, wires: Wire[], keeps: boolean, first?: Code): Code {
+export function serverBody(
+  model: InterfaceModel,
+  wires: Wire[],
+  keeps: boolean,
+  first?: Code,
+  guardOf?: (wire: Wire) => Guard,
+): Code {
   return [
     `#include "${model.name}_calls.h"`,
     `#include "${model.name}_server.h"`,
     '',
     first,
     requireSigns(model),
-    wires.map((wire) => entryPoint(model, wire)),
+    wires.map((wire) => entryPoint(model, wire, guardOf?.(wire))),
     functionTable(wires),
     model.properties.resourceData && resourceCalls(model, keeps),
   ];

@@ -103,7 +103,11 @@ export function findingDocument(report: Report): Document | undefined {
 }
 
 /** For a paper or a CI summary. Tables about single lines and latency need the `profiles`. */
-export function fullDocument(report: Report, profiles: readonly ProfiledRow[] = []): Document {
+export function fullDocument(
+  report: Report,
+  profiles: readonly ProfiledRow[] = [],
+  evidence: Table[] = [],
+): Document {
   const { run, rows, micro, web } = report;
   const borrowed = [micro, web].flatMap((benchmark) =>
     benchmark && benchmark.run.id !== run.id
@@ -126,6 +130,7 @@ export function fullDocument(report: Report, profiles: readonly ProfiledRow[] = 
         blameTables(profiled, PLACES_SHOWN, isFirmware(profiled.row) ? ['functions', 'lines'] : ['lines']),
       ),
       ...benchmarkTables(report),
+      ...evidence,
     ],
     [
       ...when<string>(quotesPaper(report), ...METHOD_DIFFERENCES),

@@ -3,6 +3,7 @@ import type { Store } from '../store/store.js';
 import type { Run } from '../store/types.js';
 import { loadProfiles, loadReport, worstApart } from './data.js';
 import { briefDocument, findingDocument, fullDocument } from './documents.js';
+import { evidenceTables } from './firmware/evidence.js';
 import { json } from './format.js';
 import { renderHtml } from './html/page.js';
 import { renderLatex } from './latex.js';
@@ -37,7 +38,10 @@ const RENDERERS: Record<ReportFormat, (store: Store, run: Run) => string> = {
   text: (store, run) =>
     renderText(briefDocument(loadReport(store, run), loadProfiles(store, run, 0, 'external'))),
   json: renderJson,
-  md: (store, run) => renderMarkdown(fullDocument(loadReport(store, run), loadProfiles(store, run))),
+  md: (store, run) =>
+    renderMarkdown(
+      fullDocument(loadReport(store, run), loadProfiles(store, run), evidenceTables(store, run)),
+    ),
   csv: (store, run) =>
     run.kind === 'campaign'
       ? rowsCsv(loadReport(store, run).rows)

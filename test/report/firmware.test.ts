@@ -1,12 +1,15 @@
 /** What a report on firmware ranks first, and what it calls silent. The experiments are made up. */
+import { readFileSync } from 'node:fs';
 import { expect, test } from 'vitest';
 import { causeMeanings } from '../../src/report/firmware/causes.js';
 import { renderRun } from '../../src/report/index.js';
 import { renderMarkdown } from '../../src/report/markdown.js';
 import { tabulate } from '../../src/report/tables/table.js';
+import { sha256 } from '../../src/support/hash.js';
 import { experiment, newRun, scratchStores } from '../store/synthetic.js';
 
 const open = scratchStores();
+const IMAGE = { path: 'LICENSE', sha256: sha256(readFileSync('LICENSE')) };
 const EXITS = [
   { exit: 0, outcome: 'ok' },
   { exit: 'nonzero', outcome: 'propagated' },
@@ -31,7 +34,7 @@ function reportOn(places, settings = {}) {
       kind: 'external',
       target: 'app',
       variant: 'base',
-      files: {},
+      files: { kernel: IMAGE, 'symbols:0': IMAGE },
       settings: { arch: 'arm', args: [], symbols: [], verdicts: EXITS, ...settings },
     },
     model: 'single-bit',
@@ -118,6 +121,26 @@ test.each([
   [[{ serial: 'done', outcome: 'ok' }], 'exit-status', true],
 ])('under %j, whether %s is reported is %s', (rules, cause, reported) => {
   expect(causeMeanings(rules).isReported(cause)).toBe(reported);
+});
+
+test('the page and the Markdown hold the rules, the machine, the exclusions, the hash and the controls', () => {
+  const { render } = reportOn([['filter', '/p/app.c', 'propagated', 'exit-status', 3]], {
+    args: ['-machine', 'mps2-an385', '-kernel', '{{kernel}}'],
+    symbols: [{ role: 'symbols:0', name: '<app>.elf', offset: '0' }],
+    start: 'main',
+    exclude: ['idle_loop'],
+  });
+  for (const format of ['html', 'md']) {
+    const text = render(format)
+      .replace(/<[^>]*>|[|\\`]/g, ' ')
+      .replace(/ +/g, ' ');
+    expect(text).toMatch(new RegExp(`SHA-256 of &\\S+;app&\\S+;.elf ${IMAGE.sha256}`));
+    expect(text).toContain('Machine qemu-system-arm -machine mps2-an385 -kernel');
+    expect(text).toContain('exit: nonzero reported wrong exit-status 3');
+    expect(text).toContain('output: differs silently wrong wrong-output 0');
+    expect(text).toMatch(/But not into idle ?_loop/);
+    expect(text).toContain('single-bit warm none failed 3');
+  }
 });
 
 test('source text stays in its cell and its code span in Markdown', () => {

@@ -25,7 +25,7 @@ const LIBRARY_FILES: readonly RegExp[] = [
 const LIBRARY_FOLDER = /(^|\/)(third[_-]?party|3rdparty|vendor|ext|extern(al)?|_?deps|middlewares)\//i;
 /** Names that only these libraries use. */
 const LIBRARY_NAME =
-  /^(Unity|ztest_|z_|HAL_|__aeabi_|(prv|pv|px|ux|v|x)(Task|Queue|List|Port|Timer|Current|Ready)|ucHeap$)/;
+  /^(Unity|ztest_|z_|HAL_|__|(prv|pv|px|ux|v|x)(Task|Queue|List|Port|Timer|Current|Ready)|(ucHeap|openfiles)$)/;
 /** FreeRTOS's files have plain names, so they are known by a function in them. */
 const FREERTOS_FUNCTION = /^(ux|v|x)(Task|Queue|List|Timer)[A-Z]/;
 const FREERTOS_FILE = /\/(tasks|queue|list|timers)\.c$/;

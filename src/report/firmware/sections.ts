@@ -3,7 +3,7 @@ import type { Store } from '../../store/store.js';
 import type { ProfiledRow } from '../data.js';
 import { firmwareOutcomeChart } from '../html/campaign-charts.js';
 import { figures } from '../html/chart.js';
-import { chooser, INJECTED_NOTE, PLACES_SHOWN } from '../html/explorer.js';
+import { chooser, INJECTED_NOTE, liveNote, PLACES_SHOWN } from '../html/explorer.js';
 import { folded, htmlTable, type Markup, markup, note, type Section } from '../html/markup.js';
 import { blameTables, injectsMemory } from '../tables/blame.js';
 import { causeTable, extrapolationTable } from '../tables/campaigns.js';
@@ -67,7 +67,7 @@ export function firmwareSections(store: Store, profiles: readonly ProfiledRow[])
       content: panels(
         failing,
         "Time runs to the right, in the target's instructions. A square is shaded by the share of its faults that failed, and a dot marks one that took no fault. Point at a square for its counts.",
-        timeMapFigure,
+        (profiled) => markup`${liveNote([profiled])}${timeMapFigure(profiled)}`,
       ),
     },
   ];

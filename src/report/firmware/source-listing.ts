@@ -19,6 +19,7 @@ function listing(
   places: readonly CodeProfile[],
   shown: Set<number>,
   most: number,
+  faults: string,
 ): Markup {
   const lines = text.split('\n');
   // One line can be in several functions, when it is inlined or is part of a macro.
@@ -36,7 +37,7 @@ function listing(
     const counts = injected > 0 ? `${count(failures)} / ${count(injected)}` : '';
     return markup`<tr style="--heat:${heat.toFixed(2)}"${gap ? markup` class="gap"` : ''}><td class="number">${counts}</td><td class="number">${line}</td><td>${code}</td></tr>\n`;
   });
-  return markup`<div class="scroll" tabindex="0"><table class="source" aria-label="${path}"><thead><tr><th scope="col" class="number">Failures / faults</th><th scope="col" class="number">Line</th><th scope="col">Code</th></tr></thead><tbody>\n${rows}</tbody></table></div>`;
+  return markup`<div class="scroll" tabindex="0"><table class="source" aria-label="${path}"><thead><tr><th scope="col" class="number">Failures / ${faults}</th><th scope="col" class="number">Line</th><th scope="col">Code</th></tr></thead><tbody>\n${rows}</tbody></table></div>`;
 }
 
 /** Files come in the order of their worst lines, so the program's own are first. Lines whose text the run could not keep are listed in a table. */
@@ -57,7 +58,7 @@ export function sourceListings(store: Store, profiled: ProfiledRow, tableLimit: 
     );
     const places = profile.lines.filter((place) => place.file === file);
     return markup`<h3>${file}</h3>
-${source.edited ? note('This file is newer than the image, so its lines may have moved.') : ''}${listing(file, source.text, places, shown, most)}`;
+${source.edited ? note('This file is newer than the image, so its lines may have moved.') : ''}${listing(file, source.text, places, shown, most, row.dead > 0 ? 'live faults' : 'faults')}`;
   });
   const lines = profile.lines.filter(({ file }) => !listed.has(file));
   const rest = codeTable(

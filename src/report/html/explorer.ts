@@ -22,6 +22,15 @@ interface HeatMap {
   rows: { name: string; squares: number[][] }[];
 }
 
+/** For a map whose shares would otherwise be taken for shares of all faults. */
+export function liveNote(profiles: readonly ProfiledRow[]): Markup | string {
+  return profiles.some(({ row }) => row.dead > 0)
+    ? note(
+        'Faults that are known to have no effect were not drawn, so these are shares of the others, the live faults.',
+      )
+    : '';
+}
+
 /** Panels of which a menu shows one at a time. */
 export function chooser(panels: readonly [name: string, content: Markup][]): Markup {
   return markup`<div class="chooser"><label${panels.length > 1 ? '' : ' hidden'}>Show <select>${panels.map(([name]) => markup`<option>${name}</option>`)}</select></label>
@@ -77,6 +86,6 @@ export function heatMaps(profiles: readonly ProfiledRow[]): Markup | null {
   ];
   const squares = sum(flipped.map(({ profile }) => profile.bits.length));
   const shown = squares > HEAT_MAP_SQUARES && pooled.length > 0 ? maps.slice(0, pooled.length) : maps;
-  return markup`${note('The share of flips of each bit that ended in a failure. A dot marks a bit that no sample hit; point at a square for its counts.')}
+  return markup`${note('The share of flips of each bit that ended in a failure. A dot marks a bit that no sample hit; point at a square for its counts.')}${liveNote(flipped)}
 ${chooser(shown.map(({ name, bits }) => [name, bitMap(`Failures by register and bit: ${name}`, bits)]))}`;
 }

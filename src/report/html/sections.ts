@@ -4,6 +4,7 @@ import type { Run } from '../../store/types.js';
 import { loadProfiles, type Report } from '../data.js';
 import { bundledRows, quotesPaper } from '../documents.js';
 import { findingTables, findingText } from '../finding.js';
+import { evidenceTables } from '../firmware/evidence.js';
 import { firmwareSections } from '../firmware/sections.js';
 import { count, runName } from '../format.js';
 import { METHOD_DIFFERENCES } from '../paper.js';
@@ -109,6 +110,7 @@ export function sectionsOf(store: Store, report: Report, history: readonly Trend
     of.id === run.id
       ? ''
       : note(`From ${runName(of)} of ${of.startedAt.slice(0, 10)}, the newest in the database.`);
+  const evidence = evidenceTables(store, run);
   const noMicro = quotesPaper(report)
     ? note('Not measured yet: run "superglue bench micro" on this database, then make the report again.')
     : null;
@@ -132,6 +134,11 @@ export function sectionsOf(store: Store, report: Report, history: readonly Trend
       id: 'speed',
       title: 'Speed',
       content: speed && markup`${measurementTables(speed.measurements).map(htmlTable)}`,
+    },
+    {
+      id: 'evidence',
+      title: 'Evidence',
+      content: evidence.length > 0 ? markup`${evidence.map(htmlTable)}` : null,
     },
     { id: 'provenance', title: 'Provenance', content: provenance(report) },
   ].filter(({ content }) => content !== null);

@@ -19,7 +19,7 @@ function exposureColumns(row: ReportRow): Column<Exposure>[] {
     ]),
     ['Failures', ({ failures }) => count(failures)],
     ['Share of failures', ({ failures }) => percent(failures / row.failures)],
-    ['Faults here', ({ injected }) => count(injected)],
+    [row.dead > 0 ? 'Live faults here' : 'Faults here', ({ injected }) => count(injected)],
     ['Example to replay', ({ example }) => String(example)],
   ];
 }

@@ -104,8 +104,10 @@ static bool is_cortex_m(void *cpu)
 
 static unsigned semihosting_call_bytes(void *cpu)
 {
-    bool is_thumb = is_cortex_m(cpu) ||
-                    (arch.register_bytes == 4 && read_register(cpu, STATUS_REGISTER) & CPSR_THUMB);
+    /* AArch64 keeps this bit clear in its own status register, which follows the program counter.
+     */
+    int status = arch.register_bytes == 4 ? STATUS_REGISTER : arch.pc + 1;
+    bool is_thumb = is_cortex_m(cpu) || read_register(cpu, status) & CPSR_THUMB;
     return is_thumb ? 2 : 4;
 }
 
@@ -196,6 +198,7 @@ bool describe_arm(void *cpu)
         find_general_registers("env.xregs", arch.pc);
         /* PSTATE follows the program counter, both there and in the GDB stub. */
         pstate_at = find_register("env.pc", 8, arch.read_register, arch.pc + 1);
+        follow_aarch32_state(cpu, pstate_at);
     }
     return true;
 }

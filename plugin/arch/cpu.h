@@ -73,6 +73,8 @@ struct architecture {
     /* QEMU aborts when a fault cannot be handled. */
     bool locks_up;
     unsigned (*semihosting_call_bytes)(void *cpu);
+    /* Whether only the low halves of the registers count now. NULL where they all always do. */
+    bool (*runs_32_bit_code)(void *cpu);
 
     /* All the bytes of such a page have the same rights. */
     uint64_t smallest_page;
@@ -137,6 +139,9 @@ void choose_security_state(uint64_t physical, void *attributes);
 bool describe_arm(void *cpu);
 bool describe_riscv(void *cpu);
 bool describe_x86(void *cpu);
+
+/* For describe_arm(), once it has described an AArch64 processor. */
+void follow_aarch32_state(void *cpu, size_t pstate_at);
 
 #define BIT(number) (1ull << (number))
 

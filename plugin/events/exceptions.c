@@ -48,8 +48,10 @@ static void take_exception(void *cpu)
     unsigned number = *exception_of(cpu);
     exception_entries++;
     watch_for_trap_loop(cpu);
-    if (is_among(arch.semihosting_calls, number) && serve_semihosting(cpu))
+    if (is_among(arch.semihosting_calls, number)) {
+        serve_semihosting(cpu);
         return;
+    }
     if (is_among(arch.faults, number) && (int)number != called_handler)
         note_fault(read_register(cpu, arch.pc), number);
     called_handler = -1;

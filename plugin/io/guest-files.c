@@ -5,13 +5,14 @@
 #include <errno.h>
 #include <fcntl.h>
 #include <stdio.h>
+#include <stdlib.h>
 #include <string.h>
-#include <sys/stat.h>
 #include <unistd.h>
 
 #include "core/module.h"
 #include "events/events.h"
 #include "io/consoles.h"
+#include "io/guest-paths.h"
 #include "io/overlay.h"
 #include "qemu/patch.h"
 
@@ -20,7 +21,7 @@
 
 /* The modes come in fours: "r", "rb", "r+", "r+b", and then those of "w" and of "a". */
 enum { OPEN_READ, OPEN_WRITE, OPEN_APPEND };
-enum handle_kind { CLOSED, TERMINAL, FEATURES, PLAIN_FILE };
+enum handle_kind { CLOSED, TERMINAL, FEATURES, PLAIN_FILE, FOLDER };
 
 /* It tells the C library that exit can carry a status, and that there is a standard error. */
 static const uint8_t features[] = {'S', 'H', 'F', 'B', 3};
@@ -44,23 +45,20 @@ static struct view {
 } * view;
 
 static struct overlay overlay;
-/* Only in the run that finds out which files the guest needs: the campaign file's folder. */
-static int host_folder = -1;
+
+/*
+ * Only in the run that may look on the host: its files that the guest has replaced unread. They
+ * must not come back when the guest removes their replacements.
+ */
+static struct replaced {
+    struct replaced *next;
+    char name[];
+} * replaced_files;
 
 static void changed(void *part, uint64_t bytes)
 {
     state_memory_written(part, bytes);
     state_memory_written(view, offsetof(struct view, files));
-}
-
-/* Opens for reading what is certainly a plain file, and gives -1 for anything else. */
-static int open_on_host(const char *name)
-{
-    struct stat found;
-    shared.host_lookups++;
-    bool plain =
-        host_folder >= 0 && !fstatat(host_folder, name, &found, 0) && S_ISREG(found.st_mode);
-    return plain ? openat(host_folder, name, O_RDONLY) : -1;
 }
 
 /* One descriptor is kept open, for the original that was used last. */
@@ -72,8 +70,8 @@ static int original_descriptor(uint32_t original)
         char argument[32];
         snprintf(argument, sizeof argument, "guest-file%u", original - 1);
         close(descriptor);
-        descriptor = host_folder >= 0 ? open_on_host(shared.original_names[original - 1])
-                                      : open_runner_file(argument, O_RDONLY);
+        descriptor = may_look_on_host() ? open_on_host(shared.original_names[original - 1])
+                                        : open_runner_file(argument, O_RDONLY);
         open_original = original;
         if (descriptor < 0)
             unsupported("open a file of the guest's");
@@ -108,15 +106,39 @@ static struct file *add_file(const char *name)
     return file;
 }
 
-/* The number from 1 of the original with this name, or 0. `discover` may add it to the list. */
-static uint32_t find_original(const char *name, bool discover)
+static bool is_left_on_host(const char *name)
+{
+    for (const struct replaced *each = replaced_files; each; each = each->next)
+        if (!strcmp(each->name, name))
+            return false;
+    int descriptor = open_on_host(name);
+    return descriptor >= 0 && !close(descriptor);
+}
+
+static void note_replaced(const char *name)
+{
+    struct replaced *file = malloc(sizeof *file + strlen(name) + 1);
+    if (!file)
+        abort();
+    strcpy(file->name, name);
+    file->next = replaced_files;
+    replaced_files = file;
+}
+
+/*
+ * The number from 1 of the original with this name, or 0. A file of the host's is added to the list
+ * unless the guest is about to replace it.
+ */
+static uint32_t find_original(const char *name, bool replacing)
 {
     for (uint32_t i = 0; i < MAX_FILES; i++) {
         if (!shared.original_names[i][0]) {
-            int descriptor = discover ? open_on_host(name) : -1;
-            if (descriptor < 0)
+            if (!is_left_on_host(name))
                 return 0;
-            close(descriptor);
+            if (replacing) {
+                note_replaced(name);
+                return 0;
+            }
             strcpy(shared.original_names[i], name);
         }
         if (!strcmp(shared.original_names[i], name))
@@ -125,12 +147,12 @@ static uint32_t find_original(const char *name, bool discover)
     return 0;
 }
 
-static struct file *find_file(const char *name, bool discover)
+static struct file *find_file(const char *name, bool replacing)
 {
-    for (struct file *file = view->files; *name && file < view->files + view->file_count; file++)
+    for (struct file *file = view->files; file < view->files + view->file_count; file++)
         if (!strcmp(file->name, name))
             return file;
-    uint32_t original = *name ? find_original(name, discover) : 0;
+    uint32_t original = find_original(name, replacing);
     struct file *file = original && !view->listed[original - 1] ? add_file(name) : NULL;
     if (file) {
         view->listed[original - 1] = true;
@@ -140,11 +162,46 @@ static struct file *find_file(const char *name, bool discover)
     return file;
 }
 
-static const char *without_dot(const char *name)
+/* As `resolve_path`, which knows no files, and so cannot tell when one stands for a folder. */
+static int resolve(const char *name, char *path)
 {
-    while (name[0] == '.' && name[1] == '/')
-        name += 2;
-    return name;
+    int kind = resolve_path(name, path);
+    char part[MAX_NAME_BYTES];
+    for (const char *slash = name; kind == -ENOENT && (slash = strchr(slash, '/')); slash++) {
+        snprintf(part, sizeof part, "%.*s", (int)(slash - name), name);
+        if (resolve_path(part, path) == NAMES_FILE && find_file(path, false))
+            return -ENOTDIR;
+    }
+    return kind;
+}
+
+static int64_t open_path(const char *name, struct handle *opened)
+{
+    char path[MAX_NAME_BYTES];
+    int kind = resolve(name, path), purpose = opened->mode / 4;
+    if (kind == NAMES_FOLDER) {
+        opened->kind = FOLDER;
+        return opened->mode < 2 ? 0 : -EISDIR;
+    }
+    if (kind != NAMES_FILE)
+        return kind;
+    struct file *file = find_file(path, purpose == OPEN_WRITE);
+    if (!file && purpose == OPEN_READ)
+        return -ENOENT;
+    if (!file && !(file = add_file(path)))
+        return -ENOSPC;
+    if (purpose == OPEN_WRITE) {
+        file->number = ++view->last_number;
+        file->original = file->length = 0;
+        changed(file, sizeof *file);
+    }
+    opened->file = file - view->files;
+    return 0;
+}
+
+bool is_special_name(const char *name)
+{
+    return !strcmp(name, ":tt") || !strcmp(name, ":semihosting-features");
 }
 
 int64_t open_file(const char *name, uint64_t mode)
@@ -156,26 +213,17 @@ int64_t open_file(const char *name, uint64_t mode)
         handle++;
     if (handle == view->handles + MAX_HANDLES)
         return -EMFILE;
+    int64_t error = 0;
     if (!strcmp(name, ":tt")) {
         opened.kind = TERMINAL;
-    } else if (!strcmp(name, ":semihosting-features")) {
+    } else if (is_special_name(name)) {
         opened.kind = FEATURES;
-        if (mode > 1)
-            return -EACCES;
+        error = mode < 2 ? 0 : -EACCES;
     } else {
-        name = without_dot(name);
-        struct file *file = find_file(name, mode / 4 != OPEN_WRITE);
-        if (!file && (mode / 4 == OPEN_READ || !*name))
-            return -ENOENT;
-        if (!file && !(file = add_file(name)))
-            return -ENOSPC;
-        if (mode / 4 == OPEN_WRITE) {
-            file->number = ++view->last_number;
-            file->original = file->length = 0;
-            changed(file, sizeof *file);
-        }
-        opened.file = file - view->files;
+        error = open_path(name, &opened);
     }
+    if (error)
+        return error;
     *handle = opened;
     changed(handle, sizeof *handle);
     return handle - view->handles;
@@ -216,6 +264,8 @@ int64_t read_file(uint64_t number, uint8_t *into, uint64_t length)
         return -EBADF;
     if (handle->kind == TERMINAL)
         return read_input(into, length);
+    if (handle->kind == FOLDER)
+        return -EISDIR;
     uint64_t end = file_length(number), left = end > handle->position ? end - handle->position : 0;
     length = length < left ? length : left;
     if (handle->kind == PLAIN_FILE)
@@ -238,6 +288,8 @@ int64_t write_file(uint64_t number, const uint8_t *from, uint64_t length)
     }
     struct file *file = &view->files[handle->file];
     uint64_t position = handle->mode / 4 == OPEN_APPEND ? file->length : handle->position;
+    if (!length)
+        return 0;
     if (position + length > MAX_FILE_BYTES)
         return -EFBIG;
     if (!write_overlaid(&overlay, content_of(file), position, from, length)) {
@@ -246,7 +298,7 @@ int64_t write_file(uint64_t number, const uint8_t *from, uint64_t length)
     }
     shared.file_blocks_used = *overlay.count;
     handle->position = position + length;
-    if (length && handle->position > file->length)
+    if (handle->position > file->length)
         file->length = handle->position;
     changed(file, sizeof *file);
     return length;
@@ -279,23 +331,35 @@ static int64_t set_name(struct file *file, const char *name)
 
 int64_t remove_file(const char *name)
 {
-    return set_name(find_file(without_dot(name), true), "");
+    char path[MAX_NAME_BYTES];
+    int kind = resolve(name, path);
+    if (kind != NAMES_FILE)
+        return kind == NAMES_FOLDER ? -EPERM : kind;
+    return set_name(find_file(path, false), "");
 }
 
 int64_t rename_file(const char *from, const char *to)
 {
-    struct file *file = find_file(without_dot(from), true);
-    struct file *replaced = find_file(without_dot(to), false);
-    if (file && replaced != file)
+    char old_path[MAX_NAME_BYTES], new_path[MAX_NAME_BYTES];
+    int old_kind = resolve(from, old_path), new_kind = resolve(to, new_path);
+    if (old_kind != NAMES_FILE)
+        return old_kind == NAMES_FOLDER ? -EPERM : old_kind;
+    if (new_kind < 0)
+        return new_kind;
+    struct file *file = find_file(old_path, false);
+    if (!file || new_kind == NAMES_FOLDER)
+        return file ? -EISDIR : -ENOENT;
+    struct file *replaced = find_file(new_path, true);
+    if (replaced != file)
         set_name(replaced, "");
-    return set_name(file, without_dot(to));
+    return set_name(file, new_path);
 }
 
 static void machine_ready(void)
 {
     if (!shared.file_overlay_bytes)
         return;
-    host_folder = open_runner_file("host-folder", O_RDONLY | O_DIRECTORY);
+    open_host_folder();
     view = state_memory("superglue.file-names", (sizeof *view + 0xffff) & ~0xfffful);
     overlay = create_overlay("superglue.files", shared.file_overlay_bytes);
 }

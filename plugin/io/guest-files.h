@@ -9,6 +9,9 @@
 #include <stdbool.h>
 #include <stdint.h>
 
+/* Whether it names the console or the list of features, and no file. */
+bool is_special_name(const char *name);
+
 /* `mode` is semihosting's number for one of fopen's modes. Gives a handle. */
 int64_t open_file(const char *name, uint64_t mode);
 int64_t close_file(uint64_t handle);

@@ -69,12 +69,19 @@ static int64_t signed_word(const struct request *request, uint64_t word)
     return request->width == 4 ? (int32_t)word : (int64_t)word;
 }
 
+/* A name ends with a zero, which `length` does not count. QEMU checks that only for a file. */
 static int64_t read_name(void *cpu, uint64_t address, uint64_t length, char *name)
 {
-    if (length >= MAX_NAME_BYTES)
-        return -ENAMETOOLONG;
-    name[length] = 0;
-    return read_guest(cpu, address, name, length) ? 0 : -EFAULT;
+    for (size_t used = 0; used == 0 || name[used - 1]; used++) {
+        if (used == MAX_NAME_BYTES)
+            return -ENAMETOOLONG;
+        if (!read_guest(cpu, address + used, &name[used], 1))
+            return -EFAULT;
+    }
+    char end = 0;
+    if (!is_special_name(name) && !read_guest(cpu, address + length, &end, 1))
+        return -EFAULT;
+    return end ? -EINVAL : 0;
 }
 
 static int64_t write_text(void *cpu, uint64_t address, uint64_t room, const char *text)
@@ -130,7 +137,10 @@ static int64_t serve_fallible(enum call call, const struct request *request)
     case SYS_READC:
         return read_input(buffer, 1) ? buffer[0] : -EIO;
     case SYS_ISTTY:
-        return is_terminal(word[0]);
+        value = is_terminal(word[0]);
+        if (value == 0)
+            shared.semihosting_errno = ENOTTY;
+        return value;
     case SYS_SEEK:
         return seek_file(word[0], word[1]);
     case SYS_FLEN:
@@ -211,31 +221,65 @@ static bool read_words(struct request *request, unsigned count)
     return true;
 }
 
-bool serve_semihosting(void *cpu)
+static int show_watch_region(void *object, void *shown)
+{
+    if (object_dynamic_cast(object, "memory-region") &&
+        !strcmp(memory_region_name(object), WATCH_REGION_NAME))
+        memory_region_set_enabled(object, *(bool *)shown);
+    return 0;
+}
+
+static void show_memory_watch(bool shown)
+{
+    if (shared.announces_writes)
+        object_child_foreach_recursive(object_get_root(), show_watch_region, &shown);
+}
+
+/*
+ * QEMU serves this call, as it alone knows the board's RAM. The regions of the memory watch would
+ * cut that RAM in pieces and drop QEMU's writes. So they are lifted, and see the accesses
+ * afterwards.
+ */
+static void describe_heap(struct request *request)
+{
+    uint64_t answer[4];
+    show_memory_watch(false);
+    arch.take_exception(request->cpu);
+    bool was_written = read_words(request, 1) &&
+                       read_guest(request->cpu, request->word[0], answer, 4 * request->width);
+    show_memory_watch(true);
+    if (shared.announces_writes && read_words(request, 1) && was_written)
+        write_guest(request->cpu, request->word[0], answer, 4 * request->width);
+}
+
+void serve_semihosting(void *cpu)
 {
     int first = arch.first_argument;
     struct request request = {cpu, arch.register_bytes, read_register(cpu, first + 1), {0}};
+    if (arch.runs_32_bit_code && arch.runs_32_bit_code(cpu))
+        request = (struct request){cpu, 4, (uint32_t)request.parameter, {0}};
     uint32_t call = read_register(cpu, first);
     uint64_t pc = read_register(cpu, arch.pc);
     shared.semihosting_calls++;
-    if (call == SYS_HEAPINFO)
-        return false;
+    if (call == SYS_HEAPINFO) {
+        describe_heap(&request);
+        return;
+    }
     if (!is_known(call)) {
         end_run(EVENT_BAD_CALL, pc, call);
-        return true;
+        return;
     }
     /* Only with 32-bit words does the plain exit have no block, and so no status. */
     if (call == SYS_EXIT && request.width == 4) {
         end_run(EVENT_EXIT, pc, request.parameter != APPLICATION_EXIT);
-        return true;
+        return;
     }
     call = call == SYS_EXIT ? SYS_EXIT_EXTENDED : call;
     bool readable = read_words(&request, WORD_COUNTS[call]);
     if (readable && call == SYS_EXIT_EXTENDED) {
         end_run(EVENT_EXIT, pc, request.word[0] == APPLICATION_EXIT ? request.word[1] : 1);
-        return true;
+        return;
     }
     write_register(cpu, first, readable ? result_of(call, &request) : failure(EFAULT));
     write_register(cpu, arch.pc, pc + arch.semihosting_call_bytes(cpu));
-    return true;
 }

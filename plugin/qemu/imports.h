@@ -109,6 +109,7 @@
     F(const char *, memory_region_name, (const void *region)) \
     F(uint64_t, memory_region_size, (void *region)) \
     F(void, memory_region_set_dirty, (void *region, uint64_t offset, uint64_t bytes)) \
+    F(void, memory_region_set_enabled, (void *region, bool enabled)) \
     F(void, memory_region_unref, (void *region)) \
     F(void *, rom_ptr_for_as, (void *space, uint64_t address, size_t bytes)) \
     /* Objects and their properties. */ \
@@ -182,6 +183,10 @@
     V(register_writer, arm_cpu_gdb_write_register) \
     V(register_reader, aarch64_cpu_gdb_read_register) \
     V(register_writer, aarch64_cpu_gdb_write_register) \
+    F(void, aarch64_sync_32_to_64, (void *registers)) \
+    F(void, aarch64_sync_64_to_32, (void *registers)) \
+    F(uint32_t, cpsr_read, (void *registers)) \
+    F(void, cpsr_write, (void *registers, uint32_t value, uint32_t mask, int type)) \
     V(exception_taker, arm_cpu_do_interrupt) \
     V(exception_taker, arm_v7m_cpu_do_interrupt) \
     F(uint64_t, arm_cpu_get_phys_page_attrs_debug, (void *cpu, uint64_t address, void *attributes)) \

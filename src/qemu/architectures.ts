@@ -140,6 +140,13 @@ const RISCV = {
   instructionSet: async (): Promise<InstructionSetName> => 'riscv',
 } as const;
 
+const AARCH32_STATE_BIT = 0x10n;
+
+function aarch32SetOf(status: bigint): InstructionSetName {
+  if (!(status & ARM_THUMB_BIT)) return 'a32';
+  return status & ARM_IT_BITS ? 'thumb-it' : 'thumb';
+}
+
 const TABLE = {
   i386: {
     ...X86,
@@ -198,8 +205,7 @@ const TABLE = {
     async instructionSet(gdb) {
       const cortexM = gdb.description.registers.some(({ name }) => name === 'xpsr');
       const status = await gdb.readRegister(cortexM ? 'xpsr' : 'cpsr');
-      if (!cortexM && !(status & ARM_THUMB_BIT)) return 'a32';
-      return status & ARM_IT_BITS ? 'thumb-it' : 'thumb';
+      return aarch32SetOf(cortexM ? status | ARM_THUMB_BIT : status);
     },
   },
   aarch64: {
@@ -226,7 +232,10 @@ const TABLE = {
     pc: 'pc',
     stackPointer: { name: 'sp', number: 31, loadedInHalves: false },
     addressSpace: { registers: ['ttbr0_el1'], mask: -1n },
-    instructionSet: async () => 'a64',
+    async instructionSet(gdb) {
+      const status = await gdb.readRegister('cpsr');
+      return status & AARCH32_STATE_BIT ? aarch32SetOf(status) : 'a64';
+    },
   },
   riscv32: { ...RISCV, bits: 32 },
   riscv64: { ...RISCV, bits: 64 },

@@ -60,6 +60,7 @@ const SHT = { symtab: 2, nobits: 8, dynsym: 11 };
 const SHF = { write: 1, alloc: 2, execute: 4, tls: 0x400, compressed: 0x800 };
 const ET_REL = 1;
 const STT_FILE = 4;
+const STT_TLS = 6;
 const STB_WEAK = 2;
 const SHN_ABS = 0xfff1;
 /** By ELF's numbers for the kinds of compression. */
@@ -162,7 +163,9 @@ function parse(bytes: Buffer, shownAs: string, offset: bigint): Omit<Elf, 'path'
     .filter((segment) => segment.size > 0);
 
   const sections = headers
-    .filter(({ flags, size }) => flags & SHF.alloc && !(flags & SHF.tls) && size > 0)
+    .filter(({ flags, size }) => flags & SHF.alloc && size > 0)
+    // The linker gives .tbss no room. A guest with one thread may use .tdata where it is.
+    .filter(({ flags, type }) => !(flags & SHF.tls && type === SHT.nobits))
     .map(
       (header): ElfSection => ({
         index: headers.indexOf(header),
@@ -192,17 +195,21 @@ function parse(bytes: Buffer, shownAs: string, offset: bigint): Omit<Elf, 'path'
   const symtab =
     headers.find(({ type }) => type === SHT.symtab) ?? headers.find(({ type }) => type === SHT.dynsym);
   const entries = symtab ? slice(symtab.start, symtab.size) : Buffer.alloc(0);
+  const threadLocalBase = headers.find(({ flags }) => flags & SHF.tls)?.address ?? 0n;
   let source = '';
   for (let entry = 0; symtab && entry < entries.length; entry += 8 + 2 * size) {
     const at = symtab.start + entry;
     const [valueAt, infoAt] = bits === 64 ? [at + 8, at + 4] : [at + 4, at + 12];
     const info = bytes.readUInt8(infoAt);
-    const kind = SYMBOL_KINDS[info & 15];
+    const isThreadLocal = (info & 15) === STT_TLS;
+    const kind = isThreadLocal ? 'object' : SYMBOL_KINDS[info & 15];
     const name = text(symtab.link, bytes.readUInt32LE(at));
     if ((info & 15) === STT_FILE) source = name;
     const section = bytes.readUInt16LE(infoAt + 2);
     if (!kind || section === 0 || name === '' || ASSEMBLER_SYMBOL.test(name)) continue;
-    const address = kind === 'function' ? code(word(valueAt)) : moved(word(valueAt));
+    if (isThreadLocal && !sections.some(({ index }) => index === section)) continue;
+    const value = word(valueAt) + (isThreadLocal ? threadLocalBase : 0n);
+    const address = kind === 'function' ? code(value) : moved(value);
     const [global, weak] = [info >> 4 !== 0, info >> 4 === STB_WEAK];
     const symbol = { name, address, size: count(valueAt + size), kind, section, global, weak };
     symbols.push(global || !source ? symbol : { ...symbol, source });

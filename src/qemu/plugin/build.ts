@@ -17,7 +17,7 @@ export interface PluginBuild {
 export type PluginName = 'main' | 'memory-watch' | 'stack-moves' | 'stuck-bit';
 
 /** The C files, by their paths in plugin/, that the standalone plugins have in common with the main one. */
-const COMMON_UNITS = /^(qemu\/|arch\/(cpu|physical|arm|riscv|x86)\.c)/;
+const COMMON_UNITS = /^(qemu\/|arch\/(cpu|physical|arm|aarch32|riscv|x86)\.c)/;
 
 function isUnitOf(name: PluginName, path: string): boolean {
   return name === 'main'

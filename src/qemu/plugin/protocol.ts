@@ -164,6 +164,8 @@ const FIELDS = {
   fileOverlayBytes: u64,
   fileBlocksUsed: u64,
   hostLookups: u64,
+  /** Whether a folder exists for the guest even if `folders` lacks it. */
+  hasEveryFolder: u64,
   diskOverlayBytes: u64,
 
   // core/guest-memory.c, for standalone/memory-watch.c
@@ -247,6 +249,8 @@ const TABLES = {
   prompts: array(struct('prompt', { position: u64, text: TEXT }), MAX.prompts + 1),
   commandLine: text(MAX.textBytes),
   originalNames: array(text(MAX.nameBytes), MAX.files),
+  /** `path` is the first spelling by which the guest met the folder. */
+  folders: array(struct('folder', { spelling: text(MAX.nameBytes), path: text(MAX.nameBytes) }), MAX.files),
 };
 
 /** The file that the runner and the plugin both use. Each field starts as zero. */

@@ -2,8 +2,9 @@
  * The host's files that a guest reads through semihosting. One run with no fault may look on the host. What it opens
  * becomes part of the target spec, and is all that any later run can see.
  */
+import { realpathSync } from 'node:fs';
 import { readFile, writeFile } from 'node:fs/promises';
-import { join, resolve } from 'node:path';
+import { isAbsolute, join, resolve } from 'node:path';
 import { MAX } from '../../../qemu/plugin/constants.js';
 import { UserError } from '../../../support/errors.js';
 import { cachedFolder } from '../../../support/folder-cache.js';
@@ -19,6 +20,7 @@ const BLOCK_BYTES = 4096;
 
 interface FileUse {
   names: string[];
+  folders: Record<string, string>;
   writtenBytes: number;
   /** Whether the guest asked for any file, found or not. If so, its next run may go otherwise. */
   dependsOnHost: boolean;
@@ -26,25 +28,32 @@ interface FileUse {
 
 async function observe(recipe: TargetSpec, baseDir: string): Promise<FileUse> {
   const program = { ...loadProgram(recipe), hostFolder: resolve(baseDir) };
-  const use: FileUse = { names: [], writtenBytes: 0, dependsOnHost: false };
+  const use: FileUse = { names: [], folders: {}, writtenBytes: 0, dependsOnHost: false };
   // How it ends is the golden run's to judge.
   await trialRun(program, program.settings.budget ?? DEFAULT_LIMIT, ({ plugin }) => {
     use.names = plugin.read('originalNames').toString().split('\0').filter(Boolean);
+    for (const { spelling, path } of plugin.value('folders')) if (spelling) use.folders[spelling] = path;
     use.writtenBytes = BLOCK_BYTES * Number(plugin.get('fileBlocksUsed'));
     use.dependsOnHost = plugin.get('hostLookups') > 0n;
   });
-  if (use.names.length === MAX.files)
-    throw new UserError(`the guest reads too many files through semihosting: the limit is ${MAX.files - 1}`);
+  if (Math.max(use.names.length, Object.keys(use.folders).length) === MAX.files)
+    throw new UserError(
+      `the guest uses too many files or folders through semihosting: the limit is ${MAX.files - 1}`,
+    );
   return use;
 }
 
 async function fileUseOf(recipe: TargetSpec, baseDir: string): Promise<FileUse> {
   let fresh: FileUse | undefined;
   const hashes = Object.entries(recipe.files).map(([role, { sha256 }]) => [role, sha256]);
-  const folder = await cachedFolder('file-use', [VERSION, hashes, recipe.settings], async (scratch) => {
-    fresh = await observe(recipe, baseDir);
-    await writeFile(join(scratch, 'use.json'), JSON.stringify(fresh));
-  });
+  const folder = await cachedFolder(
+    'file-use',
+    [VERSION, 'with folders', hashes, recipe.settings],
+    async (scratch) => {
+      fresh = await observe(recipe, baseDir);
+      await writeFile(join(scratch, 'use.json'), JSON.stringify(fresh));
+    },
+  );
   const cached: FileUse = JSON.parse(await readFile(join(folder, 'use.json'), 'utf8'));
   return fresh ?? (cached.dependsOnHost ? observe(recipe, baseDir) : cached);
 }
@@ -53,12 +62,15 @@ async function fileUseOf(recipe: TargetSpec, baseDir: string): Promise<FileUse> 
 export async function withGuestFiles(recipe: TargetSpec, baseDir: string): Promise<TargetSpec> {
   if (!guestIoOf(settingsOf(recipe)).semihosting) return recipe;
   try {
-    const { names, writtenBytes } = await fileUseOf(recipe, baseDir);
+    const { names, folders, writtenBytes, dependsOnHost } = await fileUseOf(recipe, baseDir);
     const files = new SpecFiles(baseDir);
-    for (const [index, name] of names.entries()) files.add(`guest-file:${index}`, name);
+    // The host resolves the name, since `..` after a link is not the folder that holds the link.
+    for (const [index, name] of names.entries())
+      files.add(`guest-file:${index}`, realpathSync.native(isAbsolute(name) ? name : `${baseDir}/${name}`));
     const settings = {
       ...recipe.settings,
       ...(names.length > 0 && { guestFiles: names }),
+      ...(dependsOnHost && { guestFolders: folders }),
       ...(writtenBytes > 0 && { writtenBytes }),
     };
     return { ...recipe, files: { ...recipe.files, ...files.byRole }, settings };

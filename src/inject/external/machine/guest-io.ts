@@ -71,8 +71,12 @@ export async function setUpGuestIo(plugin: Plugin, program: Program): Promise<Re
       fileOverlayBytes: hostFolder ? WRITE_LIMIT : 2 * (settings.writtenBytes ?? 0) + SPARE_FILE_BYTES,
     });
     if (hostFolder) guestIo.pluginArguments['host-folder'] = hostFolder;
+    plugin.set({ hasEveryFolder: Number(!hostFolder && !settings.guestFolders) });
+    for (const [index, [spelling, path]] of Object.entries(settings.guestFolders ?? {}).entries())
+      plugin.writeElement('folders', index, { spelling, path });
     for (const [index, name] of (settings.guestFiles ?? []).entries()) {
-      plugin.writeElement('originalNames', index, name);
+      // An older spec has the names as the guest spelt them.
+      plugin.writeElement('originalNames', index, name.replace(/\/(\.?\/)+/g, '/'));
       guestIo.pluginArguments[`guest-file${index}`] = fileOf(`guest-file:${index}`).path;
     }
   }

@@ -48,6 +48,11 @@ export type ExternalSettings = {
   semihosting?: boolean | undefined;
   /** The names by which the guest reads files through semihosting. Each has the role `guest-file:INDEX`. */
   guestFiles?: string[] | undefined;
+  /**
+   * The folders that exist for the guest, from each of its spellings to the first. Absent in a spec of database
+   * version 3, for which every folder exists.
+   */
+  guestFolders?: Record<string, string> | undefined;
   /** How much the golden run writes to files through semihosting. */
   writtenBytes?: number | undefined;
   failStop?: string | undefined;

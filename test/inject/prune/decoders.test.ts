@@ -9,11 +9,19 @@ const SETS = {
   riscv64: { arch: 'riscv64', nop: '0100' },
 };
 
-/** Straight-line code, after enough no-ops that it cannot be in an IT block. Instructions count from its first. */
-async function classes(name, encodings: string[], afterException: number[] = []) {
+/**
+ * Straight-line code, by default after enough no-ops that it cannot be in an IT block. Instructions count from its
+ * first. Before the instruction `afterOtherCode`, one runs that is not the target's.
+ */
+async function classes(
+  name,
+  encodings: string[],
+  afterException: number[] = [],
+  { lead = 4, afterOtherCode = Infinity } = {},
+) {
   const { arch, nop } = SETS[name];
   let next = 0x1000n;
-  const code = [nop, nop, nop, nop, ...encodings, nop].map((encoding) => {
+  const code = [...Array(lead).fill(nop), ...encodings, nop].map((encoding) => {
     const pc = next;
     next += BigInt(encoding.length / 2);
     return { pc, bytes: Buffer.from(encoding, 'hex'), set: name.replace(/(?<=riscv)\d+/, '') };
@@ -22,12 +30,12 @@ async function classes(name, encodings: string[], afterException: number[] = [])
   const classOf = registerClasses(arch, {
     uses: await decodeUses(arch, code),
     codeIndex: steps,
-    steps,
-    afterException: Uint32Array.from(afterException, (instruction) => instruction + 4),
+    steps: steps.map((step) => step + Number(step >= afterOtherCode + lead)),
+    afterException: Uint32Array.from(afterException, (instruction) => instruction + lead),
   });
   return (instruction, location, bit = 0) => {
-    const { last, dead } = classOf(instruction + 4, { location, bit });
-    return last > instruction + 4 ? 'untouched' : dead ? 'dead' : 'read';
+    const { last, dead } = classOf(instruction + lead, { location, bit });
+    return last > instruction + lead ? 'untouched' : dead ? 'dead' : 'read';
   };
 }
 
@@ -39,6 +47,9 @@ test.each([
   ['thumb', 'adds r0, r1, r2', '8818', 'r0', 0, 'dead'],
   ['thumb', 'strb r0, [r1]', '0870', 'r0', 7, 'read'],
   ['thumb', 'strb r0, [r1]', '0870', 'r0', 8, 'untouched'],
+  ['thumb', 'strh r0, [r1]', '0880', 'r0', 15, 'read'],
+  ['thumb', 'strh r0, [r1]', '0880', 'r0', 16, 'untouched'],
+  ['thumb', 'sxtb r0, r1, ror #8', '4ffa91f0', 'r1', 15, 'read'],
   ['thumb', 'strb r0, [r0]', '0070', 'r0', 31, 'read'],
   ['thumb', 'pop {r4, pc}', '10bd', 'r4', 0, 'dead'],
   ['thumb', 'pop {r4, pc}', '10bd', 'sp', 2, 'read'],
@@ -75,6 +86,9 @@ test.each([
   ['a64', 'movk w0, #1, lsl #16', '2000a072', 'x0', 40, 'read'],
   ['a64', 'ldp x29, x30, [sp], #16', 'fd7bc1a8', 'x30', 0, 'dead'],
   ['a64', 'ldp x29, x30, [sp], #16', 'fd7bc1a8', 'sp', 0, 'read'],
+  ['a64', 'strb w0, [x1]', '20000039', 'x0', 7, 'read'],
+  ['a64', 'strh w0, [x1]', '20000079', 'x0', 15, 'read'],
+  ['a64', 'str w0, [x1]', '200000b9', 'x0', 31, 'read'],
   ['a64', 'ret', 'c0035fd6', 'x30', 0, 'read'],
   ['a64', 'add z0.s, z1.s, z2.s', '2000a204', 'x12', 0, 'read'],
   ['a64', 'paciasp', '3f2303d5', 'x30', 0, 'read'],
@@ -90,6 +104,9 @@ test.each([
   ['riscv64', 'ret', '67800000', 'ra', 0, 'read'],
   ['riscv64', 'sb a1, 0(s0)', '2300b400', 'a1', 8, 'untouched'],
   ['riscv64', 'sb a1, 0(s0)', '2300b400', 'fp', 40, 'read'],
+  ['riscv64', 'sh a1, 0(s0)', '2310b400', 'a1', 15, 'read'],
+  ['riscv64', 'sw a1, 0(s0)', '2320b400', 'a1', 31, 'read'],
+  ['riscv64', 'lpad 1, which checks t2', '17100000', 't2', 12, 'read'],
   ['riscv64', 'amoadd.w a0, a1, (a2)', '2f25b600', 'a0', 0, 'dead'],
   ['riscv64', 'ecall', '73000000', 'a7', 0, 'read'],
 ])('%s %s (%s): %s bit %i is %s', async (set, _, encoding, register, bit, fate) => {
@@ -104,6 +121,15 @@ describe('an IT block', () => {
     expect([fate(1, 'r0'), fate(2, 'r1'), fate(3, 'r2')]).toEqual(['read', 'read', 'dead']);
   });
 
+  test('may have begun before the window', async () => {
+    expect((await classes('thumb', [MOV_R0], [], { lead: 0 }))(0, 'r0')).toBe('read');
+  });
+
+  test('may go on after an instruction that is not understood, as that can be a return from an exception', async () => {
+    const RETURN = 'def3048f';
+    expect((await classes('thumb', [RETURN, MOV_R0]))(1, 'r0')).toBe('read');
+  });
+
   test('may go on after an exception, for up to four instructions', async () => {
     const fate = await classes('thumb', [NOP, NOP, NOP, MOV_R0, MOV_R1], [0]);
     expect([fate(3, 'r0'), fate(4, 'r1')]).toEqual(['read', 'dead']);
@@ -114,6 +140,12 @@ test('a load overwrites nothing if an exception follows it, even one whose handl
   const LOAD_A0 = '8841';
   expect((await classes('riscv32', [LOAD_A0]))(0, 'a0')).toBe('dead');
   expect((await classes('riscv32', [LOAD_A0], [1]))(0, 'a0')).toBe('read');
+});
+
+test("code that is not the target's may read any register", async () => {
+  const [NOP, CLEAR_A0] = ['0100', '0145'];
+  expect((await classes('riscv32', [NOP, CLEAR_A0]))(0, 'a0')).toBe('untouched');
+  expect((await classes('riscv32', [NOP, CLEAR_A0], [], { afterOtherCode: 1 }))(0, 'a0')).toBe('read');
 });
 
 test('the program counter, flags and floating point are never pruned', async () => {

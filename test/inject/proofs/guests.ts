@@ -1,4 +1,6 @@
 /** Builds the guests whose memory is hard to reach, and lists their faults. */
+import { vi } from 'vitest';
+import { Gdb } from '../../../src/qemu/gdb/client.js';
 import { workshop } from '../external/guests.js';
 
 export const ENDINGS = [
@@ -16,6 +18,27 @@ export const memoryFlip = (instruction, address, bit = 0, model = 'memory-bit') 
   flips: [{ location: `0x${address.toString(16)}`, bit }],
   ...(model === 'stuck-at' && { parameter: 1 }),
 });
+
+/** From now on the stub drops the writes that `isLost` picks, and reads them back as if it had made them. */
+export function lyingStub(isLost = (_address: bigint) => true): void {
+  const { readMemory, writeMemory, readRegister } = Gdb.prototype;
+  const [bytes, registers] = [new Map<bigint, number>(), new Map<string, bigint>()];
+  vi.spyOn(Gdb.prototype, 'writeMemory').mockImplementation(async function (address, written) {
+    if (!isLost(BigInt(address))) return writeMemory.call(this, address, written);
+    for (const [index, byte] of written.entries()) bytes.set(BigInt(address) + BigInt(index), byte);
+  });
+  vi.spyOn(Gdb.prototype, 'readMemory').mockImplementation(async function (address, length) {
+    const claimed = new Map(bytes);
+    const found = await readMemory.call(this, address, length);
+    return found.map((byte, index) => claimed.get(BigInt(address) + BigInt(index)) ?? byte);
+  });
+  vi.spyOn(Gdb.prototype, 'writeRegister').mockImplementation(
+    async (name, value) => void registers.set(name, value),
+  );
+  vi.spyOn(Gdb.prototype, 'readRegister').mockImplementation(async function (name) {
+    return registers.get(name) ?? readRegister.call(this, name);
+  });
+}
 
 export function proofShop() {
   const shop = workshop('test/inject/proofs/fixtures');

@@ -2,7 +2,7 @@
 import { join } from 'node:path';
 import { execa } from 'execa';
 import { beforeAll, expect, test } from 'vitest';
-import { planCell } from '../../../src/campaign/plan.js';
+import { planCell } from '../../../src/campaign/planning/plan.js';
 import { sweep } from '../../../src/inject/sweep.js';
 import { readElf } from '../../../src/symbols/elf.js';
 import { THREE_ENDINGS } from '../external/firmware.js';
@@ -20,7 +20,7 @@ const GUESTS = {
     linker: '-Ttext=0 -e begin',
     keys: { machine: 'microbit' },
     firstRegister: 0,
-    points: 40 * (15 * 32 + 1),
+    points: 28 * (15 * 32 + 1),
   },
   riscv: {
     prefix: 'riscv64-unknown-elf-',
@@ -28,15 +28,15 @@ const GUESTS = {
     linker: '-m elf32lriscv -n -Ttext=0x80000000',
     keys: { memory: 16 },
     firstRegister: 1,
-    points: 46 * (31 * 32 + 1),
+    points: 34 * (31 * 32 + 1),
   },
 };
 
 /** Each point of the fault space, with the outcome of its class. */
-async function judgedPoints(subject, model) {
-  const classes = [...planCell(subject, model, { seed: 1, samples: 'all', prune: true }).experiments()];
+async function judgedPoints(prepared, model) {
+  const classes = [...planCell(prepared, model, { seed: 1, samples: 'all', prune: true }).experiments()];
   const live = classes.flatMap(({ dead, fault }) => (dead ? [] : [fault]));
-  const verdicts = new Map((await sweep(subject, live)).map(({ fault, verdict }) => [fault, verdict]));
+  const verdicts = new Map((await sweep(prepared, live)).map(({ fault, verdict }) => [fault, verdict]));
   return classes.flatMap(({ fault, weight }) =>
     Array.from({ length: weight }, (_, before) => ({
       instruction: fault.instruction - before,
@@ -46,34 +46,44 @@ async function judgedPoints(subject, model) {
   );
 }
 
-test.each(Object.keys(GUESTS))('on %s, every flip and every skip ends as it does in Unicorn', async (name) => {
-  const { prefix, assembler, linker, keys, firstRegister, points: count } = GUESTS[name];
-  await shop.cross(prefix, name, assembler, linker);
-  await shop.run(`${prefix}objcopy -O binary ${name}.elf ${name}.bin`);
-  const subject = await shop.subject({
-    kernel: `${name}.elf`,
-    start: 'begin',
-    budget: BUDGET,
-    verdicts: THREE_ENDINGS,
-    ...keys,
-  });
-  const points = [...(await judgedPoints(subject, 'single-bit')), ...(await judgedPoints(subject, 'skip'))];
-  expect(points).toHaveLength(count);
+test.each(Object.keys(GUESTS))(
+  'on %s, every flip and every skip ends as it does in Unicorn',
+  async (name) => {
+    const { prefix, assembler, linker, keys, firstRegister, points: count } = GUESTS[name];
+    await shop.cross(prefix, name, assembler, linker);
+    await shop.run(`${prefix}objcopy -O binary ${name}.elf ${name}.bin`);
+    const prepared = await shop.prepared({
+      kernel: `${name}.elf`,
+      start: 'begin',
+      budget: BUDGET,
+      verdicts: THREE_ENDINGS,
+      ...keys,
+    });
+    const points = [
+      ...(await judgedPoints(prepared, 'single-bit')),
+      ...(await judgedPoints(prepared, 'skip')),
+    ];
+    expect(points).toHaveLength(count);
 
-  const { symbols } = readElf(join(shop.folder, `${name}.elf`));
-  const places = ['begin', 'pass', 'wrong'].map((place) => symbols.find((each) => each.name === place).address);
-  const registers = subject.space.registers.map((register) => register.name);
-  const input = points.map(({ instruction, flip }) =>
-    flip ? `${instruction} ${firstRegister + registers.indexOf(flip.location)} ${flip.bit}` : `${instruction} -1 0`,
-  );
-  const { stdout } = await execa('./oracle', [name, `${name}.bin`, ...places, BUDGET].map(String), {
-    cwd: shop.folder,
-    input: input.join('\n'),
-  });
-  const theirs = stdout.split('\n');
-  const differing = points.flatMap((point, index) =>
-    point.outcome === theirs[index] ? [] : [`${JSON.stringify(point)}, and in Unicorn ${theirs[index]}`],
-  );
-  expect(differing).toEqual([]);
-  expect(new Set(theirs)).toEqual(new Set(['undetected', 'propagated', 'segfault', 'hang']));
-});
+    const { symbols } = readElf(join(shop.folder, `${name}.elf`));
+    const places = ['begin', 'pass', 'wrong', 'crashed'].map(
+      (place) => symbols.find((each) => each.name === place).address,
+    );
+    const registers = prepared.space.registers.map((register) => register.name);
+    const input = points.map(({ instruction, flip }) =>
+      flip
+        ? `${instruction} ${firstRegister + registers.indexOf(flip.location)} ${flip.bit}`
+        : `${instruction} -1 0`,
+    );
+    const { stdout } = await execa('./oracle', [name, `${name}.bin`, ...places, BUDGET].map(String), {
+      cwd: shop.folder,
+      input: input.join('\n'),
+    });
+    const theirs = stdout.split('\n');
+    const differing = points.flatMap((point, index) =>
+      point.outcome === theirs[index] ? [] : [`${JSON.stringify(point)}, and in Unicorn ${theirs[index]}`],
+    );
+    expect(differing).toEqual([]);
+    expect(new Set(theirs)).toEqual(new Set(['undetected', 'propagated', 'segfault', 'hang']));
+  },
+);

@@ -3,6 +3,7 @@
  * resource data (G1), from which a file is loaded when it is first opened after a reboot.
  */
 #include "file.h"
+#include "block.h"
 #include "slots.h"
 
 #ifndef FS_FILES
@@ -21,7 +22,6 @@
 #if defined(STORAGE_BLOCKS) && FS_BLOCKS < STORAGE_BLOCKS
 #error "raise FS_BLOCKS to STORAGE_BLOCKS, or the stored files may not fit after a reboot"
 #endif
-#define BLOCK_BYTES 256
 #define MAX_SIZE (FS_FILE_BLOCKS * BLOCK_BYTES)
 #define DIRECTORY_KEY 0
 
@@ -37,23 +37,36 @@ static struct file files[FS_FILES];
 /* Recovery: false again after a reboot. */
 static bool paths_loaded;
 
-static char blocks[FS_BLOCKS][BLOCK_BYTES];
+static struct block blocks[FS_BLOCKS];
 static SG_SLOTS(taken, FS_BLOCKS);
 static uint32_t blocks_used;
 
-static char *block_at(const struct file *file, uint32_t index)
+static uint32_t owner_word(const struct file *file, uint32_t index)
 {
-    return file->blocks[index] ? blocks[file->blocks[index] - 1] : NULL;
+    return file->key * FS_FILE_BLOCKS + index;
 }
 
-static char *add_block(struct file *file, uint32_t index)
+static struct block *block_at(const struct file *file, uint32_t index)
+{
+    struct block *block;
+
+    if (!file->blocks[index])
+        return NULL;
+    block = &blocks[file->blocks[index] - 1];
+    sg_assert(block->owner == owner_word(file, index));
+    return block;
+}
+
+static struct block *add_block(struct file *file, uint32_t index)
 {
     int32_t slot = sg_slot_take(taken, FS_BLOCKS);
 
     sg_assert(slot >= 0);
     blocks_used++;
     file->blocks[index] = (uint16_t)(slot + 1);
-    return memset(blocks[slot], 0, BLOCK_BYTES);
+    memset(&blocks[slot], 0, sizeof blocks[slot]);
+    blocks[slot].owner = owner_word(file, index);
+    return &blocks[slot];
 }
 
 /* Recovery: reads a file back from the resource data. */
@@ -71,13 +84,29 @@ static void load(struct file *file, uint32_t key)
 
         sg_assert(fs_resource_read(key, offset, block, length) == (int32_t)length);
         if (memcmp(block, hole, length) != 0)
-            memcpy(add_block(file, offset / BLOCK_BYTES), block, length);
+            block_write(add_block(file, offset / BLOCK_BYTES), 0, block, length);
     }
+}
+
+/* The path's entry, or else the first free one, or FS_FILES. */
+static uint32_t entry_for(const char *path)
+{
+    uint32_t index = 0;
+
+    for (; index < FS_FILES && paths[index][0]; index++) {
+        const char *entry = paths[index], *wanted = path;
+
+        while (*entry && *entry == *wanted)
+            entry++, wanted++;
+        if (*entry == *wanted)
+            break;
+    }
+    return index;
 }
 
 int32_t file_find(const char *path, bool create, struct file **found)
 {
-    uint32_t bytes = strnlen(path, FS_PATH_BYTES) + 1, index = 0;
+    uint32_t bytes = strnlen(path, FS_PATH_BYTES) + 1, index;
 
     if (bytes == 1)
         return -SG_EINVAL;
@@ -89,8 +118,10 @@ int32_t file_find(const char *path, bool create, struct file **found)
         paths_loaded = true;
     }
 
-    while (index < FS_FILES && paths[index][0] && memcmp(paths[index], path, bytes) != 0)
-        index++;
+    index = entry_for(path);
+    /* A second file with the same path would be stored for good, so a miss is confirmed. */
+    __asm__ volatile("" ::: "memory");
+    sg_assert((index < FS_FILES && paths[index][0]) || entry_for(path) == index);
     if (index == FS_FILES)
         return create ? -SG_ENOMEM : -SG_ENOENT;
 
@@ -122,11 +153,11 @@ int32_t file_read(const struct file *file, uint32_t offset, char *data, uint32_t
 {
     length = offset < file->size ? sg_min(length, file->size - offset) : 0;
     for (uint32_t done = 0, piece; done < length; done += piece, offset += piece) {
-        const char *block = block_at(file, offset / BLOCK_BYTES);
+        const struct block *block = block_at(file, offset / BLOCK_BYTES);
 
         piece = sg_min(length - done, BLOCK_BYTES - offset % BLOCK_BYTES);
         if (block)
-            memcpy(data + done, block + offset % BLOCK_BYTES, piece);
+            block_read(block, offset % BLOCK_BYTES, data + done, piece);
         else
             memset(data + done, 0, piece);
     }
@@ -151,12 +182,12 @@ int32_t file_write(struct file *file, uint32_t offset, const char *data, uint32_
         return stored;
 
     for (uint32_t done = 0, piece; done < length; done += piece, offset += piece) {
-        char *block = block_at(file, offset / BLOCK_BYTES);
+        struct block *block = block_at(file, offset / BLOCK_BYTES);
 
         if (!block)
             block = add_block(file, offset / BLOCK_BYTES);
         piece = sg_min(length - done, BLOCK_BYTES - offset % BLOCK_BYTES);
-        memcpy(block + offset % BLOCK_BYTES, data + done, piece);
+        block_write(block, offset % BLOCK_BYTES, data + done, piece);
     }
     if (offset > file->size)
         file->size = offset;
@@ -173,11 +204,11 @@ int32_t file_truncate(struct file *file, uint32_t size)
         return stored;
 
     for (uint32_t index = size / BLOCK_BYTES; index * BLOCK_BYTES < file->size; index++) {
-        char *block = block_at(file, index);
+        struct block *block = block_at(file, index);
         uint32_t kept = index == size / BLOCK_BYTES ? size % BLOCK_BYTES : 0;
 
         if (block && kept) {
-            memset(block + kept, 0, BLOCK_BYTES - kept);
+            block_write(block, kept, NULL, BLOCK_BYTES - kept);
         } else if (block) {
             sg_slot_give(taken, file->blocks[index] - 1u);
             file->blocks[index] = 0;

@@ -76,7 +76,7 @@ long fs_seek_impl(long id, long offset)
 
     if (!open)
         return -SG_EBADF;
-    if (offset < 0)
+    if (offset < 0 || offset != (int32_t)offset)
         return -SG_EINVAL;
     open->offset = (uint32_t)offset;
     return offset;
@@ -95,7 +95,9 @@ int fs_truncate_impl(long id, long size)
 
     if (!open)
         return -SG_EBADF;
-    return size < 0 ? -SG_EINVAL : file_truncate(open->file, (uint32_t)size);
+    if (size < 0)
+        return -SG_EINVAL;
+    return size == (int32_t)size ? file_truncate(open->file, (uint32_t)size) : -SG_E2BIG;
 }
 
 int fs_close_impl(long id)

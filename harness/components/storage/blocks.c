@@ -12,6 +12,7 @@ enum { BEFORE = 1, AFTER = 2 };
 struct block {
     uint8_t owner, exists;
     uint32_t key, index;
+    uint32_t length;            /* of its data. The rest counts as zeros, and is never copied */
     struct block *next;         /* in its bucket */
     struct block *next_changed; /* in its owner's journal */
     char data[BLOCK_BYTES];
@@ -96,20 +97,25 @@ void blocks_rollback(void)
     settle(BEFORE);
 }
 
-const char *block_read(uint32_t key, uint32_t index)
+void block_read(uint32_t key, uint32_t index, uint32_t at, void *data, uint32_t bytes)
 {
     const struct block *block = find(key, index);
+    uint32_t stored = block && at < block->length ? sg_min(bytes, block->length - at) : 0;
 
-    return block ? block->data : NULL;
+    if (stored)
+        memcpy(data, block->data + at, stored);
+    if (stored < bytes)
+        memset((char *)data + stored, 0, bytes - stored);
 }
 
-char *block_write(uint32_t key, uint32_t index)
+/* The version of a block that the call under way may change. */
+static struct block *own_version(uint32_t key, uint32_t index)
 {
     struct block *old = find(key, index), *block;
     int32_t slot;
 
     if (old && !(old->exists & BEFORE))
-        return old->data;
+        return old;
     slot = sg_slot_take(taken, STORAGE_BLOCKS);
     sg_assert(slot >= 0);
     taken_count++;
@@ -121,10 +127,31 @@ char *block_write(uint32_t key, uint32_t index)
     block->next = *bucket(key, index);
     *bucket(key, index) = block;
     note_change(block);
-    if (!old)
-        return memset(block->data, 0, BLOCK_BYTES);
-    drop(old);
-    return memcpy(block->data, old->data, BLOCK_BYTES);
+    block->length = old ? old->length : 0;
+    if (old) {
+        drop(old);
+        memcpy(block->data, old->data, (old->length + 3) & ~3u);
+    }
+    return block;
+}
+
+void block_write(uint32_t key, uint32_t index, uint32_t at, const void *data, uint32_t bytes)
+{
+    struct block *block = own_version(key, index);
+
+    if (at > block->length)
+        memset(block->data + block->length, 0, at - block->length);
+    if (at + bytes > block->length)
+        block->length = at + bytes;
+    memcpy(block->data + at, data, bytes);
+}
+
+void block_cut(uint32_t key, uint32_t index, uint32_t at)
+{
+    const struct block *block = find(key, index);
+
+    if (block && at < block->length)
+        own_version(key, index)->length = at;
 }
 
 void blocks_drop(uint32_t key, uint32_t first)

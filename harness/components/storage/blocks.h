@@ -13,8 +13,11 @@
 void blocks_begin(void);
 void blocks_rollback(void);
 
-const char *block_read(uint32_t key, uint32_t index); /* NULL for a hole */
-char *block_write(uint32_t key, uint32_t index);      /* needs one free block */
+/* Each works on part of one block. What has never been written reads as zeros. */
+void block_read(uint32_t key, uint32_t index, uint32_t at, void *data, uint32_t bytes);
+/* These two need one free block. The second turns all from `at` on into zeros. */
+void block_write(uint32_t key, uint32_t index, uint32_t at, const void *data, uint32_t bytes);
+void block_cut(uint32_t key, uint32_t index, uint32_t at);
 void blocks_drop(uint32_t key, uint32_t first);
 
 uint32_t blocks_free(void);

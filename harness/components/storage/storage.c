@@ -13,17 +13,15 @@
 
 static uint32_t size_of_key(uint32_t key)
 {
-    const char *block = block_read(key, SIZE_INDEX);
-    uint32_t size = 0;
+    uint32_t size;
 
-    if (block)
-        memcpy(&size, block, sizeof size);
+    block_read(key, SIZE_INDEX, 0, &size, sizeof size);
     return size;
 }
 
 static void set_size(uint32_t key, uint32_t size)
 {
-    memcpy(block_write(key, SIZE_INDEX), &size, sizeof size);
+    block_write(key, SIZE_INDEX, 0, &size, sizeof size);
 }
 
 static uint32_t piece_at(uint32_t offset, uint32_t left)
@@ -42,7 +40,7 @@ long storage_write_impl(uint32_t key, uint32_t offset, const char *data, uint32_
         return -SG_ENOMEM;
     for (uint32_t done = 0, piece; done < length; done += piece, offset += piece) {
         piece = piece_at(offset, length - done);
-        memcpy(block_write(key, offset / BLOCK_BYTES) + offset % BLOCK_BYTES, data + done, piece);
+        block_write(key, offset / BLOCK_BYTES, offset % BLOCK_BYTES, data + done, piece);
     }
     if (offset > size_of_key(key))
         set_size(key, offset);
@@ -58,13 +56,8 @@ long storage_read_impl(uint32_t key, uint32_t offset, char *data, uint32_t lengt
     if (length > size - offset)
         length = size - offset;
     for (uint32_t done = 0, piece; done < length; done += piece, offset += piece) {
-        const char *block = block_read(key, offset / BLOCK_BYTES);
-
         piece = piece_at(offset, length - done);
-        if (block)
-            memcpy(data + done, block + offset % BLOCK_BYTES, piece);
-        else
-            memset(data + done, 0, piece);
+        block_read(key, offset / BLOCK_BYTES, offset % BLOCK_BYTES, data + done, piece);
     }
     return (long)length;
 }
@@ -83,8 +76,8 @@ int storage_truncate_impl(uint32_t key, uint32_t size)
     blocks_begin();
     if (blocks_free() < RESERVE + (size > size_of_key(key)))
         return -SG_ENOMEM;
-    if (kept && block_read(key, index))
-        memset(block_write(key, index) + kept, 0, BLOCK_BYTES - kept);
+    if (kept)
+        block_cut(key, index, kept);
     /* The size's own block goes too, so that an empty key takes no room. */
     blocks_drop(key, index + (kept != 0));
     if (size)

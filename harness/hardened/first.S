@@ -1,9 +1,10 @@
 /* The first copy's entry points, and its side of each meeting. See meetings.inc. */
 #include "meetings.inc"
 
-/* The kernel gives the stack pointer twice, in esp and ebp. The second copy's comes from ebp. */
+/* The kernel gives the stack pointer twice, and the second copy's comes from the inbox. */
 .macro ENTRY name, target, second
     FUNCTION \name
+    mov SG_INBOX_ADDRESS + SG_INBOX_esp, %ebp
     sub $sg_stack_distance + 4, %ebp
     movl $\second, (%ebp)
     mov %ebp, sg_waiting

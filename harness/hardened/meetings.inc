@@ -49,7 +49,7 @@
 
 /* Calls a function of shared-pages.c, if there are such pages. It keeps every register. */
 .macro IF_SHARED_PAGES function
-    cmpl $0, SG_INBOX_ADDRESS + SG_INBOX_PAGE_COUNT
+    cmpl $0, SG_SHARED_PAGES_ADDRESS
     jne 81f
 80:
     COLD

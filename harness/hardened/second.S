@@ -1,7 +1,7 @@
 /* The second copy's entry points, and its side of each meeting. See meetings.inc. */
 #include "meetings.inc"
 
-#define INBOX(word) SG_INBOX_ADDRESS + 4 * (word)
+#define INBOX(name) SG_INBOX_ADDRESS + SG_INBOX_##name
 
 /* Reports a fault of this service. */
 FUNCTION sg_copies_differ
@@ -28,11 +28,11 @@ END sg_copies_differ
 
 /* The arguments come from the inbox, so they have been in no register of the first copy. */
 .macro RUN target
-    mov INBOX(SG_INBOX_EAX), %eax
-    mov INBOX(SG_INBOX_EDX), %edx
-    mov INBOX(SG_INBOX_ECX), %ecx
-    pushl INBOX(SG_INBOX_EDI)
-    pushl INBOX(SG_INBOX_ESI)
+    mov INBOX(eax), %eax
+    mov INBOX(edx), %edx
+    mov INBOX(ecx), %ecx
+    pushl INBOX(edi)
+    pushl INBOX(esi)
     call \target
     IF_SHARED_PAGES sg_compare_shared_pages
 
@@ -46,13 +46,13 @@ END sg_copies_differ
 
 FUNCTION sg_second_call_entry
     IF_SHARED_PAGES sg_swap_shared_pages
-    mov INBOX(SG_INBOX_FUNCTION), %ebx
+    mov INBOX(ebx), %ebx
     RUN "*sg_functions(, %ebx, 4)"
 END sg_second_call_entry
 
 FUNCTION sg_second_upcall_entry
     IF_SHARED_PAGES sg_swap_shared_pages
-    cmpl $SG_UPCALL_INIT, INBOX(SG_INBOX_EAX)
+    cmpl $SG_UPCALL_INIT, INBOX(eax)
     jne 1f
     call sg_load_second_data
 1:
@@ -69,7 +69,7 @@ END sg_resume_second
 /*
  * The check word in ebp is the stack pointer, as this copy works it out, XORed with the first
  * copy's arguments. The kernel XORs the registers into it and must get esp. That catches a flip
- * after the comparison, and leaves the stack pointer in two registers for the way back.
+ * after the comparison.
  */
 .macro CHECKED_TRAP number, arguments, unused
     .irp register, \arguments
@@ -105,15 +105,16 @@ END sg_resume_second
     sete SAVED_edx(%ebp)
     .else
     CHECKED_TRAP \number, "\arguments", "\unused"
+    mov INBOX(esp), %ebp
     lea sg_stack_distance_down(%ebp), %ebp
     /* The outcome also comes twice: in registers for the first copy, and in the inbox for this. */
     .if \can_fault
     setc SAVED_edx(%esp)
-    mov INBOX(SG_INBOX_EDX), %edx
-    mov %edx, SAVED_edx(%ebp)
+    btl $0, INBOX(EFLAGS)
+    setc SAVED_edx(%ebp)
     .endif
     mov %eax, SAVED_eax(%esp)
-    mov INBOX(SG_INBOX_EAX), %eax
+    mov INBOX(eax), %eax
     mov %eax, SAVED_eax(%ebp)
     .endif
 

@@ -12,11 +12,11 @@ void sg_save_shared_pages(void);
 void sg_swap_shared_pages(void);
 void sg_compare_shared_pages(void);
 
-static const struct sg_inbox *const inbox = (const struct sg_inbox *)SG_INBOX_ADDRESS;
+static const struct sg_shared_pages *const list = (const void *)SG_SHARED_PAGES_ADDRESS;
 
 static uint32_t *real_page(uint32_t index)
 {
-    return (uint32_t *)inbox->shared_pages[index];
+    return (uint32_t *)list->addresses[index];
 }
 
 static uint32_t *saved_page(uint32_t index)
@@ -26,13 +26,13 @@ static uint32_t *saved_page(uint32_t index)
 
 void sg_save_shared_pages(void)
 {
-    for (uint32_t index = 0; index < inbox->shared_page_count; index++)
+    for (uint32_t index = 0; index < list->count; index++)
         sg_copy_words(saved_page(index), real_page(index), SG_PAGE_SIZE);
 }
 
 void sg_swap_shared_pages(void)
 {
-    for (uint32_t index = 0; index < inbox->shared_page_count; index++) {
+    for (uint32_t index = 0; index < list->count; index++) {
         uint32_t *real = real_page(index), *saved = saved_page(index);
 
 #pragma GCC unroll 16
@@ -49,7 +49,7 @@ void sg_swap_shared_pages(void)
 
 void sg_compare_shared_pages(void)
 {
-    for (uint32_t index = 0; index < inbox->shared_page_count; index++) {
+    for (uint32_t index = 0; index < list->count; index++) {
         if (!sg_same_output(saved_page(index), real_page(index), SG_PAGE_SIZE))
             sg_copies_differ();
     }

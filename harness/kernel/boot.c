@@ -32,10 +32,11 @@ void kernel_main(void)
     frames_init();
     device_init();
     threads_init();
-    restart_init();
+    repeat_init();
     load_address_space(current->component);
     __asm__ volatile("mov %%cr0, %0" : "=r"(cr0));
     __asm__ volatile("mov %0, %%cr0" : : "r"(cr0 | CR0_PAGING) : "memory");
     clock_init();
-    enter(current);
+    timer_arm(config.tick_instructions);
+    enter();
 }

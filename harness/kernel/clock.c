@@ -5,8 +5,8 @@
  * Logical time moves with the number of calls and leaps when the system is idle, so neither a
  * debugger's stop nor the place of an injection can disturb it.
  */
+#include "hardened.h"
 #include "probe.h"
-#include "x86.h"
 
 uint32_t calls_to_tick, idle_ticks;
 static uint32_t alarm;
@@ -21,16 +21,24 @@ void clock_init(void)
         }
     }
     calls_to_tick = config.tick_calls;
-    timer_arm(config.tick_instructions);
 }
 
-void raise_interrupt(uint32_t source)
+void forget_handler(const struct component *component)
+{
+    for (uint32_t source = 0; source < SG_INTERRUPT_COUNT; source++) {
+        if (handlers[source] == component)
+            handlers[source] = NULL;
+    }
+    info.pending &= ~component->config->interrupts;
+}
+
+inline void raise_interrupt(uint32_t source)
 {
     if (handlers[source])
         info.pending |= 1u << source;
 }
 
-static void check_alarm(void)
+static inline void check_alarm(void)
 {
     if (alarm && info.now >= alarm) {
         alarm = 0;
@@ -50,38 +58,28 @@ void clock_hardware_tick(void)
 {
     watchdog_tick();
     if (config.tick_calls)
-        enter(current);
+        enter();
     clock_tick();
-    resume();
+    preempt();
 }
 
-static bool is_preemptible(void)
-{
-    for (const struct frame *frame = current; frame >= running->frames; frame--) {
-        if (frame->component->config->atomic || frame->kind >= FRAME_UPCALL ||
-            frame->component->held[info.thread])
-            return false;
-    }
-    return true;
-}
-
-void deliver_interrupt(void)
+HOT void deliver_interrupt(void)
 {
     uint32_t source = (uint32_t)__builtin_ctz(info.pending);
 
-    if (!is_preemptible())
-        return;
-#ifdef SG_HARDENED
-    /* A restart of the kernel between the two then repeats the interrupt, and does not lose it. */
     push_upcall(handlers[source], FRAME_INTERRUPT, SG_UPCALL_INTERRUPT, source, 0);
-    info.pending &= ~(1u << source);
-#else
-    info.pending &= ~(1u << source);
-    push_upcall(handlers[source], FRAME_INTERRUPT, SG_UPCALL_INTERRUPT, source, 0);
-#endif
+    info.pending &= info.pending - 1;
+    leave_to_new_frame();
 }
 
-uint32_t sys_set_alarm(uint32_t tick, uint32_t unused)
+void preempt(void)
+{
+    if (info.pending && !is_in_checked_code(current) && is_preemptible())
+        deliver_interrupt();
+    enter();
+}
+
+inline uint32_t sys_set_alarm(uint32_t tick, uint32_t unused)
 {
     (void)unused;
     alarm = tick;
@@ -89,26 +87,37 @@ uint32_t sys_set_alarm(uint32_t tick, uint32_t unused)
     return 0;
 }
 
-uint32_t sys_idle(uint32_t latest, uint32_t unused)
+/* Whether every call that a client's hooks might watch has reason to sleep until the alarm. */
+static bool is_every_wait_timed(void)
+{
+    for (uint32_t left = info.hooked; left; left &= left - 1) {
+        const struct component *client = components[__builtin_ctz(left)];
+
+        for (uint32_t thread = SG_IDLE_THREAD + 1; thread < info.thread_count; thread++) {
+            if (client->held[thread] && client->due[thread] < alarm)
+                return false;
+        }
+    }
+    return true;
+}
+
+uint32_t sys_idle(uint32_t latest, uint32_t watched)
 {
     uint32_t until = latest && (!alarm || latest < alarm) ? latest : alarm;
 
-    (void)unused;
     if (info.pending)
-        return 0;
-    if (config.tick_calls) {
-        /* As with a real clock, the scheduler gets a tick in which to find work. */
-        if (!until && idle_ticks++ > 0)
-            probe_end(PROBE_DEADLOCK);
-        if (until > info.now)
-            info.now = until - 1;
-        clock_tick();
-        return 0;
+        return true;
+    if (!watched && !(alarm && is_every_wait_timed()))
+        return false;
+    if (!config.tick_calls) {
+        wait_for_interrupt();
+        return true;
     }
-    __asm__ volatile("sti; hlt; cli" ::: "memory");
-    if (ticked_in_kernel) {
-        ticked_in_kernel = false;
-        probe_timer();
-    }
-    return 0;
+    /* As with a real clock, the scheduler gets a tick in which to find work. */
+    if (!until && idle_ticks++ > 0)
+        probe_end(PROBE_DEADLOCK);
+    if (until > info.now)
+        info.now = until - 1;
+    clock_tick();
+    return true;
 }

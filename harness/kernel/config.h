@@ -16,6 +16,7 @@ enum privilege {
 
 struct component_config {
     const struct sg_header *image; /* page-aligned, in the kernel's read-only data */
+    const uint32_t *clean_image;   /* of a rebootable component: a second copy, which never runs */
     uint32_t base;
     uint32_t capabilities; /* a mask of the components that it may call */
     uint32_t privileges;

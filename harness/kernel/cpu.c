@@ -8,6 +8,9 @@
 #define CR0_NO_FPU (1 << 2)
 #define CR4_NO_USER_RDTSC (1 << 2)
 #define CR4_PAE (1 << 5)
+#define CPUID_NO_EXECUTE (1 << 20)
+#define MSR_EFER 0xc0000080
+#define EFER_NO_EXECUTE (1 << 11)
 #define APIC_ENABLE 0x1ff
 #define APIC_DIVIDE_BY_1 0xb
 
@@ -104,6 +107,18 @@ void cpu_init(void)
     apic_write(APIC_TIMER_DIVIDE, APIC_DIVIDE_BY_1);
     apic_write(APIC_TIMER, VECTOR_TIMER);
     apic_write(APIC_LINT1, APIC_NMI);
+}
+
+bool enable_no_execute(void)
+{
+    uint32_t features = 0x80000001, low, high;
+
+    __asm__ volatile("cpuid" : "+a"(features), "=d"(high) : : "ebx", "ecx");
+    if (!(high & CPUID_NO_EXECUTE))
+        return false;
+    __asm__ volatile("rdmsr" : "=a"(low), "=d"(high) : "c"(MSR_EFER));
+    __asm__ volatile("wrmsr" : : "a"(low | EFER_NO_EXECUTE), "d"(high), "c"(MSR_EFER));
+    return true;
 }
 
 volatile uint8_t ticked_in_kernel;

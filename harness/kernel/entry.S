@@ -10,9 +10,8 @@
 
     .bss
     .balign 16
-    .globl stack_bottom, stack_top
-stack_bottom:
-    .skip 2048
+    .globl stack_top
+    .skip 4096
 stack_top:
 
     .text
@@ -20,50 +19,6 @@ stack_top:
 _start:
     mov $stack_top, %esp
     call kernel_main
-
-/* From a component the processor has pushed into the current frame, so `pusha` completes it. */
-.macro SAVE
-    pusha
-    cld
-    mov $stack_top, %esp
-.endm
-
-/*
- * A hardened service comes in just ahead of each ordinary gate, and goes on into it if its check
- * word is right. harness/hardened/inbox.h says what that word is.
- */
-.macro CHECKED_GATE expected, check, registers:vararg
-#ifdef SG_HARDENED
-2:
-    .ifnb \registers
-    .irp register, \registers
-    xor \register, \check
-    .endr
-    .endif
-    cmp \expected, \check
-    jne copies_differ_gate
-    .pushsection .rodata.checked_gates, "a"
-    .long 2b
-    .popsection
-#endif
-.endm
-
-#define CALLER_ESP 12(%esp)
-
-    .pushsection .rodata.checked_gates, "a"
-    .globl checked_gates
-checked_gates:
-    .popsection
-
-    CHECKED_GATE CALLER_ESP, %ebp, %eax, %edx, %ecx, %ebx, %esi, %edi
-invoke_gate:
-    SAVE
-    call kernel_invoke
-
-    CHECKED_GATE %eax, %edx
-return_gate:
-    SAVE
-    call kernel_return
 
 /* A wild jump can load any segment register that ring 3 may. All of those are flat. */
 .macro RESET_SEGMENTS
@@ -74,14 +29,15 @@ return_gate:
     mov %ebx, %gs
 .endm
 
-    .globl copies_differ_gate
-copies_differ_gate:
-    pusha
-    mov $CAUSE_COPIES_DIFFER, %eax
+/* The registers have been pushed, and eax holds the cause. */
+    .globl trap
 trap:
+#ifdef SG_HARDENED
+    testb $3, 36(%esp)
+    jz exception_in_kernel
+#endif
     movl $0, BY_SYSTEM_CALL(%esp)
     mov 36(%esp), %edx /* cs */
-    mov %esp, %ecx
     cld
     mov $stack_top, %esp
     RESET_SEGMENTS
@@ -113,7 +69,7 @@ device_gate:
     cld
     mov $stack_top, %esp
     RESET_SEGMENTS
-    call resume
+    call preempt
 
     .globl probe_ring
 probe_ring:
@@ -134,7 +90,7 @@ probe_enter:
 
 exception_gate:
     .section .rodata
-    .globl trap_gates, syscall_gates
+    .globl trap_gates
 trap_gates:
     .set vector, 0
     .rept VECTOR_EXCEPTIONS
@@ -152,24 +108,24 @@ trap_gates:
     .endr
     .long timer_gate
 
+/* harness/hardened/kernel-gates.S has the hardened variant's. */
+#ifndef SG_HARDENED
+/* From a component the processor has pushed into the current frame, so `pusha` completes it. */
+.macro GATE number, entry
+    .text
+1:
+    pusha
+    cld
+    mov $stack_top, %esp
+    call \entry
+    .section .rodata
+    .long 1b
+.endm
+
     .text
 syscall_gate:
     .section .rodata
+    .globl syscall_gates
 syscall_gates:
-    .long invoke_gate, return_gate
-    .set number, SG_SYS_RETURN + 1
-    .rept SG_SYS_COUNT - number
-    .text
-    .if number == SG_SYS_UPCALL
-    CHECKED_GATE CALLER_ESP, %ebp, %eax, %edx, %ecx
-    .else
-    CHECKED_GATE CALLER_ESP, %ebp, %eax, %edx
-    .endif
-1:
-    SAVE
-    mov $number, %ecx
-    call kernel_syscall
-    .section .rodata
-    .long 1b
-    .set number, number + 1
-    .endr
+#include "all-gates.inc"
+#endif

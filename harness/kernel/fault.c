@@ -6,13 +6,50 @@
 /* The running thread has not had the processor since the last tick. */
 bool watchdog_excused;
 
-_Static_assert(CAUSE_COPIES_DIFFER == FAULT_COPIES_DIFFER, "entry.S passes this cause");
+/* How often one reboot is begun, before its service is given up. */
+#define REBOOT_ATTEMPTS 9
 
-_Noreturn void kernel_trap(uint32_t vector, uint32_t cs, const char *esp);
+/*
+ * The frame of the reboot that this fault cuts short, if any: the fault is the booter's own, or
+ * that of the service while it starts.
+ */
+static struct frame *failed_reboot(const struct component *component)
+{
+    if (current->component != component || current->kind == FRAME_ROOT)
+        return NULL;
+    if (current->kind == FRAME_REBOOT)
+        return current;
+    return current->kind == FRAME_UPCALL && current[-1].kind == FRAME_REBOOT ? current - 1 : NULL;
+}
+
+/*
+ * From now on each call into the service fails. The system cannot go on without its
+ * scheduler, and a device would go on interrupting its driver.
+ */
+static _Noreturn void give_up(struct component *service)
+{
+    if (service->config->privileges & PRIVILEGE_SCHEDULE ||
+        service->config->interrupts & 1u << SG_INTERRUPT_DEVICE)
+        probe_end(PROBE_CRASHED);
+    service->given_up = true;
+    service->function_count = 0;
+    info.hooked &= ~(1u << service->id);
+    forget_handler(service);
+    resume();
+}
 
 void fault(struct component *component, enum fault_cause cause)
 {
-    probe_record_fault(component, cause, current->registers.eip);
+    struct frame *failed = failed_reboot(component), *reboot;
+    uint32_t eip = current->registers.eip, attempt = 1;
+
+    repeat_in_component(component, cause);
+    if (failed) {
+        component = components[failed->reboot.service];
+        attempt += failed->reboot.attempt;
+        current = failed - 1;
+    }
+    probe_record_fault(component, cause, eip);
     if (!component->config->rebootable)
         probe_end(PROBE_CRASHED);
 
@@ -25,14 +62,19 @@ void fault(struct component *component, enum fault_cause cause)
     component->fuse = 0;
     component->eflags = EFLAGS_USER;
     watchdog_excused = true;
+    if (attempt > REBOOT_ATTEMPTS || component->given_up)
+        give_up(component);
 
     /* It may have died with an interrupt half served. */
     for (uint32_t source = 0; source < SG_INTERRUPT_COUNT; source++) {
         if (component->config->interrupts >> source & 1)
             raise_interrupt(source);
     }
-    push_upcall(components[SG_BOOTER], FRAME_INTERRUPT, SG_UPCALL_FAULT, component->id, 0);
-    enter(current);
+    reboot = push_upcall(components[SG_BOOTER], FRAME_REBOOT, SG_UPCALL_FAULT, component->id,
+                         cause != FAULT_REQUESTED);
+    reboot->reboot.service = (uint8_t)component->id;
+    reboot->reboot.attempt = (uint8_t)attempt;
+    leave_to_new_frame();
 }
 
 /*
@@ -56,26 +98,4 @@ void watchdog_tick(void)
             fault(frame->component, FAULT_SPIN);
         frame->generation = DOOMED;
     }
-}
-
-void kernel_trap(uint32_t vector, uint32_t cs, const char *esp)
-{
-    struct component *component;
-
-    if (cs == KERNEL_CODE) {
-        restart_kernel(esp);
-        panic("exception in the kernel");
-    }
-    if (vector == VECTOR_NMI)
-        probe_trap();
-    if (vector == VECTOR_TIMER) {
-        apic_write(APIC_END_OF_INTERRUPT, 0);
-        probe_timer();
-    }
-    component = current->component;
-    if (vector != VECTOR_DEBUG || !component->fuse)
-        fault(component, vector);
-    if (--component->fuse == 0)
-        fault(component, FAULT_REQUESTED);
-    enter(current);
 }

@@ -1,5 +1,5 @@
 /* The pages that the memory manager and the buffer manager hand out. Policy is theirs. */
-#include "kernel.h"
+#include "hardened.h"
 
 static uint8_t *pool;
 static uint32_t *users;
@@ -17,7 +17,7 @@ void frames_init(void)
     users = allocate(config.frame_count * sizeof *users);
 }
 
-static struct component *holder(uint32_t name)
+static inline struct component *holder(uint32_t name)
 {
     return SG_PAGE_COMPONENT(name) < SG_MAX_COMPONENTS ? components[SG_PAGE_COMPONENT(name)] : NULL;
 }
@@ -41,7 +41,7 @@ uint32_t sys_map(uint32_t name, uint32_t frame)
 
     require(frame < config.frame_count && sys_frame_at(name, 0) == (uint32_t)SG_NO_FRAME);
     if (users[frame]++ == 0)
-        memset(memory, 0, SG_PAGE_SIZE);
+        zero_pages(memory, SG_PAGE_SIZE);
     map_page(holder(name), SG_PAGE_ADDRESS(name), (uint32_t)memory, true);
     latest.manager = current->component;
     latest.call = info.completed[current->component->id];

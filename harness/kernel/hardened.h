@@ -1,7 +1,6 @@
 /*
- * What the kernel does for services that run as two copies: it delivers each input twice. It also
- * survives some exceptions of its own. In the other variants all of this is empty. entry.S tests
- * the check words.
+ * Where the hardened kernel differs from the others. harness/hardened/checked-kernel.c lists the
+ * files that it compiles as checked code, and says what that asks of them.
  */
 #ifndef HARDENED_H
 #define HARDENED_H
@@ -9,44 +8,28 @@
 #include "kernel.h"
 
 #ifdef SG_HARDENED
-#include "inbox.h"
-
-/* These two are in harness/hardened/kernel-inbox.c. */
-void inbox_init(struct component *component);
-void note_shared_page(struct component *service, uint32_t address, bool writable);
-
-static inline void note_mapping(struct component *component, uint32_t address, bool writable)
-{
-    if (component->config->two_copies)
-        note_shared_page(component, address, writable);
-}
-
-#define inbox_of(component) ((component)->inbox)
-
-/* Puts a word that goes into a register in the inbox too. */
-static inline uint32_t also_to(struct sg_inbox *inbox, uint32_t index, uint32_t word)
-{
-    return inbox->words[index] = word;
-}
-
-/* These two are in harness/hardened/kernel-restart.c. */
-void restart_init(void);
-void restart_kernel(const char *esp); /* returns if the kernel cannot go on */
-
-/* restart_kernel() tells how far a trap has got by the order of its writes. */
-#define keep_order() __asm__ volatile("" ::: "memory")
-
-/* A new frame gets its stack pointer in ebp as well. */
-#define FIRST_EBP(esp) (esp)
+#include "kernel-hooks.h"
 #else
+/* Where a new frame's general registers go, and where its eip, eflags and esp. */
+#define first_inputs(frame) (&(frame)->registers)
+#define first_place(frame) (&(frame)->registers)
+#define give_stack_pointer(inputs, esp) ((inputs)->ebp = 0)
+#define copy_result(registers) ((void)0)
+
+static inline _Noreturn void leave_to_current_frame(void)
+{
+    __asm__ volatile("mov %0, %%esp; popa; iret" : : "r"(&current->registers) : "memory");
+    __builtin_unreachable();
+}
+
+#define leave_to_new_frame leave_to_current_frame
+#define zero_pages(start, bytes) ((void)memset(start, 0, bytes))
+#define zeroing_init(directory) ((void)0)
 #define inbox_init(component) ((void)0)
 #define note_mapping(component, address, writable) ((void)0)
-#define inbox_of(component) NULL
-#define also_to(inbox, index, word) ((void)(inbox), (word))
-#define restart_init() ((void)0)
-#define restart_kernel(esp) ((void)(esp))
-#define keep_order() ((void)0)
-#define FIRST_EBP(esp) 0
+#define is_in_checked_code(frame) false
+#define repeat_init() ((void)0)
+#define repeat_in_component(component, cause) ((void)0)
 #endif
 
 #endif

@@ -31,6 +31,17 @@ uint32_t prepare_resume(struct registers *registers)
     return RESUME_KERNEL_INSTRUCTIONS;
 }
 
+void undo_nmi_push(void)
+{
+    struct registers *saved = (struct registers *)(task_state.esp0 - sizeof *saved);
+
+    if (stopped_kernel.esp != (uint32_t)&saved->eip)
+        return;
+    saved->eax = stopped_kernel.eax;
+    saved->ecx = stopped_kernel.ecx;
+    saved->edx = stopped_kernel.edx;
+}
+
 void probe_kernel_hangs(void)
 {
     probe_end(PROBE_OVER_BUDGET);

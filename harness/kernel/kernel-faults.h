@@ -32,6 +32,12 @@ extern struct registers stopped_kernel;
  */
 uint32_t prepare_resume(struct registers *registers);
 
+/*
+ * At the `iret` that leaves the kernel, the NMI has pushed its three words over registers in the
+ * current frame. This restores them, as the hardened kernel may load them again.
+ */
+void undo_nmi_push(void);
+
 /* kernel-faults.S calls these two. */
 _Noreturn void probe_trap_in_kernel(void);
 _Noreturn void probe_kernel_hangs(void);

@@ -3,7 +3,7 @@ ENTRY(_start)
 
 SECTIONS {
     . = 0x100000;
-    .text : { KEEP(*(.multiboot)) *(.text .text.*) }
+    .text : { KEEP(*(.multiboot)) kernel_text = .; *(.text .text.*) kernel_text_end = .; }
     .rodata : { *(.rodata .rodata.*) }
     .images ALIGN(4096) : { *(.images) }
 

@@ -27,6 +27,7 @@ static void map_memory(struct component *component)
     memcpy(data, (const uint8_t *)header + (header->clean_data - base),
            header->data_end - header->data_start);
     component->held = data + (header->held - header->data_start);
+    component->due = (const uint32_t *)(data + (header->due - header->data_start));
 
     for (uint32_t thread = 0; thread < config.thread_count; thread++) {
         uint32_t bottom = sg_stack_bottom(header, thread);
@@ -47,6 +48,7 @@ static void load(struct component *component, uint32_t id)
     component->function_count = declared->image->function_count;
     component->call_entry = declared->image->call_entry;
     component->eflags = EFLAGS_USER;
+    component->atomic = declared->atomic;
     new_address_space(component);
     inbox_init(component);
     map_memory(component);
@@ -63,6 +65,21 @@ static void load(struct component *component, uint32_t id)
         share_region(component, components[SG_BOOTER]);
 }
 
+/* Writes only what differs, since an emulator drops its translations of code that is written to. */
+void restore_text(const struct component *service, uint32_t offset)
+{
+    const struct component_config *declared = service->config;
+    const uint32_t *clean = declared->clean_image + offset / sizeof *clean;
+    uint32_t *text = (uint32_t *)((uint32_t)declared->image + offset);
+
+    require(offset < ((const struct sg_header *)declared->clean_image)->text_end - declared->base);
+#pragma GCC unroll 16
+    for (uint32_t word = 0; word < SG_PAGE_SIZE / sizeof *text; word++) {
+        if (__builtin_expect(text[word] != clean[word], 0))
+            text[word] = clean[word];
+    }
+}
+
 /* G0: a client maps a ledger only if its stubs use it. */
 static void map_ledgers(struct component *keeper, struct component *client)
 {
@@ -74,12 +91,17 @@ static void map_ledgers(struct component *keeper, struct component *client)
 
 void load_components(void)
 {
+    static struct component nobody;
     uint32_t count = config.component_count;
     struct component *all = allocate(count * sizeof *all);
 
     info.component_count = count;
     for (uint32_t id = 0; id < count; id++)
         load(&all[id], id);
+    for (struct component *client = all; client < all + count; client++) {
+        for (uint32_t id = 0; id < count; id++)
+            client->servers[id] = may_call(client, id) ? &all[id] : &nobody;
+    }
     for (struct component *keeper = all; keeper < all + count; keeper++) {
         if (!(keeper->config->privileges & PRIVILEGE_LEDGERS))
             continue;

@@ -18,44 +18,29 @@
 /* With accessed and dirty already set, the processor never writes to a table. */
 #define PRESENT 0x061
 
-#define CPUID_NO_EXECUTE (1 << 20)
-#define MSR_EFER 0xc0000080
-#define EFER_NO_EXECUTE (1 << 11)
-
 extern char kernel_end[];
-static char *next_free = kernel_end;
+char *memory_end = kernel_end;
 static uint64_t *devices;   /* the directory of the top GiB, in every address space */
 static uint64_t no_execute; /* 0 on a processor without it */
 
 void *allocate(uint32_t bytes)
 {
-    char *start = next_free;
+    char *start = memory_end;
     uint32_t rounded = SG_PAGE_ADDRESS(bytes + SG_PAGE_SIZE - 1);
 
     if (rounded > config.memory_bytes - (uint32_t)start)
         panic("out of memory: raise `memory` in the composition");
-    next_free += rounded;
-    return memset(start, 0, rounded);
-}
-
-uint32_t memory_end(void)
-{
-    return (uint32_t)next_free;
+    memory_end += rounded;
+    zero_pages(start, rounded);
+    return start;
 }
 
 void paging_init(void)
 {
-    uint32_t features = 0x80000001, low, high;
-
     devices = allocate(SG_PAGE_SIZE);
     devices[APIC_BASE / LARGE_PAGE % ENTRIES] = APIC_BASE | PRESENT | WRITABLE | LARGE;
-
-    __asm__ volatile("cpuid" : "+a"(features), "=d"(high) : : "ebx", "ecx");
-    if (!(high & CPUID_NO_EXECUTE))
-        return;
-    no_execute = 1ull << 63;
-    __asm__ volatile("rdmsr" : "=a"(low), "=d"(high) : "c"(MSR_EFER));
-    __asm__ volatile("wrmsr" : : "a"(low | EFER_NO_EXECUTE), "d"(high), "c"(MSR_EFER));
+    zeroing_init(devices);
+    no_execute = (uint64_t)enable_no_execute() << 63;
 }
 
 void new_address_space(struct component *component)
@@ -78,7 +63,7 @@ void share_region(const struct component *owner, struct component *to)
         to->directory[i] = owner->directory[i];
 }
 
-static uint64_t *find_entry(const struct component *component, uint32_t address)
+static inline uint64_t *find_entry(const struct component *component, uint32_t address)
 {
     uint32_t table = address < USER_END ? component->directory[address / LARGE_PAGE] : 0;
 
@@ -87,7 +72,7 @@ static uint64_t *find_entry(const struct component *component, uint32_t address)
     return (uint64_t *)SG_PAGE_ADDRESS(table) + address / SG_PAGE_SIZE % ENTRIES;
 }
 
-static void set_entry(struct component *component, uint32_t address, uint64_t entry)
+static inline void set_entry(struct component *component, uint32_t address, uint64_t entry)
 {
     uint64_t *table = &component->directory[address / LARGE_PAGE];
 
@@ -108,13 +93,13 @@ void map_page(struct component *component, uint32_t address, uint32_t physical, 
     note_mapping(component, address, writable);
 }
 
-void unmap_page(struct component *component, uint32_t address)
+inline void unmap_page(struct component *component, uint32_t address)
 {
     *find_entry(component, address) = 0;
     note_mapping(component, address, false);
 }
 
-uint32_t physical_address(const struct component *component, uint32_t address)
+inline uint32_t physical_address(const struct component *component, uint32_t address)
 {
     const uint64_t *entry = find_entry(component, address);
 

@@ -33,11 +33,22 @@ void probe_record(enum probe_event_kind kind, const struct component *component,
     probe.event_count++;
 }
 
+static void count_fault(void)
+{
+    if (probe.fault_count++ == 0)
+        probe.event_count = 0;
+}
+
+void probe_record_repeat(const struct component *component, enum fault_cause cause, uint32_t eip)
+{
+    count_fault();
+    probe_record(PROBE_FAULT, component, cause, eip);
+}
+
 void probe_record_fault(const struct component *component, enum fault_cause cause, uint32_t eip)
 {
     if (cause != FAULT_REQUESTED) {
-        if (probe.fault_count++ == 0)
-            probe.event_count = 0;
+        count_fault();
         probe.faulted |= 1u << component->id;
     }
     probe_record(PROBE_FAULT, component, cause, eip);
@@ -58,7 +69,7 @@ static _Noreturn void stop(enum probe_stop why, struct registers *registers)
     timer_disarm();
     probe.stop = why;
     probe.registers = registers;
-    probe.ram_end = memory_end();
+    probe.ram_end = (uint32_t)memory_end;
     probe_ring();
 }
 
@@ -121,6 +132,7 @@ void probe_trap(void)
 
 void probe_trap_in_kernel(void)
 {
+    undo_nmi_push();
     stop(PROBE_TRAP, &stopped_kernel);
 }
 

@@ -64,11 +64,12 @@ struct probe {
     struct registers *registers; /* of the interrupted code */
     uint32_t ram_end;
     uint32_t faulted;     /* a mask of components, without crashes that the workload asked for */
-    uint32_t fault_count; /* likewise */
+    uint32_t fault_count; /* likewise, but with those that were undone by repeating a stretch */
     uint32_t served;      /* calls that the component of `last_fault` has completed since */
     uint32_t time;        /* of this stop, as in an event */
     struct probe_event last_fault;
-    /* The log starts again at the first fault in `faulted`. Past PROBE_EVENTS it only counts. */
+    /* The log starts again at the first fault in `fault_count`. Past PROBE_EVENTS it only counts.
+     */
     uint32_t event_count;
     uint32_t console_length; /* ever written: `console` is a ring */
     struct probe_event events[PROBE_EVENTS];
@@ -80,6 +81,8 @@ extern struct probe probe;
 void probe_record(enum probe_event_kind kind, const struct component *component, uint32_t detail,
                   uint32_t value);
 void probe_record_fault(const struct component *component, enum fault_cause cause, uint32_t eip);
+/* A fault that checked code has undone by repeating a stretch. Nothing was rebooted for it. */
+void probe_record_repeat(const struct component *component, enum fault_cause cause, uint32_t eip);
 void probe_put_char(char character);
 
 _Noreturn void probe_window_open(void);

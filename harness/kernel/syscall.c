@@ -4,12 +4,10 @@
 #include "x86.h"
 
 #define SYSCALL(name)                                                                              \
-    static uint32_t name(__attribute__((unused)) uint32_t first,                                   \
-                         __attribute__((unused)) uint32_t second)
+    static inline uint32_t name(__attribute__((unused)) uint32_t first,                            \
+                                __attribute__((unused)) uint32_t second)
 
-_Noreturn void kernel_syscall(uint32_t first, uint32_t second, uint32_t number);
-
-static struct component *component_numbered(uint32_t id)
+static inline struct component *component_numbered(uint32_t id)
 {
     require(id < config.component_count);
     return components[id];
@@ -30,7 +28,7 @@ SYSCALL(sys_upcall)
     require(may_call(current->component, second) && may_call(creator, second));
     probe_record(PROBE_UPCALL, creator, second, current->registers.ecx);
     push_upcall(creator, FRAME_UPCALL, SG_UPCALL_REBUILD, second, current->registers.ecx);
-    enter(current);
+    leave_to_new_frame();
 }
 
 SYSCALL(sys_yield)
@@ -75,7 +73,7 @@ SYSCALL(sys_call_inside)
 SYSCALL(sys_watch)
 {
     push_upcall(component_numbered(first), FRAME_UPCALL, SG_UPCALL_WATCH, 0, 0);
-    enter(current);
+    leave_to_new_frame();
 }
 
 SYSCALL(sys_threads_inside)
@@ -128,10 +126,20 @@ SYSCALL(sys_init)
     struct component *component = component_numbered(first);
     bool rebooted = info.generation[first] > 1;
 
+    component->started = info.generation[first];
     if (rebooted)
         probe_record(PROBE_REBOOTED, component, 0, 0);
     push_upcall(component, FRAME_UPCALL, SG_UPCALL_INIT, rebooted, 0);
-    enter(current);
+    leave_to_new_frame();
+}
+
+SYSCALL(sys_restore_text)
+{
+    const struct component *service = component_numbered(first);
+
+    require(service->config->rebootable);
+    restore_text(service, SG_PAGE_ADDRESS(second));
+    return 0;
 }
 
 SYSCALL(sys_window)
@@ -163,42 +171,43 @@ SYSCALL(sys_instructions)
     return instruction_count();
 }
 
-static const struct {
-    uint32_t (*serve)(uint32_t, uint32_t);
-    uint32_t privileges; /* any one of these will do; 0 if none is needed */
-} syscalls[SG_SYS_COUNT] = {
-    [SG_SYS_ABANDON] = {sys_abandon, 0},
-    [SG_SYS_UPCALL] = {sys_upcall, 0},
-    [SG_SYS_YIELD] = {sys_yield, 0},
-    [SG_SYS_ACCUSE] = {sys_accuse, 0},
-    [SG_SYS_THREADS_INSIDE] = {sys_threads_inside, 0},
-    [SG_SYS_PUT_CHAR] = {sys_put_char, 0},
-    [SG_SYS_IS_MAPPED] = {sys_is_mapped, 0},
-    [SG_SYS_DISPATCH] = {sys_dispatch, PRIVILEGE_SCHEDULE},
-    [SG_SYS_RESCHEDULE] = {sys_reschedule, PRIVILEGE_SCHEDULE},
-    [SG_SYS_SET_ALARM] = {sys_set_alarm, PRIVILEGE_ALARM},
-    [SG_SYS_MAP] = {sys_map, PRIVILEGE_MAP},
-    [SG_SYS_UNMAP] = {sys_unmap, PRIVILEGE_MAP},
-    [SG_SYS_FRAME_AT] = {sys_frame_at, PRIVILEGE_MAP},
-    [SG_SYS_FRAME_USERS] = {sys_frame_users, PRIVILEGE_MAP | PRIVILEGE_JUDGE},
-    [SG_SYS_SHARE] = {sys_share, PRIVILEGE_SHARE},
-    [SG_SYS_INIT] = {sys_init, PRIVILEGE_BOOT},
-    [SG_SYS_IDLE] = {sys_idle, PRIVILEGE_BOOT},
-    [SG_SYS_WINDOW] = {sys_window, PRIVILEGE_JUDGE},
-    [SG_SYS_FINISH] = {sys_finish, PRIVILEGE_JUDGE},
-    [SG_SYS_CRASH] = {sys_crash, PRIVILEGE_JUDGE},
-    [SG_SYS_INSTRUCTIONS] = {sys_instructions, PRIVILEGE_JUDGE},
-    [SG_SYS_WATCH] = {sys_watch, PRIVILEGE_BOOT},
-    [SG_SYS_CALL_INSIDE] = {sys_call_inside, 0},
-    [SG_SYS_RESTART] = {sys_restart, 0},
-};
+/* entry.S calls kernel_syscall_NUMBER(). Any one of the privileges will do, and 0 asks for none. */
+#define ENTRY(number, serve, needed) NUMBERED_ENTRY(number, serve, needed)
+#define NUMBERED_ENTRY(number, serve, needed)                                                      \
+    HOT _Noreturn void kernel_syscall_##number(void)                                               \
+    {                                                                                              \
+        require((needed) == 0 || (current->component->config->privileges & (needed)));             \
+        finish(serve(current->registers.eax, current->registers.edx));                             \
+    }
 
-void kernel_syscall(uint32_t first, uint32_t second, uint32_t number)
+static inline _Noreturn void finish(uint32_t result)
 {
-    uint32_t needed = syscalls[number].privileges, result;
-
-    require(!needed || (needed & current->component->config->privileges));
-    result = syscalls[number].serve(first, second);
-    current->registers.eax = also_to(inbox_of(current->component), SG_INBOX_EAX, result);
+    current->registers.eax = result;
     resume();
 }
+
+ENTRY(SG_SYS_ABANDON, sys_abandon, 0)
+ENTRY(SG_SYS_UPCALL, sys_upcall, 0)
+ENTRY(SG_SYS_YIELD, sys_yield, 0)
+ENTRY(SG_SYS_ACCUSE, sys_accuse, 0)
+ENTRY(SG_SYS_THREADS_INSIDE, sys_threads_inside, 0)
+ENTRY(SG_SYS_PUT_CHAR, sys_put_char, 0)
+ENTRY(SG_SYS_IS_MAPPED, sys_is_mapped, 0)
+ENTRY(SG_SYS_DISPATCH, sys_dispatch, PRIVILEGE_SCHEDULE)
+ENTRY(SG_SYS_RESCHEDULE, sys_reschedule, PRIVILEGE_SCHEDULE)
+ENTRY(SG_SYS_SET_ALARM, sys_set_alarm, PRIVILEGE_ALARM)
+ENTRY(SG_SYS_MAP, sys_map, PRIVILEGE_MAP)
+ENTRY(SG_SYS_UNMAP, sys_unmap, PRIVILEGE_MAP)
+ENTRY(SG_SYS_FRAME_AT, sys_frame_at, PRIVILEGE_MAP)
+ENTRY(SG_SYS_FRAME_USERS, sys_frame_users, PRIVILEGE_MAP | PRIVILEGE_JUDGE)
+ENTRY(SG_SYS_SHARE, sys_share, PRIVILEGE_SHARE)
+ENTRY(SG_SYS_INIT, sys_init, PRIVILEGE_BOOT)
+ENTRY(SG_SYS_IDLE, sys_idle, PRIVILEGE_BOOT)
+ENTRY(SG_SYS_WINDOW, sys_window, PRIVILEGE_JUDGE)
+ENTRY(SG_SYS_FINISH, sys_finish, PRIVILEGE_JUDGE)
+ENTRY(SG_SYS_CRASH, sys_crash, PRIVILEGE_JUDGE)
+ENTRY(SG_SYS_INSTRUCTIONS, sys_instructions, PRIVILEGE_JUDGE)
+ENTRY(SG_SYS_WATCH, sys_watch, PRIVILEGE_BOOT)
+ENTRY(SG_SYS_CALL_INSIDE, sys_call_inside, 0)
+ENTRY(SG_SYS_RESTART, sys_restart, 0)
+ENTRY(SG_SYS_RESTORE_TEXT, sys_restore_text, PRIVILEGE_BOOT)

@@ -44,7 +44,7 @@
 #define SG_SYS_FRAME_USERS 15  /* (frame) -> how many pages map it */
 #define SG_SYS_SHARE 16        /* (page name, writable) -> the page's physical address, or 0 */
 #define SG_SYS_INIT 17         /* (component): upcalls its initialisation */
-#define SG_SYS_IDLE 18         /* (tick): sleeps until that tick at the latest, unless it is 0 */
+#define SG_SYS_IDLE 18         /* (tick, watched) -> whether it slept: see booter.c */
 #define SG_SYS_WINDOW 19       /* (open) */
 #define SG_SYS_FINISH 20       /* (passed) */
 #define SG_SYS_CRASH 21        /* (service, instructions): see sg_crash() */
@@ -52,7 +52,8 @@
 #define SG_SYS_WATCH 23        /* (component): upcalls the check of its blocked calls */
 #define SG_SYS_CALL_INSIDE 24  /* (thread | server << 8, word): see sg_call_inside() */
 #define SG_SYS_RESTART 25      /* (server): reboots a server that did no wrong */
-#define SG_SYS_COUNT 26
+#define SG_SYS_RESTORE_TEXT 26 /* (service, offset): undoes any damage to that page of its text */
+#define SG_SYS_COUNT 27
 
 #define SG_NO_FRAME (-1)
 #define SG_NO_PAGE (-2) /* the memory manager may not map there */
@@ -68,7 +69,7 @@
 
 #define SG_UPCALL_INIT 0      /* (rebooted) */
 #define SG_UPCALL_INTERRUPT 1 /* (source) */
-#define SG_UPCALL_FAULT 2     /* (component), to the booter */
+#define SG_UPCALL_FAULT 2     /* (component, whether it did wrong), to the booter */
 #define SG_UPCALL_REBUILD 3   /* (server, argument), from another client of that server */
 #define SG_UPCALL_WATCH 4     /* from the idle thread -> the tick at which to ask again, or 0 */
 
@@ -96,7 +97,9 @@ struct sg_header {
     uint32_t data_start, data_end, bss_end;
     uint32_t held; /* one byte a thread: see sg_hold() */
     uint32_t stacks, stack_bytes;
-    uint32_t hook_count; /* see struct sg_hook */
+    uint32_t hook_count;                 /* see struct sg_hook */
+    uint32_t due;                        /* one word a thread: see SG_EXPECT_WAKEUP() */
+    uint32_t checked_start, checked_end; /* see docs/hardened.md */
     uint32_t ledger_count;
     struct {
         uint32_t address, bytes;

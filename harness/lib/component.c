@@ -3,6 +3,7 @@
 #include "stub.h"
 
 volatile uint8_t sg_held[SG_MAX_THREADS];
+volatile uint32_t sg_due[SG_MAX_THREADS];
 int8_t sg_stub_errors[SG_MAX_THREADS];
 sg_rebuilder *sg_rebuilders[SG_MAX_COMPONENTS];
 
@@ -13,7 +14,7 @@ sg_rebuilder *sg_rebuilders[SG_MAX_COMPONENTS];
 
 int32_t sg_serve_upcall(uint32_t kind, uint32_t first, uint32_t second);
 void sg_run_thread(uint32_t index, uint32_t argument);
-void sg_serve_fault(uint32_t component) __attribute__((weak));
+void sg_serve_fault(uint32_t component, uint32_t is_damaged) __attribute__((weak));
 
 extern const struct sg_hook sg_hooks[], sg_hooks_end[];
 
@@ -53,7 +54,7 @@ int32_t sg_serve_upcall(uint32_t kind, uint32_t first, uint32_t second)
             component_init();
         return 0;
     case SG_UPCALL_FAULT:
-        sg_serve_fault(first);
+        sg_serve_fault(first, second);
         return 0;
     default:
         if (kind == SG_UPCALL_WATCH)

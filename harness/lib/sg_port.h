@@ -36,6 +36,11 @@ typedef uint32_t sg_server;
 #define SG_CARRY(request_bytes, inout_bytes, reply_bytes) ((void)0)
 #endif
 
+/* The next call may block until this tick, for a port that watches for lost wakeups. */
+#ifndef SG_EXPECT_WAKEUP
+#define SG_EXPECT_WAKEUP(tick) ((void)0)
+#endif
+
 /* The table that clients share, for a port where SG_LEDGER() cannot place the variable itself. */
 #ifndef SG_LEDGER_OF
 #define SG_LEDGER_OF(interface, variable) variable

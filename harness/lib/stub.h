@@ -175,7 +175,7 @@ void sg_wake_blocked(void);
 /* What the runtime may ask of a client stub, other than by a call of its interface. */
 enum sg_hook_kind {
     SG_HOOK_REBUILD, /* another client of the server wants something rebuilt: see sg_upcall() */
-    SG_HOOK_WATCH,   /* no thread can run. Gives the tick at which to ask again, or 0 */
+    SG_HOOK_WATCH,   /* held threads sleep. Gives the tick at which to ask again, or 0 */
     SG_HOOK_RELEASE, /* this component has been rebooted, and has forgotten its descriptors */
 };
 
@@ -191,6 +191,13 @@ struct sg_hook {
                    aligned(4))) static const struct sg_hook function##_hook = {                    \
         kind, sg_capability_##interface, function}
 #define SG_NEEDS_HOOK(function) __asm__ volatile(".reloc ., R_386_NONE, " #function "_hook")
+
+/*
+ * The thread's next call has reason to block until this tick, and no longer. While the kernel's
+ * alarm is set for no later, no wakeup can have been lost, so no hook need watch the call.
+ */
+extern volatile uint32_t sg_due[SG_MAX_THREADS];
+#define SG_EXPECT_WAKEUP(tick) (sg_due[sg_thread()] = (tick))
 
 /* The earlier of two ticks, where 0 means never. */
 static inline uint32_t sg_earlier(uint32_t a, uint32_t b)

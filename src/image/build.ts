@@ -9,6 +9,8 @@ import { kernelConfig } from './kernel-config.js';
 import { baseOf, linkerScript, readHeader } from './layout.js';
 import { type ComponentManifest, type Manifest, settingsOf } from './manifest.js';
 import {
+  checkedPartOf,
+  compileCheckedLibrary,
   compileComponent,
   compileKernel,
   fileUnits,
@@ -101,14 +103,19 @@ export async function buildImage(
   const settings = settingsOf(composition, variant);
   const stubs = await generateAll(system, traits, composition.without);
 
-  const [kernelObjects, library] = await Promise.all([
+  const [kernelObjects, library, checkedLibrary] = await Promise.all([
     compileKernel(traits),
     Promise.all(libraryUnits(stubs).map(compile)),
+    traits.checked ? compileCheckedLibrary(stubs) : [],
   ]);
   const image: ImageInputs = { stubs, defines: composition.defines, compositionFile: file };
   const objectsOf = async (component: Component): Promise<string[]> => {
     if (!component.service || !traits.twoCopies)
-      return [...(await compileComponent(component, image)), ...library];
+      return [
+        ...(await compileComponent(component, image, checkedPartOf(component, traits))),
+        ...checkedLibrary,
+        ...library,
+      ];
     // The files are read-only, so one table serves both copies.
     const files = await Promise.all((await fileUnits(component)).map(compile));
     return [...(await compileCopies(component, system, image)), ...files];
@@ -118,7 +125,7 @@ export async function buildImage(
       const bindings = stubs.filter(({ server }) => component.calls.includes(server.name));
       return {
         component,
-        script: linkerScript(component, system, bindings, traits),
+        script: linkerScript(component, system, bindings, traits, checkedPartOf(component, traits)),
         objects: await objectsOf(component),
       };
     }),

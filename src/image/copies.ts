@@ -17,14 +17,19 @@ import { compile, compilerVersion, runBuildTool, type Unit } from './toolchain.j
 
 /** The symbols that each copy shows to the other and to the linker script. All its others become local. */
 const EXPORTS = {
-  first: ['sg_call_entry', 'sg_upcall_entry', 'sg_held'],
-  second: ['sg_second_call_entry', 'sg_second_upcall_entry', 'sg_second_held'],
+  first: ['sg_call_entry', 'sg_upcall_entry', 'sg_held', 'sg_due'],
+  second: ['sg_second_call_entry', 'sg_second_upcall_entry', 'sg_second_held', 'sg_second_due'],
 };
 
 /** What the linker script makes or keeps for each copy apart. */
 const RENAMED = {
   first: [],
-  second: ['sg_held=sg_second_held', 'sg_hooks=sg_second_hooks', 'sg_hooks_end=sg_second_hooks_end'],
+  second: [
+    'sg_held=sg_second_held',
+    'sg_due=sg_second_due',
+    'sg_hooks=sg_second_hooks',
+    'sg_hooks_end=sg_second_hooks_end',
+  ],
 };
 
 /** Stale stack contents differ between the copies, so no padding or unset variable may show them. */

@@ -10,20 +10,22 @@ import type { VariantTraits } from './variants.js';
 const mask = (bits: number[]): string => hex(bits.reduce((all, bit) => all | (1 << bit), 0) >>> 0);
 
 function describe(component: Component, system: System, { recovers, twoCopies }: VariantTraits): string {
+  const rebootable = Boolean(component.service) && recovers;
   return `    {.image = &image_${component.name},
+     .clean_image = ${rebootable ? `(const uint32_t *)&clean_${component.name}` : 'NULL'},
      .base = ${hex(baseOf(component))},
      .capabilities = ${mask(component.calls.map((name) => system.named(name).id))},
      .privileges = ${mask((component.privileges ?? []).map((name) => PRIVILEGES.indexOf(name)))},
      .interrupts = ${mask((component.interrupts ?? []).map((name) => INTERRUPTS.indexOf(name)))},
      .atomic = ${Boolean(component.service || component.atomic)},
-     .rebootable = ${Boolean(component.service) && recovers},
+     .rebootable = ${rebootable},
      .two_copies = ${Boolean(component.service) && twoCopies}},`;
 }
 
 /** The padding keeps a component from seeing what follows its image in the same page. */
-function embed({ name }: Component): string {
-  return `extern const struct sg_header image_${name};
-__asm__(".pushsection .images, \\"a\\"; .balign 4096; image_${name}: .incbin \\"${name}.bin\\"; .balign 4096; .popsection");`;
+function embed(prefix: 'image' | 'clean', { name }: Component): string {
+  return `extern const struct sg_header ${prefix}_${name};
+__asm__(".pushsection .images, \\"a\\"; .balign 4096; ${prefix}_${name}: .incbin \\"${name}.bin\\"; .balign 4096; .popsection");`;
 }
 
 function grantDevice({ id, device }: Component): string {
@@ -36,9 +38,11 @@ export function kernelConfig(system: System, settings: Settings, traits: Variant
       ({ priority, argument = 0 }, entry) => `    {${component.id}, ${priority}, ${entry}, ${argument}u},`,
     ),
   );
+  const rebootable = system.components.filter(({ service }) => service && traits.recovers);
   return `#include "config.h"
 
-${system.components.map(embed).join('\n')}
+${system.components.map((component) => embed('image', component)).join('\n')}
+${rebootable.map((component) => embed('clean', component)).join('\n')}
 
 static const struct component_config components[] = {
 ${system.components.map((component) => describe(component, system, traits)).join('\n')}

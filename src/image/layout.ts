@@ -22,6 +22,12 @@ export const INFO_GENERATIONS = 28;
 /** In a component's text, its own code comes first, then its stubs for calling the system, then the library. */
 export const TEXT_MARKERS = { stubs: 'sg_text_of_stubs', library: 'sg_text_of_library' } as const;
 
+/** Ends the checked build of the library, which comes before the plain one. */
+export const END_OF_CHECKED_TEXT = 'sg_text_of_plain_library';
+
+/** Which of a component's code is checked: its client stubs and the library under them, or its own code too. */
+export type Checked = 'nothing' | 'stubs' | 'all';
+
 export function baseOf(component: Component): number {
   return REGIONS_BASE + component.id * REGION_BYTES;
 }
@@ -109,6 +115,7 @@ export function linkerScript(
   system: System,
   bindings: Binding[],
   traits: VariantTraits,
+  checked: Checked,
 ): string {
   const base = baseOf(component);
   const stackBytes = (component['stack-pages'] ?? 1) * PAGE;
@@ -127,14 +134,23 @@ export function linkerScript(
       : []),
   ];
   const entries = component.threads.map(({ entry }) => `"${entry}"`);
+  const callEntry = checked === 'all' ? 'sg_checked_call_entry' : 'sg_call_entry';
+  const upcallEntry = checked === 'nothing' ? 'sg_upcall_entry' : 'sg_checked_upcall_entry';
+  const checkedText = {
+    nothing: ['0', '0'],
+    stubs: [TEXT_MARKERS.stubs, END_OF_CHECKED_TEXT],
+    all: ['ADDR(.text)', END_OF_CHECKED_TEXT],
+  }[checked];
   const roots = [
-    'sg_upcall_entry',
-    'sg_call_entry',
+    upcallEntry,
+    callEntry,
+    ...(checked === 'nothing' ? [] : [END_OF_CHECKED_TEXT]),
     'sg_held',
-    ...(copies > 1 ? ['sg_second_held'] : Object.values(TEXT_MARKERS)),
+    'sg_due',
+    ...(copies > 1 ? ['sg_second_held', 'sg_second_due'] : Object.values(TEXT_MARKERS)),
     ...(entries.length ? ['sg_thread_entry'] : []),
   ];
-  return `ENTRY(sg_upcall_entry)
+  return `ENTRY(${upcallEntry})
 EXTERN(${[...roots, ...entries].join(' ')})
 ${symbols(component, system, bindings, traits.recovers).join('\n')}
 
@@ -142,7 +158,7 @@ SECTIONS {
 ${ledgers.flatMap(ledgerSections).join('\n')}
 
     .header ${hex(base)} : AT(${hex(base)}) {
-        LONG(sg_call_entry) LONG(sg_upcall_entry) LONG(${entries.length ? 'sg_thread_entry' : 0})
+        LONG(${callEntry}) LONG(${upcallEntry}) LONG(${entries.length ? 'sg_thread_entry' : 0})
         LONG((sg_function_table_end - sg_function_table) / 4)
         LONG(sg_clean_data + ${copies} * SIZEOF(.data))
         LONG(sg_clean_data)
@@ -150,6 +166,8 @@ ${ledgers.flatMap(ledgerSections).join('\n')}
         LONG(sg_held)
         LONG(sg_stacks) LONG(${copies * stackBytes})
         LONG((sg_hooks_end - sg_hooks) / ${HOOK_BYTES})
+        LONG(sg_due)
+        ${checkedText.map((address) => `LONG(${address})`).join(' ')}
         LONG(${ledgers.length})
 ${ledgers.map(({ name, address }) => `        LONG(${address}) LONG(SIZEOF(.ledger_${name}))`).join('\n')}
         sg_thread_table = .;

@@ -1,9 +1,10 @@
 /** Which sources make up the kernel and each component, and how each is compiled. */
-import { readdirSync } from 'node:fs';
-import { dirname, join } from 'node:path';
+import { readdirSync, readFileSync } from 'node:fs';
+import { basename, dirname, join } from 'node:path';
 import { packagePath } from '../support/paths.js';
+import { checkedIfPossible, compileChecked } from './checked/compile.js';
 import { embedFiles } from './files.js';
-import { TEXT_MARKERS } from './layout.js';
+import { type Checked, END_OF_CHECKED_TEXT, TEXT_MARKERS } from './layout.js';
 import type { Stubs } from './stubs.js';
 import { type Component, isApplication } from './system.js';
 import { compile, type Unit } from './toolchain.js';
@@ -36,11 +37,43 @@ export function hardenedUnit(plain: Unit): Unit {
   return { ...plain, includes: [...plain.includes, HARDENED], defines: { ...plain.defines, SG_HARDENED: 1 } };
 }
 
-export function compileKernel({ twoCopies }: VariantTraits): Promise<string[]> {
+/** The kernel's files that only the hardened variant has, and that `checked-kernel.c` does not include. */
+const HARDENED_KERNEL = ['kernel-gates.S', 'kernel-inbox.c', 'kernel-repeat.c'];
+
+export function compileKernel({ checked }: VariantTraits): Promise<string[]> {
   const sources = [...sourcesIn(KERNEL), join(LIBRARY, 'string.c')];
-  if (twoCopies) sources.push(join(HARDENED, 'kernel-inbox.c'), join(HARDENED, 'kernel-restart.c'));
-  const units = sources.map((source): Unit => ({ source, includes: KERNEL_INCLUDES }));
-  return Promise.all((twoCopies ? units.map(hardenedUnit) : units).map(compile));
+  if (!checked) return Promise.all(sources.map((source) => compile({ source, includes: KERNEL_INCLUDES })));
+  const kernelUnit = (source: string): Unit =>
+    hardenedUnit({ source, includes: KERNEL_INCLUDES, defines: { SG_KERNEL: 1 } });
+  const whole = join(HARDENED, 'checked-kernel.c');
+  const included = readFileSync(whole, 'utf8');
+  const plain = [
+    ...sources.filter((source) => !included.includes(`"${basename(source)}"`)),
+    ...HARDENED_KERNEL.map((file) => join(HARDENED, file)),
+  ];
+  return Promise.all([...plain.map(kernelUnit).map(compile), compileChecked(kernelUnit(whole), 'kernel')]);
+}
+
+export async function compileCheckedLibrary(stubs: Stubs[]): Promise<string[]> {
+  const sources = libraryUnits(stubs)
+    .filter(({ source }) => source.endsWith('.c'))
+    // The checked memcpy() reads its source again, so checked code must move overlapping bytes with the plain one.
+    .map((each) => ({ ...each, flags: ['-Dmemmove=sg_unused_memmove'] }));
+  const objects = await Promise.all([
+    compile({ source: join(HARDENED, 'checked-entry.S'), includes: [LIBRARY] }),
+    ...[unit(join(HARDENED, 'checked-library.c'), []), ...sources].map((each) =>
+      checkedIfPossible(each, 'library'),
+    ),
+    compile(marker(END_OF_CHECKED_TEXT)),
+  ]);
+  return objects.filter((object) => object !== undefined);
+}
+
+/** A service has its two copies instead. A user's own sources may hold anything, so they are never checked. */
+export function checkedPartOf(component: Component, { checked }: VariantTraits): Checked {
+  if (!checked || component.service) return 'nothing';
+  const isBundled = component.sources.every((source) => source.startsWith(packagePath('harness')));
+  return isBundled && !isApplication(component) ? 'all' : 'stubs';
 }
 
 export function unit(
@@ -96,7 +129,11 @@ function marker(symbol: string): Unit {
 }
 
 /** In the order of linking. The library follows them. */
-export async function compileComponent(component: Component, inputs: ImageInputs): Promise<string[]> {
+export async function compileComponent(
+  component: Component,
+  inputs: ImageInputs,
+  checked: Checked,
+): Promise<string[]> {
   const { own, used } = stubsOf(component, inputs.stubs);
   // Every client of an interface must agree on its tables, so stubs see only the image's defines.
   const stub = (source: string, of: Stubs): Unit =>
@@ -105,14 +142,14 @@ export async function compileComponent(component: Component, inputs: ImageInputs
     used
       .filter(({ server }) => isApplication(server) === ofApplications)
       .map((each) => stub(each.clientSource, each));
-  const units = [
-    ...sourceUnits(component, inputs),
-    ...own.map((each) => stub(each.serverSource, each)),
-    ...clients(true),
-    marker(TEXT_MARKERS.stubs),
-    ...clients(false),
-    marker(TEXT_MARKERS.library),
-    ...(await fileUnits(component)),
-  ];
-  return Promise.all(units.map(compile));
+  const compileIf = (isChecked: boolean) => async (each: Unit) =>
+    (isChecked && (await checkedIfPossible(each, 'component'))) || compile(each);
+  const ownUnits = [...sourceUnits(component, inputs), ...own.map((each) => stub(each.serverSource, each))];
+  return Promise.all([
+    ...[...ownUnits, ...clients(true)].map(compileIf(checked === 'all')),
+    compile(marker(TEXT_MARKERS.stubs)),
+    ...clients(false).map(compileIf(checked !== 'nothing')),
+    compile(marker(TEXT_MARKERS.library)),
+    ...(await fileUnits(component)).map(compile),
+  ]);
 }

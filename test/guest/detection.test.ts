@@ -23,9 +23,14 @@ test('a service that crashes while it restarts is restarted again', async () => 
   expect(await flaky({ BUG: 8, BAD_LIVES: 3 })).toBe('knock 1\nknock 2\nreboots 3\npassed');
 });
 
-test('a service that can never restart ends the run', async () => {
-  expect(await flaky({ BUG: 8, BAD_LIVES: 1000 })).toContain('panic');
-});
+test.each(['superglue', 'hardened'])(
+  'in %s a service that can never restart is given up, and its calls fail',
+  async (variant) => {
+    expect(await flaky({ BUG: 8, BAD_LIVES: 1000 }, variant)).toMatch(
+      /^knock -11\nknock -11\n.*door_shut\(door\) is -11, expected 0\ncheck failed$/,
+    );
+  },
+);
 
 test('a call that keeps crashing its server fails cleanly, and leaves no effect', async () => {
   expect(await flaky({ BUG: 1, BAD_LIVES: 9 })).toBe('knock -11\nknock 1\nreboots 9\npassed');

@@ -2,7 +2,7 @@
 #include "stub.h"
 
 void booter_main(void);
-void sg_serve_fault(uint32_t component);
+void sg_serve_fault(uint32_t component, uint32_t is_damaged);
 
 /* Has each client's stubs check their blocked calls. Gives the tick at which to ask again, or 0. */
 static uint32_t watch_waits(void)
@@ -22,16 +22,31 @@ void booter_main(void)
         (void)sg_syscall(SG_SYS_INIT, component, 0);
     sg_release();
 
-    /* A busy device wakes this thread many times a tick, and one check in each is enough. */
+    /*
+     * The kernel sleeps at once if the alarm explains every wait. Otherwise the waits are watched
+     * first, and it sleeps until the given tick at the latest, unless that is 0.
+     */
     for (uint32_t watched_at = UINT32_MAX;;) {
-        uint32_t now = sg_now();
+        uint32_t now;
 
-        (void)sg_syscall(SG_SYS_IDLE, now == watched_at ? now + 1 : watch_waits(), 0);
+        if (sg_syscall(SG_SYS_IDLE, 0, false))
+            continue;
+        /* A busy device wakes this thread many times a tick, and one check in each is enough. */
+        now = sg_now();
+        (void)sg_syscall(SG_SYS_IDLE, now == watched_at ? now + 1 : watch_waits(), true);
         watched_at = now;
     }
 }
 
-/* Text is read-only, so this is all the memory that a fault can have left its mark on. */
+/* No instruction can write to text, but a bit can flip in it. */
+static void restore_text(uint32_t component)
+{
+    const struct sg_header *header = sg_info.header[component];
+
+    for (uint32_t offset = 0; (uint32_t)header + offset < header->text_end; offset += SG_PAGE_SIZE)
+        (void)sg_syscall(SG_SYS_RESTORE_TEXT, component, offset);
+}
+
 static void wipe(const struct sg_header *header)
 {
     memcpy((void *)header->data_start, (const void *)header->clean_data,
@@ -41,9 +56,11 @@ static void wipe(const struct sg_header *header)
         memset((void *)sg_stack_bottom(header, thread), 0, header->stack_bytes);
 }
 
-/* A fault during the start comes here again, on top of this call, and finishes the job. */
-void sg_serve_fault(uint32_t component)
+/* After a fault in here, or in the service as it starts, the kernel begins this call again. */
+void sg_serve_fault(uint32_t component, uint32_t is_damaged)
 {
+    if (is_damaged)
+        restore_text(component);
     wipe(sg_info.header[component]);
     (void)sg_syscall(SG_SYS_INIT, component, 0);
 }

@@ -7,6 +7,7 @@ import type { StubPlan } from './plan.js';
 import { lookUp, type Reference, referencesOf, serverArguments, watchedBy } from './references.js';
 import { giveBack, keyOf } from './table.js';
 import { exceedsRoom, outsideId, trackCreation, trackUse } from './track.js';
+import { expectWakeup } from './watch.js';
 import { failure, overflows, type Wire } from './wire.js';
 
 /** A subject's record need not be tested for being free, as it is then not current either. */
@@ -138,6 +139,7 @@ function use(plan: StubPlan, wire: Wire, references: Reference[]): Code {
       '/* Another thread may end the descriptor while this one is blocked. */',
       '*sg_serial = sg_desc->entry.serial;',
     ],
+    expectWakeup(plan, fn),
     invoke(
       plan,
       wire,

@@ -26,6 +26,12 @@ export function waitConditions(plan: StubPlan, fn: Fn): Code {
   ];
 }
 
+/** Spares a call the watch while it waits for a time alone. A ready child can end a wait earlier. */
+export function expectWakeup(plan: StubPlan, fn: Fn): Code {
+  const waitsForTime = plan.watched.includes(fn) && fn.waitsUntil && !fn.waitsWhile && !fn.returnsDescriptor;
+  return waitsForTime && `SG_EXPECT_WAKEUP(sg_waits_until_${fn.name}(sg_desc));`;
+}
+
 function check(plan: StubPlan, fn: Fn, record: string): Code {
   const end = `return sg_end_wait(${plan.server});`;
   const tick = `sg_waits_until_${fn.name}(${record})`;

@@ -108,26 +108,50 @@ test('a kernel that loops is a hang, even with its own watchdog broken, and the 
   ]);
 });
 
-test('the hardened kernel survives a wild stack pointer or a wild pointer, where the others go down', async () => {
-  const outcomes = async (variant: string) => {
-    const prepared = await systemOf('lock', variant);
-    const faults = liveFlips(prepared, 600).filter(
-      ({ instruction, flips }) =>
-        flips[0].bit >= 23 && prepared.site(instruction).file === 'harness/kernel/invoke.c',
+test.each([
+  ['lock', 'kernel', ['kernel-exception', 'passes-differ']],
+  ['fs', 'client stubs', ['page-fault', 'passes-differ']],
+  ['fs', 'storage', ['page-fault', 'passes-differ']],
+])(
+  'under hardened, %s survives flips in its %s, which often fail under superglue',
+  async (image, part, causes) => {
+    const verdicts = async (variant: string, count: number) => {
+      const prepared = await systemOf(image, variant);
+      const all = instructionsOf(prepared);
+      const faults = liveFlips(prepared, 2000).filter(({ instruction }) => all[instruction].part === part);
+      const spread = faults.filter((_, index) => index % Math.ceil(faults.length / count) === 0);
+      return (await sweep(prepared, spread)).map(({ verdict }) => verdict);
+    };
+    const failed = ({ outcome }) => !['recovered', 'undetected'].includes(outcome);
+    const hardened = await verdicts('hardened', 80);
+    expect(hardened.filter(failed).length).toBeLessThanOrEqual(3);
+    expect(hardened.map(({ cause }) => cause)).toEqual(expect.arrayContaining(causes));
+    expect((await verdicts('superglue', 16)).filter(failed).length).toBeGreaterThan(3);
+  },
+);
+
+test("the hardened kernel's gates survive a wild stack pointer", async () => {
+  const prepared = await systemOf('lock', 'hardened');
+  const gates = instructionsOf(prepared).filter(({ file }) => file?.endsWith('kernel-gates.S'));
+  // Bit 27 leads nowhere, and bit 9 to memory that holds no frame.
+  const faults = gates
+    .slice(0, 40)
+    .flatMap(({ instruction }) =>
+      [9, 27].map((bit): Fault => ({ model: 'single-bit', instruction, flips: [{ location: 'esp', bit }] })),
     );
-    const results = await sweep(prepared, faults);
-    const restarted = results.filter(({ verdict }) => verdict.cause === 'kernel-exception');
-    return new Set(restarted.map(({ fault }) => (fault.flips[0].location === 'esp' ? 'stack' : 'other')));
-  };
-  expect(await outcomes('hardened')).toEqual(new Set(['stack', 'other']));
-  expect(await outcomes('superglue')).toEqual(new Set());
+  const outcomes = (await sweep(prepared, faults)).map(({ verdict }) => verdict.outcome);
+  expect(new Set(outcomes)).toEqual(new Set(['recovered', 'undetected']));
 });
 
-test.each(SERVICES)('%s: the kernel runs at most 10% more instructions under hardened', async (service) => {
-  const inKernel = async (variant: string): Promise<number> =>
-    instructionsOf(await systemOf(service, variant)).filter(({ part }) => part === 'kernel').length;
-  const ratio = (await inKernel('hardened')) / (await inKernel('superglue'));
-  expect(ratio).toBeLessThanOrEqual(1.1);
+test.each(SERVICES)('%s: hardened runs at most 3.2 times the instructions of superglue', async (service) => {
+  const count = async (variant: string) => (await systemOf(service, variant)).space.instructions;
+  expect((await count('hardened')) / (await count('superglue'))).toBeLessThanOrEqual(3.2);
+});
+
+test('a wait that the alarm explains is not watched', async () => {
+  const functions = instructionsOf(await systemOf('timer')).map((each) => each.function);
+  expect(functions).toContain('sys_idle');
+  expect(functions).not.toContain('sg_watch');
 });
 
 test('reports split the failing points, and a run is not compared with one of another scope', async () => {

@@ -50,6 +50,7 @@ const CAUSES: Record<number, string> = {
   37: 'requested',
   38: 'copies-differ',
   39: 'kernel-exception',
+  40: 'passes-differ',
 };
 
 export function causeName(cause: number): string {
@@ -102,7 +103,7 @@ export class Probe {
     this.faultCount = bytes.readUInt32LE(AT.faultCount);
     this.served = bytes.readUInt32LE(AT.served);
     this.time = bytes.readUInt32LE(AT.time);
-    this.eventCount = this.faulted && bytes.readUInt32LE(AT.eventCount);
+    this.eventCount = this.faultCount && bytes.readUInt32LE(AT.eventCount);
   }
 
   /** For a guest that ran past its budget and could no longer say so. */

@@ -47,6 +47,17 @@ describe('sampling', () => {
     expect(Math.abs(chiSquare - (points - 1))).toBeLessThan(4 * Math.sqrt(2 * points));
   });
 
+  test('a draw shares a verdict only within its class, though the next class is live too', () => {
+    const classOf = (instruction) => ({ first: instruction & ~3, last: instruction | 3, dead: false });
+    const planned = plan('single-bit', { samples: 2000 }, { ...fakeTarget(), classOf });
+    const shared = planned.filter(({ sameAs }) => sameAs);
+    const classOfDraw = ({ fault }) => `${fault.instruction >> 2} ${formatFlips(fault.flips)}`;
+    expect(shared.map(({ sameAs }) => classOfDraw(planned[sameAs.sequence]))).toEqual(
+      shared.map(classOfDraw),
+    );
+    expect(planned.length - shared.length).toBe(new Set(planned.map(classOfDraw)).size);
+  });
+
   test('a fault is deduced only if all its flips are dead', () => {
     const planned = plan('all-registers');
     expect(planned.map(({ dead }) => dead)).toEqual(

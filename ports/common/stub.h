@@ -36,6 +36,15 @@ struct sg_reply {
 
 struct sg_reply sg_invoke(sg_server server, uint32_t call, int count, sg_word a, sg_word b,
                           sg_word c, sg_word d, sg_word e);
+
+/* The stub must judge the result that its caller will see, whatever the server put above it. */
+static inline struct sg_reply sg_narrow(size_t result_bytes, struct sg_reply reply)
+{
+    if (result_bytes <= sizeof(int32_t))
+        reply.value = (int32_t)reply.value;
+    return reply;
+}
+
 bool sg_may_retry(uint32_t *failures, struct sg_reply reply);
 void sg_accuse(sg_server server);
 void sg_restart(sg_server server);

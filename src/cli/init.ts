@@ -1,15 +1,16 @@
-import { existsSync, readdirSync, readFileSync } from 'node:fs';
+import { existsSync } from 'node:fs';
 import { join } from 'node:path';
-import type { Command } from 'commander';
+import { type Command, Option } from 'commander';
 import { plural, shellWord } from '../report/format.js';
 import { UserError } from '../support/errors.js';
-import { packagePath } from '../support/paths.js';
+import { SERVICE_PORTS, type ServicePort, serviceProject } from './init-service.js';
 import { examples } from './shared/options.js';
 import { writeFiles } from './shared/write-files.js';
 
 interface InitFlags {
   firmware?: string;
   machine?: string;
+  port?: ServicePort;
 }
 
 const CAMPAIGN_FILE = 'campaign.yaml';
@@ -19,17 +20,11 @@ function refuseToReplace(folder: string, names: readonly string[]): void {
   if (taken) throw new UserError(`${taken} already exists, so nothing was written; name a new folder`);
 }
 
-function initService(folder: string): void {
-  const template = packagePath('templates', 'service');
-  const names = readdirSync(template).sort();
-  refuseToReplace(folder, names);
-  writeFiles(
-    folder,
-    Object.fromEntries(names.map((name) => [name, readFileSync(join(template, name), 'utf8')])),
-  );
-  console.error(
-    '\nNext, in that folder:\n  superglue check account.idl\n  superglue verify account.yaml\n  superglue run campaign.yaml',
-  );
+function initService(folder: string, port: ServicePort = 'bundled'): void {
+  const { files, next } = serviceProject(port);
+  refuseToReplace(folder, Object.keys(files));
+  writeFiles(folder, files);
+  console.error(['\nNext, in that folder:', ...next].join('\n  '));
 }
 
 async function initFirmware(folder: string, firmware: string, machine: string | undefined): Promise<void> {
@@ -52,16 +47,22 @@ export function registerInit(program: Command): void {
     .argument('[folder]', 'where to write it', '.')
     .option('--firmware <elf>', 'run this image with no fault, and write a campaign for it')
     .option('--machine <board>', "QEMU's name for the image's board (default: a guess from its addresses)")
+    .addOption(
+      new Option('--port <port>', 'the system that a service is for (default: bundled)')
+        .choices(SERVICE_PORTS)
+        .conflicts('firmware'),
+    )
     .addHelpText(
       'after',
       examples(
         ['init faults --firmware app.elf', 'then: superglue run faults/campaign.yaml'],
         ['init my-service', 'IDL, C, a workload, a composition and a campaign'],
+        ['init my-server --port posix', 'a Linux server, its client, a Makefile and a systemd unit'],
       ),
     )
-    .action((folder: string, { firmware, machine }: InitFlags) => {
+    .action((folder: string, { firmware, machine, port }: InitFlags) => {
       if (firmware !== undefined) return initFirmware(folder, firmware, machine);
       if (machine !== undefined) throw new UserError('--machine goes only with --firmware');
-      return initService(folder);
+      return initService(folder, port);
     });
 }

@@ -66,7 +66,7 @@ void component_interrupt(uint32_t source)
 long timer_create_impl(long period, long start)
 {
     int32_t slot;
-    long due;
+    int32_t due;
 
     if (period <= 0 || start < 0 || __builtin_add_overflow(start, period, &due))
         return -SG_EINVAL;

@@ -74,7 +74,11 @@ static void *watch(void *unused)
 {
     uint64_t limit_ms = sg_folder()->hang_ms, stuck_ms = 0;
     uint64_t nap_ms = limit_ms > 0 && limit_ms < 4 * SG_BUSY_MS ? limit_ms / 4 + 1 : SG_BUSY_MS;
+    sigset_t all;
 
+    /* A signal would cut a nap short. */
+    sigfillset(&all);
+    pthread_sigmask(SIG_SETMASK, &all, NULL);
     for (unsigned before = 0;;) {
         unsigned now;
 
@@ -193,7 +197,9 @@ int main(int count, char **values)
     size_t service_count = 0;
 
     arguments = values;
-    program = count > 0 ? basename(values[0]) : "server";
+    program = count > 0 ? values[0] : "server";
+    if (strrchr(program, '/'))
+        program = strrchr(program, '/') + 1;
     prctl(PR_SET_NAME, program); /* a restart would leave it as "exe" */
     alarm_fd = timerfd_create(CLOCK_MONOTONIC, TFD_CLOEXEC);
     first_own_fd = alarm_fd > STDERR_FILENO ? alarm_fd : STDERR_FILENO + 1;

@@ -33,7 +33,7 @@ import {
 
 const outputsOf = ({ buffers }: Wire): Buffer[] => buffers.filter(({ direction }) => direction !== 'in');
 
-function sender(model: InterfaceModel, wire: Wire, name: string): Code {
+function sender(model: InterfaceModel, wire: Wire, name: string, narrows: boolean): Code {
   const { fn, keyed, sharesNumber, registers, spilled, strings, buffers, usesPages } = wire;
   const inputs = buffers.filter(({ direction }) => direction !== 'out');
   const members = [
@@ -51,6 +51,7 @@ function sender(model: InterfaceModel, wire: Wire, name: string): Code {
     strings.map((string) => `uint32_t ${bytesOf(string)}`),
     keyed && 'uint32_t sg_key',
   );
+  const invoke = call('sg_invoke', word, String(registers.length), words);
   return define(`SG_INLINE struct sg_reply ${head}`, [
     usesPages &&
       (members.length + inputs.length > 0
@@ -63,7 +64,7 @@ function sender(model: InterfaceModel, wire: Wire, name: string): Code {
         `memcpy(${addressOf(buffer)}, ${buffer.parameter.name}, ${times(buffer.count, buffer.size)});`,
     ),
     usesPages && `${call('SG_CARRY', wire.carried)};`,
-    `return ${call('sg_invoke', word, String(registers.length), words)};`,
+    `return ${narrows && fn.result.kind === 'integer' ? call('sg_narrow', `sizeof(${fn.result.text})`, invoke) : invoke};`,
   ]);
 }
 
@@ -124,12 +125,12 @@ export function collect(wire: Wire): Code {
   );
 }
 
-function invoker(model: InterfaceModel, wire: Wire): Code {
+function invoker(model: InterfaceModel, wire: Wire, narrows: boolean): Code {
   const { fn } = wire;
-  if (!hasOwnSender(wire)) return sender(model, wire, `${fn.name}_invoke`);
+  if (!hasOwnSender(wire)) return sender(model, wire, `${fn.name}_invoke`, narrows);
   const failed = failure(fn);
   return [
-    sender(model, wire, `sg_send_${fn.name}`),
+    sender(model, wire, `sg_send_${fn.name}`, narrows),
     define(`SG_INLINE struct sg_reply ${call(`${fn.name}_invoke`, 'uint32_t sg_flags', parametersOf(fn))}`, [
       measureStrings(wire),
       'struct sg_reply sg_reply;',
@@ -160,7 +161,8 @@ function requireTiers(model: InterfaceModel): Code {
   ];
 }
 
-export function callsHeader(model: InterfaceModel, wires: Wire[]): string {
+/** `narrows` is for a port whose values may be wider than a function's result. */
+export function callsHeader(model: InterfaceModel, wires: Wire[], narrows = false): string {
   return header(
     model,
     '_calls',
@@ -179,7 +181,7 @@ export function callsHeader(model: InterfaceModel, wires: Wire[]): string {
         ';',
       ),
       '',
-      wires.map((wire) => [requestStruct(wire), invoker(model, wire)]),
+      wires.map((wire) => [requestStruct(wire), invoker(model, wire, narrows)]),
     ],
   );
 }

@@ -99,7 +99,7 @@ export function emitLinked(
   const keeps = recovers && plan.uses.has('G1');
   const both = {
     [`${name}.h`]: plainHeader(model, renames(model, port)),
-    [`${name}_calls.h`]: callsHeader(model, plan.wires),
+    [`${name}_calls.h`]: callsHeader(model, plan.wires, true),
   };
   const tables = [
     recovers &&

@@ -1,0 +1,57 @@
+/** `compile --port posix` and `init --port posix`, as a user runs them, and the store that they ship. */
+import { existsSync, readFileSync, writeFileSync } from 'node:fs';
+import { basename, join } from 'node:path';
+import { execa } from 'execa';
+import { expect, test } from 'vitest';
+import { portFiles } from '../../src/cli/shared/port-files.js';
+import { analyse, emitLinked, PORTS } from '../../src/idl/index.js';
+import { packagePath } from '../../src/support/paths.js';
+import { modelOf, scratch } from '../idl/compile.js';
+import { FIXTURES, MAIN } from './posix.js';
+
+test('the project that init writes passes its own test, and refuses a client of another interface', async () => {
+  const cwd = scratch();
+  const run = execa({ cwd, env: { SG_RUNTIME_DIR: join(cwd, 'run') } });
+  await run('node', [MAIN, 'init', '--port', 'posix']);
+  const make = (goal) => run('make', [goal, 'CFLAGS=-Wall -Wextra -Werror']);
+  expect((await make('test')).stdout).toMatch(/every answer was right\nthe server was killed \d+ times/);
+  expect(readFileSync(join(cwd, 'account.service'), 'utf8')).toContain('Restart=always');
+
+  const idl = join(cwd, 'account.idl');
+  writeFileSync(idl, readFileSync(idl, 'utf8').replace('long amount', 'short amount'));
+  await make('client');
+  const server = run('./server', { reject: false });
+  const { exitCode, stderr } = await run('./client', { reject: false }).finally(() => server.kill());
+  expect({ exitCode, stderr }).toEqual({ exitCode: 1, stderr: expect.stringContaining('another IDL file') });
+});
+
+test('compile writes nothing if two interfaces have one name', async () => {
+  const cwd = scratch();
+  const lock = packagePath('harness', 'interfaces', 'lock.idl');
+  const words = [MAIN, 'compile', lock, lock, '--port', 'posix', '--out', 'out'];
+  expect((await execa('node', words, { cwd, reject: false })).stderr).toContain('two files would be written');
+  expect(existsSync(join(cwd, 'out'))).toBe(false);
+});
+
+test("an interface may not hide one of the system's headers", () => {
+  expect(analyse('int f(void);', 'time.idl').diagnostics).toEqual([]);
+  expect(analyse('int f(void);', 'time.idl', PORTS.posix).diagnostics).toMatchObject([
+    { code: 'reserved-name', message: expect.stringContaining('time.h') },
+  ]);
+});
+
+test("a function with the name of one in the C library does not replace the runtime's", () => {
+  const { client } = emitLinked(modelOf('int send(int word); int post(int word);'), PORTS.posix);
+  expect(client['sample.h'].match(/^#define \w+ .*/gm)).toEqual(['#define send sg_own_send']);
+});
+
+test('stored data is whole after a death at any of its writes', async () => {
+  const cwd = scratch();
+  const run = execa({ cwd });
+  for (const [path, text] of Object.entries(portFiles([], PORTS.posix)))
+    writeFileSync(join(cwd, basename(path)), text);
+  const flags = ['-O1', '-DSTORAGE_BLOCKS=20', '-I.'];
+  await run('gcc', [...flags, '-fsanitize=thread', '-c', 'sg_store.c']);
+  await run('gcc', [...flags, join(FIXTURES, 'store.c'), 'sg_store.o', '-o', 'store']);
+  expect(await run('./store', { reject: false })).toMatchObject({ exitCode: 0, stderr: '' });
+});

@@ -9,6 +9,7 @@ const UNIT = [
   'test/docs/links.test.ts',
   'test/idl/{diagnostics,output,spellings}.test.ts',
   'test/inject/bundled/breakpoint-path.test.ts',
+  'test/inject/external/{classify,error-texts,guards}.test.ts',
   'test/inject/models/tables.test.ts',
   'test/inject/prune/def-use.test.ts',
   'test/nightly/night.test.ts',

@@ -50,11 +50,14 @@ static unsigned traits_of(const uint8_t *bytes, size_t length)
     const uint32_t eret = 0xd69f03e0, system_mask = 0xffe80000, system_write = 0xd5080000;
     uint32_t word = 0;
     memcpy(&word, bytes, length == sizeof word ? length : 0);
-    unsigned a64 = word == eret                           ? MAY_REMAP
-                   : (word & system_mask) == system_write ? traits_of_group(word >> 12 & 15)
-                                                          : 0;
+    unsigned traits = word == eret                           ? MAY_REMAP
+                      : (word & system_mask) == system_write ? traits_of_group(word >> 12 & 15)
+                                                             : 0;
+    const uint32_t thumb_msr_mask = 0xff00fff0, thumb_msr = 0x8800f380;
+    if ((word & thumb_msr_mask) == thumb_msr)
+        traits |= MAY_CHOOSE_STACK;
     /* Thumb has the same encodings as A32, with the halves the other way round. */
-    return a64 | traits_of_a32(word) | traits_of_a32(word << 16 | word >> 16);
+    return traits | traits_of_a32(word) | traits_of_a32(word << 16 | word >> 16);
 }
 
 /* With an MPU in place of page tables, every address is its own physical one. */
@@ -95,6 +98,34 @@ static unsigned cortex_m_fault_being_handled(void *cpu)
 {
     unsigned number = read_register(cpu, STATUS_REGISTER) & XPSR_EXCEPTION;
     return number >= HARD_FAULT && number <= SECURE_FAULT ? number : 0;
+}
+
+/* A Cortex-M pushes an exception's frame on the task's stack, and its handler uses the main one. */
+static struct stack_change follow_cortex_m_stack(void *cpu, uint64_t from, uint64_t to)
+{
+    enum { LINK_REGISTER = 14, FROM_PROCESS_STACK = 1 << 2, NO_FLOATING_POINT = 1 << 4 };
+    enum { BASIC_FRAME = 32, EXTENDED_FRAME = 104, FRAME_ALIGNMENT = 8 };
+    static bool in_handler;
+    bool was_in_handler = in_handler;
+    in_handler = read_register(cpu, STATUS_REGISTER) & XPSR_EXCEPTION;
+    if (was_in_handler && !in_handler)
+        return (struct stack_change){true, to, (to - BASIC_FRAME) & -FRAME_ALIGNMENT};
+    uint64_t link = read_register(cpu, LINK_REGISTER);
+    if (was_in_handler || !in_handler || !(link & FROM_PROCESS_STACK))
+        return (struct stack_change){0};
+    uint64_t bytes = link & NO_FLOATING_POINT ? BASIC_FRAME : EXTENDED_FRAME;
+    return (struct stack_change){true, from, (from - bytes) & -FRAME_ALIGNMENT};
+}
+
+/* The other processors have a stack pointer for each mode, and push nothing. */
+static struct stack_change follow_banked_stack(void *cpu, uint64_t from, uint64_t to)
+{
+    enum { MODE_BITS = 0x1f };
+    static uint64_t mode;
+    (void)from, (void)to;
+    uint64_t old_mode = mode;
+    mode = read_register(cpu, arch.register_bytes == 8 ? arch.pc + 1 : STATUS_REGISTER) & MODE_BITS;
+    return (struct stack_change){.is_switch = mode != old_mode};
 }
 
 static bool is_cortex_m(void *cpu)
@@ -163,6 +194,7 @@ bool describe_arm(void *cpu)
         .migration = vmstate_arm_cpu,
         .instruction_set = instruction_set,
         .traits_of = traits_of,
+        .follow_stack = follow_banked_stack,
         .take_exception = arm_cpu_do_interrupt,
         .faults = BIT(UNDEFINED) | BIT(PREFETCH_ABORT) | BIT(DATA_ABORT) | BIT(BREAKPOINT),
         .bad_accesses = BIT(PREFETCH_ABORT) | BIT(DATA_ABORT),
@@ -184,6 +216,7 @@ bool describe_arm(void *cpu)
     }
     if (is_cortex_m(cpu)) {
         arch.take_exception = arm_v7m_cpu_do_interrupt;
+        arch.follow_stack = follow_cortex_m_stack;
         arch.faults = 0;
         arch.fault_being_handled = cortex_m_fault_being_handled;
         arch.locks_up = true;

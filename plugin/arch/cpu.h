@@ -24,6 +24,8 @@ enum trait {
     /* It drops entries of the TLB or returns from an exception, so a page may now be elsewhere. */
     MAY_REMAP = 1 << 7,
     MAY_SWITCH_PAGE_TABLE = 1 << 8,
+    /* If it changes the stack pointer, it has gone to another stack and has made no frame. */
+    MAY_CHOOSE_STACK = 1 << 9,
 };
 
 /* What the processor does when it runs through memory that holds only zeros. */
@@ -31,6 +33,12 @@ enum zeros {
     ZEROS_FAULT,
     ZEROS_DO_NOTHING, /* after the first */
     ZEROS_ADD,        /* each adds a register to the same byte of memory */
+};
+
+/* What the processor did of its own accord, when the stack pointer last changed. */
+struct stack_change {
+    bool is_switch;                   /* another of its stack pointers is now in use */
+    uint64_t frame_top, frame_bottom; /* of an exception's frame on either stack. Equal if none */
 };
 
 struct architecture {
@@ -58,6 +66,9 @@ struct architecture {
     unsigned (*traits_of)(const uint8_t *bytes, size_t length);
     /* A store into the block that is running makes QEMU begin that instruction again. */
     bool restarts_stores;
+
+    /* Call it at every change of the stack pointer. NULL where there is only one stack pointer. */
+    struct stack_change (*follow_stack)(void *cpu, uint64_t from, uint64_t to);
 
     /* QEMU's function that enters an exception's handler. */
     exception_taker *take_exception;

@@ -4,9 +4,9 @@ import { readFile, writeFile } from 'node:fs/promises';
 import { extname, join } from 'node:path';
 import { fileURLToPath } from 'node:url';
 import { deserialize, serialize } from 'node:v8';
+import { qemuIdentity } from '../qemu/identity.js';
 import { cachedFolder } from '../support/folder-cache.js';
 import { sha256 } from '../support/hash.js';
-import { toolVersion } from '../support/tools.js';
 import { VERSION } from '../support/version.js';
 import type { TargetSpec } from './types.js';
 
@@ -42,7 +42,7 @@ export async function cachedGolden<Facts>(
 ): Promise<{ facts: Facts; folder: string }> {
   recorderHash ??= hashRecorders();
   const files = Object.entries(recipe.files).map(([role, file]) => [role, file.sha256]);
-  const key = [VERSION, recorderHash, await toolVersion(qemu), recipe.kind, files, recipe.settings, other];
+  const key = [VERSION, recorderHash, await qemuIdentity(qemu), recipe.kind, files, recipe.settings, other];
   const folder = await cachedFolder('golden', key, async (scratch) => {
     await writeFile(join(scratch, 'facts'), serialize(await record(scratch)));
   });

@@ -1,6 +1,8 @@
 /** The vocabulary shared by injection, planning, storage and reports. */
 
+import type { Span } from '../support/spans.js';
 import type { Model } from './faults/models.js';
+import type { AccountEntry } from './space/account.js';
 
 export { MODELS, type Model } from './faults/models.js';
 
@@ -74,6 +76,8 @@ export interface Verdict {
   recoveryLatency?: number;
   /** For failures only: the failed check, the end of the serial output, or the runner's error. */
   detail?: string;
+  /** A verdict's place whose address ran and was not counted, as the code there seemed to be another file's. */
+  uncounted?: string;
 }
 
 /** The golden run's own ending. A dead flip is given it unrun, so engines report it in exactly this form. */
@@ -93,7 +97,7 @@ export interface FaultSpace {
   /** `mask` has the bits that can be flipped, where those are not all of them. */
   registers: { name: string; bits: number; mask?: bigint }[];
   /** What the memory models inject into: the target's regions, or by default its writable data. */
-  memory: { start: bigint; bytes: number }[];
+  memory: Span[];
 }
 
 /** What a target's memory is called, for the reports of the memory models. */
@@ -102,6 +106,10 @@ export interface MemoryGuide {
   nameOf(address: bigint): string;
   /** Sentences that say which memory is injected into and which is left out. */
   notes: string[];
+  /** About memory that the golden run reads, and that should take faults and does not. */
+  warnings?: string[];
+  /** The bytes that the golden run reads. */
+  account?: AccountEntry[];
 }
 
 /** Where the golden run's `ok` falls in its output. `compare` reads it to notice an ending that has moved. */
@@ -188,6 +196,8 @@ export interface PreparedTarget {
   /** What the user should know before trusting the results, as sentences. They are stored with each cell. */
   readonly warnings?: readonly string[];
   readonly ending?: GoldenEnding;
+  /** The instructions that the golden run executes, and which of them take faults. */
+  readonly account?: readonly AccountEntry[];
   /** Throws UserError if this target cannot take the model's faults. Absent where it takes them all. */
   requireModel?(model: Model): void;
   site(instruction: number): Site;

@@ -5,6 +5,7 @@ import { type Row, summarizeCell } from '../analysis/rates.js';
 import { summarizeWeb, type WebSummary } from '../analysis/web.js';
 import type { Manifest } from '../image/index.js';
 import type { ExternalSettings } from '../inject/external/index.js';
+import type { AccountEntry } from '../inject/space/account.js';
 import type { Measurement, MicroMeasurement } from '../store/measurements.js';
 import type { Store } from '../store/store.js';
 import type { Cell, Run, RunKind } from '../store/types.js';
@@ -13,6 +14,10 @@ import { type CauseMeanings, causeMeanings } from './firmware/causes.js';
 import { withOrigins } from './firmware/origins.js';
 
 export interface ReportRow extends Row {
+  /** What the golden run ran and read, and which of that takes faults. */
+  account?: AccountEntry[];
+  /** The faults after which a verdict's address ran and was not counted. Absent if there are none. */
+  uncounted?: { place: string; count: number }[];
   /** For a user's image: how many of `propagated` the firmware itself reported. The others are silent. */
   reported?: number;
   /** For a user's image with a goal: how many of `propagated` reached it. */
@@ -60,7 +65,12 @@ function withMeanings(row: Row, { isReported, isAttack }: CauseMeanings): Report
 }
 
 export function rowOf(store: Store, cell: Cell): ReportRow {
-  const row = summarizeCell(cell, store.cells.tallies(cell.id));
+  const uncounted = store.experiments.uncounted(cell.id);
+  const row = {
+    ...summarizeCell(cell, store.cells.tallies(cell.id)),
+    account: cell.account,
+    ...(uncounted.length > 0 && { uncounted }),
+  };
   const meanings = meaningsOf(store, cell);
   if (meanings) return withMeanings(row, meanings);
   if (cell.scope !== 'system') return row;

@@ -16,6 +16,7 @@ import {
   paperTable,
   RATE_NOTE,
 } from './tables/campaigns.js';
+import { faultSpaceTable } from './tables/fault-space.js';
 import { injectedPartsTables } from './tables/injected-parts.js';
 import { type Document, type Table, when } from './tables/table.js';
 import { isFirmware } from './words.js';
@@ -82,6 +83,7 @@ export function briefDocument(report: Report, profiles: readonly ProfiledRow[]):
       ? [
           ...outcomeTables(bundledRows(report)),
           ...injectedPartsTables(report.rows),
+          faultSpaceTable(report.rows.filter(isFirmware)),
           ...profiles.map((profiled) => attackTable(profiled, ATTACKS_IN_TERMINAL)),
           ...profiles.flatMap((profiled) => blameTables(profiled, PLACES_SHOWN, ['functions', 'lines'])),
         ]
@@ -125,6 +127,7 @@ export function fullDocument(
       extrapolationTable(rows),
       ...injectedPartsTables(rows),
       causeTable(rows),
+      faultSpaceTable(rows),
       latencyTable(profiles),
       ...profiles.flatMap((profiled) =>
         blameTables(profiled, PLACES_SHOWN, isFirmware(profiled.row) ? ['functions', 'lines'] : ['lines']),

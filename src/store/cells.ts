@@ -6,13 +6,14 @@ import { keepFile, restoreFile } from './files.js';
 import type { Cell, NewCell, Tally } from './types.js';
 
 const SELECT = `SELECT id, run_id AS runId, target, variant, model, exhaustive, instructions, space, planned, engine,
-  image_hash AS imageHash, setting, notes, doubt, dead, ending,
+  image_hash AS imageHash, setting, notes, doubt, dead, ending, account,
   deductions_checked AS deductionsChecked, recipe ->> 'kind' AS kind,
   coalesce(recipe ->> '$.settings.scope', 'target') AS scope FROM cells`;
-type CellRow = Omit<Cell, 'exhaustive' | 'notes' | 'ending'> & {
+type CellRow = Omit<Cell, 'exhaustive' | 'notes' | 'ending' | 'account'> & {
   exhaustive: number;
   notes: string;
   ending: string | null;
+  account: string;
 };
 type StoredSpec = Omit<TargetSpec, 'files'> & { files: Record<string, string> };
 
@@ -21,6 +22,7 @@ function toCell(row: CellRow): Cell {
     ...row,
     exhaustive: row.exhaustive === 1,
     notes: JSON.parse(row.notes),
+    account: JSON.parse(row.account),
     ending: JSON.parse(row.ending ?? 'null'),
   };
 }
@@ -61,6 +63,7 @@ export class Cells {
           recipe: JSON.stringify(withoutPaths(recipe)),
           setting: cell.setting ?? null,
           notes: JSON.stringify(cell.notes ?? []),
+          account: JSON.stringify(cell.account ?? []),
           dead: cell.dead ?? 0,
           ending: cell.ending ? JSON.stringify(cell.ending) : null,
         };

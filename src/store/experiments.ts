@@ -24,6 +24,7 @@ interface ExperimentRow extends Site {
   detection_latency: number | null;
   recovery_latency: number | null;
   detail: string | null;
+  uncounted: string | null;
 }
 
 function toExperiment(row: ExperimentRow): Experiment {
@@ -31,6 +32,7 @@ function toExperiment(row: ExperimentRow): Experiment {
   if (row.detection_latency !== null) verdict.detectionLatency = row.detection_latency;
   if (row.recovery_latency !== null) verdict.recoveryLatency = row.recovery_latency;
   if (row.detail !== null) verdict.detail = row.detail;
+  if (row.uncounted !== null) verdict.uncounted = row.uncounted;
   return {
     id: row.id,
     cellId: row.cell_id,
@@ -61,8 +63,8 @@ export class Experiments {
   constructor(private readonly db: Connection) {
     this.insert = db.prepare(
       `INSERT INTO experiments (cell_id, sequence, instruction, site_id, flips, weight, executed, outcome, cause,
-         detection_latency, recovery_latency, detail, parameter, variable)
-       VALUES (?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?)
+         detection_latency, recovery_latency, detail, parameter, variable, uncounted)
+       VALUES (?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?)
        ON CONFLICT (cell_id, sequence) DO NOTHING`,
     );
     this.addTally = db.prepare(
@@ -107,6 +109,7 @@ export class Experiments {
         verdict.detail ?? null,
         fault.parameter ?? null,
         variable ?? null,
+        verdict.uncounted ?? null,
       );
       if (changes === 0) continue;
       const key = `${outcome} ${cause}`;
@@ -192,6 +195,16 @@ export class Experiments {
         `SELECT ${place} AS place, e.outcome, sum(e.weight) AS weight, min(e.sequence), e.id, s.file, s.line
          FROM experiments e JOIN sites s ON s.id = e.site_id
          WHERE e.cell_id = ? AND e.outcome IN ('propagated', 'segfault', 'hang') GROUP BY 1, 2`,
+      )
+      .all(cellId);
+  }
+
+  /** The weight of the experiments that passed each verdict's place uncounted. An index makes it quick. */
+  uncounted(cellId: number): { place: string; count: number }[] {
+    return this.db
+      .prepare<[number], { place: string; count: number }>(
+        `SELECT uncounted AS place, sum(weight) AS count FROM experiments INDEXED BY experiments_uncounted
+         WHERE cell_id = ? AND uncounted IS NOT NULL GROUP BY uncounted ORDER BY count DESC, place`,
       )
       .all(cellId);
   }

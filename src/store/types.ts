@@ -1,3 +1,4 @@
+import type { AccountEntry } from '../inject/space/account.js';
 import type { FaultScope } from '../inject/space/scope.js';
 import type { Fault, GoldenEnding, Model, Outcome, Site, TargetSpec, Verdict } from '../inject/types.js';
 
@@ -45,6 +46,8 @@ interface CellRemarks {
   /** Dead points that `sampling: live` counted and did not store. The experiments stand for the other points. */
   dead: number;
   ending: GoldenEnding | null;
+  /** What the golden run ran and read. Empty for a run of an earlier release. */
+  account: AccountEntry[];
 }
 
 export interface NewCell extends CellFacts, Partial<CellRemarks> {

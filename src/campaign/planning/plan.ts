@@ -2,9 +2,9 @@
 
 import type { ChoiceList, Choices } from '../../inject/faults/choices.js';
 import { FAULT_MODELS, type FaultModel, type ModelSettings } from '../../inject/faults/models.js';
-import { sizeOf } from '../../inject/space/spans.js';
 import type { Fault, FlipClass, Model, PreparedTarget } from '../../inject/types.js';
 import { UserError } from '../../support/errors.js';
+import { sizeOf } from '../../support/spans.js';
 import { Census } from './census.js';
 import { type Draw, liveDraws, uniformDraws } from './draws.js';
 import { drawsFor, MAX_BOUND } from './random.js';

@@ -1,6 +1,7 @@
 /** Builds a campaign's images, makes their golden runs and plans every cell, before anything is stored. */
 import PQueue from 'p-queue';
 import { FAULT_MODELS } from '../../inject/faults/models.js';
+import { registersEntry } from '../../inject/space/account.js';
 import { withScope } from '../../inject/space/scope.js';
 import type { MemoryGuide, Model, PreparedTarget, TargetSpec } from '../../inject/types.js';
 import type { NewCell } from '../../store/types.js';
@@ -36,12 +37,13 @@ async function cellsOf(
       `the ${campaign.engine} engine cannot run ${recipe.target}; ${engines.join(' and ')} can`,
     );
   }
-  const warnings = [...(prepared.warnings ?? []), ...dominantFunctionWarning(prepared)];
+  const aboutTarget = [...(prepared.warnings ?? []), ...dominantFunctionWarning(prepared)];
   const injectsMemory = (model: Model): boolean => FAULT_MODELS[model].injectsInto === 'memory';
   const guide = campaign.models.some(injectsMemory) ? await prepared.memoryGuide?.() : undefined;
   for (const model of campaign.prune ? campaign.models : []) await prepared.preparePruning?.(model);
   return campaign.models.map((model) => {
     const memory = injectsMemory(model) ? guide : undefined;
+    const warnings = [...aboutTarget, ...(memory?.warnings ?? [])];
     prepared.requireModel?.(model);
     const plan = planCell(prepared, model, campaign);
     const { instructions } = space;
@@ -54,6 +56,11 @@ async function cellsOf(
       planned: plan.weight,
       dead: plan.dead,
       ending: prepared.ending ?? null,
+      account: [
+        ...(prepared.account ?? []),
+        ...(memory?.account ?? []),
+        ...(FAULT_MODELS[model].injectsInto === 'registers' ? [registersEntry(space.registers)] : []),
+      ],
       engine,
       setting: FAULT_MODELS[model].setting(campaign),
       notes: [...warnings, ...(memory?.notes ?? [])],

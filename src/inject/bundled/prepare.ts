@@ -4,7 +4,8 @@ import { aboutTarget } from '../external/index.js';
 import { FAULT_MODELS, MODELS } from '../faults/models.js';
 import { openHoldingInjector, withStuckBit } from '../faults/stuck-bits.js';
 import { targetPruning } from '../prune/watched-run.js';
-import { guideTo } from '../space/regions.js';
+import { injectedEntries, stepsEntry } from '../space/account.js';
+import { guideTo } from '../space/memory-guide.js';
 import { scopeOf } from '../space/scope.js';
 import type { Model, PreparedTarget, Site, TargetSpec } from '../types.js';
 import { classify } from './engine/classify.js';
@@ -52,6 +53,10 @@ export async function prepareBundled(recipe: TargetSpec): Promise<PreparedTarget
     space,
     engines: ['warm', 'snapshot', 'cold'],
     ...(scopeOf(recipe) === 'system' && { requireModel: requireSystemModel }),
+    account: [
+      ...injectedEntries(golden.code, golden.steps),
+      ...stepsEntry('other-components', golden.end - golden.steps.length),
+    ],
     site,
     lengthOf,
     stepOf,

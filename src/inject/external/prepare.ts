@@ -1,9 +1,10 @@
+import { qemuProgram } from '../../qemu/architectures.js';
 import type { StuckBit } from '../../qemu/plugin/stuck-bit.js';
 import { UserError } from '../../support/errors.js';
 import { warningsAbout } from '../../symbols/warnings.js';
 import { FAULT_MODELS } from '../faults/models.js';
 import { openHoldingInjector, withStuckBit } from '../faults/stuck-bits.js';
-import { guideTo } from '../space/regions.js';
+import { guideTo } from '../space/memory-guide.js';
 import type { FaultSpace, PreparedTarget, TargetSpec } from '../types.js';
 import { debug, explain } from './engine/explain.js';
 import { guestFacts } from './engine/fault-port.js';
@@ -47,7 +48,7 @@ export async function prepareExternal(recipe: TargetSpec): Promise<PreparedTarge
   };
   const engines = (['warm', 'snapshot', 'cold'] as const).filter((engine) => usable[engine]);
   const { arch, regions } = golden.program.settings;
-  const qemu = `qemu-system-${arch}`;
+  const qemu = qemuProgram(arch);
   const space = spaceOf(golden);
 
   return {
@@ -60,6 +61,8 @@ export async function prepareExternal(recipe: TargetSpec): Promise<PreparedTarge
       ...golden.warnings,
       ...presetWarnings(golden),
     ],
+    ending: golden.ending,
+    account: golden.account,
     requireModel(model) {
       if (model === 'fail-stop') guestFacts(golden).failStopAddress();
       const unplaced = golden.program.files[0]?.unplaced;

@@ -2,8 +2,8 @@
 
 import type { MemoryLog } from '../../qemu/plugin/memory-watch.js';
 import { countLeading } from '../../support/search.js';
+import type { Span } from '../../support/spans.js';
 import { isMemoryFlip } from '../faults/flips.js';
-import type { Span } from '../space/spans.js';
 import { type ClassOf, classAmong, unpruned } from './def-use.js';
 
 /** Each byte's accesses. It holds only what a cache can keep. */

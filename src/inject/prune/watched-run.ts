@@ -1,9 +1,9 @@
 /** Runs a golden run once more with its memory watched, and joins what that shows with the pruning of registers. */
 import { type MemoryLog, MemoryWatch, type PhysicalSpan } from '../../qemu/plugin/memory-watch.js';
 import { enterStage, tellUser } from '../../support/activity.js';
+import type { Span } from '../../support/spans.js';
 import { isMemoryFlip } from '../faults/flips.js';
 import { FAULT_MODELS } from '../faults/models.js';
-import type { Span } from '../space/spans.js';
 import type { PreparedTarget } from '../types.js';
 import { type ClassOf, unpruned } from './def-use.js';
 import { indexAccesses, type MemoryUse, memoryClasses } from './memory.js';

@@ -1,19 +1,16 @@
-/** The memory that the words of `regions` mean, and what reports call it. */
-import { InfrastructureError, UserError } from '../../support/errors.js';
+/** The memory that the words of `regions` mean. */
+import { UserError } from '../../support/errors.js';
 import { hex } from '../../support/hex.js';
+import { between, merged, type Span, without } from '../../support/spans.js';
 import { nearest } from '../../support/suggest.js';
-import { type Elf, type ElfSection, sectionAt } from '../../symbols/elf.js';
-import { variableFinder } from '../../symbols/lines.js';
+import type { Elf, ElfSection, ElfSymbol } from '../../symbols/elf.js';
 import { lookUp } from '../../symbols/lookup.js';
-import type { MemoryGuide } from '../types.js';
-import { between, endOf, holds, merged, type Span, sizeOf, within, without } from './spans.js';
 import type { Stack } from './stacks.js';
 
 /** Each page of a region is tried before the campaign, so a slip of a digit must not take for ever. */
 const MAX_RANGE_BYTES = 256 << 20;
 const ADDRESS = '0x[\\da-f_]+|[1-9]\\d*|0';
 const RANGE = new RegExp(`^(${ADDRESS})\\s*(?:-|–|\\.\\.)\\s*(${ADDRESS})$`, 'i');
-const AND = new Intl.ListFormat('en-GB');
 const KEYWORDS = ['data', 'stack', 'flash'] as const;
 
 export interface TargetMemory {
@@ -23,11 +20,37 @@ export interface TargetMemory {
   data: Span[];
   /** Its code and constants. */
   flash: Span[];
-  stacks(): Promise<Stack[]>;
+  /** Writable memory in its ELF file that is not its own to inject into. */
+  others?: Span[];
+  /** It runs the guest once more, unless the cache has the result. */
+  trace(): Promise<MemoryTrace>;
+}
+
+/** What the golden run does with its memory. */
+export interface MemoryTrace {
+  stacks: Stack[];
+  /** What its instructions read after `start`, apart from devices. Undefined if that is too much to list. */
+  reads: Span[] | undefined;
 }
 
 export function sectionSpans(elf: Elf | undefined, wanted: (section: ElfSection) => boolean): Span[] {
   return (elf?.sections ?? []).filter(wanted).map(({ address, size }) => ({ start: address, bytes: size }));
+}
+
+/** A section may hold both variables and functions, as `.data` does when some code runs from RAM. */
+export function writableData(elf: Elf | undefined): Span[] {
+  const symbols = elf?.symbols ?? [];
+  const holdsVariables = ({ index, name }: ElfSection): boolean =>
+    !name.startsWith('.text') &&
+    (name.includes('data') || symbols.some(({ kind, section }) => kind === 'object' && section === index));
+  return without(
+    sectionSpans(elf, (section) => section.writable && (!section.executable || holdsVariables(section))),
+    symbolSpans(symbols.filter(({ kind }) => kind === 'function')),
+  );
+}
+
+export function symbolSpans(symbols: readonly ElfSymbol[]): Span[] {
+  return symbols.map(({ address, size }) => ({ start: address, bytes: size }));
 }
 
 function rangeOf(word: string): Span | undefined {
@@ -52,7 +75,7 @@ function variablesOf(word: string, elves: readonly Elf[]): Span[] {
       `regions: "${word}" is ambiguous: ${places.slice(0, 5).join(', ')}. Write SOURCE-FILE:NAME or a range`,
     );
   }
-  if (sized.length > 0) return sized.map(({ address, size }) => ({ start: address, bytes: size }));
+  if (sized.length > 0) return symbolSpans(sized);
   if (symbols[0]) {
     throw new UserError(
       `regions: "${word}" has no size in the ELF file, so give its range, which starts at ${hex(symbols[0].address)}`,
@@ -66,9 +89,9 @@ function variablesOf(word: string, elves: readonly Elf[]): Span[] {
   );
 }
 
-async function spansOf(word: string, memory: TargetMemory): Promise<Span[]> {
+export async function spansOf(word: string, memory: TargetMemory): Promise<Span[]> {
   const keyword = KEYWORDS.find((each) => each === word.toLowerCase());
-  if (keyword) return keyword === 'stack' ? memory.stacks() : memory[keyword];
+  if (keyword) return keyword === 'stack' ? (await memory.trace()).stacks : memory[keyword];
   const range = rangeOf(word);
   if (range) return [range];
   const sections = sectionSpans(memory.elves[0], ({ name }) => name === word);
@@ -100,60 +123,4 @@ export async function resolveRegions(
     }
   }
   return merged(injected.flat());
-}
-
-function bytesText(spans: readonly Span[]): string {
-  const bytes = sizeOf(spans);
-  return `${bytes.toLocaleString('en-US')} ${bytes === 1 ? 'byte' : 'bytes'}`;
-}
-
-/** `injected` is the fault space's memory, and `words` are the target's `regions`, if it has any. */
-export async function guideTo(
-  injected: readonly Span[],
-  words: readonly string[] | undefined,
-  memory: TargetMemory,
-): Promise<MemoryGuide> {
-  const { elves, data, flash } = memory;
-  // Here the stacks only give names, so a campaign goes on without them.
-  const untraced: string[] = [];
-  const stacks = await memory.stacks().catch((error: unknown) => {
-    if (!(error instanceof UserError || error instanceof InfrastructureError)) throw error;
-    untraced.push(
-      `The stacks could not be found, so no byte is counted or named as stack: ${error.message.split('\n')[0]}`,
-    );
-    return [];
-  });
-  const finders = new Map(elves.map((elf) => [elf, variableFinder(elf)]));
-  const kinds: [string, Span[]][] = [
-    ['stack in use', stacks],
-    ['writable data', without(data, stacks)],
-    ['code and constants', flash],
-  ];
-  const listed = (part: (spans: Span[]) => Span[], all = kinds): string[] =>
-    all.flatMap(([kind, spans]) => (part(spans).length > 0 ? [`${bytesText(part(spans))} of ${kind}`] : []));
-  const other = without(injected, [...stacks, ...data, ...flash]);
-  const inside = listed((spans) => within(spans, injected), [...kinds, ['other memory', other]]);
-  const named = words ? await Promise.all(words.map((word) => spansOf(word, memory))) : [];
-  const unusable = without(named.flat(), injected);
-  const outside = [...listed((spans) => without(spans, injected)), 'any heap or other memory'];
-  return {
-    nameOf(address) {
-      const stack = stacks.find((each) => holds(each, address));
-      const elf = elves.find((each) => sectionAt(each, address));
-      const variable = elf && (finders.get(elf)?.(address)?.name || sectionAt(elf, address)?.name);
-      const span = other.find((each) => holds(each, address));
-      return (
-        stack?.name ?? (variable || (span ? `${hex(span.start)}-${hex(endOf(span) - 1n)}` : hex(address)))
-      );
-    },
-    notes: [
-      `Memory faults are injected into ${AND.format(inside)}. They leave out ${AND.format(outside)}. To change that, give the target regions.`,
-      ...untraced,
-      ...(unusable.length > 0
-        ? [
-            `Of the regions, ${bytesText(unusable)} could take no fault, as they are not RAM or flash when the window opens.`,
-          ]
-        : []),
-    ],
-  };
 }

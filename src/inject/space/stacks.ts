@@ -1,15 +1,15 @@
 /** Finds a guest's stacks, and how deep its golden run used them, from the moves of its stack pointer. */
 
-import type { StackMove } from '../../qemu/plugin/stack-moves.js';
+import type { StackMove, StackTrace } from '../../qemu/plugin/stack-moves.js';
 import { hex } from '../../support/hex.js';
 import { countLeading } from '../../support/search.js';
+import { between, endOf, holds, merged, type Span, without } from '../../support/spans.js';
 import { type Elf, sectionAt } from '../../symbols/elf.js';
 import { symbolFinder, variableFinder } from '../../symbols/lines.js';
-import { between, endOf, holds, merged, type Span } from './spans.js';
 
 /** A move of the stack pointer by more than this is taken to be a change of stacks. */
 const LARGEST_FRAME = 256 << 10;
-/** A smaller move may be the frame of an exception, which can seem to come from any instruction. */
+/** A smaller move is always taken for a frame, since an exception can make one seem to come from any instruction. */
 const SMALLEST_SWITCH = 257;
 
 export interface Stack extends Span {
@@ -46,6 +46,26 @@ function frameTest(elves: readonly Elf[]): (move: StackMove) => boolean {
   };
 }
 
+/**
+ * Drops the far moves that are never undone, and across which the run touches nothing that other frames do not
+ * explain. Such a move loads the pointer with another stack, and what lies between the two is no frame.
+ */
+function withoutGaps(
+  moves: readonly StackMove[],
+  touched: readonly Span[] | undefined,
+): readonly StackMove[] {
+  if (!touched) return moves;
+  const made = new Set(moves.map(({ from, to }) => `${from} ${to}`));
+  const isSure = (move: StackMove): boolean =>
+    spanOf(move).bytes < SMALLEST_SWITCH || made.has(`${move.to} ${move.from}`);
+  const unexplained = without(touched, moves.filter(isSure).map(spanOf));
+  return moves.filter((move) => {
+    const span = spanOf(move);
+    const next = unexplained[countLeading(unexplained, (each) => endOf(each) <= span.start)];
+    return isSure(move) || (next !== undefined && next.start < endOf(span));
+  });
+}
+
 /** `stack`, or `stack in ucHeap` for one that is part of a variable. */
 function plainName(elves: readonly Elf[], { start }: Span): string {
   const elf = elves.find((each) => sectionAt(each, start));
@@ -57,11 +77,14 @@ function plainName(elves: readonly Elf[], { start }: Span): string {
  * Each stack that is in use after the boot, from its deepest point then to its top. The boot counts towards the
  * top, as the frames that it left there are still live.
  */
-export function findStacks(moves: readonly StackMove[], elves: readonly Elf[]): Stack[] {
+export function findStacks({ moves, touched }: StackTrace, elves: readonly Elf[]): Stack[] {
   const switching = switchingInstructions(moves);
   const isFrame = frameTest(elves);
-  const frames = moves.filter(
-    (move) => isFrame(move) && !(switching.has(move.pc) && spanOf(move).bytes >= SMALLEST_SWITCH),
+  const frames = withoutGaps(
+    moves.filter(
+      (move) => isFrame(move) && !(switching.has(move.pc) && spanOf(move).bytes >= SMALLEST_SWITCH),
+    ),
+    touched,
   );
   const reached = frames.filter(({ kind }) => kind !== 'boot').map((move) => spanOf(move).start);
   const deepestFirst = [...new Set(reached)].sort((a, b) => Number(a - b));

@@ -66,6 +66,7 @@ export const MAX = {
   watchLog: 16 << 20,
   watchMoments: 50e6,
   stackMoves: 1 << 20,
+  touchedGranules: 1 << 20,
 } as const;
 
 /** The events that end a run whether or not a verdict asks for them. They are numbered after the markers. */

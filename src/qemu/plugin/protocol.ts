@@ -278,6 +278,9 @@ export const STUCK_BIT = struct('stuck_bit', {
 /** The instruction at `pc` moved the stack pointer. For `MOVE.storeBelow`, `to` is the address of a store. */
 const STACK_MOVE = struct('stack_move', { kind: u64, pc: u64, from: u64, to: u64 });
 
+/** `ACCESS.granule` bytes of memory, with a bit for each that has been read, and for each that has been written. */
+const TOUCHED_GRANULE = struct('touched_granule', { address: u64, read: u64, written: u64 });
+
 /** The file of plugin/standalone/stack-moves.c. */
 export const STACK_MOVES = struct('stack_moves', {
   /** Of the moves from now on. The runner sets `MOVE.inRun` after the boot. */
@@ -285,6 +288,9 @@ export const STACK_MOVES = struct('stack_moves', {
   /** It passes `MAX.stackMoves` if some did not fit. */
   count: u64,
   moves: array(STACK_MOVE, MAX.stackMoves),
+  /** It passes `MAX.touchedGranules` if some did not fit. */
+  granuleCount: u64,
+  granules: array(TOUCHED_GRANULE, MAX.touchedGranules),
 });
 
 /**

@@ -18,6 +18,7 @@ import {
   paperTable,
   RATE_NOTE,
 } from '../tables/campaigns.js';
+import { faultSpaceTable } from '../tables/fault-space.js';
 import { injectedPartsTables } from '../tables/injected-parts.js';
 import { tabulate, when } from '../tables/table.js';
 import type { TrendPoint } from '../trend.js';
@@ -110,7 +111,9 @@ export function sectionsOf(store: Store, report: Report, history: readonly Trend
     of.id === run.id
       ? ''
       : note(`From ${runName(of)} of ${of.startedAt.slice(0, 10)}, the newest in the database.`);
-  const evidence = evidenceTables(store, run);
+  const evidence = [...evidenceTables(store, run), faultSpaceTable(rows)].filter(
+    (table) => table.rows.length > 0,
+  );
   const noMicro = quotesPaper(report)
     ? note('Not measured yet: run "superglue bench micro" on this database, then make the report again.')
     : null;

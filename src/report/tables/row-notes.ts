@@ -1,16 +1,21 @@
 /** The sentences beneath a table of outcomes, which say how far its numbers can be trusted. */
 import { distinct } from '../../analysis/group.js';
 import type { Row } from '../../analysis/rates.js';
-import { count, percent } from '../format.js';
+import type { ReportRow } from '../data.js';
+import { count, percent, plural } from '../format.js';
 import { isFirmware, rowName } from '../words.js';
 import { when } from './table.js';
 
 export const ALL_REGISTERS_NOTE =
   'all-registers mostly measures damage to the stack pointer, esp, which is nearly always noticed. single-bit is the harder test.';
 
-function remarksOn({ target, doubt, notes }: Row): string[] {
+function remarksOn({ target, model, doubt, notes, uncounted = [] }: ReportRow): string[] {
+  const passes = uncounted.map(
+    ({ place, count }) =>
+      `After ${plural(count, `${model} fault`)} the address of ${place} ran and its verdict was not counted, as the code there is not that of its ELF file. If it should count, give the verdict as an address.`,
+  );
   const doubts = doubt ? [`These verdicts are in doubt, because a control failed: ${doubt}.`] : [];
-  return [...doubts, ...notes].map((text) => `${target}: ${text}`);
+  return [...doubts, ...passes, ...notes].map((text) => `${target}: ${text}`);
 }
 
 function liveNote(row: Row): string[] {

@@ -4,11 +4,12 @@ import { expect, test } from 'vitest';
 import { planCell } from '../../../src/campaign/planning/plan.js';
 import { actionsOf } from '../../../src/inject/faults/apply-fault.js';
 import { FAULT_MODELS, MODELS } from '../../../src/inject/faults/models.js';
-import { guideTo, resolveRegions } from '../../../src/inject/space/regions.js';
+import { guideTo } from '../../../src/inject/space/memory-guide.js';
+import { resolveRegions } from '../../../src/inject/space/regions.js';
 import { chooseRegisters } from '../../../src/inject/space/registers.js';
-import { merged, within, without } from '../../../src/inject/space/spans.js';
 import { findStacks } from '../../../src/inject/space/stacks.js';
 import { UserError } from '../../../src/support/errors.js';
+import { merged, within, without } from '../../../src/support/spans.js';
 import { fakeTarget, INSTRUCTIONS } from '../../campaign/fake-subject.js';
 
 const prepared = fakeTarget();
@@ -125,7 +126,7 @@ test.each([
   ['stack', 'uses no stack'],
   ['Flash', 'has no Flash'],
 ])('regions: %s is refused', async (word, message) => {
-  const memory = { elves: [], data: [], flash: [], stacks: async () => [] };
+  const memory = { elves: [], data: [], flash: [], trace: async () => ({ stacks: [], reads: [] }) };
   await expect(resolveRegions([word], memory, async (spans) => spans)).rejects.toThrow(message);
 });
 
@@ -135,7 +136,7 @@ test('a campaign on data goes on if the stacks cannot be traced, and says so', a
     elves: [],
     data,
     flash: [],
-    stacks: () => Promise.reject(new UserError('too many moves')),
+    trace: () => Promise.reject(new UserError('too many moves')),
   };
   expect((await guideTo(data, undefined, memory)).notes.join()).toMatch(
     /4 bytes of writable data.*too many moves/,
@@ -163,7 +164,7 @@ test('a context switch does not join two stacks, and a large frame does not spli
     [1, 0x1000, 0xff0],
     [9, 0xff0, 0x2000],
   ].map(([pc, from, to]) => ({ kind: 'run' as const, pc: BigInt(pc), from: BigInt(from), to: BigInt(to) }));
-  expect(findStacks(moves, [])).toEqual([
+  expect(findStacks({ moves, touched: undefined }, [])).toEqual([
     { start: 0xff0n, bytes: 0x10, name: 'stack below 0x1000' },
     { start: 0x2000n, bytes: 0x1000, name: 'stack below 0x3000' },
   ]);

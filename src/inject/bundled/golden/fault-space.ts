@@ -1,11 +1,11 @@
 /** The registers and the memory of the target component that faults can be injected into. */
 import { recordStackMoves } from '../../../qemu/plugin/stack-moves.js';
 import { translateSingly } from '../../../qemu/plugin/trace.js';
+import { between, endOf, merged, type Span, within } from '../../../support/spans.js';
 import type { Elf } from '../../../symbols/elf.js';
 import { cachedGolden } from '../../golden-cache.js';
-import { resolveRegions, sectionSpans, type TargetMemory } from '../../space/regions.js';
+import { type MemoryTrace, resolveRegions, sectionSpans, type TargetMemory } from '../../space/regions.js';
 import { chooseRegisters } from '../../space/registers.js';
-import { between, endOf, merged, type Span, within } from '../../space/spans.js';
 import type { Stack } from '../../space/stacks.js';
 import type { FaultSpace } from '../../types.js';
 import { COMPONENT_FLAGS, COMPONENT_REGISTERS } from '../engine/fault-port.js';
@@ -19,9 +19,9 @@ function mappedSpans({ golden }: RecordedTarget): Span[] {
 }
 
 /** A component has a stack for each thread, in order from `sg_stacks`, with an unmapped page between two. */
-async function traceStacks(prepared: RecordedTarget, elf: Elf): Promise<Stack[]> {
+async function traceMemory(prepared: RecordedTarget, elf: Elf): Promise<MemoryTrace> {
   const { target } = prepared;
-  const moves = await recordStackMoves('i386', async (args, booted) => {
+  const { moves, reads } = await recordStackMoves('i386', async (args, booted) => {
     const guest = await BundledMachine.boot(target, { args });
     try {
       booted();
@@ -36,7 +36,7 @@ async function traceStacks(prepared: RecordedTarget, elf: Elf): Promise<Stack[]>
   const addressOf = (name: string) => elf.symbols.find((symbol) => symbol.name === name)?.address;
   const stacks = mappedSpans(prepared).filter(({ start }) => start >= (addressOf('sg_stacks') ?? 0n));
   const distance = addressOf('sg_stack_distance');
-  return target.manifest.threads.flatMap(({ id, entry }) => {
+  const used = target.manifest.threads.flatMap(({ id, entry }): Stack[] => {
     const whole = stacks[id];
     if (!whole) return [];
     // Under the hardened variant, each copy of the service has half of it.
@@ -50,6 +50,7 @@ async function traceStacks(prepared: RecordedTarget, elf: Elf): Promise<Stack[]>
         : [{ ...between(deepest, endOf(part)), name: `stack of thread ${id} (${entry})` }];
     });
   });
+  return { stacks: used, reads: reads && within(reads, mappedSpans(prepared)) };
 }
 
 export function bundledMemory(prepared: RecordedTarget, elf: Elf): TargetMemory {
@@ -59,7 +60,8 @@ export function bundledMemory(prepared: RecordedTarget, elf: Elf): TargetMemory 
     elves: [elf],
     data: [between(BigInt(component.data.start), BigInt(component.data.end))],
     flash: sectionSpans(elf, ({ name }) => name === '.text' || name === '.rodata'),
-    stacks: async () => (await cachedGolden(inputs, () => traceStacks(prepared, elf))).facts,
+    others: [between(0n, BigInt(component.data.start)), between(BigInt(component.data.end), 1n << 32n)],
+    trace: async () => (await cachedGolden(inputs, () => traceMemory(prepared, elf))).facts,
   };
 }
 

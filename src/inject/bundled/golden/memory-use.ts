@@ -1,10 +1,10 @@
 /** Records the golden run's accesses to the target's memory, for pruning. */
 import { memoryWatchSource } from '../../../qemu/plugin/memory-watch.js';
 import { QemuExit } from '../../../qemu/process.js';
+import type { Span } from '../../../support/spans.js';
 import { pagesOf } from '../../external/index.js';
 import { cachedGolden } from '../../golden-cache.js';
 import { type MemoryRecord, recordMemoryUse, type WatchedRun } from '../../prune/watched-run.js';
-import type { Span } from '../../space/spans.js';
 import { BundledMachine, QEMU_BINARY } from '../machine/machine.js';
 import { pcOf, physicalOf, runOut, timeOf } from './golden.js';
 import type { RecordedTarget } from './recorded-target.js';

@@ -36,7 +36,7 @@ export class ExternalExperiment {
     const { pc } = instructionAt(this.golden, this.fault.instruction);
     if (machine.step !== this.step || !machine.checked) await run.runTo(this.step);
     if (run.events.length === 0 && machine.step === this.step && hex(machine.pc) === pc) return;
-    const found = run.events[0]?.text ?? `was at ${hex(machine.pc)}`;
+    const found = run.events[0] ? run.describe(run.events[0]) : `was at ${hex(machine.pc)}`;
     throw new ControlFailure(
       `the guest left the golden run: it should be at ${pc} after ${this.step} instructions, but ${found} after ${machine.step}`,
     );
@@ -59,7 +59,7 @@ export class ExternalExperiment {
 
   async #verdict(): Promise<Verdict> {
     const { machine, golden, run } = this;
-    const verdict = run.verdict(this.step, golden.finalState);
+    const verdict = run.verdict(this.step, golden);
     // The cause is the goal's even after a `detected` verdict, as reports find attacks by it.
     const { cause = '', outcome } = run.ending ?? {};
     const isGoal = golden.program.settings.verdicts.some((rule) => rule.goal && causeOf(rule) === cause);
@@ -75,8 +75,7 @@ export class ExternalExperiment {
     allowShortcuts(machine.plugin, golden.goldenSteps, { rejoin, skipLoops: warm });
     await run.finish(golden.budget);
     if (run.ending || !machine.stoppedFor(STOP.golden)) return undefined;
-    const output = machine.serial();
-    if (run.events.length === 0 && output.equals(golden.output.subarray(0, output.length))) return UNDETECTED;
+    if (run.hasLeftNoMark(golden)) return UNDETECTED;
     machine.plugin.set({ mayRejoin: 0 });
     await run.finish(golden.budget);
     return undefined;

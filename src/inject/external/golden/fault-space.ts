@@ -3,13 +3,14 @@ import { ARCHITECTURES } from '../../../qemu/architectures.js';
 import { type Gdb, StubError } from '../../../qemu/gdb/client.js';
 import { UserError } from '../../../support/errors.js';
 import { hex } from '../../../support/hex.js';
+import { type Span, within } from '../../../support/spans.js';
 import { exchangeRegister, physicalAddress } from '../../faults/stub-access.js';
 import { resolveRegions } from '../../space/regions.js';
 import { type ChosenRegister, chooseRegisters } from '../../space/registers.js';
-import { type Span, within } from '../../space/spans.js';
 import { pagesOf } from '../machine/address-spaces.js';
 import type { Launcher } from '../machine/launcher.js';
 import type { Program } from '../target/program.js';
+import type { PlacedPage } from './frames.js';
 import { memoryOf } from './target-memory.js';
 
 export interface TargetRegister extends ChosenRegister {
@@ -17,12 +18,8 @@ export interface TargetRegister extends ChosenRegister {
   hardwired: string;
 }
 
-export interface TargetPage {
-  /** Hex. */
-  start: string;
+export interface TargetPage extends PlacedPage {
   bytes: number;
-  /** Where it is whatever page table is loaded; absent on a processor with none. Hex. */
-  physical?: string;
   /** It holds code or constants of the first ELF file. */
   code?: true;
   /** Only a debugger can write it, and only by its virtual address. */
@@ -79,7 +76,7 @@ async function probePage(
   if (physical === undefined) return undefined;
   const page: TargetPage = { start: hex(start), bytes, ...(paged && { physical: hex(physical) }) };
   // Page tables may be among the data, so the trial write must not go through them.
-  if (isData) return (await isWritable(gdb, physical, paged)) ? page : undefined;
+  if (isData && (await isWritable(gdb, physical, paged))) return page;
   // A write by virtual address reaches ROM and never a device. By physical address it could command a flash chip.
   for (const address of [start, start + BigInt(bytes - 1)]) {
     if (!(await isWritable(gdb, address, false))) return undefined;

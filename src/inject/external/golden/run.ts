@@ -5,6 +5,7 @@ import type { PluginBuild } from '../../../qemu/plugin/plugin.js';
 import { enterStage } from '../../../support/activity.js';
 import { UserError } from '../../../support/errors.js';
 import { sha256 } from '../../../support/hash.js';
+import type { AccountEntry } from '../../space/account.js';
 import { WarmCheckpoints } from '../engine/warm.js';
 import type { SpaceFacts } from '../machine/address-spaces.js';
 import { forWarmEngine, type Launcher, launch, withMachine } from '../machine/launcher.js';
@@ -16,12 +17,14 @@ import { recentOutput } from '../messages/output-excerpt.js';
 import type { Program } from '../target/program.js';
 import { decides } from '../target/schema.js';
 import { DEFAULT_LIMIT } from '../target/settings.js';
-import { JudgedRun } from '../verdict/classify.js';
+import { type GoldenResult, JudgedRun } from '../verdict/classify.js';
 import type { GuestEvent } from '../verdict/event.js';
 import type { FinalState } from '../verdict/final-state.js';
+import { accountOfRun } from './account.js';
+import { type Aftermath, aftermathWarnings, endingOf, followAftermath } from './aftermath.js';
 import { type FirstBoot, firstBoot } from './first-boot.js';
-import { goldenWarnings, learnAccesses } from './verdicts.js';
-import { traceWindow, type Window } from './window.js';
+import { goldenWarnings, learnAccesses, uncountedWarnings } from './verdicts.js';
+import { type TracedWindow, traceWindow, type Window } from './window.js';
 
 const MAX_STEPS = 2 ** 32 - 2;
 /** Snapshots are at least this many instructions apart, as loading one costs about as much as running those. */
@@ -31,9 +34,10 @@ const MAX_DISK_BYTES = 256 << 20;
 
 export interface GoldenFacts
   extends Pick<FirstBoot, 'registers' | 'memory'>,
-    Pick<Launcher, 'avoidBoot' | 'allowed'> {
-  /** What a run that ends ok is compared with. */
-  finalState: FinalState;
+    Pick<Launcher, 'avoidBoot' | 'allowed'>,
+    Omit<GoldenResult, 'output'> {
+  /** Which of the instructions that it ran take faults. */
+  account: AccountEntry[];
   /** About verdicts that may not do what their author meant. */
   warnings: string[];
   /** The instructions from `start` to the verdict. */
@@ -91,7 +95,7 @@ async function saveCheckpoints(
   return saved;
 }
 
-interface FirstRun extends Pick<GoldenFacts, 'finalState' | 'warnings'> {
+interface FirstRun extends Pick<GoldenFacts, 'finalState' | 'warnings' | 'uncounted'> {
   ending: GuestEvent;
   output: Buffer;
   print: string;
@@ -124,7 +128,11 @@ async function firstRun(
     finalState,
     output: machine.serial(),
     print: await fingerprint(machine),
-    warnings: await goldenWarnings(machine, program, finalState),
+    uncounted: run.places.uncounted,
+    warnings: [
+      ...goldenWarnings(machine, program, finalState),
+      ...uncountedWarnings(program, run.places.uncounted),
+    ],
   };
   // After an exit, the warm engine starts another QEMU.
   if (!checkpoints || machine.exit) return { ...first, warmUnsupported };
@@ -141,44 +149,46 @@ async function firstRun(
 async function traceAndRepeat(
   launcher: Launcher,
   first: FirstRun,
+  memory: FirstBoot['memory'],
   limit: number,
   snapshots: string,
-): Promise<Window & Pick<GoldenFacts, 'checkpoints'>> {
+): Promise<TracedWindow & Pick<GoldenFacts, 'checkpoints'> & { aftermath: Aftermath }> {
   const { program, spaces } = launcher;
   enterStage('tracing the window');
   const window = await withMachine(launch(launcher), (machine) =>
-    traceWindow(machine, program, spaces, first.ending.step + 1),
+    traceWindow(machine, program, spaces, memory, first.ending.step + 1),
   );
 
   enterStage('checking that the golden run repeats');
   let difference = '';
-  const repeat = (last: number): Promise<Checkpoint[] | GuestEvent> =>
+  const repeat = (last: number): Promise<{ checkpoints: Checkpoint[]; aftermath: Aftermath } | GuestEvent> =>
     withMachine(launch(launcher), async (machine) => {
       const run = new JudgedRun(machine, program, spaces);
       // Stops, as experiments make them, must leave no mark either.
       await run.runTo(0);
-      const saved = launcher.snapshots ? await saveCheckpoints(machine, run, last, snapshots) : [];
+      const checkpoints = launcher.snapshots ? await saveCheckpoints(machine, run, last, snapshots) : [];
       if (!run.ending) await run.runTo(last);
       if (!run.ending) await run.finish(limit);
       difference = differenceNote(first.output, machine.serial());
-      return (await fingerprint(machine)) === first.print ? saved : (run.ending as GuestEvent);
+      if ((await fingerprint(machine)) !== first.print) return run.ending as GuestEvent;
+      return { checkpoints, aftermath: await followAftermath(machine, launcher, first.ending) };
     });
   const last = window.steps.at(-1) as number;
-  let checkpoints = await repeat(last);
+  let second = await repeat(last);
   // A device that a snapshot restores only roughly costs the checkpoints, and not the campaign.
-  if (!Array.isArray(checkpoints) && last > CHECKPOINT_SPACING) checkpoints = await repeat(0);
-  if (!Array.isArray(checkpoints)) {
+  if ('act' in second && last > CHECKPOINT_SPACING) second = await repeat(0);
+  if ('act' in second) {
     const again =
-      after(checkpoints, program) === after(first.ending, program)
+      after(second, program) === after(first.ending, program)
         ? 'did so with other registers or output'
-        : after(checkpoints, program);
+        : after(second, program);
     throw new UserError(
-      `the golden run is not repeatable: the guest ${after(first.ending, program)}, and the next time it ${again} (${checkpoints.outcome}). ` +
+      `the golden run is not repeatable: the guest ${after(first.ending, program)}, and the next time it ${again} (${second.outcome}). ` +
         `It depends on something outside the machine, such as a random source or a network.${difference}\n` +
         'Remove that from qemu-args or cpu, or set start to a place after it is read.',
     );
   }
-  return { ...window, checkpoints };
+  return { ...window, ...second };
 }
 
 function slowEngineWarnings({ warmUnsupported }: FirstRun): string[] {
@@ -206,11 +216,17 @@ export async function runGolden(
     );
   // A machine that has refused a checkpoint is of no further use.
   const first = await runFirst().catch((error: unknown) => runFirst(unsupportedBy(error)));
-  const repeated = await traceAndRepeat(launcher, first, limit, snapshots).catch((error: unknown) => {
+  const { aftermath, leftOut, windowSteps, ...repeated } = await traceAndRepeat(
+    launcher,
+    first,
+    memory,
+    limit,
+    snapshots,
+  ).catch((error: unknown) => {
     if (!(error instanceof UserError) || !launcher.snapshots || launcher.avoidBoot) throw error;
     // A snapshot that loses some of the machine's state costs that engine, and not the campaign.
     launcher = { ...launcher, snapshots: undefined };
-    return traceAndRepeat(launcher, first, limit, snapshots);
+    return traceAndRepeat(launcher, first, memory, limit, snapshots);
   });
 
   // A run that recovers by a reset boots again, and does its work from the beginning.
@@ -221,7 +237,17 @@ export async function runGolden(
     ...repeated,
     allowed: launcher.allowed,
     finalState: first.finalState,
-    warnings: [...first.warnings, ...slowEngineWarnings(first)],
+    ending: endingOf(first.output, aftermath),
+    uncounted: first.uncounted,
+    account: accountOfRun(program, {
+      ...repeated,
+      leftOut,
+      windowSteps,
+      bootSteps,
+      goldenSteps: first.ending.step,
+      uncounted: first.uncounted,
+    }),
+    warnings: [...first.warnings, ...aftermathWarnings(program, aftermath), ...slowEngineWarnings(first)],
     registers,
     memory,
     endPrint: first.print,

@@ -2,7 +2,6 @@
 import { ARCHITECTURES } from '../../../qemu/architectures.js';
 import { UserError } from '../../../support/errors.js';
 import { describeUnknown } from '../../../support/suggest.js';
-import { listedEvents } from '../machine/events.js';
 import { type Launcher, launch, withMachine } from '../machine/launcher.js';
 import type { ExternalMachine } from '../machine/machine.js';
 import { inputNote, unwatchedNote } from '../messages/golden-notes.js';
@@ -17,11 +16,8 @@ import {
   stackRanges,
 } from '../verdict/access-map.js';
 import { JudgedRun } from '../verdict/classify.js';
-import { builtInActOf } from '../verdict/event.js';
 import type { FinalState } from '../verdict/final-state.js';
-
-/** How far the golden run is followed past its ok, to see whether it then exits. */
-const AFTERMATH = 100_000;
+import type { UncountedPlace } from '../verdict/place-counter.js';
 
 /** What `event: bad-access` allows: the image, the devices, the stack, and whatever else the golden run touches. */
 export async function learnAccesses(launcher: Launcher, limit: number): Promise<AllowedRange[] | undefined> {
@@ -60,21 +56,17 @@ function refuseUnreadable(
   }
 }
 
-/** The status with which the guest exits soon after an ok that is no exit. */
-async function laterExit(machine: ExternalMachine): Promise<number | undefined> {
-  machine.plugin.set({ armed: 0, mode: 0 });
-  await machine.resume(machine.step + AFTERMATH);
-  return listedEvents(machine.plugin)
-    .map(builtInActOf)
-    .find((act) => act?.kind === 'exit')?.status;
+/** With paging, other programs run at a verdict's address as a matter of course, so only the account has those. */
+export function uncountedWarnings({ markers }: Program, uncounted: readonly UncountedPlace[]): string[] {
+  return uncounted.flatMap(({ index, space, times }) => {
+    const place = markers[index];
+    if (!place || space !== 0n) return [];
+    return `verdicts[${index}]: the golden run passes the address of ${place.text} ${times === 1 ? 'once' : `${times} times`} uncounted, as the code there is not ${place.file?.name}'s. If it is, set address-space: any`;
+  });
 }
 
-/** The machine is at the golden run's ending, and may be run further. */
-export async function goldenWarnings(
-  machine: ExternalMachine,
-  program: Program,
-  final: FinalState,
-): Promise<string[]> {
+/** The machine is at the golden run's ending. */
+export function goldenWarnings(machine: ExternalMachine, program: Program, final: FinalState): string[] {
   refuseUnreadable(machine, program, final);
   const { plugin, guestIo } = machine;
   const { verdicts } = program.settings;
@@ -106,15 +98,5 @@ export async function goldenWarnings(
       exits,
       'this machine has neither semihosting nor an exit device, so it cannot exit with a status. On a PC, add -device isa-debug-exit',
     );
-  const judgesResult = verdicts.some(({ outcome, event }) => outcome === 'propagated' && !event);
-  const isUnjudged =
-    canExit && final.exitStatus === undefined && !machine.exit && (exits >= 0 || !judgesResult);
-  if (isUnjudged && !verdicts.some(({ event, outcome }) => event && outcome === 'ok')) {
-    const status = await laterExit(machine);
-    if (status !== undefined)
-      warnings.push(
-        `the golden run exits with status ${status} after its ok verdict, so the status of a run that gets that far is not judged. Make exit: ${status} the ok verdict`,
-      );
-  }
   return warnings;
 }

@@ -9,9 +9,10 @@ import type { Site } from '../../types.js';
 import type { AddressSpaces } from '../machine/address-spaces.js';
 import { isReached, MARKER, markerBit } from '../machine/events.js';
 import type { ExternalMachine } from '../machine/machine.js';
-import { type CodeTest, coverageOf } from '../target/places.js';
+import { coverageOf, partsOfFirst } from '../target/places.js';
 import type { Program, ProgramFile } from '../target/program.js';
 import { JudgedRun } from '../verdict/classify.js';
+import { FrameLog, type PlacedPage } from './frames.js';
 
 const MAX_INSTRUCTIONS = 50e6;
 
@@ -25,6 +26,21 @@ export interface Window extends RegisterTrace {
   code: Instruction[];
 }
 
+/** An instruction of the window that takes no fault. */
+export interface LeftOutInstruction {
+  pc: bigint;
+  file: ProgramFile | undefined;
+  reason: 'not-chosen' | 'excluded';
+  /** How often it runs. */
+  count: number;
+}
+
+export interface TracedWindow extends Window {
+  leftOut: LeftOutInstruction[];
+  /** The instructions from `start` to `end`, the target's or not. */
+  windowSteps: number;
+}
+
 /** From `step` on, these ambiguous files are mapped. */
 type MappedStretch = { step: number; files: ProgramFile[] };
 
@@ -32,12 +48,14 @@ async function record(
   machine: ExternalMachine,
   program: Program,
   spaces: AddressSpaces,
+  memory: readonly PlacedPage[],
   limit: number,
 ): Promise<MappedStretch[]> {
   const { plugin, gdb } = machine;
   const run = new JudgedRun(machine, program, spaces, MODE.trace | MODE.zones);
   plugin.set({ armed: plugin.get('armed') | markerBit(MARKER.end) });
   const stretches: MappedStretch[] = [{ step: 0, files: [] }];
+  const frames = new FrameLog(machine, spaces, memory);
   for (;;) {
     await run.advance(limit);
     if (await isReached(plugin, MARKER.end, () => spaces.holds(gdb, program.end?.file))) return stretches;
@@ -47,6 +65,7 @@ async function record(
         `end, ${program.end.text}, is never reached${program.settings.endHit ? ` ${program.settings.endHit} times` : ''} after start: the guest ${run.ending && run.describe(run.ending)} first. Set end to a place that runs before that, or leave it out`,
       );
     }
+    if (machine.stoppedFor(STOP.remap)) await frames.note();
     if (!machine.stoppedFor(STOP.zone)) continue;
     const files: ProgramFile[] = [];
     for (const file of spaces.ambiguous) {
@@ -57,27 +76,32 @@ async function record(
   }
 }
 
-function targetTest({ files, functions, excluded, settings }: Program): CodeTest {
-  const isChosen: CodeTest = functions
-    ? coverageOf(functions)
-    : (file) => !settings.component || file === files[0];
+function leftOutTest({ files, functions, excluded, settings }: Program) {
+  const component = partsOfFirst(files);
+  const isChosen = functions && coverageOf(functions);
   const isExcluded = coverageOf(excluded);
-  return (file, pc) => isChosen(file, pc) && !isExcluded(file, pc);
+  return (file: ProgramFile | undefined, pc: bigint): LeftOutInstruction['reason'] | undefined => {
+    if (!(isChosen?.(file, pc) ?? (!settings.component || (file && component.includes(file)))))
+      return 'not-chosen';
+    return isExcluded(file, pc) ? 'excluded' : undefined;
+  };
 }
 
-/** The machine is at `start`, and has traced nothing yet. */
+/** The machine is at `start`, and has traced nothing yet. This fills in the `moves` of the `memory`. */
 export async function traceWindow(
   machine: ExternalMachine,
   program: Program,
   spaces: AddressSpaces,
+  memory: readonly PlacedPage[],
   limit: number,
-): Promise<Window> {
-  const stretches = await record(machine, program, spaces, limit);
+): Promise<TracedWindow> {
+  const stretches = await record(machine, program, spaces, memory, limit);
   const trusted = program.files.filter((file) => !spaces.ambiguous.includes(file));
-  const isTarget = targetTest(program);
+  const whyLeftOut = leftOutTest(program);
+  const leftOut: LeftOutInstruction[] = [];
   const traced = machine.plugin.tracedCode();
   const code: (TracedInstruction & { file: ProgramFile | undefined })[] = [];
-  /** For each set of mapped files, from a traced instruction to its index in `code`; -1 if it is not the target's. */
+  /** For each set of mapped files, from a traced instruction to its index in `code`, or the complement of that in `leftOut`. */
   const tables = new Map<string, number[]>();
   const walk = (visit: (index: number, step: number, afterException: boolean) => void): void => {
     let next = 0;
@@ -94,14 +118,20 @@ export async function traceWindow(
         const instruction = traced[id] as TracedInstruction;
         const { pc } = instruction;
         const file = files.find((each) => sectionAt(each, pc));
-        table[id] = isTarget(file, pc) ? code.push({ ...instruction, file }) - 1 : -1;
+        const reason = whyLeftOut(file, pc);
+        table[id] = reason
+          ? ~(leftOut.push({ pc, file, reason, count: 0 }) - 1)
+          : code.push({ ...instruction, file }) - 1;
       }
-      if (table[id] >= 0) visit(table[id], step, afterException);
+      visit(table[id], step, afterException);
     });
   };
 
   let count = 0;
-  walk(() => count++);
+  walk((index) => {
+    if (index >= 0) count++;
+    else (leftOut[~index] as LeftOutInstruction).count++;
+  });
   if (count === 0)
     throw new UserError(
       `the window has no instruction of ${program.settings.functions?.join(', ') ?? program.files[0]?.name ?? 'the guest'}${program.settings.exclude ? ' that is not excluded' : ''}. Move start and end so that it runs between them, or change ${program.settings.exclude ? 'exclude' : program.settings.functions ? 'functions' : 'component'}`,
@@ -115,6 +145,7 @@ export async function traceWindow(
   const excepted: number[] = [];
   count = 0;
   walk((index, step, afterException) => {
+    if (index < 0) return;
     if (afterException) excepted.push(count);
     codeIndex[count] = index;
     steps[count++] = step;
@@ -141,5 +172,6 @@ export async function traceWindow(
     own.forEach(({ site }, index) => void Object.assign(site as Instruction, lines[index]));
   }
   const uses = await decodeUses(program.settings.arch, code);
-  return { code: sites, uses, codeIndex, steps, afterException: Uint32Array.from(excepted) };
+  const afterException = Uint32Array.from(excepted);
+  return { code: sites, uses, codeIndex, steps, afterException, leftOut, windowSteps: machine.step };
 }

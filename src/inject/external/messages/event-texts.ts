@@ -62,6 +62,8 @@ export function describeAct(act: GuestAct, arch: ArchitectureName): string {
     }
     case 'other-output':
       return "printed something other than the golden run's output";
+    case 'new-output':
+      return 'printed a line that the golden run never prints, and then hung';
     case 'unreadable':
       return `ended with ${act.name} unreadable`;
     case 'other-register':
@@ -80,6 +82,7 @@ export function detailOf({ act, pc, isJudgedExit }: GuestEvent, arch: Architectu
     case 'exit':
       return isJudgedExit ? describeAct(act, arch) : undefined;
     case 'other-output':
+    case 'new-output':
       return undefined;
     default:
       return describeAct(act, arch);

@@ -1,12 +1,11 @@
 /** One run of the guest, judged by the target's verdicts. */
 
 import { MODE, STOP } from '../../../qemu/plugin/plugin.js';
-import { UNDETECTED, type Verdict } from '../../types.js';
+import { type GoldenEnding, UNDETECTED, type Verdict } from '../../types.js';
 import type { AddressSpaces } from '../machine/address-spaces.js';
 import {
   ambiguousBits,
   countHit,
-  isReached,
   type ListedEvent,
   listedEvents,
   MARKER,
@@ -19,6 +18,17 @@ import type { Program } from '../target/program.js';
 import { decides, type Rule } from '../target/schema.js';
 import { builtInActOf, DEFAULT_OUTCOMES, type EventName, type GuestAct, type GuestEvent } from './event.js';
 import { type FinalState, firstDifference, readComparedValues } from './final-state.js';
+import { FLOOD_BYTES, hasNewLine } from './new-output.js';
+import { PlaceCounter, type UncountedPlace } from './place-counter.js';
+
+/** What a run is compared with. */
+export interface GoldenResult {
+  finalState: FinalState;
+  /** From `start` to the verdict. */
+  output: Buffer;
+  ending: GoldenEnding;
+  uncounted: UncountedPlace[];
+}
 
 const DETAIL_CHARACTERS = 200;
 /** A guest can recover over and over. Past this many events, only the first of each outcome is kept. */
@@ -35,12 +45,13 @@ const isStatus = (wanted: Rule['exit'], status: number): boolean =>
 
 export class JudgedRun {
   /** In order. The last is the deciding one, once the run has ended. */
-  readonly events: (GuestEvent & { text?: string })[] = [];
+  readonly events: GuestEvent[] = [];
   ending: GuestEvent | undefined;
   /** Of a run that has reached an ok ending itself. */
   finalState: FinalState | undefined;
   /** Set once the guest has exited or powered off. */
   exitStatus: number | undefined;
+  readonly places: PlaceCounter;
   readonly #rules: Rule[];
   #poweredOff = false;
 
@@ -52,6 +63,7 @@ export class JudgedRun {
     mode = 0,
   ) {
     this.#rules = program.settings.verdicts;
+    this.places = new PlaceCounter(machine, program, spaces);
     machine.plugin.set({
       mode: mode | (machine.plugin.get('allowedCount') > 0n ? MODE.accesses : 0),
       armed: ruleBits(this.#rules),
@@ -91,9 +103,42 @@ export class JudgedRun {
   }
 
   /** Of a run that has ended, whose fault was injected at `step`. */
-  verdict(step: number, golden: FinalState): Verdict {
+  verdict(step: number, golden: GoldenResult): Verdict {
+    const verdict = this.#judge(step, golden);
+    const uncounted = this.places.firstBeyond(golden.uncounted)?.text;
+    return uncounted === undefined ? verdict : { ...verdict, uncounted };
+  }
+
+  /**
+   * Whether a run that is back in the golden run's state can be given the golden run's verdict. Its state does not
+   * show what it has printed, or that it has recovered.
+   */
+  hasLeftNoMark(golden: GoldenResult): boolean {
+    if (this.events.length > 0 || this.places.firstBeyond(golden.uncounted)) return false;
+    const output = this.machine.serial();
+    return output.equals(golden.output.subarray(0, output.length));
+  }
+
+  /** What the comparison with the golden run makes of the ending, if that is something else. */
+  #compare(golden: GoldenResult): Pick<GuestEvent, 'act' | 'outcome' | 'cause'> | undefined {
+    if (this.finalState) return firstDifference(this.#rules, this.finalState, golden.finalState);
+    const { act } = this.ending as GuestEvent;
+    const isPlainHang =
+      act.kind === 'stop' &&
+      (act.name === 'budget' || (act.name === 'halt' && !this.#rules.some(({ event }) => event === 'halt')));
+    if (!isPlainHang || this.events.some(({ outcome }) => outcome === 'detected')) return undefined;
+    if (this.machine.plugin.serial.size > golden.output.length + FLOOD_BYTES) return undefined;
+    const rule = this.#rules.find(({ output }) => output);
+    const known = Buffer.concat([golden.output, Buffer.from(golden.ending.printedAfter)]);
+    if (!hasNewLine(this.machine.serial(), known, rule?.ignore)) return undefined;
+    return { act: { kind: 'new-output' }, outcome: rule?.outcome ?? 'hang', cause: 'new-output' };
+  }
+
+  #judge(step: number, golden: GoldenResult): Verdict {
     let ending = this.ending as GuestEvent;
-    const difference = this.finalState && firstDifference(this.#rules, this.finalState, golden);
+    // Nothing has detected a fault whose run only hangs.
+    const isNoticed = ending.outcome !== 'hang' || this.events.length > 1;
+    const difference = this.#compare(golden);
     if (difference) {
       ending = { step: ending.step, pc: ending.pc, ...difference };
       this.events.push(ending);
@@ -109,7 +154,7 @@ export class JudgedRun {
       outcome: ending.outcome as Verdict['outcome'],
       cause: (first('detected') ?? ending).cause,
     };
-    if (ending.outcome !== 'hang' || this.events.length > 1) verdict.detectionLatency = detectionLatency;
+    if (isNoticed) verdict.detectionLatency = detectionLatency;
     if (ending.outcome === 'safe-stop') return verdict;
     const { machine } = this;
     const tail = excerptOf(recentOutput(machine), this.#rules, DETAIL_CHARACTERS);
@@ -133,12 +178,8 @@ export class JudgedRun {
 
   /** The guest has stopped at the address of one or more verdicts. */
   async #notePlaces(): Promise<void> {
-    const { machine, program, spaces } = this;
-    for (const index of this.#rules.keys()) {
-      const isRightFile = (): Promise<boolean> => spaces.holds(machine.gdb, program.markers[index]?.file);
-      if (!this.ending && (await isReached(machine.plugin, MARKER.rule(index), isRightFile)))
-        await this.#note(index);
-    }
+    for (const index of this.#rules.keys())
+      if (!this.ending && (await this.places.isReached(index))) await this.#note(index);
   }
 
   /** The guest has met `verdicts[index]`. */
@@ -213,6 +254,6 @@ export class JudgedRun {
       this.events.length < MAX_EVENTS ||
       !this.events.some(({ outcome }) => outcome === event.outcome)
     )
-      this.events.push({ ...event, text: this.describe(event) });
+      this.events.push(event);
   }
 }

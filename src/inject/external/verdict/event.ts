@@ -20,11 +20,13 @@ export const DEFAULT_OUTCOMES: Record<EventName, Rule['outcome']> = {
   budget: 'hang',
 };
 
-/** How a run that ended ok differs from the golden run. Values are in hex. */
-export type Difference =
+/** How a run differs from the golden run. Values are in hex. */
+export type RunDifference =
   | { kind: 'other-power-off' }
   | { kind: 'other-status'; status: number; golden: number | undefined }
   | { kind: 'other-output' }
+  /** It hung after a line that the golden run never prints. */
+  | { kind: 'new-output' }
   | { kind: 'unreadable'; name: string }
   | { kind: 'other-register'; name: string; found: string; golden: string }
   | { kind: 'other-memory'; name: string; found: string; golden: string };
@@ -34,7 +36,7 @@ export type BuiltInAct = { kind: 'stop'; name: EventName } | { kind: 'exit'; sta
 
 export type GuestAct =
   | BuiltInAct
-  | Difference
+  | RunDifference
   /** It met `verdicts[index]`. `listed` is what the plugin knows of that. */
   | { kind: 'rule'; index: number; rule: Rule; listed?: ListedEvent | undefined; elsewhere?: boolean };
 

@@ -7,7 +7,7 @@ import type { ExternalMachine } from '../machine/machine.js';
 import { comparedLines } from '../target/output-lines.js';
 import type { Program } from '../target/program.js';
 import { compares, type Rule } from '../target/schema.js';
-import type { Difference, GuestEvent } from './event.js';
+import type { GuestEvent, RunDifference } from './event.js';
 
 export interface FinalState {
   /** Undefined if it ended by neither exiting nor powering off. */
@@ -62,9 +62,9 @@ export function readComparedValues(
   );
 }
 
-type JudgedDifference = Pick<GuestEvent, 'outcome' | 'cause'> & { act: Difference };
+type JudgedDifference = Pick<GuestEvent, 'outcome' | 'cause'> & { act: RunDifference };
 
-function differenceIn(rule: Rule, found: string | undefined, golden: string): Difference {
+function differenceIn(rule: Rule, found: string | undefined, golden: string): RunDifference {
   const name = rule.memory ?? rule.register;
   if (name === undefined) return { kind: 'other-output' };
   if (found === undefined) return { kind: 'unreadable', name };

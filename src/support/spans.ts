@@ -1,4 +1,5 @@
 /** Sets of addresses, as lists of spans. */
+import { countLeading } from './search.js';
 
 export interface Span {
   start: bigint;
@@ -29,7 +30,11 @@ export function without(spans: readonly Span[], removed: readonly Span[]): Span[
   return merged(spans).flatMap((span) => {
     const kept: Span[] = [];
     let from = span.start;
-    for (const cut of cuts.filter((each) => endOf(each) > span.start && each.start < endOf(span))) {
+    const first = countLeading(cuts, (cut) => endOf(cut) <= span.start);
+    for (const cut of cuts.slice(
+      first,
+      countLeading(cuts, ({ start }) => start < endOf(span)),
+    )) {
       if (cut.start > from) kept.push(between(from, cut.start));
       from = endOf(cut);
     }

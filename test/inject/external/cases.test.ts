@@ -1,0 +1,54 @@
+/**
+ * Each folder of fixtures/cases that has an expected.yaml is a test. Its build.sh is run, and then its campaign.yaml.
+ * expected.yaml has an entry for each row of the report, with any of these keys:
+ *
+ *   row: { propagated: 2 }              fields of the row, as in `report --format json`
+ *   causes: { propagated booted: 2 }    counts, by outcome and cause
+ *   notes: [TEXT], noNotes: [TEXT]      what the row's warnings and notes must and must not say
+ */
+import { existsSync, readdirSync, readFileSync } from 'node:fs';
+import { delimiter, join } from 'node:path';
+import { expect, onTestFinished, test, vi } from 'vitest';
+import { parse } from 'yaml';
+import { loadCampaign } from '../../../src/campaign/load.js';
+import { runCampaign } from '../../../src/campaign/run.js';
+import { rowsOf } from '../../../src/report/data.js';
+import { withStore } from '../../../src/store/store.js';
+import { workshop } from './guests.js';
+
+const shop = workshop('test/inject/external/fixtures/cases');
+const path = (...parts: string[]) => join(shop.folder, ...parts);
+
+function run(name: string) {
+  return withStore(path(name, 'case.db'), 'write', async (store) =>
+    rowsOf(store, await runCampaign(store, loadCampaign(path(name, 'campaign.yaml')), { jobs: 1 })),
+  );
+}
+
+test.each(readdirSync(shop.folder).filter((name) => existsSync(path(name, 'expected.yaml'))))(
+  '%s',
+  async (name) => {
+    const expected = parse(readFileSync(path(name, 'expected.yaml'), 'utf8'));
+    await shop.run(`sh ${name}/build.sh`);
+    const rows = await run(name);
+    expect(rows).toHaveLength(expected.length);
+    for (const [index, { row = {}, causes = {}, notes = [], noNotes = [] }] of expected.entries()) {
+      const found = rows[index];
+      expect(found).toMatchObject({ error: 0, doubt: null, ...row });
+      expect(
+        Object.fromEntries(found.causes.map(({ outcome, cause, count }) => [`${outcome} ${cause}`, count])),
+      ).toMatchObject(causes);
+      for (const text of notes) expect(found.notes.join('\n')).toContain(text);
+      for (const text of noNotes) expect(found.notes.join('\n')).not.toContain(text);
+    }
+  },
+);
+
+test('two QEMUs with one version line do not share a golden run', async () => {
+  const name = 'same-version-other-qemu';
+  await shop.run(`sh ${name}/build.sh`);
+  expect(await run(name)).toMatchObject([{ injected: 800, propagated: 0 }]);
+  vi.stubEnv('PATH', `${path(name, 'other')}${delimiter}${process.env.PATH}`);
+  onTestFinished(() => void vi.unstubAllEnvs());
+  expect(await run(name)).toMatchObject([{ injected: 800, propagated: 736 }]);
+});

@@ -11,7 +11,7 @@ const UNIT = [
   'test/inject/bundled/breakpoint-path.test.ts',
   'test/inject/external/{classify,error-texts,guards}.test.ts',
   'test/inject/models/tables.test.ts',
-  'test/inject/prune/def-use.test.ts',
+  'test/inject/prune/{decoders,def-use,memory}.test.ts',
   'test/nightly/night.test.ts',
   'test/report/{compare,formats}.test.ts',
   'test/store/*.test.ts',

@@ -5,6 +5,8 @@
  *   row: { propagated: 2 }              fields of the row, as in `report --format json`
  *   causes: { propagated booted: 2 }    counts, by outcome and cause
  *   notes: [TEXT], noNotes: [TEXT]      what the row's warnings and notes must and must not say
+ *
+ * A case that names this file full-sweep.yaml instead is run only under SUPERGLUE_TEST_FULL.
  */
 import { existsSync, readdirSync, readFileSync } from 'node:fs';
 import { delimiter, join } from 'node:path';
@@ -25,24 +27,24 @@ function run(name: string) {
   );
 }
 
-test.each(readdirSync(shop.folder).filter((name) => existsSync(path(name, 'expected.yaml'))))(
-  '%s',
-  async (name) => {
-    const expected = parse(readFileSync(path(name, 'expected.yaml'), 'utf8'));
-    await shop.run(`sh ${name}/build.sh`);
-    const rows = await run(name);
-    expect(rows).toHaveLength(expected.length);
-    for (const [index, { row = {}, causes = {}, notes = [], noNotes = [] }] of expected.entries()) {
-      const found = rows[index];
-      expect(found).toMatchObject({ error: 0, doubt: null, ...row });
-      expect(
-        Object.fromEntries(found.causes.map(({ outcome, cause, count }) => [`${outcome} ${cause}`, count])),
-      ).toMatchObject(causes);
-      for (const text of notes) expect(found.notes.join('\n')).toContain(text);
-      for (const text of noNotes) expect(found.notes.join('\n')).not.toContain(text);
-    }
-  },
-);
+const EXPECTATIONS = ['expected.yaml', ...(process.env.SUPERGLUE_TEST_FULL ? ['full-sweep.yaml'] : [])];
+const expectationOf = (name: string) => EXPECTATIONS.map((file) => path(name, file)).find(existsSync);
+
+test.each(readdirSync(shop.folder).filter(expectationOf))('%s', async (name) => {
+  const expected = parse(readFileSync(expectationOf(name), 'utf8'));
+  await shop.run(`sh ${name}/build.sh`);
+  const rows = await run(name);
+  expect(rows).toHaveLength(expected.length);
+  for (const [index, { row = {}, causes = {}, notes = [], noNotes = [] }] of expected.entries()) {
+    const found = rows[index];
+    expect(found).toMatchObject({ error: 0, doubt: null, ...row });
+    expect(
+      Object.fromEntries(found.causes.map(({ outcome, cause, count }) => [`${outcome} ${cause}`, count])),
+    ).toMatchObject(causes);
+    for (const text of notes) expect(found.notes.join('\n')).toContain(text);
+    for (const text of noNotes) expect(found.notes.join('\n')).not.toContain(text);
+  }
+});
 
 test('two QEMUs with one version line do not share a golden run', async () => {
   const name = 'same-version-other-qemu';

@@ -2,6 +2,7 @@ import {
   DEFAULT_MIN_DROP,
   DEFAULT_MIN_INCREASE,
   directionOf,
+  FAILURE_RESOLUTION,
   type MetricCheck,
   type Pair,
   RESOLUTION,
@@ -9,12 +10,27 @@ import {
   type Thresholds,
 } from './gate.js';
 import { difference, estimate, type Proportion } from './intervals.js';
-import { type CodeProfile, type Profile, placeKey } from './profile.js';
-import { proportionOf, type Row, recoveryOf } from './rates.js';
+import { sum } from './means.js';
+import {
+  type Counts,
+  FAILURE_KINDS,
+  type Failure,
+  pointsOf,
+  proportionOf,
+  type Row,
+  recoveryOf,
+} from './rates.js';
 import { exceedsP } from './significance.js';
 
 /** Errors need not occur at random, so past this share the rest of a cell is no fair sample. */
 const MAX_ERROR_SHARE = 0.01;
+
+/** What a comparison reads of a row. The nightly gate gives it the counts of several nights. */
+export type Compared = Counts &
+  Pick<
+    Row,
+    'target' | 'variant' | 'model' | 'scope' | 'setting' | 'doubt' | 'complete' | 'planned' | 'ending'
+  >;
 
 /** A proportion, and the size of the whole that it is a share of. */
 type Scaled = [proportion: Proportion, scale: number];
@@ -44,7 +60,7 @@ export function proportionCheck(
 }
 
 /** Why this row cannot be compared with any other, or null. */
-export function obstacleIn(row: Row, side: string): string | null {
+export function obstacleIn(row: Compared, side: string): string | null {
   if (row.doubt) return `a control failed in the ${side}, so its verdicts are in doubt`;
   if (!row.complete) return `the ${side} is unfinished (${row.injected} of ${row.planned} faults)`;
   if (row.injected === 0) return `the ${side} has no faults`;
@@ -58,7 +74,65 @@ function mismatch(base: string | null, candidate: string | null): string | null 
   return base === candidate ? null : `the base has ${base} and the candidate ${candidate}`;
 }
 
-export function compareCells(base: Row, candidate: Row, thresholds: Thresholds = {}): Pair {
+/**
+ * A run that ends sooner has fewer failures to see. The ending has moved if the candidate prints more after its
+ * `ok`, and either the base printed nothing more, or the base's last line now comes too late.
+ */
+function movedEnding({ ending: before }: Compared, { ending: after }: Compared): string | null {
+  if (!before || !after?.printedAfter.trim() || before.lastLine === after.lastLine) return null;
+  const isLate = ({ printedAfter }: typeof before): boolean =>
+    printedAfter.split('\n').some((line) => line.trim() === before.lastLine.trim());
+  if (before.printedAfter.trim() && (isLate(before) || !isLate(after))) return null;
+  return (
+    `the ending has moved: the base ended after printing ${JSON.stringify(before.lastLine)}, ` +
+    `and the candidate ends after ${JSON.stringify(after.lastLine)} with more still to print`
+  );
+}
+
+export function failuresOf(row: Counts, failOn: readonly Failure[] = FAILURE_KINDS): number {
+  return sum(failOn.map((kind) => row[kind]));
+}
+
+/** A weighted count of each side, compared in points of the fault space. */
+export function pointsCheck(
+  metric: MetricCheck['metric'],
+  [base, before]: [Counts, number],
+  [candidate, after]: [Counts, number],
+  { minIncrease }: Thresholds,
+): MetricCheck {
+  const check = proportionCheck(
+    metric,
+    [proportionOf(base, before), base.population],
+    [proportionOf(candidate, after), candidate.population],
+  );
+  const smallest = (minIncrease ?? (check.exact ? 0 : DEFAULT_MIN_INCREASE)) * check.base;
+  // An exact difference may still be no more than the points whose outcome is unknown.
+  const unknown = check.exact ? base.error + candidate.error : 0;
+  const large = reaches(check.difference, smallest) && Math.abs(check.difference) > unknown;
+  return { ...check, large, tooSmall: false };
+}
+
+/** The rise in failing points that the samples must rule out. With no failure on either side, it is a share of the activated points. */
+export function riseToRuleOut(base: Counts, candidate: Counts, failOn?: readonly Failure[]): number {
+  if (failuresOf(base, failOn) + failuresOf(candidate, failOn) > 0)
+    return FAILURE_RESOLUTION * pointsOf(base, failuresOf(base, failOn));
+  return RESOLUTION * Math.min(...[base, candidate].map((row) => pointsOf(row, row.activated)));
+}
+
+function recoveryCheck(base: Counts, candidate: Counts, { minDrop }: Thresholds): MetricCheck {
+  const check = proportionCheck('recovery', [recoveryOf(base), 1], [recoveryOf(candidate), 1]);
+  const smallest = minDrop ?? (check.exact ? 0 : DEFAULT_MIN_DROP);
+  const unknown = check.exact
+    ? (base.error + candidate.error) / Math.min(base.activated, candidate.activated)
+    : 0;
+  return {
+    ...check,
+    large: reaches(check.difference, smallest) && Math.abs(check.difference) > unknown,
+    tooSmall: !check.exact && (check.interval?.low ?? 0) < -RESOLUTION,
+  };
+}
+
+export function compareCells(base: Compared, candidate: Compared, thresholds: Thresholds = {}): Pair {
   const pair = {
     target: candidate.target,
     model: candidate.model,
@@ -68,65 +142,30 @@ export function compareCells(base: Row, candidate: Row, thresholds: Thresholds =
       obstacleIn(candidate, 'candidate') ??
       obstacleIn(base, 'base') ??
       mismatch(`scope ${base.scope}`, `scope ${candidate.scope}`) ??
-      mismatch(base.setting, candidate.setting),
+      mismatch(base.setting, candidate.setting) ??
+      movedEnding(base, candidate),
   };
   if (pair.obstacle !== null) return { ...pair, checks: [] };
 
-  const exact = base.exhaustive && candidate.exhaustive;
-  // An exact difference may still be no more than the points whose outcome is unknown.
-  const unknown = exact ? base.error + candidate.error : 0;
+  const { failOn = FAILURE_KINDS } = thresholds;
   const checks: MetricCheck[] = [];
-  const [before, after] = [proportionOf(base, base.failures), proportionOf(candidate, candidate.failures)];
-
-  if (base.activated > 0 && candidate.activated > 0 && base.recovered + candidate.recovered > 0) {
-    const check = proportionCheck('recovery', [recoveryOf(base), 1], [recoveryOf(candidate), 1]);
-    const smallest = thresholds.minDrop ?? (exact ? 0 : DEFAULT_MIN_DROP);
-    const explained = unknown / Math.min(base.activated, candidate.activated);
-    checks.push({
-      ...check,
-      large: reaches(check.difference, smallest) && Math.abs(check.difference) > explained,
-      tooSmall: !exact && (check.interval?.low ?? 0) < -RESOLUTION,
-    });
-  }
-
-  const check = proportionCheck(
+  const recovers = base.activated > 0 && candidate.activated > 0 && base.recovered + candidate.recovered > 0;
+  // Every kind of failure lowers the recovery rate, so it is judged only if they all count.
+  if (recovers && failOn.length === FAILURE_KINDS.length)
+    checks.push(recoveryCheck(base, candidate, thresholds));
+  const check = pointsCheck(
     'extrapolatedFailures',
-    [before, base.population],
-    [after, candidate.population],
+    [base, failuresOf(base, failOn)],
+    [candidate, failuresOf(candidate, failOn)],
+    thresholds,
   );
-  const smallest = (thresholds.minIncrease ?? (exact ? 0 : DEFAULT_MIN_INCREASE)) * check.base;
-  checks.push({
-    ...check,
-    large: reaches(check.difference, smallest) && Math.abs(check.difference) > unknown,
-    tooSmall: !exact && difference(estimate(before), estimate(after)).high > RESOLUTION,
-  });
-  return { ...pair, checks };
+  const tooSmall = !check.exact && (check.interval?.high ?? 0) > riseToRuleOut(base, candidate, failOn);
+  return { ...pair, checks: [...checks, { ...check, tooSmall }] };
 }
 
-export interface NewFailure extends CodeProfile {
-  /** Faults injected at this line in the base, none of which failed. With none, the line may only have moved. */
-  baseInjected: number;
-}
-
-/**
- * Lines that fail in the candidate and did not in the base. An edit renumbers the lines after it, so those in
- * functions whose failures rose most come first, and those in functions that got no worse are left out.
- */
-export function newlyFailing(base: Profile, candidate: Profile): NewFailure[] {
-  const share = (place: CodeProfile | undefined): number =>
-    place?.injected ? place.failures / place.injected : 0;
-  const functionsBefore = new Map(base.functions.map((place) => [place.function, place]));
-  const excess = new Map(
-    candidate.functions.map((place) => [
-      place.function,
-      (share(place) - share(functionsBefore.get(place.function))) * place.injected,
-    ]),
+/** Each kind of failure by itself. These are shown, and only their sum is judged. */
+export function compareKinds(base: Counts, candidate: Counts, thresholds: Thresholds): MetricCheck[] {
+  return FAILURE_KINDS.map((kind) =>
+    pointsCheck(kind, [base, base[kind]], [candidate, candidate[kind]], thresholds),
   );
-  const linesBefore = new Map(base.lines.map((place) => [placeKey(place), place]));
-  const excessAt = (place: CodeProfile): number => excess.get(place.function) ?? 0;
-  return candidate.lines
-    .filter((place) => place.failures > 0 && !linesBefore.get(placeKey(place))?.failures)
-    .map((place) => ({ ...place, baseInjected: linesBefore.get(placeKey(place))?.injected ?? 0 }))
-    .filter((place) => excessAt(place) > 0)
-    .sort((a, b) => excessAt(b) - excessAt(a) || b.failures - a.failures);
 }

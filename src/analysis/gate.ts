@@ -1,12 +1,15 @@
 import type { Interval } from './intervals.js';
+import type { Failure } from './rates.js';
 import { holm } from './significance.js';
 
 export const DEFAULT_ALPHA = 0.05;
 export const DEFAULT_MIN_DROP = 0.01;
 export const DEFAULT_MIN_INCREASE = 0.05;
 
-/** Data that cannot rule out a change of this size for the worse are too few to call anything unchanged. */
+/** Data that cannot rule out a change of this size for the worse are too few to call a rate or a cost unchanged. */
 export const RESOLUTION = 0.1;
+/** The same for failing points, relative to the base's: 1 is a doubling. */
+export const FAILURE_RESOLUTION = 1;
 
 export interface Thresholds {
   /** The chance of any false regression in the whole comparison. */
@@ -15,11 +18,15 @@ export interface Thresholds {
   minDrop?: number;
   /** The smallest relative rise in failures or cost that counts: 0.05 is 5%. */
   minIncrease?: number;
+  /** The outcomes that count as failures. Default: all three. */
+  failOn?: readonly Failure[];
 }
 
 export type Metric =
   | 'recovery'
   | 'extrapolatedFailures'
+  | Failure
+  | 'silent'
   | 'callCost'
   | 'recoveryCost'
   | 'requestsPerSecond'
@@ -39,7 +46,7 @@ export interface MetricCheck {
   exact: boolean;
   /** The change reaches the smallest effect. */
   large: boolean;
-  /** The data cannot rule out a change of `RESOLUTION` for the worse. */
+  /** The data cannot rule out a change for the worse of `RESOLUTION`, or `FAILURE_RESOLUTION`. */
   tooSmall: boolean;
   /** One-sided, in the direction seen. */
   p: number;
@@ -61,6 +68,8 @@ export type GateVerdict = 'regression' | 'improvement' | 'unchanged' | 'too-smal
 export interface JudgedCheck extends MetricCheck {
   adjustedP: number;
   significant: boolean;
+  /** An earlier night found this regression, and it still stands. */
+  held?: true;
 }
 
 export interface JudgedPair extends Omit<Pair, 'checks'> {
@@ -105,4 +114,15 @@ export function judge(pairs: readonly Pair[], alpha: number = DEFAULT_ALPHA): Ju
     if (pair.obstacle !== null) verdict = 'not-comparable';
     return { ...pair, checks, verdict };
   });
+}
+
+/** Keeps a known regression red, for as long as its measure is worse at `level`. */
+export function holdRegression(pair: JudgedPair, level: number): JudgedPair {
+  const stands = (check: JudgedCheck): boolean =>
+    check.direction === 'worse' && check.large && check.p <= level;
+  if (!pair.checks.some(stands)) return pair;
+  const checks = pair.checks.map(
+    (check): JudgedCheck => (stands(check) ? { ...check, significant: true, held: true } : check),
+  );
+  return { ...pair, checks, verdict: 'regression' };
 }

@@ -1,6 +1,8 @@
 import jStat from 'jstat';
 import type { Proportion } from './intervals.js';
 
+const NEGLIGIBLE = 1e-18;
+
 /**
  * The one-sided p-value for "the true proportion of `larger` exceeds `ratio` times that of `smaller`".
  *
@@ -47,9 +49,16 @@ function atLeast(count: number, trials: number, chance: number, beta?: [number, 
       reached += Math.exp(logLastHit);
       logLastHit += logMiss + Math.log(k / (k - count + 1));
     }
-    if (b === 0) continue;
-    total += reached * Math.exp(logThrough);
-    logThrough += Math.log(((trials - k) * (k + a)) / ((k + 1) * (trials - k - 1 + b)));
+    // Both distributions have one peak, past which the terms soon add nothing.
+    if (b === 0) {
+      if (certain || (k * chance > count && Math.exp(logLastHit) <= NEGLIGIBLE * reached)) break;
+      continue;
+    }
+    const through = Math.exp(logThrough);
+    total += reached * through;
+    const growth = ((trials - k) * (k + a)) / ((k + 1) * (trials - k - 1 + b));
+    if (growth < 1 && through <= NEGLIGIBLE * total) break;
+    logThrough += Math.log(growth);
   }
   return Math.min(1, b === 0 ? reached : total);
 }

@@ -1,16 +1,23 @@
+import { readFileSync } from 'node:fs';
 import { join, resolve } from 'node:path';
 import type { Command } from 'commander';
+import type { Thresholds } from '../analysis/gate.js';
+import { NIGHTLY_ALPHA } from '../analysis/nights/weigh.js';
+import { conclusionOf, tellingComparisons } from '../nightly/conclusion.js';
 import { findBase, lockFolder, trimDatabase } from '../nightly/folder.js';
 import { NIGHTLY_DATABASE, readHistory } from '../nightly/history.js';
-import { flagsToAccept, judgeNight, type NightResult } from '../nightly/night.js';
+import { judgeNight } from '../nightly/night.js';
 import { reportFolder } from '../nightly/publish.js';
+import { resample } from '../nightly/resample.js';
 import { renderComparison } from '../report/compare/render.js';
+import { writeReport } from '../report/write.js';
 import { UserError } from '../support/errors.js';
-import { EXIT_FAILED } from './shared/exit.js';
+import { EXIT_FAILED, EXIT_INTERRUPTED, interruptSignal } from './shared/exit.js';
 import { examples, integer } from './shared/options.js';
-import { addRunFlags, performRun, presentRun, type RunFlags } from './shared/run-flags.js';
+import { addRunFlags, performRun, presentRun, queueOf, type RunFlags } from './shared/run-flags.js';
+import { addThresholdFlags } from './shared/thresholds.js';
 
-interface NightlyFlags extends RunFlags {
+interface NightlyFlags extends RunFlags, Thresholds {
   dir: string;
   accept?: boolean;
   maxSize: number;
@@ -18,14 +25,8 @@ interface NightlyFlags extends RunFlags {
 
 const DEFAULT_MAX_MIB = 1024;
 
-const CONCLUSIONS: Record<NightResult['colour'], string> = {
-  green: 'Green. Tonight is the base of the next night.',
-  accepted: 'Accepted. Tonight is the base of the next night.',
-  red: 'Red. The base stays, so every night is red until this is fixed.',
-};
-
 async function nightlyCommand(campaign: string, flags: NightlyFlags, command: Command): Promise<void> {
-  const { dir: folder, accept = false } = flags;
+  const { dir: folder, accept = false, alpha, minDrop, minIncrease, failOn } = flags;
   if (folder.trim() === '') throw new UserError("the folder's name is empty");
   const trim = (): Promise<void> => trimDatabase(folder, flags.maxSize * 2 ** 20);
   const lock = await lockFolder(folder);
@@ -33,6 +34,7 @@ async function nightlyCommand(campaign: string, flags: NightlyFlags, command: Co
     const setting = {
       folder,
       accept,
+      thresholds: { alpha, minDrop, minIncrease, failOn },
       history: readHistory(folder),
       base: await findBase(folder, console.error),
     };
@@ -44,16 +46,28 @@ async function nightlyCommand(campaign: string, flags: NightlyFlags, command: Co
       command,
       async (store, run, sound) => {
         presentRun(store, run, flags.html);
-        const { colour, comparisons } = await judgeNight(store, run, setting, sound);
-        for (const comparison of Object.values(comparisons))
+        const signal = interruptSignal();
+        const options = { jobs: flags.jobs, queue: queueOf(flags), signal, onNotice: console.error };
+        const night = await judgeNight(
+          store,
+          run,
+          { ...setting, resample: (cell, samples) => resample(cell, samples, options) },
+          sound,
+        ).catch((error: unknown) => {
+          if (!signal.aborted) throw error;
+        });
+        if (!night) {
+          console.error('The night was interrupted. Add --resume to the same command to judge it.');
+          process.exitCode = EXIT_INTERRUPTED;
+          return;
+        }
+        const page = resolve(reportFolder(folder), 'index.html');
+        // The page that was written above does not know the night's colour.
+        if (flags.html !== undefined) writeReport(store, flags.html, readFileSync(page, 'utf8'));
+        for (const [, comparison] of tellingComparisons(night))
           console.log(`\n${renderComparison(comparison, 'md')}`);
-        if (!sound)
-          console.log('\nThe web server failed a request, was silent for a second, or had a stray fault.');
-        const advice = colour === 'red' ? ` To accept it, add ${flagsToAccept(run)}.` : '';
-        console.log(
-          `\n${CONCLUSIONS[colour]}${advice}\nReport: ${resolve(reportFolder(folder), 'index.html')}`,
-        );
-        if (colour === 'red') process.exitCode = EXIT_FAILED;
+        console.log(`\n${conclusionOf(night)}\nReport: ${page}`);
+        if (night.colour === 'red') process.exitCode = EXIT_FAILED;
       },
     );
     await trim();
@@ -76,7 +90,7 @@ export function registerNightly(program: Command): void {
       integer(0, 2 ** 30),
       DEFAULT_MAX_MIB,
     );
-  addRunFlags(command)
+  addRunFlags(addThresholdFlags(command, NIGHTLY_ALPHA))
     .addHelpText(
       'after',
       `${examples(

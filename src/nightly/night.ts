@@ -2,16 +2,19 @@
 
 import { join } from 'node:path';
 import { obstacleIn } from '../analysis/compare-cells.js';
-import { compareRuns } from '../report/compare/compare.js';
-import { onlyIn } from '../report/compare/sides.js';
+import { DEFAULT_ALPHA, type Thresholds } from '../analysis/gate.js';
+import { NIGHTLY_ALPHA } from '../analysis/nights/weigh.js';
+import { type Comparison, compareRuns } from '../report/compare/compare.js';
+import type { Side } from '../report/compare/sides.js';
 import { rowsOf } from '../report/data.js';
 import { cellName } from '../report/format.js';
 import { trendPoint } from '../report/trend.js';
 import { type Store, withStore } from '../store/store.js';
 import type { Run } from '../store/types.js';
 import { UserError } from '../support/errors.js';
-import { compareWithC3, gapsAfter, withoutGaps } from './against-c3.js';
-import { compareWithBaselines, raiseBaselines, replaceBaselines } from './baselines.js';
+import { compareWithC3, gapsAfter, gapsIn, withoutGaps } from './against-c3.js';
+import { type Resample, weighCampaign } from './baselines.js';
+import { flagsToAccept, type NightResult } from './conclusion.js';
 import {
   type BaseNight,
   type History,
@@ -21,7 +24,7 @@ import {
   writeBase,
   writeHistory,
 } from './history.js';
-import { type NightComparisons, publish } from './publish.js';
+import { publish } from './publish.js';
 
 /** The folder as it was before tonight's run. */
 export interface NightSetting {
@@ -30,87 +33,116 @@ export interface NightSetting {
   history: History | undefined;
   /** Tonight becomes the base, whatever it shows. */
   accept: boolean;
-}
-
-export interface NightResult {
-  colour: 'green' | 'accepted' | 'red';
-  comparisons: NightComparisons;
+  thresholds?: Thresholds;
+  /** Without it, no cell gets a second sample. */
+  resample?: Resample;
 }
 
 async function withBase<Result>(
   { folder, base }: NightSetting,
   store: Store,
-  action: (store: Store, run: Run) => Result,
-): Promise<Result | undefined> {
-  if (!base) return undefined;
-  const read = (home: Store): Result => action(home, home.runs.get(base.id));
+  action: (base: Side | undefined) => Promise<Result>,
+): Promise<Result> {
+  if (!base) return action(undefined);
+  const read = (home: Store): Promise<Result> =>
+    action({ store: home, run: home.runs.get(base.id), variant: null });
   return base.database === NIGHTLY_DATABASE
     ? read(store)
     : withStore(join(folder, base.database), 'read', read);
 }
 
-/** A benchmark cannot be resumed, so accepting one runs it again. */
-export function flagsToAccept({ kind }: Run): string {
-  return kind === 'campaign' ? '--resume --accept' : '--accept';
+/** What the base has and tonight lacks. If the base was deleted, the history says what it had. */
+function vanished(
+  lastNight: Comparison | undefined,
+  { baselines }: History,
+  tonight: readonly string[],
+): string[] {
+  if (lastNight)
+    return lastNight.unpaired.filter(({ reason }) => reason === 'only-in-base').map(({ name }) => name);
+  return baselines.map(({ row }) => cellName(row)).filter((name) => !tonight.includes(name));
 }
 
-/**
- * A run that is not `sound` is red whatever the comparisons say. Throws a UserError, and changes nothing in the
- * folder, if the night cannot be judged.
- */
-export async function judgeNight(
-  store: Store,
-  run: Run,
+async function judgeAgainst(
+  base: Side | undefined,
+  tonight: Side,
   setting: NightSetting,
-  sound = true,
+  sound: boolean,
 ): Promise<NightResult> {
+  const { store, run } = tonight;
   const { folder, accept } = setting;
   const rows = rowsOf(store, run);
   for (const row of rows) {
     const obstacle = obstacleIn(row, 'night');
     if (obstacle) throw new UserError(`run ${run.id} cannot be judged: in ${cellName(row)}, ${obstacle}`);
   }
+  if (base && base.run.kind !== run.kind) {
+    throw new UserError(
+      `not comparable: the base is a ${base.run.kind} run and tonight a ${run.kind} run. If that is on purpose, add ${flagsToAccept(run)}`,
+    );
+  }
   const history = setting.history ?? historyBefore(store, run);
-  const lastNight = await withBase(setting, store, (home, base) => {
-    if (!setting.history) history.standards = replaceBaselines([], base, rowsOf(home, base));
-    if (accept && base.kind !== run.kind) return undefined;
-    return compareRuns({ store: home, run: base, variant: null }, { store, run, variant: null });
-  });
-  const older = history.standards.filter(
-    (baseline) => baseline.run.startedAt !== lastNight?.base.run.startedAt,
-  );
-  const c3 = compareWithC3(store, run);
-  const comparisons: NightComparisons = Object.fromEntries(
-    Object.entries({
-      'last-night': lastNight,
-      'long-term': compareWithBaselines(older, run, rows),
-      c3: c3 && withoutGaps(c3, history.acceptedGaps),
-    }).filter(([, comparison]) => comparison),
+  const isCampaign = run.kind === 'campaign';
+  // A campaign's comparisons with the last night and with the long term share the chance of a false alarm.
+  const alpha = isCampaign
+    ? (setting.thresholds?.alpha ?? NIGHTLY_ALPHA) / 2
+    : (setting.thresholds?.alpha ?? DEFAULT_ALPHA);
+  const thresholds = { ...setting.thresholds, alpha };
+  const campaign = isCampaign
+    ? await weighCampaign(tonight, base, history.baselines, thresholds, accept ? undefined : setting.resample)
+    : undefined;
+  const lastNight = campaign ? campaign.lastNight : base && compareRuns(base, tonight, thresholds);
+  const c3 = compareWithC3({ ...tonight, pooled: campaign?.pooled }, history.openGaps, thresholds);
+  const unaccepted = c3 && withoutGaps(c3, history.acceptedGaps, thresholds);
+  const comparisons: NightResult['comparisons'] = Object.fromEntries(
+    Object.entries({ 'last-night': lastNight, 'long-term': campaign?.longTerm, c3: unaccepted }).filter(
+      ([, comparison]) => comparison,
+    ),
   );
 
-  const having = (wanted: string) => Object.values(comparisons).find(({ verdict }) => verdict === wanted);
-  const red = !accept && (!sound || having('regression') !== undefined);
-  const unjudged = !accept && !red && having('not-comparable');
-  if (unjudged) {
-    throw new UserError(
-      `${unjudged.summary} If the campaign has changed on purpose, add ${flagsToAccept(run)}`,
-    );
+  const having = (wanted: string): Comparison | undefined =>
+    Object.values(comparisons).find(({ verdict }) => verdict === wanted);
+  const isRed = !sound || having('regression') !== undefined;
+  const colour = accept ? 'accepted' : isRed ? 'red' : 'green';
+  if (colour === 'green') {
+    const missing = vanished(lastNight, history, rows.map(cellName));
+    if (missing.length > 0) {
+      throw new UserError(
+        `run ${run.id} cannot become the base, as it lacks ${missing.join('; ')}. If that is on purpose, add ${flagsToAccept(run)}`,
+      );
+    }
+    const unjudged = having('not-comparable');
+    if (unjudged)
+      throw new UserError(
+        `${unjudged.summary} If the campaign has changed on purpose, add ${flagsToAccept(run)}`,
+      );
   }
 
-  // Only campaigns have standards, which remember what a partial night leaves out.
-  const dropped = lastNight?.unmatched.find((name) => name.endsWith(onlyIn('base')));
-  if (dropped && run.kind !== 'campaign' && !accept && !red)
-    throw new UserError(
-      `run ${run.id} cannot become the base, as it lacks ${dropped}. If that is on purpose, add ${flagsToAccept(run)}`,
-    );
-
-  const next = { ...history, nights: withNight(history.nights, trendPoint(run, rows)) };
-  if (!red) {
-    next.standards = (accept ? replaceBaselines : raiseBaselines)(history.standards, run, rows);
-    next.acceptedGaps = gapsAfter(c3, history.acceptedGaps);
-  }
-  publish(folder, store, run, next.nights, comparisons);
+  const next: History = {
+    ...history,
+    nights: withNight(history.nights, trendPoint(run, rows)),
+    baselines: campaign?.baselinesAfter(colour) ?? [],
+    acceptedGaps: colour === 'red' ? history.acceptedGaps : gapsAfter(c3, history.acceptedGaps),
+    openGaps: colour === 'red' ? gapsIn(unaccepted) : [],
+  };
+  const result: NightResult = { run, colour, sound, comparisons };
+  publish(folder, store, next.nights, result);
   writeHistory(folder, next);
-  if (!red) writeBase(folder, run);
-  return { colour: accept ? 'accepted' : red ? 'red' : 'green', comparisons };
+  if (colour !== 'red') writeBase(folder, run);
+  return result;
+}
+
+/**
+ * A run that is not `sound` is red whatever the comparisons say. Throws a UserError, and changes nothing in the
+ * folder, if the night cannot be judged.
+ */
+export function judgeNight(
+  store: Store,
+  run: Run,
+  setting: NightSetting,
+  sound = true,
+): Promise<NightResult> {
+  return withBase(setting, store, (base) => {
+    const isDropped = setting.accept && base?.run.kind !== run.kind;
+    return judgeAgainst(isDropped ? undefined : base, { store, run, variant: null }, setting, sound);
+  });
 }

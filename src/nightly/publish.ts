@@ -1,16 +1,12 @@
 /** Writes a night's report folder. The last one stays in place until the new one is whole. */
 import { existsSync, mkdirSync, renameSync, rmSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
-import type { Comparison } from '../report/compare/compare.js';
 import { renderComparison } from '../report/compare/render.js';
 import { renderHtml } from '../report/html/page.js';
 import { renderRun } from '../report/index.js';
 import type { TrendPoint } from '../report/trend.js';
 import type { Store } from '../store/store.js';
-import type { Run } from '../store/types.js';
-
-/** A night's comparisons, by the name of their files. */
-export type NightComparisons = Partial<Record<'last-night' | 'long-term' | 'c3', Comparison>>;
+import { type NightResult, pageVerdictOf } from './conclusion.js';
 
 export function reportFolder(folder: string): string {
   return join(folder, 'report');
@@ -19,10 +15,10 @@ export function reportFolder(folder: string): string {
 export function publish(
   folder: string,
   store: Store,
-  run: Run,
   trend: readonly TrendPoint[],
-  comparisons: NightComparisons,
+  night: NightResult,
 ): void {
+  const { run, comparisons } = night;
   const current = reportFolder(folder);
   const [draft, old] = [`${current}.new`, `${current}.old`];
   const remove = (path: string): void => rmSync(path, { recursive: true, force: true });
@@ -30,11 +26,11 @@ export function publish(
   remove(draft);
   try {
     mkdirSync(draft);
-    write('index.html', renderHtml(store, run, trend));
+    write('index.html', renderHtml(store, run, trend, pageVerdictOf(night)));
     write('report.json', renderRun(store, run, 'json'));
     for (const [name, comparison] of Object.entries(comparisons)) {
       write(`${name}.md`, renderComparison(comparison, 'md'));
-      write(`${name}.xml`, renderComparison(comparison, 'junit'));
+      write(`${name}.xml`, renderComparison(comparison, 'junit', name));
     }
     remove(old);
     if (existsSync(current)) renameSync(current, old);

@@ -3,7 +3,7 @@ import { compareCells } from '../../src/analysis/compare-cells.js';
 import { judge } from '../../src/analysis/gate.js';
 import { summarizeCell } from '../../src/analysis/rates.js';
 
-const NIGHTS = 1000;
+const NIGHTS = process.env.SUPERGLUE_TEST_FULL ? 1000 : 100;
 /** Six services, three variants and two models. */
 const CELLS = 36;
 

@@ -21,6 +21,9 @@ function compareCells(base, candidate, thresholds = {}) {
   return compare(store, 'previous', 'latest', thresholds);
 }
 
+const quiet = (hang: number, more = {}) => ({ counts: { undetected: 500 - hang, hang }, ...more });
+const ended = (hang: number, lastLine: string, printedAfter: string) =>
+  quiet(hang, { ending: { lastLine, printedAfter } });
 const exhaustive = { exhaustive: true };
 test.each([
   ['noise', recovering(475, 25), recovering(470, 30), 'unchanged'],
@@ -71,6 +74,32 @@ test.each([
     recovering(450, 50, { space: 1000 }),
     'regression',
   ],
+  ['a few failures that may have doubled', quiet(4), quiet(5), 'too-small'],
+  ['enough failures to rule that out', quiet(40), quiet(41), 'unchanged'],
+  ['no failure, and hardly a fault with an effect', quiet(0), quiet(0), 'too-small'],
+  ['no failure among many faults with an effect', recovering(100, 0), recovering(100, 0), 'unchanged'],
+  ['a live sample against a uniform one', quiet(50), quiet(250, { dead: 10_240 }), 'unchanged'],
+  ['one share of more live points', quiet(250, { dead: 10_240 }), quiet(250, { dead: 5000 }), 'regression'],
+  [
+    'an ending that now comes before the result',
+    ended(200, '1f', ''),
+    ended(20, 'b', '1f\n'),
+    'not-comparable',
+  ],
+  [
+    'the same in a guest that prints for ever',
+    ended(200, '1f', 'tick\n'),
+    ended(20, 'b', '1f\r\ntick\n'),
+    'not-comparable',
+  ],
+  ['a new line after the same ending', ended(200, '1f', ''), ended(20, '1f', 'bye\n'), 'improvement'],
+  ['a new last line', ended(200, '1f', ''), ended(20, '2e', ''), 'improvement'],
+  [
+    'a new last line in a guest that prints for ever',
+    ended(200, '1f', 'tick\n'),
+    ended(20, '2e', 'tick\n'),
+    'improvement',
+  ],
   ['an unfinished cell', recovering(475, 25), recovering(0, 100, { planned: 500 }), 'not-comparable'],
   ['many errors', recovering(475, 25), { counts: { recovered: 400, error: 100 } }, 'not-comparable'],
   ['different targets', recovering(475, 25), recovering(475, 25, { target: 'fs' }), 'not-comparable'],
@@ -84,7 +113,7 @@ test('a certain change below the smallest effect is no regression', () => {
   expect(compareCells(...sides, { minDrop: 0.01, minIncrease: 0.2 }).verdict).toBe('regression');
 });
 
-test('a regression names its target and the lines that newly fail, in every format', () => {
+test('a regression names its target and what got worse, in every format', () => {
   const store = open();
   const failingAt = (...instructions) =>
     Array.from({ length: 2000 }, (_, at) =>
@@ -101,10 +130,67 @@ test('a regression names its target and the lines that newly fail, in every form
   expect(comparison.rows[0].newlyFailing).toMatchObject([{ line: 17, failures: 40, baseInjected: 40 }]);
   expect(comparison.unmatched).toEqual(['gone, single-bit, superglue (only in the base)']);
   for (const format of ['text', 'md', 'junit'] as const) {
-    expect(renderComparison(comparison, format)).toContain('lock.c:17');
+    expect(renderComparison(comparison, format)).toMatch(
+      /What got worse.*take.*superglue replay \d+ --db \//s,
+    );
     expect(renderComparison(comparison, format)).toContain('-2.00 points [-3.09, -0.95]');
   }
   expect(renderComparison(comparison, 'junit')).toContain('tests="3" failures="1" errors="0" skipped="1"');
+});
+
+test('the samples that a comparison asks for are enough, and a quarter of them are not', () => {
+  const withSamples = (samples: number) => {
+    const hang = Math.round(samples / 125);
+    const side = {
+      experiments: [
+        experiment(0, 'undetected', { weight: samples - hang }),
+        experiment(1, 'hang', { weight: hang }),
+      ],
+    };
+    return compareCells(side, side);
+  };
+  const { summary, rows } = withSamples(500);
+  const { samples } = rows[0].samplesNeeded;
+  expect(summary).toContain(`It would take about ${samples.toLocaleString('en-US')} samples.`);
+  expect([withSamples(samples).verdict, withSamples(samples / 4).verdict]).toEqual([
+    'unchanged',
+    'too-small',
+  ]);
+});
+
+test('only the kinds of --fail-on count, and recovery is then not judged', () => {
+  const sides = [
+    { recovered: 450, propagated: 50 },
+    { recovered: 300, propagated: 5, segfault: 195 },
+  ].map((counts) => ({ counts }));
+  const verdictOn = (...failOn) => compareCells(...sides, { failOn }).verdict;
+  expect([verdictOn('propagated'), verdictOn('propagated', 'segfault'), verdictOn('hang')]).toEqual([
+    'improvement',
+    'regression',
+    'unchanged',
+  ]);
+  expect(
+    compareCells(...sides).rows[0].kinds.map(({ metric, direction }) => `${metric} ${direction}`),
+  ).toEqual(['propagated better', 'segfault worse', 'hang same']);
+});
+
+test('places are compared in points, whatever their lines, and each example is of its own side', () => {
+  const store = open();
+  const failing = (shift: number, weights: Record<string, number>) =>
+    Object.entries(weights).map(([name, weight], at) =>
+      experiment(at, name === 'idle' ? 'undetected' : 'propagated', {
+        weight,
+        site: { pc: `0x${at}`, function: name, file: 'a.c', line: shift + at },
+      }),
+    );
+  addCampaign(store, [
+    { experiments: failing(10, { same: 100, fixed: 200, broken: 10, idle: 690 }), space: 1000 },
+  ]);
+  addCampaign(store, [{ experiments: failing(50, { broken: 250, same: 53, idle: 697 }), space: 2000 }]);
+  const [{ worse, better }] = compare(store).rows;
+  expect(worse).toMatchObject([{ place: 'broken', base: 10, candidate: 500, example: { line: 50 } }]);
+  expect(better).toMatchObject([{ place: 'fixed', base: 200, candidate: 0, example: { line: 11 } }]);
+  expect([worse, better].map(([{ example }]) => store.experiments.get(example.id).cellId)).toEqual([2, 1]);
 });
 
 test('variants are compared within a run, and runs across databases', () => {

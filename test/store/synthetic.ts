@@ -64,6 +64,10 @@ export interface CellSketch {
   space?: number;
   planned?: number;
   files?: object;
+  /** Cells with different values have different image hashes. */
+  image?: unknown;
+  dead?: number;
+  ending?: object;
   counts?: Partial<Record<Outcome, number>>;
   experiments?: ReturnType<typeof experiment>[];
 }
@@ -83,20 +87,22 @@ export function addCell(store: Store, runId: number, sketch: CellSketch = {}) {
       .map((outcome, sequence) => experiment(sequence, outcome));
   const weight = experiments.reduce((total, { weight }) => total + weight, 0);
   const cell = store.cells.add(runId, {
-    recipe: { kind: 'system', target, variant, files, settings: {} },
+    recipe: { kind: 'system', target, variant, files, settings: { image: sketch.image } },
     model,
     exhaustive,
     instructions: 50,
     space: sketch.space ?? (exhaustive ? weight : 12_800),
     planned: sketch.planned ?? weight,
     engine: 'warm',
+    dead: sketch.dead,
+    ending: sketch.ending,
   });
   store.experiments.add(cell.id, experiments);
   return cell;
 }
 
-export function addCampaign(store: Store, cells: CellSketch[], name = 'campaign') {
-  const run = store.runs.create(newRun('campaign', name));
+export function addCampaign(store: Store, cells: CellSketch[], name = 'campaign', seed = 1) {
+  const run = store.runs.create({ ...newRun('campaign', name), seed });
   for (const cell of cells) addCell(store, run.id, cell);
   store.runs.setStatus(run.id, 'complete');
   return store.runs.get(run.id);

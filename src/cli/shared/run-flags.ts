@@ -7,7 +7,7 @@ import { isWebCampaign } from '../../bench/web/settings.js';
 import { CAMPAIGN_LIMITS } from '../../campaign/limits.js';
 import { bundledCampaigns, loadCampaign, type Overrides } from '../../campaign/load.js';
 import { SAMPLINGS } from '../../campaign/planning/plan.js';
-import { runCampaign } from '../../campaign/run.js';
+import { type RunOptions, runCampaign } from '../../campaign/run.js';
 import { marginSchema } from '../../campaign/schema.js';
 import { VARIANTS } from '../../image/index.js';
 import { ControlFailure } from '../../inject/control.js';
@@ -32,7 +32,17 @@ export interface RunFlags extends Overrides {
 }
 
 const QUEUE_TIMEOUT_SECONDS = 3600;
-const BENCHMARK_FLAGS = ['db', 'seed', 'variants', 'html', 'dir', 'accept', 'max-size'];
+const BENCHMARK_FLAGS = [
+  'db',
+  'seed',
+  'variants',
+  'html',
+  'dir',
+  'accept',
+  'max-size',
+  'alpha',
+  'min-increase',
+];
 
 type RunFlagsWithDatabase = RunFlags & { db: string };
 
@@ -48,6 +58,10 @@ function parseSamples(text: string): number | 'all' {
 function parseSkipCounts(text: string): number | number[] {
   const parse = integer(1, CAMPAIGN_LIMITS.skipCount);
   return text.includes(',') ? text.split(',').map(parse) : parse(text);
+}
+
+export function queueOf({ queue, queueTimeout }: RunFlags): RunOptions['queue'] {
+  return queue === undefined ? undefined : { url: queue, timeoutSeconds: queueTimeout };
 }
 
 export function presentRun(store: Store, run: Run, html: string | undefined): void {
@@ -86,7 +100,7 @@ export async function performRun(
   // A pipe can be read only once, so it is taken for a campaign unseen.
   const piped = statSync(name, { throwIfNoEntry: false })?.isFIFO();
   if (!piped && isWebCampaign(name)) return runBenchmark(name, options, command, finish);
-  const { db, jobs, resume, queue, queueTimeout } = options;
+  const { db, jobs, resume } = options;
   const campaign = loadCampaign(name, options);
   const display = new ProgressDisplay();
   const signal = interruptSignal();
@@ -96,7 +110,7 @@ export async function performRun(
       jobs,
       resume,
       signal,
-      queue: queue === undefined ? undefined : { url: queue, timeoutSeconds: queueTimeout },
+      queue: queueOf(options),
       onProgress: (progress) => display.update(progress),
       onNotice: (text) => display.notice(text),
     })

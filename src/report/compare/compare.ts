@@ -1,6 +1,6 @@
 import { resolve } from 'node:path';
 import { compareCosts, compareWeb } from '../../analysis/compare-benchmarks.js';
-import { compareCells, type NewFailure, newlyFailing } from '../../analysis/compare-cells.js';
+import { compareCells } from '../../analysis/compare-cells.js';
 import {
   DEFAULT_ALPHA,
   type GateVerdict,
@@ -10,17 +10,14 @@ import {
   type Thresholds,
 } from '../../analysis/gate.js';
 import { distinct } from '../../analysis/group.js';
-import type { Run } from '../../store/types.js';
+import { FAILURE_KINDS, type Failure } from '../../analysis/rates.js';
+import type { Cell, Run } from '../../store/types.js';
 import { UserError } from '../../support/errors.js';
-import { profileOf, rowOf } from '../data.js';
+import { rowOf } from '../data.js';
 import { plural, runName } from '../format.js';
-import { cellsOf, configurationsOf, costsOf, type Item, match, type Side } from './sides.js';
-
-const NEW_FAILURES_KEPT = 20;
-
-export interface ComparedPair extends JudgedPair {
-  newlyFailing: NewFailure[];
-}
+import { type CellSide, type ComparedPair, withDetails, withoutDetails } from './details.js';
+import { cellsOf, configurationsOf, costsOf, type Item, match, type Side, type Unpaired } from './sides.js';
+import { samplesAdvice, UNPAIRED_REASONS } from './wording.js';
 
 /** `--format json` prints this, so fields may be added but not changed. */
 export interface Comparison {
@@ -29,9 +26,16 @@ export interface Comparison {
   verdict: GateVerdict;
   summary: string;
   /** A null threshold has its default. */
-  thresholds: { alpha: number; minDrop: number | null; minIncrease: number | null };
+  thresholds: {
+    alpha: number;
+    minDrop: number | null;
+    minIncrease: number | null;
+    failOn: readonly Failure[];
+  };
   rows: ComparedPair[];
-  /** What only one side has. */
+  /** What was not judged, such as a cell that only one side has. */
+  unpaired: Unpaired[];
+  /** The same, as sentences. */
   unmatched: string[];
   notes: string[];
 }
@@ -44,31 +48,31 @@ function compareSides(
   base: Side,
   candidate: Side,
   thresholds: Thresholds,
-): Pick<Comparison, 'rows' | 'unmatched'> {
+): Pick<Comparison, 'rows' | 'unpaired'> {
   const compareAll = <Content>(
     itemsOf: (side: Side) => Item<Content>[],
     compare: (before: Content, after: Content) => Pair,
-    blame: (before: Content, after: Content) => NewFailure[] = () => [],
-  ): Pick<Comparison, 'rows' | 'unmatched'> => {
-    const { matched, unmatched } = match(base, candidate, itemsOf);
-    const rows = judge(
+    describe: (pair: JudgedPair, before: Content, after: Content) => ComparedPair = withoutDetails,
+  ): Pick<Comparison, 'rows' | 'unpaired'> => {
+    const { matched, unpaired } = match(base, candidate, itemsOf);
+    const pairs = judge(
       matched.map((sides) => compare(...sides)),
       thresholds.alpha,
-    ).map((pair, index) => {
-      // Between samples that do not differ, new lines are only those that chance had not hit before.
-      const telling =
-        pair.verdict === 'regression' || (pair.checks.length > 0 && pair.checks.every(({ exact }) => exact));
-      const sides = matched[index];
-      return { ...pair, newlyFailing: telling && sides ? blame(...sides).slice(0, NEW_FAILURES_KEPT) : [] };
-    });
-    return { rows, unmatched };
+    );
+    return { rows: matched.map((sides, index) => describe(pairs[index] as JudgedPair, ...sides)), unpaired };
   };
+  const sideOf = ({ store, pooled }: Side, cell: Cell): CellSide => {
+    const row = rowOf(store, cell);
+    return { row: pooled?.(row) ?? row, stored: { store, cell } };
+  };
+  if (thresholds.failOn && candidate.run.kind !== 'campaign')
+    throw new UserError(`--fail-on is for campaigns, and ${runName(candidate.run)} is a benchmark`);
   switch (candidate.run.kind) {
     case 'campaign':
       return compareAll(
-        cellsOf,
-        (before, after) => compareCells(rowOf(base.store, before), rowOf(candidate.store, after), thresholds),
-        (before, after) => newlyFailing(profileOf(base.store, before), profileOf(candidate.store, after)),
+        (side) => cellsOf(side).map((item) => ({ ...item, content: sideOf(side, item.content) })),
+        (before, after) => compareCells(before.row, after.row, thresholds),
+        (pair, before, after) => withDetails(pair, before, after, thresholds),
       );
     case 'micro':
       return compareAll(costsOf, (before, after) => compareCosts(before, after, thresholds));
@@ -83,7 +87,7 @@ function compareSides(
   }
 }
 
-function notesOn(base: Side, candidate: Side): string[] {
+export function notesOn(base: Side, candidate: Side): string[] {
   const notes = Object.entries(candidate.run.provenance).flatMap(([name, value]) => {
     const before = base.run.provenance[name];
     return before === undefined || before === value ? [] : [`The ${name} differs: ${before}, then ${value}.`];
@@ -120,7 +124,7 @@ function conclude(
   if (having('too-small').length > 0) {
     return {
       verdict: 'too-small',
-      summary: `No regression shown, but the samples are too small to tell in ${tell('too-small')}.`,
+      summary: `No regression shown, but the samples are too small to tell in ${tell('too-small')}.${samplesAdvice(rows)}`,
     };
   }
   if (having('improvement').length > 0) {
@@ -131,7 +135,13 @@ function conclude(
 
 /** Gives pairs that are already judged their verdict as a whole. */
 export function comparisonOf(
-  { base, candidate, rows, unmatched, notes }: Omit<Comparison, 'verdict' | 'summary' | 'thresholds'>,
+  {
+    base,
+    candidate,
+    rows,
+    unpaired,
+    notes,
+  }: Pick<Comparison, 'base' | 'candidate' | 'rows' | 'unpaired' | 'notes'>,
   thresholds: Thresholds = {},
 ): Comparison {
   return {
@@ -145,9 +155,11 @@ export function comparisonOf(
       alpha: thresholds.alpha ?? DEFAULT_ALPHA,
       minDrop: thresholds.minDrop ?? null,
       minIncrease: thresholds.minIncrease ?? null,
+      failOn: thresholds.failOn ?? FAILURE_KINDS,
     },
     rows,
-    unmatched,
+    unpaired,
+    unmatched: unpaired.map(({ label, reason }) => `${label} (${UNPAIRED_REASONS[reason]})`),
     notes,
   };
 }

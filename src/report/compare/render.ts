@@ -1,61 +1,100 @@
-import type { NewFailure } from '../../analysis/compare-cells.js';
-import { DEFAULT_MIN_DROP, DEFAULT_MIN_INCREASE, RESOLUTION } from '../../analysis/gate.js';
+import { DEFAULT_MIN_DROP, DEFAULT_MIN_INCREASE, type JudgedCheck, RESOLUTION } from '../../analysis/gate.js';
 import { groupBy } from '../../analysis/group.js';
-import { count, json, location, plural } from '../format.js';
+import { FAILURE_KINDS } from '../../analysis/rates.js';
+import { count, json, location, NONE, plural } from '../format.js';
 import { renderMarkdown } from '../markdown.js';
 import { ALL_REGISTERS_NOTE } from '../tables/row-notes.js';
 import { type Column, type Document, renderText, type Table, tabulate, when } from '../tables/table.js';
-import type { ComparedPair, Comparison } from './compare.js';
+import type { Comparison } from './compare.js';
+import type { ChangedPlace, ComparedPair } from './details.js';
 import { renderJunit } from './junit.js';
-import { differenceOf, evidenceOf, findingOf, METRICS, nameOf, titleOf, variantsOf } from './wording.js';
+import {
+  differenceOf,
+  evidenceOf,
+  findingOf,
+  kindFindingOf,
+  METRICS,
+  metricTitle,
+  nameOf,
+  titleOf,
+  variantsOf,
+} from './wording.js';
 
 export const COMPARISON_FORMATS = ['text', 'json', 'md', 'junit'] as const;
 export type ComparisonFormat = (typeof COMPARISON_FORMATS)[number];
 
-const NEW_FAILURES_SHOWN = 8;
+const PLACES_SHOWN = 8;
 
-function checkTables(rows: readonly ComparedPair[]): Table[] {
-  const entries = rows.flatMap((pair) => pair.checks.map((check) => ({ pair, check })));
-  type Entry = (typeof entries)[number];
-  return groupBy(entries, ({ check }) => check.metric).map((group) => {
-    const { title, show } = METRICS[group[0].check.metric];
-    return tabulate<Entry>(
-      title,
-      group,
-      [
-        ['Target', ({ pair }) => pair.target],
-        // Firmware is always called base, which tells its owner nothing.
-        ...when<Column<Entry>>(
-          rows.some((pair) => variantsOf(pair) !== 'base'),
-          ['Variant', ({ pair }) => variantsOf(pair)],
-        ),
-        ...when<Column<Entry>>(group[0].pair.model !== null, ['Model', ({ pair }) => pair.model ?? '']),
-        ['Finding', ({ check }) => findingOf(check)],
-      ],
-      [
-        ['Base', ({ check }) => show(check.base)],
-        ['Candidate', ({ check }) => show(check.candidate)],
-        ['Difference', ({ check }) => differenceOf(check)],
-        ['Adjusted p', ({ check }) => evidenceOf(check)],
-      ],
-    );
-  });
+interface Entry {
+  pair: ComparedPair;
+  check: JudgedCheck;
 }
 
-function newFailureTable(pair: ComparedPair): Table {
-  return tabulate<NewFailure>(
-    `Lines that newly fail: ${nameOf(pair)}`,
-    pair.newlyFailing.slice(0, NEW_FAILURES_SHOWN),
+function checkTable(title: string, entries: readonly Entry[], findings: Column<Entry>[]): Table {
+  return tabulate<Entry>(
+    title,
+    entries,
     [
-      ['Function', (place) => place.function ?? '?'],
-      ['Line', location],
+      ['Target', ({ pair }) => pair.target],
+      // Firmware is always called base, which tells its owner nothing.
+      ...when<Column<Entry>>(
+        entries.some(({ pair }) => variantsOf(pair) !== 'base'),
+        ['Variant', ({ pair }) => variantsOf(pair)],
+      ),
+      ...when<Column<Entry>>(entries[0]?.pair.model !== null, ['Model', ({ pair }) => pair.model ?? '']),
+      ...findings,
     ],
     [
-      ['Base', ({ baseInjected }) => (baseInjected > 0 ? `0 of ${count(baseInjected)}` : 'not hit')],
-      ['Candidate', ({ failures, injected }) => `${count(failures)} of ${count(injected)}`],
-      ['Example to replay', ({ example }) => String(example)],
+      ['Base', ({ check }) => METRICS[check.metric].show(check.base)],
+      ['Candidate', ({ check }) => METRICS[check.metric].show(check.candidate)],
+      ['Difference', ({ check }) => differenceOf(check)],
+      ['Adjusted p', ({ check }) => evidenceOf(check)],
     ],
   );
+}
+
+function checkTables({ rows, thresholds: { failOn } }: Comparison): Table[] {
+  const entries = rows.flatMap((pair) => pair.checks.map((check) => ({ pair, check })));
+  const countsAll = failOn.length === FAILURE_KINDS.length;
+  const measures = groupBy(entries, ({ check }) => check.metric).map((group) =>
+    checkTable(METRICS[group[0].check.metric].title + (countsAll ? '' : `: ${failOn.join(', ')}`), group, [
+      ['Finding', ({ check }) => findingOf(check)],
+    ]),
+  );
+  const kinds = checkTable(
+    'Each kind of failure',
+    rows.flatMap((pair) =>
+      pair.kinds.filter(({ base, candidate }) => base + candidate > 0).map((check) => ({ pair, check })),
+    ),
+    [
+      ['Kind', ({ pair, check }) => metricTitle(pair, check.metric)],
+      ['Finding', ({ check }) => kindFindingOf(check)],
+    ],
+  );
+  const counted = countsAll
+    ? 'The verdict goes by the sum of all three kinds. --fail-on chooses which count.'
+    : `The verdict counts only ${failOn.join(' and ')}.`;
+  return [...measures, { ...kinds, notes: [counted] }];
+}
+
+function placeTable(pair: ComparedPair, direction: 'worse' | 'better'): Table {
+  const places = pair[direction];
+  const byFunction = places[0]?.by === 'function';
+  const table = tabulate<ChangedPlace>(
+    `What got ${direction}: ${nameOf(pair)}`,
+    places.slice(0, PLACES_SHOWN),
+    [
+      [byFunction ? 'Function' : 'Variable', ({ place }) => place],
+      ['Kind', ({ outcome }) => metricTitle(pair, outcome)],
+      ['Failing points', ({ base, candidate }) => `${count(base)} to ${count(candidate)}`],
+      ...when<Column<ChangedPlace>>(byFunction, [
+        'Example at',
+        ({ example }) => (example.line === null ? NONE : location({ ...example, pc: null })),
+      ]),
+      [direction === 'worse' ? 'Replay' : 'Replay in the base', ({ replay }) => replay, 'code'],
+    ],
+  );
+  return { ...table, notes: when<string>(places.length > PLACES_SHOWN, 'The JSON format lists more.') };
 }
 
 function method({ thresholds: { alpha, minDrop, minIncrease }, candidate, rows }: Comparison): string[] {
@@ -74,12 +113,14 @@ function method({ thresholds: { alpha, minDrop, minIncrease }, candidate, rows }
     ),
     ...when<string>(
       rows.some(({ checks }) => checks.some((check) => check.tooSmall && !check.significant)),
-      `Too small to tell: the interval allows a change for the worse of over ${hundredfold(RESOLUTION)} in 100. Take more samples.`,
+      candidate.run.kind === 'campaign'
+        ? `Too small to tell: the interval allows the failing points to have doubled, or recovery to be down by ${hundredfold(RESOLUTION)} in 100. Take more samples${candidate.run.settings.sampling === 'live' ? '' : ', or try --sampling live'}.`
+        : `Too small to tell: the interval allows a change for the worse of over ${hundredfold(RESOLUTION)} in 100. Take more samples.`,
     ),
   ];
 }
 
-function documentOf(comparison: Comparison): Document {
+export function documentOf(comparison: Comparison): Document {
   const { rows, unmatched, notes, summary } = comparison;
   const skipped = tabulate(
     'Not comparable',
@@ -92,9 +133,12 @@ function documentOf(comparison: Comparison): Document {
   return {
     title: titleOf(comparison),
     lead: [summary],
-    tables: [...checkTables(rows), ...rows.map(newFailureTable), skipped].filter(
-      (table) => table.rows.length > 0,
-    ),
+    tables: [
+      ...checkTables(comparison),
+      ...rows.map((pair) => placeTable(pair, 'worse')),
+      ...rows.map((pair) => placeTable(pair, 'better')),
+      skipped,
+    ].filter((table) => table.rows.length > 0),
     notes: [
       ...notes,
       ...when<string>(
@@ -106,13 +150,14 @@ function documentOf(comparison: Comparison): Document {
   };
 }
 
-const RENDERERS: Record<ComparisonFormat, (comparison: Comparison) => string> = {
+const RENDERERS: Record<ComparisonFormat, (comparison: Comparison, role: string) => string> = {
   text: (comparison) => renderText(documentOf(comparison)),
   json,
   md: (comparison) => renderMarkdown(documentOf(comparison)),
   junit: renderJunit,
 };
 
-export function renderComparison(comparison: Comparison, format: ComparisonFormat): string {
-  return RENDERERS[format](comparison);
+/** `role` tells a night's comparisons apart in JUnit. */
+export function renderComparison(comparison: Comparison, format: ComparisonFormat, role = 'compare'): string {
+  return RENDERERS[format](comparison, role);
 }

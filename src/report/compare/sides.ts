@@ -1,10 +1,12 @@
+import type { Compared } from '../../analysis/compare-cells.js';
 import { distinct, type Group, groupBy } from '../../analysis/group.js';
+import type { Row } from '../../analysis/rates.js';
 import { byConfiguration } from '../../analysis/web.js';
 import type { MicroCost, WebMeasurement } from '../../store/measurements.js';
 import type { Store } from '../../store/store.js';
 import type { Cell, Run } from '../../store/types.js';
 import { UserError } from '../../support/errors.js';
-import { runName } from '../format.js';
+import { cellName, runName } from '../format.js';
 import { costsByMetric } from '../tables/benchmarks.js';
 
 export interface Side {
@@ -12,18 +14,29 @@ export interface Side {
   run: Run;
   /** Null for all of them. */
   variant: string | null;
+  /** Gives a row the counts of other runs of the same image too. */
+  pooled?: (row: Row) => Compared;
 }
 
 /** Something that one side measured. It is compared with what has its name, and its variant, on the other. */
 export interface Item<Content> {
   name: string;
   variant: string;
+  /** What its pair would be called. */
+  title: string;
   content: Content;
+}
+
+export interface Unpaired {
+  /** The name that it has when it is judged. */
+  name: string;
+  label: string;
+  reason: 'only-in-base' | 'only-in-candidate' | 'accepted';
 }
 
 interface Matches<Content> {
   matched: [base: Content, candidate: Content][];
-  unmatched: string[];
+  unpaired: Unpaired[];
 }
 
 /** Reads `RUN` or `RUN:VARIANT`. */
@@ -41,7 +54,7 @@ export function match<Content>(
   candidate: Side,
   itemsOf: (side: Side) => Item<Content>[],
 ): Matches<Content> {
-  const select = (side: Side, variant: string | null): Map<string, Content> => {
+  const select = (side: Side, variant: string | null): Map<string, Item<Content>> => {
     const items = itemsOf(side);
     const variants = distinct(items.map((item) => item.variant));
     if (variant !== null && !variants.includes(variant)) {
@@ -52,41 +65,38 @@ export function match<Content>(
     return new Map(
       items
         .filter((item) => variant === null || item.variant === variant)
-        .map((item) => [variant === null ? `${item.name}, ${item.variant}` : item.name, item.content]),
+        .map((item) => [variant === null ? `${item.name}, ${item.variant}` : item.name, item]),
     );
   };
   const before = select(base, base.variant ?? candidate.variant);
   const after = select(candidate, candidate.variant ?? base.variant);
-  const only = (
-    side: Map<string, Content>,
-    other: Map<string, Content>,
-    label: 'base' | 'candidate',
-  ): string[] =>
-    [...side.keys()].filter((name) => !other.has(name)).map((name) => `${name} ${onlyIn(label)}`);
+  const only = (side: typeof before, other: typeof before, reason: Unpaired['reason']): Unpaired[] =>
+    [...side]
+      .filter(([label]) => !other.has(label))
+      .map(([label, { title }]) => ({ name: title, label, reason }));
   return {
-    matched: [...after].flatMap(([name, content]): [Content, Content][] => {
+    matched: [...after].flatMap(([name, { content }]): [Content, Content][] => {
       const partner = before.get(name);
-      return partner === undefined ? [] : [[partner, content]];
+      return partner === undefined ? [] : [[partner.content, content]];
     }),
-    unmatched: [...only(before, after, 'base'), ...only(after, before, 'candidate')],
+    unpaired: [...only(before, after, 'only-in-base'), ...only(after, before, 'only-in-candidate')],
   };
 }
 
-/** How the name of something that only one side has ends. */
-export function onlyIn(side: 'base' | 'candidate'): string {
-  return `(only in the ${side})`;
-}
-
 export function cellsOf({ store, run }: Side): Item<Cell>[] {
-  return store.cells
-    .ofRun(run.id)
-    .map((cell) => ({ name: `${cell.target}, ${cell.model}`, variant: cell.variant, content: cell }));
+  return store.cells.ofRun(run.id).map((cell) => ({
+    name: `${cell.target}, ${cell.model}`,
+    variant: cell.variant,
+    title: cellName(cell),
+    content: cell,
+  }));
 }
 
 export function costsOf({ store, run }: Side): Item<Group<MicroCost>>[] {
   const costs = costsByMetric(store.runs.measurements<'micro'>(run.id)).flat();
   return groupBy(costs, ({ labels }) => [labels.interface, labels.variant]).map((group) => ({
     name: group[0].labels.interface,
+    title: `${group[0].labels.interface}, ${group[0].labels.variant}`,
     variant: group[0].labels.variant,
     content: group,
   }));
@@ -99,6 +109,7 @@ export function configurationsOf({ store, run }: Side): Item<Group<WebMeasuremen
     .filter(({ labels }) => labels.platform === 'emulated');
   return byConfiguration(emulated).map((group) => ({
     name: `faults ${group[0].labels.faults}`,
+    title: `web, ${group[0].labels.variant}, ${group[0].labels.faults}`,
     variant: group[0].labels.variant,
     content: group,
   }));

@@ -51,7 +51,7 @@ export function conclusionOf({ run, colour, sound, comparisons }: NightResult): 
   if (colour === 'red')
     return `${unsound}Red. The base stays, so every night is red until this is fixed. To accept it, add ${flagsToAccept(run)}.`;
   const isUnsure = colour === 'green' && comparisons['last-night']?.verdict === 'too-small';
-  return `${unsound}${WORDS[colour]}${isUnsure ? ', but the samples are too small to tell' : ''}. Tonight is the base of the next night.`;
+  return `${unsound}${WORDS[colour]}. Tonight is the base of the next night.${isUnsure ? ' But some samples are too small to tell.' : ''}`;
 }
 
 function comparisonMarkup(role: Role, comparison: Comparison): Markup {

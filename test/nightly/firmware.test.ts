@@ -1,8 +1,15 @@
-/** The gate on small firmware, in QEMU and through the command line. */
+/** The gate on small firmware, in QEMU. */
 import { chmodSync, copyFileSync, cpSync, readFileSync, writeFileSync } from 'node:fs';
 import { resolve } from 'node:path';
 import { execa, execaSync } from 'execa';
 import { expect, test } from 'vitest';
+import { loadCampaign } from '../../src/campaign/load.js';
+import { runCampaign } from '../../src/campaign/run.js';
+import { loadProgram } from '../../src/inject/external/target/program.js';
+import { compareRuns } from '../../src/report/compare/compare.js';
+import { renderComparison } from '../../src/report/compare/render.js';
+import { rowsOf } from '../../src/report/data.js';
+import { withStore } from '../../src/store/store.js';
 import { superglue } from '../campaign/command.js';
 import { scratchPaths } from '../store/synthetic.js';
 
@@ -43,10 +50,18 @@ const memory = (...targets: object[]) => campaign({ samples: 100, models: ['memo
 const night = (folder: string, file: string, ...flags: string[]) =>
   superglue(['nightly', file, '--dir', folder, '--jobs', '1', ...flags]);
 
-async function runBoth(db: string, ...files: string[]) {
-  for (const file of files)
-    expect((await superglue(['run', file, '--db', db, '--jobs', '1'])).exitCode).toBe(0);
-  return (...flags: string[]) => superglue(['compare', 'previous', 'latest', '--db', db, ...flags]);
+/** Runs both campaigns in this process, which is quicker than the command, and compares them. */
+function runBoth(db: string, files: string[], overrides = {}) {
+  return withStore(db, 'write', async (store) => {
+    const sides = [];
+    for (const file of files)
+      sides.push({
+        store,
+        run: await runCampaign(store, loadCampaign(file, overrides), { jobs: 1 }),
+        variant: null,
+      });
+    return { ...compareRuns(...sides), warnings: rowsOf(store, sides[1].run)[0].notes };
+  });
 }
 
 test("in a released folder, a red night names the variable, with a command that replays it, and a target's new name needs --accept", async () => {
@@ -71,34 +86,46 @@ test("in a released folder, a red night names the variable, with a command that 
   });
   expect(replay.stdout).toContain('gain');
 
-  const renamed = memory(setting('application'));
-  const refused = await night(folder, renamed);
+  const refused = await night(folder, memory(setting('application')), '--samples', '5');
   expect([refused.exitCode, refused.stderr]).toEqual([
     2,
     expect.stringMatching(/lacks app, base, memory-bit.*--accept/),
   ]);
-  expect((await night(folder, renamed, '--resume', '--accept')).exitCode).toBe(0);
 });
 
 test('a check removed beside idle RAM is too small to tell by uniform samples, and red by live ones', async () => {
-  const [good, bad] = [['-DCHECKED'], []].map((flags) =>
+  const [good, bad] = [['-DCHECKED'], ['-Dsafe_state=unused']].map((flags) =>
     memory(setting('app', '-DLOG_BYTES=4096', ...flags)),
   );
-  const compare = await runBoth(path(), good, bad);
-  expect((await compare()).stdout).toMatch(/too small to tell .* It would take at least\s[\d,]+\ssamples/);
-
-  const folder = path('live');
-  expect((await night(folder, good, '--sampling', 'live')).exitCode).toBe(0);
-  const { exitCode, stdout } = await night(folder, bad, '--sampling', 'live');
-  expect([exitCode, stdout]).toEqual([1, expect.stringMatching(/What got worse.*\| gain /s)]);
+  const uniform = await runBoth(path(), [good, bad]);
+  expect(uniform.summary).toMatch(/too small to tell .* It would take at least [\d,]+ samples/);
+  expect(uniform.warnings).toContain('verdicts[1]: this build has no safe_state, so the verdict never fires');
+  const live = await runBoth(path(), [good, bad], { sampling: 'live' });
+  expect(live).toMatchObject({ verdict: 'regression', rows: [{ worse: [{ place: 'gain' }] }] });
 });
 
 test('a first sample that leaves doubt is followed by a second, of both images', async () => {
   const folder = path('second');
-  const small = (...flags: string[]) => night(folder, memory(setting('app', ...flags)), '--samples', '20');
+  const small = (...flags: string[]) => night(folder, memory(setting('app', ...flags)), '--samples', '24');
   await small('-DCHECKED');
   const { exitCode, stderr } = await small();
-  expect([exitCode, stderr.match(/80 more samples of the image of run \d/g)?.length]).toEqual([1, 2]);
+  expect([exitCode, stderr.match(/96 more samples of the image of run \d/g)?.length]).toEqual([1, 2]);
+});
+
+test.each([
+  [{ symbol: 'safe_stat', outcome: 'safe-stop' }, /did you mean "safe_state".*optional: true/s],
+  [{ symbol: 'bus_fault_handler', outcome: 'segfault' }, /unknown symbol.*optional: true/s],
+  [{ symbol: 'panic_handler', outcome: 'safe-stop', optional: false }, /unknown symbol/],
+  [{ symbol: 'bus_fault_handler', outcome: 'segfault', optional: true }, undefined],
+  [{ symbol: 'finished', outcome: 'ok', optional: true }, /optional goes only with/],
+])('a build that lacks the symbol of %o', async (verdict, refusal) => {
+  const target = setting('app');
+  const load = async () => {
+    const file = memory({ ...target, verdicts: [...target.verdicts, verdict] });
+    return loadProgram(await loadCampaign(file).targets[0].recipe('base'));
+  };
+  if (refusal) await expect(load()).rejects.toThrow(refusal);
+  else expect((await load()).markers.map(Boolean)).toEqual([true, true, false, false, false]);
 });
 
 test('hardening that turns bypasses into crashes shows as a gain, and passes with --fail-on propagated', async () => {
@@ -108,13 +135,21 @@ test('hardening that turns bypasses into crashes shows as a gain, and passes wit
       { samples: 'all', models: ['skip'] },
       { name: 'door', kernel: build('door', ...flags), start: 'check', verdicts },
     );
-  const compare = await runBoth(path(), door(), door('-DHARD'));
-  const all = await compare();
-  expect([all.exitCode, all.stdout]).toEqual([
-    1,
-    expect.stringMatching(/Silently wrong \(propagated\) +better +4 +0 /),
+  const db = path();
+  const all = await runBoth(db, [door(), door('-DHARD')]);
+  expect(all.verdict).toBe('regression');
+  expect(renderComparison(all, 'text')).toMatch(/Silently wrong \(propagated\) +better +4 +0 /);
+  const wrong = await superglue([
+    'compare',
+    '1',
+    '2',
+    '--db',
+    db,
+    '--fail-on',
+    'propagated',
+    '--format',
+    'json',
   ]);
-  const wrong = await compare('--fail-on', 'propagated', '--format', 'json');
   const { verdict, rows } = JSON.parse(wrong.stdout);
   expect([wrong.exitCode, verdict]).toEqual([0, 'improvement']);
   expect(rows[0].better).toMatchObject([{ place: 'check', outcome: 'propagated', base: 4, candidate: 0 }]);

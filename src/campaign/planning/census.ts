@@ -5,6 +5,7 @@ import type { Flip, FlipClass } from '../../inject/types.js';
 
 /** Bounds the time of a census to a few seconds. What it has no time for counts as live. */
 const MAX_LOOKUPS = 20_000_000;
+const LEAST_SHARE = 0.001;
 /** A bit whose timeline opens with this many live classes of one instruction each is taken to be unpruned. */
 const UNPRUNED_STREAK = 64;
 
@@ -61,7 +62,11 @@ export class Census {
   ) {
     let spare = maxLookups;
     for (const bundle of bundlesOf(choices)) {
-      const allowed = Math.max(1, (spare * bundle.size) / (choices.count - bundle.first));
+      // Most memory is idle and needs one lookup, so a bundle may take more than an even share.
+      const allowed = Math.max(
+        1,
+        spare * Math.max(LEAST_SHARE, bundle.size / (choices.count - bundle.first)),
+      );
       let lookups = 0;
       let next = 0;
       let live = 0;

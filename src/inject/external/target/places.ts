@@ -76,6 +76,16 @@ export function coverageOf(functions: readonly (Named & { file: Elf })[]): CodeT
 }
 
 /** `key` is the target's key that the text was given for, and opens every refusal. */
+export class UnknownSymbol extends UserError {
+  constructor(
+    message: string,
+    /** The name is close to another, or the files have no symbols at all. */
+    readonly looksMistaken: boolean,
+  ) {
+    super(message);
+  }
+}
+
 export class PlaceFinder {
   /** Set once a name has meant more than the symbol of that very name. */
   meansCopies = false;
@@ -251,6 +261,6 @@ export class PlaceFinder {
         ? `0x${name}`
         : nearest(bare, known);
     const help = guess ? `; did you mean "${guess}"?` : known.length === 0 ? ', which has no symbols' : '';
-    throw new UserError(`${key}: unknown symbol "${name}" in ${where}${help}`);
+    throw new UnknownSymbol(`${key}: unknown symbol "${name}" in ${where}${help}`, help !== '');
   }
 }

@@ -5,7 +5,15 @@ import { hex } from '../../../support/hex.js';
 import { type Elf, readElf } from '../../../symbols/elf.js';
 import { splitOverlays } from '../../../symbols/overlays.js';
 import type { SpecFile, TargetSpec } from '../../types.js';
-import { type CodePlace, type DataPlace, type FoundName, PlaceFinder, type ProgramFile } from './places.js';
+import {
+  type CodePlace,
+  type DataPlace,
+  type FoundName,
+  PlaceFinder,
+  type ProgramFile,
+  UnknownSymbol,
+} from './places.js';
+import type { Rule } from './schema.js';
 import { type ExternalSettings, settingsOf } from './settings.js';
 
 export type { CodePlace, ProgramFile } from './places.js';
@@ -18,7 +26,7 @@ export interface Program {
   start: CodePlace | undefined;
   end: CodePlace | undefined;
   failStop: CodePlace | undefined;
-  /** By index in `settings.verdicts`. */
+  /** By index in `settings.verdicts`. Undefined for a verdict that has no place, or whose symbol this build lacks. */
   markers: (CodePlace | undefined)[];
   /** Likewise, the memory that a verdict compares with the golden run's. */
   compared: (DataPlace | undefined)[];
@@ -36,6 +44,26 @@ function codeOf(elf: Elf): AddressRange {
     .sort((a, b) => Number(a.address - b.address));
   const last = code.at(-1);
   return { first: code[0]?.address ?? 1n, last: last ? last.address + BigInt(last.size - 1) : 0n };
+}
+
+/**
+ * One campaign serves builds with and without a handler, so a verdict's symbol may be absent. That needs `optional`
+ * if the verdict is a failure, since failures would then go uncounted, or if the name looks like a misspelling.
+ */
+function markerOf(
+  finder: PlaceFinder,
+  key: string,
+  { symbol, address, outcome, optional }: Rule,
+): CodePlace | undefined {
+  const text = symbol ?? address;
+  try {
+    return text === undefined ? undefined : finder.code(key, text);
+  } catch (error) {
+    if (!(error instanceof UnknownSymbol) || symbol === undefined || outcome === 'ok') throw error;
+    const isHandler = ['safe-stop', 'detected', 'recovering'].includes(outcome);
+    if (optional ?? (isHandler && !error.looksMistaken)) return undefined;
+    throw new UserError(`${error.message}\nIf only some builds have it, give the verdict optional: true`);
+  }
 }
 
 export function loadProgram(recipe: TargetSpec): Program {
@@ -74,7 +102,7 @@ export function loadProgram(recipe: TargetSpec): Program {
     start,
     end,
     failStop: place('fail-stop', settings.failStop),
-    markers: settings.verdicts.map((rule, index) => place(`verdicts[${index}]`, rule.symbol ?? rule.address)),
+    markers: settings.verdicts.map((rule, index) => markerOf(finder, `verdicts[${index}]`, rule)),
     compared: settings.verdicts.map(({ memory, bytes }, index) =>
       memory === undefined ? undefined : finder.data(`verdicts[${index}]`, memory, bytes),
     ),

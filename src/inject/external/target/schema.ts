@@ -73,6 +73,7 @@ const ruleKeys = z.strictObject({
   ignore: oneOrMore(text, 100)
     .optional()
     .describe('Lines that output: differs leaves out, each by a text in it. * stands for any characters'),
+  optional: z.boolean().optional().describe('A build may lack its symbol'),
   goal: z.boolean().optional().describe('Reaching it is a successful attack, which reports list'),
   reported: z
     .boolean()
@@ -115,6 +116,10 @@ const rule = ruleKeys
   .refine(
     (keys) => !(compares(keys) && keys.outcome === 'ok'),
     'a difference from the golden run cannot mean ok',
+  )
+  .refine(
+    ({ optional, symbol, outcome }) => optional === undefined || (symbol && outcome !== 'ok'),
+    'optional goes only with a symbol whose outcome is not ok',
   )
   .refine(({ bytes, memory }) => bytes === undefined || memory, 'bytes goes only with memory')
   .refine(({ ignore, output }) => ignore === undefined || output, 'ignore goes only with output')

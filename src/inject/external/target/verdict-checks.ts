@@ -103,6 +103,8 @@ export function checkVerdicts(program: Program): VerdictFindings {
   for (const [index, rule] of settings.verdicts.entries()) {
     const [key, place] = [`verdicts[${index}]`, markers[index]];
     if (place) checkPlace(program, key, rule.symbol ?? rule.address ?? '', place, findings);
+    if (!place && rule.symbol !== undefined)
+      findings.warnings.push(`${key}: this build has no ${rule.symbol}, so the verdict never fires`);
     if (place && rule.outcome !== 'ok' && !place.inlinedInto?.length && isNeverCalled(program, place)) {
       findings.warnings.push(
         `${key}: no code was found that calls ${place.text}, so this verdict may never fire. ` +

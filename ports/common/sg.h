@@ -50,9 +50,10 @@ typedef struct {
 #define SG_NO_THREAD 0
 
 /*
- * Leaves the service. The caller sleeps, and once it is woken its call starts again from the first
- * line. A wait may end early, so test the condition in a loop. Change nothing lasting before it.
- * `helper` is not used, as no priority is lent.
+ * Lets other calls in until the caller is woken. A wait may end early, so test the condition in a
+ * loop. Change nothing lasting before it: after a fault the call starts again from its first line,
+ * and on a port that cannot suspend a call it does so after each wait. No priority is lent to
+ * `helper`.
  */
 void sg_wait(sg_waiters *waiters, uint32_t helper);
 void sg_wake(sg_waiters *waiters);

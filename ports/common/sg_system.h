@@ -139,8 +139,8 @@ struct sg_session {
     uint8_t client, thread;
     struct sg_buffers *buffers;
 
+    uint64_t serial;     /* of its latest call */
     sg_waiters *awaited; /* from SG_WAIT until the thread calls again */
-    uint64_t waiting_serial;
     bool is_woken;
     struct sg_session *next_waiting;
 };
@@ -169,5 +169,13 @@ _Noreturn void sg_system_restart(void);
 /* Blocking tier. */
 void sg_system_wake(struct sg_session *session);
 void sg_system_set_alarm(uint32_t tick); /* 0 for none */
+
+/*
+ * Optional, if sg_glue.h defines SG_SYSTEM_SUSPENDS: a layer with a stack for each session can keep
+ * a call that waits. It sends `wait`, and lets other requests in until this session's next. True if
+ * that is the same request, whose pages it must then leave alone. Otherwise the call is unwound,
+ * and the layer drops the SG_WAIT that sg_dispatch() gives.
+ */
+bool sg_system_suspend(struct sg_session *session, const struct sg_response *wait);
 
 #endif

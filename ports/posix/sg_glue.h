@@ -2,6 +2,8 @@
 #ifndef SG_GLUE_H
 #define SG_GLUE_H
 
+#define SG_SYSTEM_SUSPENDS
+
 struct sg_link;
 struct sg_service;
 

@@ -12,6 +12,7 @@ const fast = builder('-O2');
 const error = (name) => -1 - ERROR_CODES.indexOf(`SG_${name}`);
 const [BEHAVE, CRASH, HANG_ONCE, LIE_ONCE, DAWDLE] = [0, 1, 2, 3, 4];
 const eventually = (read) => expect.poll(read, { timeout: 120_000, interval: 20 });
+const timeout = IS_FULL ? 3_600_000 : undefined;
 
 async function running(settings = {}) {
   const place = site(await checked(), settings);
@@ -31,11 +32,19 @@ describe('16 threads in 4 processes get no wrong answer while the server is kill
     expect(counts.replays).toBeGreaterThan(kills);
     if (IS_FULL) console.log(stdout);
   }
-  const timeout = IS_FULL ? 3_600_000 : undefined;
 
   test('under the address sanitizer', { timeout }, () => stress(checked, IS_FULL ? 500 : 60));
   test('under the thread sanitizer', { timeout }, () => stress(racing, IS_FULL ? 500 : 40));
   test.runIf(IS_FULL)('10,000 times', { timeout }, () => stress(fast, 10_000));
+});
+
+test('they get none while other clients of their tables are killed', { timeout }, async () => {
+  const { exitCode, stderr } = await site(await checked()).start('client', [
+    'churn',
+    '1',
+    IS_FULL ? '500' : '10',
+  ]);
+  expect({ exitCode, stderr }).toEqual({ exitCode: 0, stderr: '' });
 });
 
 describe('damaged messages', () => {
@@ -78,6 +87,7 @@ describe('a call', () => {
     expect(await first.call('probe_value', probe)).toBe(2 ** 40);
     expect(await first.call('probe_value', probe + 2 ** 32)).toBe(error('EBADF'));
     expect(await first.call('timer_create', 2 ** 32 + 1, 0)).toBe(error('EINVAL'));
+    expect(await first.call('fs_seek', await first.call('fs_open'), 2 ** 32)).toBe(error('EINVAL'));
     expect(await first.call('swap', -3, 2 ** 40)).toBe(7);
     expect(await first.call('fs_write', await first.call('fs_open'), 2 ** 32 + 1)).toBe(error('E2BIG'));
   });
@@ -121,8 +131,16 @@ describe('a call', () => {
     expect(server.endings).toEqual([]);
   });
 
-  test('returns from a wait that has no loop around it', async () => {
+  test('keeps its local variables while it waits', async () => {
     const { first, second } = await running();
+    const waiting = first.call('probe_await');
+    await eventually(() => second.call('probe_unpark')).toBe(1);
+    expect(await waiting).toBe(8);
+  });
+
+  test('that is unwound still returns from a wait that has no loop around it', async () => {
+    const { first, second } = await running();
+    await first.call('unwinds', 1);
     const parked = first.call('probe_park');
     await eventually(() => second.call('probe_unpark')).toBe(1);
     expect(await parked).toBe(7);

@@ -33,7 +33,7 @@ const SIDES = {
     ...BUNDLED.flatMap((name) => sourcesIn(packagePath('harness', 'components', name))),
     ...STEMS.map((stem) => `${stem}.c`),
     own('chaos.c'),
-    '-Wl,--wrap=sg_dispatch,--wrap=sg_system_restart',
+    '-Wl,--wrap=sg_dispatch,--wrap=sg_system_restart,--wrap=sg_system_suspend',
   ],
   client: ['shell.c', 'stress.c', 'fuzz.c'].map(own),
 };

@@ -1,4 +1,4 @@
-/* Serves one request at a time. No thread sleeps here: a call that must wait is unwound. */
+/* Serves one request at a time. A call that must wait is answered with SG_WAIT, and sent again. */
 #include "sg_port.h"
 
 #if __STDC_HOSTED__
@@ -23,12 +23,12 @@ static struct sg_service *services;
 static struct sg_session *waiting; /* oldest first */
 
 /* The call being served. */
-static struct {
+static struct call {
     struct sg_session *session;
     uint32_t client, thread;
     bool is_replay, has_created;
     sg_waiters *woken_from; /* the wait that it has come back from */
-    jmp_buf unwind;
+    jmp_buf *unwind;
 } call;
 
 __attribute__((weak)) void component_init(void)
@@ -92,6 +92,49 @@ static struct sg_session **link_to(const struct sg_session *session)
     return link;
 }
 
+static void for_each_store(void (*act)(struct sg_store *))
+{
+    for (struct sg_service *service = services; service; service = service->next) {
+        if (service->store)
+            act(service->store);
+    }
+}
+
+static void enter_call(const struct sg_session *session)
+{
+    for_each_store(sg_store_settle);
+    session->service->kept->running[session->thread] = session->serial;
+    SG_IN_THIS_ORDER();
+}
+
+static void leave_call(const struct sg_session *session)
+{
+    SG_IN_THIS_ORDER();
+    session->service->kept->running[session->thread] = 0;
+    call.session = NULL;
+}
+
+#ifdef SG_SYSTEM_SUSPENDS
+/* Whether the call has come again, and can go on from its wait. */
+static bool suspend(struct sg_session *session)
+{
+    struct call own = call;
+    bool is_back;
+
+    leave_call(session);
+    for_each_store(sg_store_commit);
+    is_back =
+        sg_system_suspend(session, &(struct sg_response){.life = this_life, .status = SG_WAIT});
+    call = own;
+    enter_call(session);
+    if (is_back)
+        sg_dispatch_leave(session);
+    return is_back;
+}
+#else
+#define suspend(session) false
+#endif
+
 void sg_wait(sg_waiters *waiters, uint32_t helper)
 {
     struct sg_session *session = call.session;
@@ -110,8 +153,10 @@ void sg_wait(sg_waiters *waiters, uint32_t helper)
         session->next_waiting = NULL;
         *link_to(NULL) = session;
         count_waiters(waiters);
+        if (suspend(session))
+            return;
     }
-    longjmp(call.unwind, 1);
+    longjmp(*call.unwind, 1);
 }
 
 void sg_wake(sg_waiters *waiters)
@@ -143,14 +188,6 @@ static bool has_waiters(const struct sg_service *service)
     while (session && session->service != service)
         session = session->next_waiting;
     return session != NULL;
-}
-
-static void for_each_store(void (*act)(struct sg_store *))
-{
-    for (struct sg_service *service = services; service; service = service->next) {
-        if (service->store)
-            act(service->store);
-    }
 }
 
 size_t sg_kept_bytes(const struct sg_service *service)
@@ -195,7 +232,10 @@ void sg_dispatch_bury(uint32_t client)
 /* Gives 0 for a call that sg_wait() unwinds. */
 static sg_value run(sg_function *function, const uint64_t *words)
 {
-    if (setjmp(call.unwind))
+    jmp_buf unwind;
+
+    call.unwind = &unwind;
+    if (setjmp(unwind))
         return 0;
     return function((sg_word)words[0], (sg_word)words[1], (sg_word)words[2], (sg_word)words[3],
                     (sg_word)words[4]);
@@ -235,7 +275,7 @@ static void serve(struct sg_session *session, const struct sg_request *request,
 {
     struct sg_service *service = session->service;
     uint32_t function = request->call & 0xff;
-    bool is_back = session->is_woken && session->waiting_serial == request->serial;
+    bool is_back = session->is_woken && session->serial == request->serial;
 
     call.session = session;
     call.has_created = false;
@@ -244,15 +284,11 @@ static void serve(struct sg_session *session, const struct sg_request *request,
     call.thread = call.is_replay ? request->call >> 16 & 0xff : session->thread;
     call.woken_from = is_back ? session->awaited : NULL;
     sg_dispatch_leave(session);
-    session->waiting_serial = request->serial;
-    for_each_store(sg_store_settle);
+    session->serial = request->serial;
 
-    service->kept->running[session->thread] = request->serial;
-    SG_IN_THIS_ORDER();
+    enter_call(session);
     response->value = run(service->functions[function], request->words);
-    SG_IN_THIS_ORDER();
-    service->kept->running[session->thread] = 0;
-    call.session = NULL;
+    leave_call(session);
 
     response->status = session->awaited ? SG_WAIT : SG_DONE;
     if (response->status == SG_DONE) {

@@ -30,6 +30,7 @@ void sg_handle_add(struct sg_handles *handles, uint32_t owner, sg_value id)
     struct sg_entry *entry =
         sg_pool_take(&handles->pool, handles->nodes, sizeof handles->nodes[0], SG_MAX_HANDLES);
 
+    sg_assert(entry);
     entry->id = id;
     entry->creator.component = (uint8_t)owner;
     sg_bucket_add(bucket_of(handles, id), entry);
@@ -40,6 +41,8 @@ void sg_handle_move(struct sg_handles *handles, uint32_t owner, sg_value id, sg_
     struct sg_node *node = find(handles, owner, id);
     struct sg_node *parent = find(handles, owner, parent_id);
 
+    if (!node)
+        return;
     /* A service that lets a descriptor move below itself is about to be restarted. */
     for (const struct sg_node *above = parent; above; above = above->parent) {
         if (above == node)
@@ -53,7 +56,9 @@ void sg_handle_remove(struct sg_handles *handles, uint32_t owner, sg_value id)
 {
     struct sg_node *node = find(handles, owner, id);
 
-    sg_detach(node);
+    /* Another call may have ended it while this one was blocked. */
+    if (node)
+        sg_detach(node);
     while (node) {
         struct sg_node *leaf = node;
 

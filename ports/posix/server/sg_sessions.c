@@ -13,6 +13,7 @@ struct connection {
     int fd;
     uint64_t token;
     atomic_bool owes_answer;
+    enum { NOTHING, REQUEST, END } read_ahead; /* what came in place of a suspended call */
     struct connection *next;
     struct sg_buffers buffers;
     struct {
@@ -135,19 +136,34 @@ static bool has_its_number(const struct connection *connection)
     return tokens[connection->session.client] == connection->token;
 }
 
-/* False at the end of the connection, or for a message whose lengths do not add up. */
-static bool receive_request(struct connection *connection)
+/*
+ * Leaves the service until the next request has come. False at the end of the connection, or for a
+ * message whose lengths do not add up.
+ */
+static bool await_request(struct connection *connection)
 {
     const struct sg_request *request = &connection->in.request;
-    size_t bytes = receive(connection, &connection->in, sizeof connection->in);
+    size_t bytes;
 
-    if (bytes < sizeof *request || !sg_pages_fit(request) ||
-        bytes != sizeof *request + request->request_bytes + request->inout_bytes)
-        return false;
-    memcpy(connection->buffers.request, connection->in.pages, request->request_bytes);
-    memcpy(connection->buffers.reply, connection->in.pages + request->request_bytes,
-           request->inout_bytes);
-    return true;
+    sg_leave_service();
+    bytes = receive(connection, &connection->in, sizeof connection->in);
+    sg_enter_service();
+    return bytes >= sizeof *request && sg_pages_fit(request) &&
+           bytes == sizeof *request + request->request_bytes + request->inout_bytes &&
+           has_its_number(connection);
+}
+
+/* The connection's thread would be reading its socket anyway, so it keeps the call's stack. */
+bool sg_system_suspend(struct sg_session *session, const struct sg_response *wait)
+{
+    struct connection *connection = (struct connection *)session;
+    struct sg_request suspended = connection->in.request;
+
+    if (!deliver(connection, wait, sizeof *wait) || !await_request(connection))
+        connection->read_ahead = END;
+    else if (memcmp(&suspended, &connection->in.request, sizeof suspended) != 0)
+        connection->read_ahead = REQUEST;
+    return connection->read_ahead == NOTHING;
 }
 
 /* The answer leaves before the next call enters, so it cannot be overtaken by a wakeup. */
@@ -157,7 +173,13 @@ static bool answer(struct connection *connection)
     struct sg_response *response = &connection->out.response;
     size_t page_bytes;
 
+    memcpy(connection->buffers.request, connection->in.pages, request->request_bytes);
+    memcpy(connection->buffers.reply, connection->in.pages + request->request_bytes,
+           request->inout_bytes);
+    connection->read_ahead = NOTHING;
     sg_dispatch(&connection->session, request, response);
+    if (connection->read_ahead != NOTHING)
+        return connection->read_ahead == REQUEST;
     page_bytes = response->status == SG_DONE ? request->reply_bytes : 0;
     memcpy(connection->out.page, connection->buffers.reply, page_bytes);
     return deliver(connection, &connection->out, sizeof *response + page_bytes);
@@ -165,18 +187,14 @@ static bool answer(struct connection *connection)
 
 static void serve_requests(struct connection *connection)
 {
-    for (bool is_open = true; is_open;) {
-        is_open = receive_request(connection);
-        sg_enter_service();
-        is_open = is_open && has_its_number(connection) && answer(connection);
-        /* A client keeps all of its connections for as long as it lives. */
-        if (!is_open) {
-            sg_dispatch_leave(&connection->session);
-            if (has_its_number(connection))
-                sg_dispatch_bury(connection->session.client);
-        }
-        sg_leave_service();
-    }
+    sg_enter_service();
+    while ((connection->read_ahead == REQUEST || await_request(connection)) && answer(connection))
+        continue;
+    /* A client keeps all of its connections for as long as it lives. */
+    sg_dispatch_leave(&connection->session);
+    if (has_its_number(connection))
+        sg_dispatch_bury(connection->session.client);
+    sg_leave_service();
 }
 
 static void *run_session(void *argument)

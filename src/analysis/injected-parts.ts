@@ -2,25 +2,12 @@
 import type { Manifest } from '../image/index.js';
 import type { SiteTally } from '../store/types.js';
 import { groupBy } from './group.js';
-import { estimate, type Interval } from './intervals.js';
+import { estimate } from './intervals.js';
 import { sum } from './means.js';
-import { FAILURES, type Row } from './rates.js';
+import { FAILURES, type InjectedPart, type Row } from './rates.js';
 
 export const KERNEL_PART = 'kernel';
 export const STUBS_PART = 'client stubs';
-
-/** Counts are weighted, with errors left out. */
-export interface InjectedPart {
-  /** `kernel`, `client stubs`, or a component's name. */
-  part: string;
-  isTarget: boolean;
-  injected: number;
-  recovered: number;
-  failures: number;
-  /** Failing points of the whole fault space that lie in this part. Null for an unfinished cell. */
-  extrapolatedFailures: number | null;
-  extrapolatedFailuresInterval: Interval | null;
-}
 
 /** In an application, faults are injected only into its stubs. A service's own client stubs count as the service. */
 export function partAt({ components }: Manifest, pc: number): string {

@@ -1,12 +1,24 @@
 import { type GoldenEnding, type Model, OUTCOMES, type Outcome } from '../inject/types.js';
 import type { Cell, Tally } from '../store/types.js';
-import type { InjectedPart } from './injected-parts.js';
 import { estimate, type Interval, type Proportion } from './intervals.js';
 import { sum } from './means.js';
 
 export const FAILURE_KINDS = ['propagated', 'segfault', 'hang'] as const;
 export type Failure = (typeof FAILURE_KINDS)[number];
 export const FAILURES: readonly Outcome[] = FAILURE_KINDS;
+
+/** The faults of a row that were injected into one part of the system. Counts are weighted, with errors left out. */
+export interface InjectedPart {
+  /** `kernel`, `client stubs`, or a component's name. */
+  part: string;
+  isTarget: boolean;
+  injected: number;
+  recovered: number;
+  failures: number;
+  /** Failing points of the whole fault space that lie in this part. Null for an unfinished cell. */
+  extrapolatedFailures: number | null;
+  extrapolatedFailuresInterval: Interval | null;
+}
 
 /** One line of Table II. Counts are weighted. */
 export interface Row extends Record<Outcome, number> {

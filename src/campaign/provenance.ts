@@ -1,6 +1,7 @@
 import { cpus, hostname } from 'node:os';
 import { compilerVersion } from '../image/index.js';
 import type { TargetSpec } from '../inject/types.js';
+import { type ArchitectureName, qemuProgram } from '../qemu/architectures.js';
 import { toolVersion } from '../support/tools.js';
 import { VERSION } from '../support/version.js';
 
@@ -9,7 +10,7 @@ type Needs = Pick<TargetSpec, 'kind' | 'settings'>;
 /** The version of each QEMU program that these target specs need, by its name. */
 export async function qemuVersions(recipes: readonly Needs[]): Promise<Record<string, string>> {
   const programs = [
-    ...new Set(recipes.map(({ settings }) => `qemu-system-${settings.arch ?? 'i386'}`)),
+    ...new Set(recipes.map(({ settings }) => qemuProgram((settings.arch ?? 'i386') as ArchitectureName))),
   ].sort();
   return Object.fromEntries(await Promise.all(programs.map(async (name) => [name, await toolVersion(name)])));
 }

@@ -1,5 +1,6 @@
 import type { Command } from 'commander';
-import { checkMachine, type HostCheck } from '../campaign/doctor/checks.js';
+import { checkMachine } from '../campaign/doctor/checks.js';
+import type { HostCheck } from '../campaign/doctor/tools.js';
 import { tabulate, textTable } from '../report/tables/table.js';
 import { UserError } from '../support/errors.js';
 import { examples } from './shared/options.js';

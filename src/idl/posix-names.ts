@@ -1,9 +1,11 @@
 /** Names in an interface that would collide with the C library's in a Linux program. */
-import type { Port } from './ports.js';
 
 const words = (text: string): string[] => text.trim().split(/\s+/);
 
-export const POSIX_NAMES: Required<Pick<Port, 'libraryNames' | 'systemHeaders'>> = {
+export const POSIX_NAMES: Readonly<{
+  libraryNames: Record<string, readonly string[]>;
+  systemHeaders: readonly string[];
+}> = {
   // All that ports/posix calls, and the families that a service is likely to be named after.
   libraryNames: {
     'fcntl.h': words('fcntl open openat posix_fallocate'),

@@ -1,10 +1,11 @@
 /** The vocabulary shared by injection, planning, storage and reports. */
 
-import type { Span } from '../support/spans.js';
 import type { Model } from './faults/models.js';
+import type { FaultDetail, FaultSpace, Flip, WindowFacts } from './faults/types.js';
 import type { AccountEntry } from './space/account.js';
 
 export { MODELS, type Model } from './faults/models.js';
+export type { CodeAction, EditAction, FaultAction, FaultDetail, FaultSpace, Flip } from './faults/types.js';
 
 /** `safe-stop`: the firmware noticed the fault and stopped safely. It counts as activated, and not as a failure. */
 export const OUTCOMES = [
@@ -21,41 +22,11 @@ export type Outcome = (typeof OUTCOMES)[number];
 export const ENGINES = ['auto', 'warm', 'snapshot', 'cold'] as const;
 export type Engine = (typeof ENGINES)[number];
 
-export interface Flip {
-  /** A register's lower-case name (`eax`), a byte's address in hex (`0x401020`), or `instruction`. */
-  location: string;
-  bit: number;
-}
-
-/** What a fault is, apart from its model and its moment. */
-export interface FaultDetail {
-  /** Empty for `fail-stop`, `skip` and `none`. */
-  flips: Flip[];
-  /** For `skip`, how many instructions; for `stuck-at`, the bit's value; for `double`, the second flip's instruction. */
-  parameter?: number;
-}
-
 export interface Fault extends FaultDetail {
   model: Model;
   /** Index among the target's instructions in the window, from 0. The fault is injected just before it. */
   instruction: number;
 }
-
-/** What an engine does to the machine. Each model turns its faults into these. A location is as in a flip. */
-export type FaultAction =
-  | EditAction
-  | CodeAction
-  /** The guest runs on for this many instructions, the target's or not. */
-  | { kind: 'wait'; instructions: number }
-  /** A bit of a byte reads as `value` until the run ends. */
-  | { kind: 'stick'; location: string; bit: number; value: number };
-
-export type EditAction =
-  { kind: 'flip'; location: string; mask: bigint } | { kind: 'set'; location: string; value: bigint };
-
-/** The next instruction runs once in a changed form. Its `length` is given where the golden run tells it. */
-export type CodeAction =
-  { kind: 'skip'; length?: number } | { kind: 'flip-instruction'; length: number; bit: number };
 
 /** A register, byte or instruction that a fault changed. Values are in hex, and code is in the order of its bytes. */
 export interface Change {
@@ -90,14 +61,6 @@ export interface Site {
   function: string | null;
   file: string | null;
   line: number | null;
-}
-
-export interface FaultSpace {
-  instructions: number;
-  /** `mask` has the bits that can be flipped, where those are not all of them. */
-  registers: { name: string; bits: number; mask?: bigint }[];
-  /** What the memory models inject into: the target's regions, or by default its writable data. */
-  memory: Span[];
 }
 
 /** What a target's memory is called, for the reports of the memory models. */
@@ -188,7 +151,7 @@ export interface DebugSession {
 }
 
 /** A target whose golden run is done and checked. It holds no process; its injectors do. */
-export interface PreparedTarget {
+export interface PreparedTarget extends WindowFacts {
   readonly recipe: TargetSpec;
   readonly space: FaultSpace;
   /** The engines that can run this target, best first. */
@@ -201,10 +164,6 @@ export interface PreparedTarget {
   /** Throws UserError if this target cannot take the model's faults. Absent where it takes them all. */
   requireModel?(model: Model): void;
   site(instruction: number): Site;
-  /** How many guest instructions, the target's or not, the golden run executes before this one. */
-  stepOf(instruction: number): number;
-  /** The instruction's length in bytes. */
-  lengthOf(instruction: number): number;
   /** It may have to run the guest once more, to find its stacks. */
   memoryGuide?(): Promise<MemoryGuide>;
   /** Finds out what `classOf` needs to prune this model's faults. For memory, that takes another run of the guest. */

@@ -2,7 +2,7 @@ import { sum } from '../analysis/means.js';
 import type { Row } from '../analysis/rates.js';
 import type { ProfiledRow, Report } from './data.js';
 import { findingTables, findingText } from './finding.js';
-import { attackTable } from './firmware/attacks.js';
+import { attackTable } from './firmware/attack-table.js';
 import { FIRMWARE_DEFINITIONS, firmwareFinding, firmwareTable } from './firmware/tables.js';
 import { plural, runName } from './format.js';
 import { METHOD_DIFFERENCES, paperRowFor } from './paper.js';

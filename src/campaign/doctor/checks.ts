@@ -1,11 +1,11 @@
 /** Whether this machine can run campaigns. Tools that are installed may still not work, so each is also used. */
 import { availableParallelism } from 'node:os';
 import PQueue from 'p-queue';
-import { ARCHITECTURE_NAMES } from '../../qemu/architectures.js';
+import { ARCHITECTURE_NAMES, qemuProgram } from '../../qemu/architectures.js';
 import { messageOf } from '../../support/errors.js';
 import { VERSION } from '../../support/version.js';
 import { selfTest } from './self-test.js';
-import { BUNDLED_GUEST, checkTools } from './tools.js';
+import { BUNDLED_GUEST, checkTools, type HostCheck } from './tools.js';
 import {
   tryBundledGuest,
   tryCache,
@@ -14,17 +14,6 @@ import {
   tryInterrupt,
   tryUserNetwork,
 } from './trials.js';
-
-export interface HostCheck {
-  name: string;
-  ok: boolean;
-  /** A failure may take several lines. The first says what is wrong. */
-  detail: string;
-  /** Set if only one feature needs it, so that its absence is no failure. */
-  neededFor?: string;
-  /** The Debian package that would mend it. */
-  install?: string;
-}
 
 async function attempt(name: string, trial: () => Promise<string>, neededFor?: string): Promise<HostCheck> {
   try {
@@ -42,7 +31,7 @@ export async function checkMachine(): Promise<HostCheck[]> {
     ...(await checkTools()),
   ];
   const installed = ARCHITECTURE_NAMES.filter((arch) =>
-    basics.some(({ name, ok }) => ok && name === `qemu-system-${arch}`),
+    basics.some(({ name, ok }) => ok && name === qemuProgram(arch)),
   );
   const lacks = (feature?: string): boolean =>
     basics.some(({ ok, neededFor }) => !ok && neededFor === feature);

@@ -1,9 +1,19 @@
 /** Whether the programs that superglue runs are installed. */
 
-import { ARCHITECTURE_NAMES } from '../../qemu/architectures.js';
+import { ARCHITECTURE_NAMES, qemuProgram } from '../../qemu/architectures.js';
 import { debianPackageOf, findTool, tryTool, x86Tool } from '../../support/tools.js';
 import { OLDEST_QEMU, OLDEST_REDIS, tooOld } from '../tool-versions.js';
-import type { HostCheck } from './checks.js';
+
+export interface HostCheck {
+  name: string;
+  ok: boolean;
+  /** A failure may take several lines. The first says what is wrong. */
+  detail: string;
+  /** Set if only one feature needs it, so that its absence is no failure. */
+  neededFor?: string;
+  /** The Debian package that would mend it. */
+  install?: string;
+}
 
 type Tool = [name: string, neededFor?: string, versionFlag?: string];
 
@@ -13,14 +23,14 @@ export const BUNDLED_GUEST = 'the bundled guest';
 const HOST_TOOLS = ['qemu-img', 'setpriv', 'gcc', 'ld', 'nm'];
 
 const TOOLS: readonly Tool[] = [
-  ['qemu-system-i386', BUNDLED_GUEST],
+  [qemuProgram('i386'), BUNDLED_GUEST],
   ...HOST_TOOLS.map((tool): Tool => [tool]),
   ...['gcc', 'ld', 'objcopy']
     .map((tool) => x86Tool(tool))
     .filter((tool) => !HOST_TOOLS.includes(tool))
     .map((tool): Tool => [tool, BUNDLED_GUEST]),
   ...ARCHITECTURE_NAMES.filter((name) => name !== 'i386').map(
-    (name): Tool => [`qemu-system-${name}`, `${name} images`],
+    (name): Tool => [qemuProgram(name), `${name} images`],
   ),
   ['gdb', 'replay --gdb and bench speed'],
   ['gdb-multiarch', 'replay --gdb beyond x86'],

@@ -4,6 +4,7 @@ import { rmSync, writeFileSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { prepareTarget } from '../../inject/prepare.js';
+import { qemuProgram } from '../../qemu/architectures.js';
 import { Qemu } from '../../qemu/process.js';
 import { withStore } from '../../store/store.js';
 import { draftPath, inCache } from '../../support/draft.js';
@@ -29,7 +30,10 @@ export function tryDatabase(): Promise<string> {
 }
 
 async function withBareQemu(args: string[], work: (qemu: Qemu) => Promise<string>): Promise<string> {
-  const qemu = await Qemu.start({ binary: 'qemu-system-i386', args: ['-machine', 'pc', '-m', '8', ...args] });
+  const qemu = await Qemu.start({
+    binary: qemuProgram('i386'),
+    args: ['-machine', 'pc', '-m', '8', ...args],
+  });
   return work(qemu).finally(() => qemu.close());
 }
 

@@ -1,11 +1,11 @@
 /** The faults that a model can make in a target, and how to count, list and draw them. */
 import { hex } from '../../support/hex.js';
-import type { FaultDetail, FaultSpace, Flip, PreparedTarget } from '../types.js';
+import type { FaultDetail, FaultSpace, Flip, WindowFacts } from './types.js';
 
 /** Gives a uniform whole number from 0 up to, but not including, the bound. */
 export type Draw = (bound: number) => number;
 
-export type ChoiceTarget = Pick<PreparedTarget, 'space' | 'lengthOf'>;
+export type ChoiceTarget = Pick<WindowFacts, 'lengthOf'> & { readonly space: FaultSpace };
 
 export interface Choices {
   /** The faults in the whole window. Approximate past 2^53. */

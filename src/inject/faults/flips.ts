@@ -1,4 +1,4 @@
-import type { Flip } from '../types.js';
+import type { Flip } from './types.js';
 
 /** The stored and exported form: `eax:3`, several joined by spaces. */
 export function formatFlips(flips: readonly Flip[]): string {

@@ -1,6 +1,5 @@
 /** The fault models. All that differs between two of them is in this table. */
 
-import type { FaultAction, FaultDetail, Flip, PreparedTarget } from '../types.js';
 import {
   adjacentRegisterBits,
   bitOfEveryRegister,
@@ -15,6 +14,7 @@ import {
   wholeRegister,
 } from './choices.js';
 import { formatFlips, isMemoryFlip } from './flips.js';
+import type { FaultAction, FaultDetail, Flip, WindowFacts } from './types.js';
 
 /** The keys of a campaign that change what a model does. */
 export interface ModelSettings {
@@ -33,7 +33,7 @@ function skipCountsOf({ skipCount = MODEL_DEFAULTS.skipCount }: ModelSettings): 
 type TimedDetail = FaultDetail & { instruction: number };
 
 /** What a model may need to know of the guest in order to act on it. */
-export interface GuestFacts extends Pick<PreparedTarget, 'stepOf' | 'lengthOf'> {
+export interface GuestFacts extends WindowFacts {
   /** The name of the program counter. */
   pc: string;
   /** An address at which the guest is sure to fault. Throws UserError if the target names none. */

@@ -8,7 +8,7 @@ import { folded, htmlTable, type Markup, markup, note, type Section } from '../h
 import { blameTables, injectsMemory } from '../tables/blame.js';
 import { causeTable, extrapolationTable } from '../tables/campaigns.js';
 import { rowName } from '../words.js';
-import { attackTable } from './attacks.js';
+import { attackTable } from './attack-table.js';
 import { sourceListings } from './source-listing.js';
 import { FIRMWARE_DEFINITIONS, firmwareFinding, firmwareTable } from './tables.js';
 import { timeMapFigure } from './time-map.js';

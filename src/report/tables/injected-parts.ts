@@ -1,8 +1,9 @@
 /** For `--scope system`: the failing points of each cell, by where the fault was injected. */
+
 import { distinct } from '../../analysis/group.js';
-import { type InjectedPart, KERNEL_PART, STUBS_PART } from '../../analysis/injected-parts.js';
+import { KERNEL_PART, STUBS_PART } from '../../analysis/injected-parts.js';
 import { sum } from '../../analysis/means.js';
-import type { Row } from '../../analysis/rates.js';
+import type { InjectedPart, Row } from '../../analysis/rates.js';
 import { bracket, count, NONE } from '../format.js';
 import { cellColumns } from './campaigns.js';
 import { type Column, type Table, tabulate } from './table.js';

@@ -47,6 +47,9 @@ static void take_exception(void *cpu)
 {
     unsigned number = *exception_of(cpu);
     exception_entries++;
+    /* A fault can make the processor trap before the instruction that was checked has begun. */
+    if (shared.checked == shared.steps)
+        shared.checked = NEVER;
     watch_for_trap_loop(cpu);
     if (is_among(arch.semihosting_calls, number)) {
         serve_semihosting(cpu);

@@ -30,7 +30,7 @@ static unsigned translate(const struct instruction *instruction)
 static uint64_t check(const struct instruction *instruction)
 {
     uint64_t here = markers_at(instruction->pc);
-    shared.hits |= due_markers(here) | (here & shared.armed & shared.doubted_markers);
+    shared.hits |= due_markers(here) | (here & shared.armed & shared.ambiguous_markers);
     return shared.hits ? STOP_MARKER : 0;
 }
 

@@ -5,6 +5,7 @@ import { packagePath } from '../support/paths.js';
 import { checkedIfPossible, compileChecked } from './checked/compile.js';
 import { embedFiles } from './files.js';
 import { type Checked, END_OF_CHECKED_TEXT, TEXT_MARKERS } from './layout.js';
+import { checkProbeLayout } from './probe-layout.js';
 import type { Stubs } from './stubs.js';
 import { type Component, isApplication } from './system.js';
 import { compile, type Unit } from './toolchain.js';
@@ -40,7 +41,8 @@ export function hardenedUnit(plain: Unit): Unit {
 /** The kernel's files that only the hardened variant has, and that `checked-kernel.c` does not include. */
 const HARDENED_KERNEL = ['kernel-gates.S', 'kernel-inbox.c', 'kernel-repeat.c'];
 
-export function compileKernel({ checked }: VariantTraits): Promise<string[]> {
+export async function compileKernel({ checked }: VariantTraits): Promise<string[]> {
+  await checkProbeLayout(KERNEL_INCLUDES);
   const sources = [...sourcesIn(KERNEL), join(LIBRARY, 'string.c')];
   if (!checked) return Promise.all(sources.map((source) => compile({ source, includes: KERNEL_INCLUDES })));
   const kernelUnit = (source: string): Unit =>

@@ -55,8 +55,7 @@ export interface Architecture {
   /** Other names that people use for registers. */
   aliases: Readonly<Record<string, string>>;
   pc: string;
-  /** Its name and number in the GDB stub, and whether code loads an address into it with two instructions. */
-  stackPointer: { name: string; number: number; loadedInHalves: boolean };
+  stackPointer: string;
   /** The register that names the address space, by the names that it may have, and the bits that do so. */
   addressSpace: { registers: readonly string[]; mask: bigint };
   /** The instruction set that it must have reached by `start`, if it boots in another. */
@@ -135,7 +134,7 @@ const RISCV = {
     ),
   },
   pc: 'pc',
-  stackPointer: { name: 'sp', number: 2, loadedInHalves: true },
+  stackPointer: 'sp',
   addressSpace: { registers: ['satp'], mask: -1n },
   instructionSet: async (): Promise<InstructionSetName> => 'riscv',
 } as const;
@@ -157,7 +156,7 @@ const TABLE = {
     special: { eip: -1n, ...X86_SPECIAL },
     aliases: { pc: 'eip' },
     pc: 'eip',
-    stackPointer: { name: 'esp', number: 4, loadedInHalves: false },
+    stackPointer: 'esp',
   },
   x86_64: {
     ...X86,
@@ -170,7 +169,7 @@ const TABLE = {
     special: { rip: -1n, ...X86_SPECIAL },
     aliases: { pc: 'rip', rflags: 'eflags' },
     pc: 'rip',
-    stackPointer: { name: 'rsp', number: 7, loadedInHalves: false },
+    stackPointer: 'rsp',
   },
   arm: {
     ...USUAL,
@@ -200,7 +199,7 @@ const TABLE = {
     },
     aliases: { fp: 'r11', ip: 'r12', r13: 'sp', r14: 'lr', r15: 'pc' },
     pc: 'pc',
-    stackPointer: { name: 'sp', number: 13, loadedInHalves: false },
+    stackPointer: 'sp',
     addressSpace: { registers: ['ttbr0_el1', 'ttbr0'], mask: -1n },
     async instructionSet(gdb) {
       const cortexM = gdb.description.registers.some(({ name }) => name === 'xpsr');
@@ -230,7 +229,7 @@ const TABLE = {
     },
     aliases: { fp: 'x29', lr: 'x30' },
     pc: 'pc',
-    stackPointer: { name: 'sp', number: 31, loadedInHalves: false },
+    stackPointer: 'sp',
     addressSpace: { registers: ['ttbr0_el1'], mask: -1n },
     async instructionSet(gdb) {
       const status = await gdb.readRegister('cpsr');

@@ -86,5 +86,3 @@ export const CODE = { ignored: 0, ran: 1, trapped: 2 } as const;
 
 /** The kinds of `STACK_MOVE`. */
 export const MOVE = { inBoot: 0, inRun: 1, storeBelow: 2 } as const;
-
-export const SIGN: typeof EVENT = EVENT;

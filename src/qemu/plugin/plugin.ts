@@ -69,11 +69,6 @@ export class Plugin extends SharedFile<SharedFields> {
       this.#view.setBigUint64(SHARED.offsets[field], BigInt(values[field] as number), true);
   }
 
-  setTable(name: 'zones', zones: readonly AddressRange[]): void {
-    this.write(name, zones);
-    this.set({ zoneCount: zones.length });
-  }
-
   /** The state fields, to keep with a checkpoint. */
   saveState(): Buffer {
     return Buffer.from(this.copy.subarray(SAVED.start));

@@ -127,7 +127,7 @@ const FIELDS = {
   /** The markers at the instruction that the guest has stopped before. */
   hits: u64,
   /** The markers that stop the guest at every hit, because only the runner can tell whose code is there. */
-  doubtedMarkers: u64,
+  ambiguousMarkers: u64,
   /** The runner sets it at such a stop: the markers whose code was not there. */
   mistakenMarkers: u64,
   /** The markers of the verdicts `event: exception`. */

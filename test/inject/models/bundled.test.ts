@@ -1,9 +1,11 @@
 /** The newer models, named registers and regions, on the bundled guest. */
-import { beforeAll, expect, test } from 'vitest';
+import { beforeAll, expect, onTestFinished, test, vi } from 'vitest';
 import { bundledSpec } from '../../../src/inject/bundled/target/spec.js';
+import { openTarget } from '../../../src/inject/bundled/target/target.js';
 import { prepareTarget } from '../../../src/inject/prepare.js';
 import { sweep } from '../../../src/inject/sweep.js';
 import type { Fault, PreparedTarget } from '../../../src/inject/types.js';
+import { lyingStub } from '../proofs/guests.js';
 import { drawn } from './guests.js';
 
 let prepared: PreparedTarget;
@@ -22,6 +24,16 @@ test('warm and snapshot give the same verdicts, whatever ran before', async () =
   const warm = await verdicts(faults, 'warm');
   expect(await verdicts(faults.toReversed(), 'snapshot')).toEqual(warm.toReversed());
   expect(new Set(warm.map(({ outcome }) => outcome)).size).toBeGreaterThan(2);
+});
+
+test('a no-op that is only claimed to be written is seen not to run', async () => {
+  const injector = await prepared.open('warm');
+  onTestFinished(() => injector.close().finally(() => vi.restoreAllMocks()));
+  const { kernel_writable } = openTarget(prepared.recipe).at;
+  lyingStub((address) => address < kernel_writable);
+  await expect(injector.run({ model: 'skip', instruction: 0, flips: [] })).rejects.toThrow(
+    'the changed instruction did not run',
+  );
 });
 
 test('a skip ends as moving the program counter past the instruction does', async () => {

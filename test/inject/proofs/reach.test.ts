@@ -42,6 +42,18 @@ test("memory of both of a Cortex-M's worlds takes faults", async () => {
   expect(await endings(prepared, faults)).toEqual([WRONG, WRONG, WRONG]);
 });
 
+test("AArch64's secure RAM takes faults while the normal world runs", async () => {
+  const prepared = await shop.aarch64(
+    'secure-ram',
+    { ...WINDOW, machine: 'virt,secure=on' },
+    ' -Tbss=0xe000000',
+  );
+  expect(await endings(prepared, [memoryFlip(0, 0xe000000), memoryFlip(1, 0xe000000)])).toEqual([
+    WRONG,
+    WRONG,
+  ]);
+});
+
 test('on AArch64, code that a task may only execute is skipped, and data that it may not read is flipped', async () => {
   const prepared = await shop.aarch64('execute-only-aarch64', { ...WINDOW, regions: ['quota'] });
   const quota = memoryFlip(0, addressOf('execute-only-aarch64.elf', 'quota'));

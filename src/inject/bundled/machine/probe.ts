@@ -1,40 +1,29 @@
-/** The runner's half of harness/kernel/probe.h. */
+/** The runner's half of harness/kernel/probe.h. src/image/probe-layout.ts has the structures. */
+import {
+  ENDINGS,
+  EVENT_KINDS,
+  FRAME,
+  KERNEL_CAUSES,
+  MODES,
+  PROBE,
+  PROBE_COMMAND,
+  STOPS,
+} from '../../../image/probe-layout.js';
+import { encode, readElements, type ValueOf } from '../../../support/c-layout.js';
 
-const STOPS = [undefined, 'window', 'trap', 'end'] as const;
-const MODES = ['ticking', 'to-trap', 'unarmed'] as const;
-const ENDINGS = [undefined, 'passed', 'check-failed', 'crashed', 'panic', 'deadlock', 'over-budget'] as const;
-const EVENT_KINDS = [undefined, 'fault', 'rebooted', 'wake', 'upcall', 'replay', 'retry'] as const;
-
-const EVENT_BYTES = 12;
-const EVENTS = 64;
-const CONSOLE_BYTES = 512;
-const AT = {
-  stop: 16,
-  ending: 20,
-  registers: 24,
-  ramEnd: 28,
-  faulted: 32,
-  faultCount: 36,
-  served: 40,
-  time: 44,
-  lastFault: 48,
-  eventCount: 60,
-  consoleLength: 64,
-  events: 68,
-  console: 68 + EVENTS * EVENT_BYTES,
-};
-export const PROBE_BYTES: number = AT.console + CONSOLE_BYTES;
+export const PROBE_BYTES: number = PROBE.bytes;
+const AT = PROBE.offsets;
+const { element: EVENT, length: EVENTS } = PROBE.fields.events;
+const CONSOLE_BYTES = PROBE.fields.console.bytes;
 
 /** The general registers, in the order of their encoding. */
 export const REGISTERS = ['eax', 'ecx', 'edx', 'ebx', 'esp', 'ebp', 'esi', 'edi'] as const;
-/** `struct registers` of kernel.h, a word each. */
-const FRAME = ['edi', 'esi', 'ebp', '', 'ebx', 'edx', 'ecx', 'eax', 'eip', 'cs', 'eflags', 'esp'];
 
 export function frameOffset(register: string): number {
-  return 4 * FRAME.indexOf(register);
+  if (!(register in FRAME.offsets)) throw new RangeError(`the guest has no register ${register}`);
+  return FRAME.offsets[register as keyof typeof FRAME.offsets];
 }
 
-/** `enum fault_cause` of kernel.h. */
 const CAUSES: Record<number, string> = {
   0: 'divide-error',
   1: 'debug-trap',
@@ -42,15 +31,7 @@ const CAUSES: Record<number, string> = {
   6: 'invalid-opcode',
   13: 'general-protection',
   14: 'page-fault',
-  32: 'bad-syscall',
-  33: 'bad-capability',
-  34: 'bad-return',
-  35: 'spin',
-  36: 'bad-reply',
-  37: 'requested',
-  38: 'copies-differ',
-  39: 'kernel-exception',
-  40: 'passes-differ',
+  ...KERNEL_CAUSES,
 };
 
 export function causeName(cause: number): string {
@@ -67,17 +48,17 @@ export interface Command {
 }
 
 export function encodeCommand({ mode, count = 0, budgetTicks = 0, attached = true }: Command): Buffer {
-  return Buffer.from(Uint32Array.of(Number(attached), MODES.indexOf(mode), count, budgetTicks).buffer);
+  return encode(PROBE_COMMAND, {
+    attached: Number(attached),
+    command: MODES.indexOf(mode),
+    count,
+    budgetTicks,
+  });
 }
 
-export interface ProbeEvent {
-  kind: (typeof EVENT_KINDS)[number];
-  component: number;
-  thread: number;
-  detail: number;
-  value: number;
-  time: number;
-}
+export type ProbeEvent = Omit<ValueOf<typeof EVENT>, 'kind'> & { kind: (typeof EVENT_KINDS)[number] };
+
+const named = (event: ValueOf<typeof EVENT>): ProbeEvent => ({ ...event, kind: EVENT_KINDS[event.kind] });
 
 /** `struct probe` as it was at a stop. The log and the console are decoded only when asked for. */
 export class Probe {
@@ -108,29 +89,25 @@ export class Probe {
 
   /** For a guest that ran past its budget and could no longer say so. */
   static overBudget(): Probe {
-    const bytes = Buffer.alloc(PROBE_BYTES);
-    bytes.writeUInt32LE(STOPS.indexOf('end'), AT.stop);
-    bytes.writeUInt32LE(ENDINGS.indexOf('over-budget'), AT.ending);
-    return new Probe(bytes);
+    return new Probe(encode(PROBE, { stop: STOPS.indexOf('end'), ending: ENDINGS.indexOf('over-budget') }));
   }
 
   lastFault(): ProbeEvent {
-    return this.#event(AT.lastFault);
+    return named(EVENT.read(this.#bytes, AT.lastFault));
   }
 
   /** From the first fault that the workload did not ask for, if there was one. */
   events(): ProbeEvent[] {
-    const events: ProbeEvent[] = [];
-    for (let i = 0; i < Math.min(this.eventCount, EVENTS); i++) {
-      events.push(this.#event(AT.events + i * EVENT_BYTES));
-    }
-    return events;
+    return readElements(EVENT, this.#bytes, AT.events, Math.min(this.eventCount, EVENTS)).map(named);
   }
 
   /** As if the events from this one on, and the stop, had come so many instructions later. */
   delayed(firstEvent: number, instructions: number): Probe {
     const bytes = Buffer.from(this.#bytes);
-    const times = Array.from({ length: EVENTS }, (_, index) => AT.events + index * EVENT_BYTES + 8);
+    const times = Array.from(
+      { length: EVENTS },
+      (_, index) => AT.events + index * EVENT.bytes + EVENT.offsets.time,
+    );
     for (const at of [AT.time, ...times.slice(firstEvent)])
       bytes.writeUInt32LE((bytes.readUInt32LE(at) + instructions) >>> 0, at);
     return new Probe(bytes);
@@ -139,20 +116,8 @@ export class Probe {
   /** The end of what the guest has printed. */
   console(): string {
     const length = this.#bytes.readUInt32LE(AT.consoleLength);
-    const ring = this.#bytes.toString('latin1', AT.console, PROBE_BYTES);
+    const ring = this.#bytes.toString('latin1', AT.console, AT.console + CONSOLE_BYTES);
     const next = length % CONSOLE_BYTES;
     return (length < CONSOLE_BYTES ? '' : ring.slice(next)) + ring.slice(0, next);
-  }
-
-  #event(at: number): ProbeEvent {
-    const bytes = this.#bytes;
-    return {
-      kind: EVENT_KINDS[bytes.readUInt8(at)],
-      component: bytes.readUInt8(at + 1),
-      thread: bytes.readUInt8(at + 2),
-      detail: bytes.readUInt8(at + 3),
-      value: bytes.readUInt32LE(at + 4),
-      time: bytes.readUInt32LE(at + 8),
-    };
   }
 }

@@ -76,7 +76,7 @@ class WarmEngine extends ExternalEngine {
       this.#checkpoints.restore(golden.steps[fault.instruction] as number, golden.output);
       return await (await this.#approach(machine, fault)).conclude();
     } catch (error) {
-      if (machine.refusal) return undefined;
+      if (machine.checkpointError) return undefined;
       throw error;
     }
   }

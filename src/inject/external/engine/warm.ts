@@ -40,7 +40,7 @@ export class WarmCheckpoints {
 
   /**
    * Goes to the latest checkpoint that is not after `step`. `output` is the golden run's. It does not wait for the
-   * plugin to do its part, so a refusal comes to light only at the next stop, or as some other error before that.
+   * plugin to do its part, so a failure comes to light only at the next stop, or as some other error before that.
    */
   restore(step: number, output: Buffer): void {
     const { machine } = this;

@@ -27,7 +27,7 @@ export async function learnAccesses(launcher: Launcher, limit: number): Promise<
     throw new UserError('event: bad-access needs an ELF file in symbols, to know the image');
   return withMachine(launch(launcher), async (machine) => {
     const { gdb, plugin } = machine;
-    const name = ARCHITECTURES[program.settings.arch].stackPointer.name;
+    const name = ARCHITECTURES[program.settings.arch].stackPointer;
     const pointers = [await gdb.readRegister(name)];
     const known = [...imageRanges(program.files), ...deviceRanges(await gdb.monitor('info mtree -f'))];
     allowAccesses(plugin, merged(known));

@@ -83,7 +83,7 @@ async function reach(
   // A boot may take faults on purpose, and may pass a verdict that has a hit count many times.
   const armed = startBit | ruleBits(verdicts, (rule) => !rule.event && !rule.hit && decides(rule));
   // Until the file is seen to be loaded, other code may run at the address of `start`.
-  plugin.set({ mode: 0, armed, doubtedMarkers: startBit });
+  plugin.set({ mode: 0, armed, ambiguousMarkers: startBit });
   let limit = bootBudget ?? DEFAULT_BOOT_BUDGET;
   let verdict: string | undefined;
   let elsewhere = false;
@@ -114,7 +114,7 @@ async function reach(
     const ours = loaded && (await spaces.holds(gdb, start.file));
     elsewhere ||= loaded && !ours;
     ranOtherCode ||= !ours;
-    if (ours) plugin.set({ doubtedMarkers: ambiguousBits(program, spaces) });
+    if (ours) plugin.set({ ambiguousMarkers: ambiguousBits(program, spaces) });
     return ours;
   };
   for (;;) {

@@ -39,10 +39,11 @@ export async function launch(
 ): Promise<ExternalMachine> {
   const machine = await ExternalMachine.open(program, build, snapshots, bare);
   try {
-    machine.plugin.setTable(
+    machine.plugin.write(
       'zones',
       spaces.ambiguous.map(({ code }) => code),
     );
+    machine.plugin.set({ zoneCount: spaces.ambiguous.length });
     await (snapshots && checkpoint ? machine.restore(checkpoint, output) : boot(machine, program, spaces));
     if (allowed) allowAccesses(machine.plugin, allowed);
     return machine;

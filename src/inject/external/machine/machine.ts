@@ -229,7 +229,7 @@ export class ExternalMachine {
     this.#receive();
   }
 
-  /** As `command`, for one that gives no result. Requests may follow at once, and the next stop tells of a refusal. */
+  /** As `command`, for one that gives no result. Requests may follow at once, and the next stop tells of a failure. */
   async startCommand(command: number, fields: Record<string, number>): Promise<void> {
     this.shownRegisters = [];
     this.plugin.set({ command, ...fields });
@@ -254,13 +254,14 @@ export class ExternalMachine {
       await this.gdb.continue();
     } catch (error) {
       // A machine that was restored only in part may have ended QEMU, which is not the guest's doing.
-      if (error instanceof QemuExit && this.refusal) throw new CheckpointsUnsupported(this.refusal);
+      if (error instanceof QemuExit && this.checkpointError)
+        throw new CheckpointsUnsupported(this.checkpointError);
       await Promise.all(checks);
       const event = error instanceof QemuExit && exitEvent(error);
       if (!event) throw error;
       this.exit = error;
       this.plugin.receive();
-      await this.proofs.check();
+      await this.proofs.check(event === 'qemu-abort');
       return event;
     }
     this.#receive();
@@ -288,13 +289,13 @@ export class ExternalMachine {
   }
 
   /** Why the plugin could not save or restore the machine; empty if it always could. */
-  get refusal(): string {
+  get checkpointError(): string {
     return this.plugin.value('checkpointError');
   }
 
   #receive(): void {
     this.plugin.receive();
-    if (this.plugin.get('checkpointFailed')) throw new CheckpointsUnsupported(this.refusal);
+    if (this.plugin.get('checkpointFailed')) throw new CheckpointsUnsupported(this.checkpointError);
   }
 
   #event(): MachineEvent | undefined {

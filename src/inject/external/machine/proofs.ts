@@ -60,7 +60,8 @@ export class Proofs {
     this.#code = undefined;
   }
 
-  async check(): Promise<void> {
+  /** `aborted` if QEMU has ended itself, as some do on an instruction that they cannot fetch or translate. */
+  async check(aborted = false): Promise<void> {
     const edits = this.#edits;
     const code = this.#code && { ...this.#code, fate: this.plugin.value('replacedCode').fate };
     if (edits.length === 0 && !code) return;
@@ -76,7 +77,7 @@ export class Proofs {
           `it went to ${hex(found.place)}, but the byte is at ${hex(found.mappedAt)}`,
         );
     }
-    if (code && code.fate !== CODE.ran && !(code.fate === CODE.trapped && code.mayTrap))
+    if (code && code.fate !== CODE.ran && !((code.fate === CODE.trapped || aborted) && code.mayTrap))
       throw new FaultNotMade(`the code at ${hex(code.pc)}`, 'the changed instruction did not run');
   }
 

@@ -67,7 +67,7 @@ export class JudgedRun {
     machine.plugin.set({
       mode: mode | (machine.plugin.get('allowedCount') > 0n ? MODE.accesses : 0),
       armed: ruleBits(this.#rules),
-      doubtedMarkers: ambiguousBits(program, spaces),
+      ambiguousMarkers: ambiguousBits(program, spaces),
       mistakenMarkers: 0,
       faultCount: 0,
     });

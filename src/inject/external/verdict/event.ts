@@ -1,5 +1,5 @@
 /** What a guest can do that bears on its verdict, as data. messages/event-texts.ts puts it into words. */
-import { SIGN } from '../../../qemu/plugin/constants.js';
+import { EVENT } from '../../../qemu/plugin/constants.js';
 import type { ListedEvent } from '../machine/events.js';
 import type { MachineEvent } from '../machine/machine.js';
 import type { Rule } from '../target/schema.js';
@@ -52,14 +52,14 @@ export interface GuestEvent {
 }
 
 const LISTED_STOPS: Record<number, EventName> = {
-  [SIGN.badCall]: 'bad-call',
-  [SIGN.secondCore]: 'second-core',
-  [SIGN.writeLimit]: 'write-limit',
+  [EVENT.badCall]: 'bad-call',
+  [EVENT.secondCore]: 'second-core',
+  [EVENT.writeLimit]: 'write-limit',
 };
 
 /** Undefined for an event that the plugin listed because a verdict asked for it. */
 export function builtInActOf({ marker, number }: ListedEvent): BuiltInAct | undefined {
-  if (marker === SIGN.exit) return { kind: 'exit', status: Number(BigInt.asIntN(32, number)) };
+  if (marker === EVENT.exit) return { kind: 'exit', status: Number(BigInt.asIntN(32, number)) };
   const name = LISTED_STOPS[marker];
   return name && { kind: 'stop', name };
 }

@@ -5,15 +5,16 @@
  */
 #include "sched.h"
 #include "script.h"
+#include "stub.h"
 #include "workload.h"
 
-/* Long enough for a service that reads the clock to see a difference. */
-#define PAUSE_TICKS 3
+SG_USES(sched);
 
 struct script script;
 
 static struct step *volatile jobs[WORKERS];
 static volatile bool pausing;
+static volatile uint32_t pause_end;
 static uint32_t worker_threads[WORKERS];
 
 static void end_pause(void)
@@ -44,21 +45,25 @@ void verify_worker(uint32_t worker)
     }
 }
 
-#if OWNS_ALARM
-void component_interrupt(uint32_t source)
+/* The idle thread asks this when to wake next. The one alarm is left to the service. */
+static int32_t watch_pause(uint32_t unused)
 {
-    (void)source;
+    (void)unused;
+    if (pausing && sg_now() < pause_end)
+        return (int32_t)pause_end;
     end_pause();
+    return (int32_t)sg_now() + 1;
 }
-#endif
 
-/* Time passes only while every thread sleeps: until the driver's alarm, or until a call returns. */
+SG_HOOK(SG_HOOK_WATCH, sched, watch_pause);
+
+/* Time passes only while every thread sleeps: for the step's ticks, or until a call returns. */
 static void let_time_pass(struct step *step)
 {
+    SG_NEEDS_HOOK(watch_pause);
     step->times = 1;
+    pause_end = sg_now() + step->ticks;
     pausing = true;
-    if (OWNS_ALARM)
-        (void)sg_syscall(SG_SYS_SET_ALARM, sg_now() + PAUSE_TICKS, 0);
     while (pausing)
         sched_park(SG_NO_THREAD);
     step->finished_in = script.current + 1;

@@ -25,6 +25,7 @@ struct step {
     uint32_t repeat;       /* the call is made this often, or until it fails or blocks */
     uint32_t crash_before; /* whether the service crashes before each of those calls */
     uint32_t crash_inside; /* it crashes after this many of its instructions; 0 for never */
+    uint32_t ticks;        /* the length of a pause */
     uint32_t link_count;
     struct {
         uint32_t offset, step; /* the argument at `offset` is the result of an earlier step */

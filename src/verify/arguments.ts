@@ -3,12 +3,16 @@
  * parameter learns which pools make its calls succeed.
  */
 import type { Draw } from '../inject/faults/choices.js';
+import { SHORT_PAUSE } from './sequence.js';
 import type { VerifiedService } from './service.js';
 import { encodeInteger, type Shape } from './shapes.js';
 
 /** SG_PAGES_BASE and SG_PAGE_SIZE of harness/lib/abi.h. */
 const PAGES_BASE = 0x40000000;
 const PAGE_BYTES = 4096;
+
+/** A whole sequence of such pauses stays below 2³¹ ticks. */
+export const LONGEST_PAUSE = 10_000_000;
 
 export function pick<Item>(draw: Draw, items: readonly Item[]): Item {
   return items[draw(items.length)] as Item;
@@ -117,6 +121,19 @@ export class ArgumentSource {
       },
       { name: 'whole', weight: 1, values: [room] },
     ]);
+  }
+
+  /** The length of a pause. Any number that the service has or was given may be a period or a timeout. */
+  ticks({ numbers }: ArgumentScene): number {
+    const periods = [...this.#constants, ...this.#literals.numbers, ...numbers];
+    const pools = [
+      [SHORT_PAUSE],
+      periods.flatMap((period) => [period - 1, period, period + 1]),
+      periods.map((period) => Math.round(period * 2.5)),
+      range(1, Math.log10(LONGEST_PAUSE)).map((power) => 10 ** power),
+    ].map((pool) => pool.filter((ticks) => ticks >= SHORT_PAUSE && ticks <= LONGEST_PAUSE));
+    const filled = pools.filter(({ length }) => length > 0);
+    return pick(this.draw, pick(this.draw, filled));
   }
 
   /** Says whether the call succeeded whose arguments were drawn since the last report. */

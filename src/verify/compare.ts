@@ -147,7 +147,9 @@ function excuseCrash({ sequence, at, expected, actual }: Difference, when: numbe
 function isStubRule({ sequence, at, expected, actual }: Difference, when: number): boolean {
   const refusal = (place: number): string => errorName(actual.answers.calls[place]?.error ?? 0) ?? '';
   const parted = actual.history.contexts.some(({ known }, place) => {
-    if (place > when || expected.answers.calls[place]?.error) return false;
+    const { error, times } = expected.answers.calls[place] as Answer;
+    // A repeated call may fail both ways, but in an earlier round with the stubs.
+    if (place > when || (error && times === actual.answers.calls[place]?.times)) return false;
     return (sequence[place]?.operation && !known) || STUB_LIMITS.includes(refusal(place));
   });
   // A name is refused while its record is in use, whatever the service would say.

@@ -1,8 +1,9 @@
 /** What the sequences have exercised so far, and what they have not. */
-import type { InterfaceModel } from '../idl/model.js';
+import { count } from '../report/format.js';
 import type { SequenceRun } from './compare.js';
 import { errorName, type Operation } from './operations.js';
-import { type Sequence, succeeded } from './sequence.js';
+import { type Answer, isPoolFull, type Sequence, succeeded } from './sequence.js';
+import type { VerifiedService } from './service.js';
 
 interface FunctionTally {
   calls: number;
@@ -15,6 +16,10 @@ interface FunctionTally {
 
 export class CallCoverage {
   readonly #tallies = new Map<string, FunctionTally>();
+  #longestPause = 0;
+  #mostDescriptors = 0;
+  #poolWasFull = false;
+  #stubsWereFull = false;
 
   of(name: string): FunctionTally {
     const tally = this.#tallies.get(name) ?? {
@@ -30,6 +35,7 @@ export class CallCoverage {
   }
 
   add(sequence: Sequence, { answers, history }: SequenceRun): void {
+    this.#addLimits(sequence, answers.calls);
     for (const [place, answer] of answers.calls.entries()) {
       const fn = sequence[place]?.operation?.fn;
       if (!fn) continue;
@@ -45,8 +51,37 @@ export class CallCoverage {
     }
   }
 
-  /** A sentence for each function, transition, refusal or wait of the interface that no sequence reached. */
-  gaps(model: InterfaceModel, operations: readonly Operation[]): string[] {
+  #addLimits(sequence: Sequence, calls: readonly Answer[]): void {
+    let made = 0;
+    let anyEnded = false;
+    for (const [place, answer] of calls.entries()) {
+      const { operation, ticks = 0 } = sequence[place] ?? {};
+      const cutShort = calls.some(({ finishedIn }, index) => index < place && finishedIn === place);
+      if (!cutShort) this.#longestPause = Math.max(this.#longestPause, ticks);
+      anyEnded ||= operation?.fn.kind === 'terminal' && succeeded(answer);
+      if (operation?.fn.kind !== 'creation' || answer.times === 0) continue;
+      if (!anyEnded) made += answer.times - Number(!succeeded(answer));
+      this.#poolWasFull ||= isPoolFull(answer);
+      this.#stubsWereFull ||= errorName(answer.error) === 'SG_ENOSPC';
+    }
+    this.#mostDescriptors = Math.max(this.#mostDescriptors, made);
+  }
+
+  /** A sentence for each part of the service that no sequence reached. */
+  gaps(service: VerifiedService, operations: readonly Operation[]): string[] {
+    const gaps = this.#functionGaps(service, operations);
+    if (this.#mostDescriptors > 0 && !this.#poolWasFull) {
+      const why = this.#stubsWereFull
+        ? ", and the stubs' tables were full: raise desc_capacity or --clients"
+        : '';
+      gaps.push(`the service never ran out of descriptors. It held ${count(this.#mostDescriptors)}${why}`);
+    }
+    if (service.time !== 'none') gaps.push(`no pause was longer than ${count(this.#longestPause)} ticks`);
+    return gaps;
+  }
+
+  /** Functions, transitions, refusals and waits of the interface. */
+  #functionGaps({ model }: VerifiedService, operations: readonly Operation[]): string[] {
     // With no sm_block rule, every function is marked as one that may block.
     const blockersNamed = model.functions.some(({ blocks }) => !blocks);
     const gaps = operations.flatMap(({ fn }) => {

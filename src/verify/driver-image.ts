@@ -79,7 +79,6 @@ function planHeader({ service, layout, workers, clients }: DriverPlan): string {
 #define MAX_STEPS ${MAX_STEPS}
 #define MAX_LINKS ${layout.maxLinks}
 #define ARGUMENT_BYTES ${layout.argumentBytes}
-#define OWNS_ALARM ${Number(service.time === 'clock')}
 
 static inline void call_through(uint32_t client, uint32_t function, void *frame, int bytes)
 {
@@ -97,8 +96,7 @@ function compositionOf({ service, workers, clients }: DriverPlan, idlName: strin
   const driver: ComponentSpec = {
     sources: ['driver.c'],
     calls: clients,
-    privileges: ['judge', 'alarm'],
-    interrupts: service.time === 'clock' ? ['alarm'] : [],
+    privileges: ['judge'],
     threads: [
       ...Array.from({ length: workers }, (_, index) => ({
         entry: WORKER_ENTRY,

@@ -4,7 +4,7 @@
  */
 import type { InterfaceModel } from '../idl/model.js';
 import type { Draw } from '../inject/faults/choices.js';
-import { type ArgumentScene, ArgumentSource, pick } from './arguments.js';
+import { type ArgumentScene, ArgumentSource, LONGEST_PAUSE, pick } from './arguments.js';
 import { type CallChoice, CallChooser } from './choose.js';
 import { findFault, isSound, runSequence, type SequenceRun } from './compare.js';
 
@@ -16,13 +16,19 @@ import {
   blockedBefore,
   type Call,
   type CallArgument,
+  isPoolFull,
   type Sequence,
   succeeded,
 } from './sequence.js';
 import { decodeInteger, encodeInteger } from './shapes.js';
 
-/** A sequence that fills the service's table makes up to this many descriptors. */
-const MAX_DESCRIPTORS = 40;
+/** A sequence that fills the service's table repeats a creation this often in each client, */
+const MAX_REPEATED_CREATIONS = 512;
+/** or makes this many descriptors one by one: more than the stubs' table holds by default. */
+const MAX_DESCRIPTORS = 72;
+const MAX_REFUSALS = 12;
+/** So many descriptors are made before the repeated creations, whose handles no later call can name. */
+const NAMED_DESCRIPTORS = 2;
 const MAX_BURST = 40;
 const MAX_ATTEMPTS = 3;
 /** The closing calls look at this many descriptors, with this many calls in all. */
@@ -35,6 +41,7 @@ interface SequenceStyle {
   descriptors: number;
   workers: number;
   clients: number;
+  pauses: boolean;
   /** By operation. */
   weights: Map<Operation, number>;
 }
@@ -76,7 +83,7 @@ export class SequenceGenerator {
   }
 
   #drawStyle(index: number): SequenceStyle {
-    const { operations, workers, clients } = this.driver.plan;
+    const { operations, workers, clients, service } = this.driver.plan;
     const weigh = ({ fn }: Operation): number => {
       if (fn.kind === 'creation') return 1;
       return (fn.kind === 'terminal' ? 0.4 : 1) * (index % 2 === 0 ? 1 : pick(this.draw, [0.05, 1, 4]));
@@ -86,6 +93,8 @@ export class SequenceGenerator {
       descriptors: this.#model.properties.parent === 'Solo' ? 1 + this.draw(3) : 2 + this.draw(4),
       workers: this.draw(5) === 0 ? 1 : workers,
       clients: this.draw(2) === 0 ? 1 : clients.length,
+      // A service may read the clock in a file that its composition does not list.
+      pauses: service.time !== 'none' || index % 6 === 3,
       weights: new Map(operations.map((operation) => [operation, weigh(operation)])),
     };
   }
@@ -93,11 +102,35 @@ export class SequenceGenerator {
   /** Makes descriptors until the service refuses, since a full table is state too. */
   async #fillTable(): Promise<void> {
     const creations = this.driver.plan.operations.filter(({ fn }) => fn.kind === 'creation');
-    this.#style.descriptors = MAX_DESCRIPTORS;
-    for (let refusals = 0; refusals < 12 && this.#sequence.length < MAX_DESCRIPTORS; ) {
+    this.#style.descriptors = Infinity;
+    await this.#create(creations, NAMED_DESCRIPTORS);
+    if (this.#model.naming === 'handle' && (await this.#repeatCreation())) return;
+    await this.#create(creations, MAX_DESCRIPTORS);
+  }
+
+  /** Makes descriptors with arguments of their own, until the sequence has `calls` calls. */
+  async #create(creations: Operation[], calls: number): Promise<void> {
+    for (let refusals = 0; refusals < MAX_REFUSALS && this.#sequence.length < calls; ) {
       const call = this.#drawCall(this.#choose(creations), false);
-      refusals = call && (await this.#offer(call, succeeded)) ? 0 : refusals + 1;
+      const wanted = (answer: Answer): boolean => succeeded(answer) || isPoolFull(answer);
+      const kept = call && (await this.#offer(call, wanted));
+      if (kept && isPoolFull(this.#run.answers.calls.at(-1) as Answer)) return;
+      refusals = kept ? 0 : refusals + 1;
     }
+  }
+
+  /** Repeats the first creation in one client after another. False if the service takes those arguments only once. */
+  async #repeatCreation(): Promise<boolean> {
+    const [first] = this.#sequence;
+    if (!first) return false;
+    const { clients } = this.driver.plan;
+    for (const client of sharesDescriptors(this.#model) ? [first.client] : clients.keys()) {
+      const call = { ...first, id: this.#sequence.length, client, repeat: MAX_REPEATED_CREATIONS };
+      const kept = await this.#offer(call, (answer) => answer.times > 1 || isPoolFull(answer));
+      if (!kept) return client > 0;
+      if (isPoolFull(this.#run.answers.calls.at(-1) as Answer)) break;
+    }
+    return true;
   }
 
   /** Ends with the calls that change no state, so that whatever an earlier crash has lost can show. */
@@ -142,11 +175,20 @@ export class SequenceGenerator {
   }
 
   #drawPause(): Call | undefined {
-    const { time } = this.driver.plan.service;
     const free = this.#freeWorkers().length;
-    const useful = time === 'clock' || (time === 'alarms' && free < this.#style.workers);
-    if (!useful || (free > 0 && this.draw(free < this.#style.workers ? 4 : 8) > 0)) return undefined;
-    return { id: this.#sequence.length, operation: undefined, args: [], worker: 0, client: 0, repeat: 1 };
+    if (!this.#style.pauses || (free > 0 && this.draw(free < this.#style.workers ? 4 : 6) > 0))
+      return undefined;
+    const awaitsAlarm = free === 0 || (free < this.#style.workers && this.draw(2) === 0);
+    const ticks = awaitsAlarm ? LONGEST_PAUSE : this.#arguments.ticks(this.#scene(0, 0));
+    return {
+      id: this.#sequence.length,
+      operation: undefined,
+      args: [],
+      worker: 0,
+      client: 0,
+      repeat: 1,
+      ticks,
+    };
   }
 
   #choose(operations: readonly Operation[]): CallChoice | undefined {

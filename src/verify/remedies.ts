@@ -69,9 +69,13 @@ function candidateEdits(model: InterfaceModel, difference: Difference): IdlEdit[
   const twoClients =
     sequence.some(({ client }) => client !== sequence[0]?.client) && !sharesDescriptors(model);
   // If the wrong answer is about the only descriptor there is, it does not come from one that is still to be rebuilt.
-  const others = sequence.filter(
-    ({ operation }, place) => place < at && operation?.fn.kind === 'creation',
-  ).length;
+  const others = sequence
+    .slice(0, at + 1)
+    .reduce(
+      (sum, { operation, repeat }, place) =>
+        operation?.fn.kind === 'creation' ? sum + repeat - Number(place === at) : sum,
+      0,
+    );
   const namespaces =
     others > (contexts[at]?.subject ? 1 : 0)
       ? [

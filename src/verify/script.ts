@@ -3,10 +3,10 @@ import { carriesErrors } from '../idl/model.js';
 import { errorName, type Operation } from './operations.js';
 import type { Answer, Call, Sequence } from './sequence.js';
 
-export const MAX_STEPS = 96;
+export const MAX_STEPS = 128;
 const PAUSE = 0xffffffff;
 const HEADER_BYTES = 8;
-const STEP_WORDS = 7;
+const STEP_WORDS = 8;
 const FRAME_HEADER_BYTES = 8;
 
 export class ScriptLayout {
@@ -47,9 +47,9 @@ export class ScriptLayout {
             sequence.findIndex(({ id }) => id === argument.handleFrom),
           );
       }
-      const { operation, worker, client, repeat, crashBefore = false, crashInside = 0 } = call;
+      const { operation, worker, client, repeat, crashBefore = false, crashInside = 0, ticks = 0 } = call;
       const words = [operation?.number ?? PAUSE, worker, client, repeat, Number(crashBefore), crashInside];
-      for (const [index, word] of [...words, links.length / 2, ...links].entries())
+      for (const [index, word] of [...words, ticks, links.length / 2, ...links].entries())
         step.writeUInt32LE(word, 4 * index);
     }
     return script;

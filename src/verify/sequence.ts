@@ -1,5 +1,5 @@
 /** A sequence of calls, and what the guest answered to it. */
-import type { Operation } from './operations.js';
+import { errorName, type Operation } from './operations.js';
 
 /** The bytes of a value, or the handle that the call with this `id` returned. */
 export type CallArgument = Buffer | { handleFrom: number };
@@ -15,11 +15,16 @@ export interface Call {
   client: number;
   /** The call is made this often, or until it fails or blocks. */
   repeat: number;
+  /** How long a pause lasts, unless a blocked call returns first. */
+  ticks?: number;
   /** The service crashes before the call, and before each repetition. */
   crashBefore?: boolean;
   /** The service crashes once it has run this many instructions, counted from the start of this call. */
   crashInside?: number;
 }
+
+/** The ticks of the shortest pause: enough for a service that reads the clock to see a difference. */
+export const SHORT_PAUSE = 3;
 
 export type Sequence = readonly Call[];
 
@@ -47,6 +52,11 @@ export interface Answers {
 
 export function succeeded(answer: Answer | undefined): boolean {
   return answer?.finishedIn !== undefined && answer.error === 0;
+}
+
+/** Of a creation: the service has no room, or refuses what it has just accepted twice. -SG_ENOSPC is the stubs'. */
+export function isPoolFull({ error, times }: Answer): boolean {
+  return errorName(error) === 'SG_ENOMEM' || (error !== 0 && times > 2 && errorName(error) !== 'SG_ENOSPC');
 }
 
 /** The places of the calls that are blocked when the call at `place` begins. */

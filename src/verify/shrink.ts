@@ -1,7 +1,7 @@
 /** Makes a sequence that shows a difference as short and plain as it can be. */
 import type { Difference } from './compare.js';
 import { MAX_STEPS } from './script.js';
-import { type Call, changeCall, type Sequence } from './sequence.js';
+import { type Call, changeCall, type Sequence, SHORT_PAUSE } from './sequence.js';
 import { decodeInteger, encodeInteger } from './shapes.js';
 
 /** Gives the difference that a sequence shows, if it shows one. */
@@ -42,6 +42,10 @@ function* plainerCalls(call: Call): Generator<Partial<Call>> {
   if (call.crashInside) yield { crashInside: 0, crashBefore: true };
   if (call.crashBefore) yield { crashBefore: false };
   for (let fewer = call.repeat - 1; fewer > 0; fewer >>= 1) yield { repeat: call.repeat - fewer };
+  const { ticks = 0 } = call;
+  // A root first, as a pause may be a million times too long.
+  if (ticks > SHORT_PAUSE ** 4) yield { ticks: Math.round(Math.sqrt(ticks)) };
+  for (let fewer = ticks - SHORT_PAUSE; fewer > 0; fewer >>= 1) yield { ticks: ticks - fewer };
   if (call.client > 0) yield { client: 0 };
   if (call.worker > 0) yield { worker: 0 };
   yield* plainerArguments(call);

@@ -4,7 +4,14 @@ import { resultCounts } from '../idl/emit/wire.js';
 import { carriesErrors } from '../idl/model.js';
 import type { CallContext, DescriptorHistory } from './descriptors.js';
 import { type ArgumentSlot, errorName, type Operation } from './operations.js';
-import type { Answer, Answers, Call, CallArgument, Sequence } from './sequence.js';
+import {
+  type Answer,
+  type Answers,
+  type Call,
+  type CallArgument,
+  type Sequence,
+  SHORT_PAUSE,
+} from './sequence.js';
 import { arrayOf, decodeInteger, type Shape, showNumber, showValue } from './shapes.js';
 
 const returnsHandle = ({ operation }: Call): boolean => operation?.fn.subject === 'result';
@@ -30,8 +37,8 @@ function showArgument(sequence: Sequence, call: Call, slot: ArgumentSlot, argume
 }
 
 export function showCall(sequence: Sequence, call: Call): string {
-  const { operation, args, repeat } = call;
-  if (!operation) return 'time passes';
+  const { operation, args, repeat, ticks = SHORT_PAUSE } = call;
+  if (!operation) return ticks > SHORT_PAUSE ? `time passes, ${ticks} ticks` : 'time passes';
   const shown = operation.slots.map((slot, index) =>
     showArgument(sequence, call, slot, args[index] as CallArgument),
   );

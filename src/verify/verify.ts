@@ -110,7 +110,7 @@ export async function verifyService(composition: string, options: VerifyOptions)
       ? []
       : [
           ...leftOut,
-          ...coverage.gaps(service.model, operations),
+          ...coverage.gaps(service, operations),
           ...(base ? [] : ['the base variant was not compared, as it keeps no resource data']),
         ];
     if (!shortest && operations.every(({ fn }) => coverage.of(fn.name).successes === 0)) {

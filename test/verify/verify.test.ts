@@ -6,11 +6,14 @@ import { superglue } from '../campaign/command.js';
 
 const SERVICES = packagePath('test', 'verify', 'fixtures', 'services.yaml');
 
+const BUCKET = packagePath('test', 'verify', 'fixtures', 'token-bucket', 'bucket.yaml');
+const POOL = packagePath('test', 'verify', 'fixtures', 'pool-of-48', 'full.yaml');
+
 /** Each case builds two images, so the slower ones run only when this variable is set. */
 const EVERY_CASE = Boolean(process.env.VERIFY_EVERY_CASE);
 
-async function findingIn(target: string) {
-  const { finding } = await verifyService(SERVICES, { ...VERIFY_DEFAULTS, target });
+async function findingIn(target: string, composition = SERVICES) {
+  const { finding } = await verifyService(composition, { ...VERIFY_DEFAULTS, target });
   expect(finding?.kind).toBe('crash');
   const names = finding.calls.map(({ call }) => call.replace(/\(.*\)/, ''));
   return { ...finding, names, wrong: finding.calls[finding.at] };
@@ -45,8 +48,20 @@ describe('hidden state is found, and shrunk to the calls that show it', () => {
     expect(remedy).toBeNull();
   });
 
-  test('a time of creation', async () => {
+  test.runIf(EVERY_CASE)('a time of creation', async () => {
     expect((await findingIn('stamp')).names).toEqual(['stamp_new', 'time passes', 'stamp_age']);
+  });
+
+  test('tokens that take 50 ticks to earn', async () => {
+    const { names } = await findingIn('bucket', BUCKET);
+    expect(names).toEqual(['bucket_create', 'time passes, 50 ticks', 'bucket_take']);
+  });
+
+  test('a full pool of 48', async () => {
+    const { names, wrong, remedy } = await findingIn('pq', POOL);
+    expect(names).toEqual(['pq_create, 48 times', 'pq_create']);
+    expect([wrong.expected, wrong.actual]).toEqual(['-SG_ENOMEM', 'h2']);
+    expect(remedy).toBe('set desc_recovery = Eager in service_global_info');
   });
 
   test("resource data under the server's id", async () => {
@@ -105,6 +120,11 @@ describe('a service that hides nothing passes', () => {
     const result = await verifyService(name, { ...VERIFY_DEFAULTS, sequences: 6 });
     expect(result).toMatchObject({ finding: null, sequences: 6 });
     expect(result.notExercised.join()).not.toContain('never succeeded:');
+    if (name !== 'event') return;
+    expect(result.notExercised.slice(-2)).toEqual([
+      "the service never ran out of descriptors. It held 64, and the stubs' tables were full: raise desc_capacity or --clients",
+      expect.stringMatching(/^no pause was longer than [\d,]{5,} ticks$/),
+    ]);
   });
 });
 

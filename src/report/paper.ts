@@ -23,7 +23,7 @@ export function paperRowFor({ target, variant, model, scope }: Row): PaperRow | 
 }
 
 export const METHOD_DIFFERENCES: readonly string[] = [
-  "The paper ran Composite on an Intel i7. These figures come from this project's own implementation of Composite's model, under QEMU.",
+  "The paper ran Composite on an Intel i7. These figures come from QEMU, and those of the bundled guest from this project's own implementation of Composite's model.",
   "The paper's text describes one flipped bit (single-bit here); its authors' published injector flips a bit in each of the eight registers (all-registers here).",
   'The paper injected periodically into a running system. Here each fault is drawn uniformly from the instructions that the service executes, and each starts from a clean state.',
   'Here a silently wrong result counts as propagated. Hang corresponds to the paper\'s "other reason".',

@@ -15,8 +15,9 @@ export const FIRMWARE_WORDS: Record<Outcome, string> = {
   error: 'error',
 };
 
-export function isFirmware({ kind }: Pick<Row, 'kind'>): boolean {
-  return kind === 'external';
+/** A user's image whose preset has found generated stubs in it is reported as the bundled services are. */
+export function isFirmware({ kind, variant }: Pick<Row, 'kind' | 'variant'>): boolean {
+  return kind === 'external' && variant !== 'superglue';
 }
 
 export function outcomeWord(row: Row, outcome: Outcome): string {

@@ -3,6 +3,7 @@ import { join } from 'node:path';
 import { beforeAll, expect, test } from 'vitest';
 import { atEveryInstruction } from '../../../src/inject/sweep.js';
 import { readElf } from '../../../src/symbols/elf.js';
+import { superglue } from '../../campaign/command.js';
 import { endings, flip, workshop } from './guests.js';
 
 const shop = workshop();
@@ -84,6 +85,30 @@ test('the preset leaves out the idle loop, and says how much of the window is th
     'the idle loop (slm_idle) is left out. To inject into it too, set functions: "*"',
   ]);
   expect(shop.recipe({ ...target, component: 'idler.elf', functions: '*' }).settings.exclude).toBeUndefined();
+});
+
+test("a component with generated stubs has a window, recovered runs, and the paper's table", async () => {
+  const names = ['restored=sg_recovering', 'sum=sg_window_open', 'done=sg_window_close'];
+  await shop.run(`objcopy --redefine-sym ${names.join(' --redefine-sym ')} server.elf stubs.elf`);
+  const stubs = { ...target, component: 'stubs.elf', registers: ['pc', 'r9'] };
+  const server = await shop.prepared(stubs);
+  expect(server.space.instructions).toBe(2 * 20 + 2);
+  const [from, to] = ['sg_window_open', 'sg_recovering'].map(
+    (name) => readElf(join(shop.folder, 'stubs.elf'), '').symbols.find((each) => each.name === name).address,
+  );
+  const flips = [...Array(8).keys()].flatMap((bit) =>
+    ((from ^ to) >> BigInt(bit)) & 1n ? [{ location: 'rip', bit }] : [],
+  );
+  expect(await endings(server, [{ model: 'burst', instruction: 0, flips }, flip(0, 'r9', 0)])).toEqual([
+    'recovered sg_recovering',
+    'undetected no-effect',
+  ]);
+
+  const campaign = { name: 'lock', samples: 2, models: ['single-bit'], targets: [{ name: 'lock', ...stubs }] };
+  writeFileSync(join(shop.folder, 'lock.yaml'), JSON.stringify(campaign));
+  const paths = [join(shop.folder, 'lock.yaml'), '--db', join(shop.folder, 'lock.db')];
+  const { stdout, stderr } = await superglue(['run', ...paths, '--jobs', '1']);
+  expect(stdout, stderr).toMatch(/Activation +Paper +Recovery +Paper\n.*\n?lock .* 92\.\d+%/);
 });
 
 test('an ELF file from another build, and a kernel that needs an ISO, are refused with the remedy', async () => {

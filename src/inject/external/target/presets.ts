@@ -9,6 +9,10 @@ export interface Preset {
   idleFunctions: string[];
   /** Instructions that the default budget allows for reporting a failure. */
   slack: number;
+  /** A function of a component with generated stubs, which runs when it has been restored after a fault. */
+  recovering?: string;
+  /** The functions with which a workload marks its window. They are the default `start` and `end`, if a file has them. */
+  window?: { start: string; end: string };
 }
 
 export const NO_PRESET: Preset = { defaults: {}, verdicts: [], idleFunctions: [], slack: 20_000 };
@@ -48,6 +52,9 @@ export const PRESETS: Record<NonNullable<ExternalTarget['preset']>, Preset> = {
     verdicts: [
       { serial: 'All main functions returned', outcome: 'ok' },
       { serial: 'Done testing, spinning', outcome: 'ok' },
+      // These two are printed by ports/composite/client/sg_workload.c.
+      { serial: 'Workload passed', outcome: 'ok' },
+      { serial: 'Workload failed', outcome: 'propagated', cause: 'workload-check' },
       { output: 'differs', outcome: 'propagated' },
       // A component follows these with a page fault at address 0.
       { serial: 'assert error in @', outcome: 'detected', cause: 'assertion' },
@@ -60,5 +67,7 @@ export const PRESETS: Record<NonNullable<ExternalTarget['preset']>, Preset> = {
     ],
     idleFunctions: ['slm_idle', 'slm_idle_iteration'],
     slack: 2_000_000,
+    recovering: 'sg_recovering',
+    window: { start: 'sg_window_open', end: 'sg_window_close' },
   },
 };

@@ -155,7 +155,13 @@ function build(written: ExternalTarget, baseDir: string): TargetSpec {
     ?.elf.sections.some(({ address }) => firmwareEnd !== null && address < firmwareEnd);
   if (bare && !bios && !extra.includes('-bios')) boot.push('-bios', 'none');
 
-  const [start, end] = [target.start, target.end].map((place) =>
+  const defines = (file: (typeof elves)[number] | undefined, name: string): boolean =>
+    file?.elf.symbols.some((each) => each.name === name) ?? false;
+  const { window, recovering } = preset;
+  const marked =
+    !target.start && window && elves.some((file) => defines(file, window.start)) ? window : undefined;
+  const recovers = recovering !== undefined && defines(elves[0], recovering);
+  const [start, end] = [target.start ?? marked?.start, target.end ?? marked?.end].map((place) =>
     typeof place === 'string' ? { at: place, hit: 1 } : place,
   );
   const consoles = listOf(target.console)?.map((name) =>
@@ -164,9 +170,7 @@ function build(written: ExternalTarget, baseDir: string): TargetSpec {
   const asksForSemihosting =
     consoles?.includes('semihosting') ||
     (/^(arm|aarch|riscv)/.test(arch) && target.verdicts?.some(({ exit }) => exit !== undefined));
-  const idle = preset.idleFunctions.filter((name) =>
-    elves[0]?.elf.symbols.some((each) => each.name === name),
-  );
+  const idle = preset.idleFunctions.filter((name) => defines(elves[0], name));
   const exclude = [...new Set([...(listOf(target.exclude) ?? []), ...(target.functions ? [] : idle)])];
   const settings: ExternalSettings = {
     arch,
@@ -193,10 +197,20 @@ function build(written: ExternalTarget, baseDir: string): TargetSpec {
     slack: preset.slack,
     bootBudget: target['boot-budget'],
     idleSeconds: target['idle-limit'] ?? 10,
-    verdicts: [...(target.verdicts ?? []), ...preset.verdicts],
+    verdicts: [
+      ...(target.verdicts ?? []),
+      ...preset.verdicts,
+      ...(recovers ? [{ symbol: recovering, outcome: 'recovering' as const }] : []),
+    ],
     code: target.code,
   };
-  return { kind: 'external', target: target.name, variant: 'base', files: files.byRole, settings };
+  return {
+    kind: 'external',
+    target: target.name,
+    variant: recovers ? 'superglue' : 'base',
+    files: files.byRole,
+    settings,
+  };
 }
 
 /** Paths are relative to `baseDir`. Whatever can be checked without booting is checked here. */

@@ -64,8 +64,11 @@ static void let_time_pass(struct step *step)
     step->times = 1;
     pause_end = sg_now() + step->ticks;
     pausing = true;
+    /* The idle thread always asks the hooks while a thread sleeps with a hold. */
+    sg_hold();
     while (pausing)
         sched_park(SG_NO_THREAD);
+    sg_release();
     step->finished_in = script.current + 1;
 }
 

@@ -23,12 +23,21 @@ export interface Port {
   libraryNames?: Readonly<Record<string, readonly string[]>>;
   /** The stems of the system's headers that the port includes, which an interface's header would hide. */
   systemHeaders?: readonly string[];
+  /** A server has only one interface. */
+  servesOne?: boolean;
 }
 
 /** Each but `bundled` has its sources in ports/NAME, and builds on ports/common. */
 export const PORTS = {
   bundled: { name: 'bundled', lacks: {} },
   posix: { name: 'posix', lacks: {}, ...POSIX_NAMES },
+  composite: {
+    name: 'composite',
+    lacks: {},
+    libraryNames: { 'time.h': ['timer_create', 'timer_delete', 'timer_gettime', 'timer_settime'] },
+    systemHeaders: ['consts', 'llprint', 'ps', 'sched', 'stdio', 'stdlib', 'string', 'time'],
+    servesOne: true,
+  },
 } as const satisfies Record<string, Port>;
 export type PortName = keyof typeof PORTS;
 

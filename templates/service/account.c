@@ -1,7 +1,8 @@
 /* The service. It has no recovery code: a reboot zeroes it, and the generated stubs refill it. */
 #include "account_server.h"
 
-#define ACCOUNTS 64
+/* Room for two clients' 64 each, so that neither can take the other's place after a crash. */
+#define ACCOUNTS 128
 
 struct account {
     bool open, frozen;

@@ -1,7 +1,7 @@
 #include "semaphore_server.h"
 #include "slots.h"
 
-#define SEMAPHORES 64
+#define SEMAPHORES 128
 
 struct semaphore {
     bool exists;

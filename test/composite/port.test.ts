@@ -1,0 +1,48 @@
+/** The Composite port's own client and server, on a stand-in for Composite. Its kernel and booter parts need the real one. */
+import { mkdirSync, mkdtempSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
+import { tmpdir } from 'node:os';
+import { join } from 'node:path';
+import { execa } from 'execa';
+import { afterAll, beforeAll, expect, test } from 'vitest';
+import { packagePath } from '../../src/support/paths.js';
+import { superglue } from '../campaign/command.js';
+
+const FIXTURES = packagePath('test', 'composite', 'fixtures');
+const POOL = packagePath('test', 'verify', 'fixtures', 'pool-of-48');
+const folder = mkdtempSync(join(tmpdir(), 'superglue-composite-'));
+const sh = (command, cwd) =>
+  execa('sh', ['-c', command], { cwd, reject: false, all: true, timeout: 100_000 });
+
+beforeAll(async () => {
+  for (const name of ['cos_component', 'cos_kernel_api', 'llprint', 'ps', 'sched'])
+    writeFileSync(join(folder, `${name}.h`), '#include "stand-in.h"\n');
+  const eager = readFileSync(join(POOL, 'pq.idl'), 'utf8').replace('= {', '= { desc_recovery = Eager,');
+  writeFileSync(join(folder, 'pq.idl'), eager);
+  const { all } = await sh(`gcc -pthread -rdynamic "${FIXTURES}/stand-in.c" -ldl -o stand-in`, folder);
+  expect(all).toBe('');
+});
+afterAll(() => rmSync(folder, { recursive: true }));
+
+const bundled = (name) => [
+  name,
+  packagePath('harness', 'interfaces', `${name}.idl`),
+  packagePath('harness', 'components', name, `${name}.c`),
+];
+
+test.each([
+  bundled('lock'),
+  bundled('timer'),
+  bundled('event'),
+  ['pq', join(folder, 'pq.idl'), join(POOL, 'pq.c')],
+])('%s answers four threads of two clients rightly while it faults', async (name, idl, source) => {
+  const out = join(folder, name);
+  mkdirSync(out);
+  expect((await superglue(['compile', idl, '--port', 'composite', '--out', out])).exitCode).toBe(0);
+  const gcc = `gcc -Wall -Wextra -Werror -shared -fPIC -Wl,-Bsymbolic,-z,norelro -I .. -I "${FIXTURES}"`;
+  const client = (number) =>
+    `${gcc} -I client -DCOMPONENT=${number} -DUSES_${name} '-DHEADER="${name}.h"' ` +
+    `-D__cosrt_ucap_sg_${name}_enter=capability${number} client/*.c "${FIXTURES}/client.c" -o client${number}.so`;
+  const server = `${gcc} -I server -DCOMPONENT=1 -Dsg_${name}_enter=enter server/*.c "${source}" -o server.so`;
+  const { all } = await sh(`${server} && ${client(2)} && ${client(3)} && ../stand-in`, out);
+  expect(all).toMatch(/^\d{2,} lives$/);
+});

@@ -1,5 +1,5 @@
 /** The Composite port's own client and server, on a stand-in for Composite. Its kernel and booter parts need the real one. */
-import { mkdirSync, mkdtempSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
+import { mkdirSync, mkdtempSync, readdirSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { execa } from 'execa';
@@ -45,4 +45,25 @@ test.each([
   const server = `${gcc} -I server -DCOMPONENT=1 -Dsg_${name}_enter=enter server/*.c "${source}" -o server.so`;
   const { all } = await sh(`${server} && ${client(2)} && ${client(3)} && ../stand-in`, out);
   expect(all).toMatch(/^\d{2,} lives$/);
+});
+
+test('compile also writes the parts for the kernel and the booter, and takes one interface', async () => {
+  const [, lock] = bundled('lock');
+  const compile = (...more) =>
+    superglue(['compile', lock, ...more, '--port', 'composite', '--out', join(folder, 'bare')]);
+  expect((await compile(bundled('timer')[1])).stderr).toContain('a server has one interface');
+  await compile('--no-recovery');
+  expect(readdirSync(join(folder, 'bare', 'system'))).toEqual([
+    'sg_booter.c',
+    'sg_booter.h',
+    'sg_config.h',
+    'sg_return_fault.h',
+  ]);
+  // The preset must not take such a server for one that recovers.
+  const { stdout } = await sh(
+    `gcc -I ../.. -I "${FIXTURES}" -DCOMPONENT=1 -c sg_enter.c && nm sg_enter.o`,
+    join(folder, 'bare', 'server'),
+  );
+  expect(stdout).toContain('sg_composite_enter');
+  expect(stdout).not.toContain('sg_recovering');
 });

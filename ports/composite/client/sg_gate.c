@@ -214,8 +214,11 @@ static void rebuild_on_demand(void *argument)
 bool sg_system_await_clients(struct sg_link *link)
 {
     struct sg_gate *gate = link->system.gate;
-    uint64_t life = sg_view_of(link)->life;
+    uint64_t life;
 
+    if (!sg_link_is_current(link))
+        return false;
+    life = sg_view_of(link)->life;
     sg_mutex_lock(&gate->entry);
     if (life > gate->wanted)
         gate->wanted = life;
@@ -229,7 +232,7 @@ bool sg_system_await_clients(struct sg_link *link)
         else
             sg_signal_wait(&gate->changed, epoch);
     }
-    return __atomic_load_n(&gate->life, __ATOMIC_SEQ_CST) == life;
+    return sg_link_is_current(link);
 }
 
 static struct sg_mutex *mutex_of(struct sg_link *link)

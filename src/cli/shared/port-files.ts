@@ -31,13 +31,24 @@ function sourcesIn(folder: string): Files {
   return read(folder, names.filter((name) => /\.[chS]$/.test(name)).sort());
 }
 
-function runtime(port: Port, side: Side): Files {
+/** What the port adds to the operating system itself, with the headers of the port's that this includes. */
+function systemPart(port: Port): Files {
+  const own = sourcesIn(packagePath('ports', port.name, 'system'));
+  const included = Object.entries(sourcesIn(packagePath('ports', port.name))).filter(([name]) =>
+    Object.values(own).some((text) => text.includes(`#include "${name}"`)),
+  );
+  return merge([own, Object.fromEntries(included)], 'system');
+}
+
+function runtime(port: Port, side: Side, recovers: boolean): Files {
   const folders = ['common', port.name].flatMap((name) => [
     packagePath('ports', name),
     packagePath('ports', name, side),
   ]);
   const portable = read(packagePath('harness', 'lib'), [...PORTABLE_HEADERS, ...PORTABLE[side]]);
-  return Object.assign(portable, ...folders.map(sourcesIn));
+  const files: Files = Object.assign(portable, ...folders.map(sourcesIn));
+  if (!recovers) files['sg_config.h'] += '\n#define SG_NO_RECOVERY\n';
+  return files;
 }
 
 function merge(parts: Files[], folder = ''): Files {
@@ -56,7 +67,13 @@ function merge(parts: Files[], folder = ''): Files {
 /** By their paths below the output folder. */
 export function portFiles(models: InterfaceModel[], port: Port, recovers = true): Files {
   if (port === PORTS.bundled) return merge(models.map((model) => emit(model)));
+  if (port.servesOne && models.length > 1) {
+    throw new UserError(
+      `a server has one interface on the ${port.name} port; compile each file to a folder of its own`,
+    );
+  }
   const stubs = models.map((model) => emitLinked(model, port, recovers));
-  const side = (name: Side): Files => merge([...stubs.map((each) => each[name]), runtime(port, name)], name);
-  return { ...side('server'), ...side('client') };
+  const side = (name: Side): Files =>
+    merge([...stubs.map((each) => each[name]), runtime(port, name, recovers)], name);
+  return { ...side('server'), ...side('client'), ...systemPart(port) };
 }

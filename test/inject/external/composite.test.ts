@@ -104,7 +104,12 @@ test("a component with generated stubs has a window, recovered runs, and the pap
     'undetected no-effect',
   ]);
 
-  const campaign = { name: 'lock', samples: 2, models: ['single-bit'], targets: [{ name: 'lock', ...stubs }] };
+  const campaign = {
+    name: 'lock',
+    samples: 2,
+    models: ['single-bit'],
+    targets: [{ name: 'lock', ...stubs }],
+  };
   writeFileSync(join(shop.folder, 'lock.yaml'), JSON.stringify(campaign));
   const paths = [join(shop.folder, 'lock.yaml'), '--db', join(shop.folder, 'lock.db')];
   const { stdout, stderr } = await superglue(['run', ...paths, '--jobs', '1']);

@@ -1,6 +1,6 @@
 import { existsSync } from 'node:fs';
 import { join } from 'node:path';
-import { type Command, Option } from 'commander';
+import { type Command, InvalidArgumentError, Option } from 'commander';
 import { plural, shellWord } from '../report/format.js';
 import { UserError } from '../support/errors.js';
 import { SERVICE_PORTS, type ServicePort, serviceProject } from './init-service.js';
@@ -11,6 +11,7 @@ interface InitFlags {
   firmware?: string;
   machine?: string;
   port?: ServicePort;
+  goal?: string;
 }
 
 const CAMPAIGN_FILE = 'campaign.yaml';
@@ -27,17 +28,26 @@ function initService(folder: string, port: ServicePort = 'bundled'): void {
   console.error(['\nNext, in that folder:', ...next].join('\n  '));
 }
 
-async function initFirmware(folder: string, firmware: string, machine: string | undefined): Promise<void> {
+async function initFirmware(
+  folder: string,
+  firmware: string,
+  options: Pick<InitFlags, 'machine' | 'goal'>,
+): Promise<void> {
   refuseToReplace(folder, [CAMPAIGN_FILE]);
   // Loaded only here, so that writing a service stays quick.
   const { campaignForFirmware } = await import('../firmware-init/index.js');
-  const { text, guesses } = await campaignForFirmware(firmware, folder, machine, console.error);
+  const { text, guesses } = await campaignForFirmware(firmware, folder, options, console.error);
   writeFiles(folder, { [CAMPAIGN_FILE]: text });
   if (guesses > 0)
     console.error(
       `\nIt has ${plural(guesses, 'comment')} marked GUESS. Check those before you trust the numbers.`,
     );
   console.error(`\nNext:\n  superglue run ${shellWord(join(folder, CAMPAIGN_FILE))} --html report.html`);
+}
+
+function parsePlace(text: string): string {
+  if (text.trim() === '') throw new InvalidArgumentError('Expected a function, or an address.');
+  return text.trim();
 }
 
 export function registerInit(program: Command): void {
@@ -47,6 +57,11 @@ export function registerInit(program: Command): void {
     .argument('[folder]', 'where to write it', '.')
     .option('--firmware <elf>', 'run this image with no fault, and write a campaign for it')
     .option('--machine <board>', "QEMU's name for the image's board (default: a guess from its addresses)")
+    .option(
+      '--goal <place>',
+      'set up a glitch campaign, in which reaching this function is a successful attack',
+      parsePlace,
+    )
     .addOption(
       new Option('--port <port>', 'the system that a service is for (default: bundled)')
         .choices(SERVICE_PORTS)
@@ -56,13 +71,18 @@ export function registerInit(program: Command): void {
       'after',
       examples(
         ['init faults --firmware app.elf', 'then: superglue run faults/campaign.yaml'],
+        [
+          'init attack --firmware boot.elf --goal boot_image',
+          'skips each instruction, and lists those that get there',
+        ],
         ['init my-service', 'IDL, C, a workload, a composition and a campaign'],
         ['init my-server --port posix', 'a Linux server, its client, a Makefile and a systemd unit'],
       ),
     )
-    .action((folder: string, { firmware, machine, port }: InitFlags) => {
-      if (firmware !== undefined) return initFirmware(folder, firmware, machine);
+    .action((folder: string, { firmware, machine, goal, port }: InitFlags) => {
+      if (firmware !== undefined) return initFirmware(folder, firmware, { machine, goal });
       if (machine !== undefined) throw new UserError('--machine goes only with --firmware');
+      if (goal !== undefined) throw new UserError('--goal goes only with --firmware');
       return initService(folder, port);
     });
 }

@@ -1,9 +1,13 @@
 /** Writes a draft as a campaign file, with its reasons as comments. */
 import { stringify } from 'yaml';
+import type { CampaignFile } from '../campaign/schema.js';
 import { printable } from '../report/format.js';
 import { type DraftTarget, type Reasoned, targetOf } from './draft.js';
 
 const COMMENT_COLUMNS = 100;
+
+/** The keys of a campaign beside its name, seed and targets. */
+export type CampaignKeys = Reasoned<Partial<Omit<CampaignFile, 'targets'>>>[];
 
 function flow(value: unknown): string {
   const options = {
@@ -30,12 +34,16 @@ function comment({ reason, guess }: Reasoned<unknown>): string[] {
   );
 }
 
-export function campaignText(draft: DraftTarget, models: readonly string[]): string {
+function keyLines(keys: readonly Reasoned<object>[]): string[] {
+  return keys.flatMap((key) => [
+    ...comment(key),
+    ...Object.entries(key.content).map(([name, value]) => `${name}: ${flow(value)}`),
+  ]);
+}
+
+export function campaignText(draft: DraftTarget, keys: CampaignKeys): string {
   const target = [
-    ...draft.keys.flatMap((key) => [
-      ...comment(key),
-      ...Object.entries(key.content).map(([name, value]) => `${name}: ${flow(value)}`),
-    ]),
+    ...keyLines(draft.keys),
     'verdicts:',
     ...draft.verdicts
       .flatMap((verdict) => [...comment(verdict), ...verdict.content.map((rule) => `- ${flow(rule)}`)])
@@ -44,10 +52,9 @@ export function campaignText(draft: DraftTarget, models: readonly string[]): str
   return `# Written by \`superglue init\`, from runs of the image with no fault. Check each line marked GUESS.
 name: ${flow(targetOf(draft).name)}
 seed: 1
-samples: 500 # faults for each model; "all" runs every one
-models: ${flow(models)}
+${keyLines(keys).join('\n')}
 
-# In verdicts, propagated means "silently wrong", segfault "crashed", and safe-stop "safely stopped".
+# In verdicts, propagated means "a wrong result", segfault "crashed", and safe-stop "safely stopped".
 targets:
 ${target.map((line, index) => `  ${index === 0 ? '-' : ' '} ${line}`).join('\n')}
 `;

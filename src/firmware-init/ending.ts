@@ -1,71 +1,57 @@
 /** Works out the verdict that means "this run went well". */
 import { stripVTControlCharacters } from 'node:util';
 import type { Rule, TrialRun } from '../inject/external/index.js';
-import { hex } from '../support/hex.js';
 import type { Elf } from '../symbols/elf.js';
-import { symbolFinder } from '../symbols/lines.js';
 import { type Reasoned, TRIAL_INSTRUCTIONS, tryDraft } from './draft.js';
-import { isIdleName } from './idle.js';
+import { byFinalPlace, exactPlace } from './final-place.js';
+import { frameworkOf } from './frameworks.js';
 import type { RunningImage } from './machine.js';
 
 type Ending = Reasoned<Rule[]>;
 
-/** A function this small that never returns is there only to be a place to stop. */
-const STOP_FUNCTION_BYTES = 16;
-/** An image has stopped for good at a place that it passes this often, in a loop this short. */
-const [LOOP_ROUNDS, LOOP_INSTRUCTIONS] = [50, 8];
+/** How much of its last line ends the run of an image that has nothing else to end by. */
+const LAST_CHARACTERS = 60;
 /** How much of an endless image is taken as one run. */
 const [ENDLESS_LINES, ENDLESS_INSTRUCTIONS] = [10, 100_000];
 
-function byExit({ exitStatus }: TrialRun): Ending | undefined {
+/** With a goal, an exit with another failing status is one more refusal, and no attack. */
+function byExit({ exitStatus }: TrialRun, hasGoal: boolean): Ending | undefined {
   if (exitStatus === undefined) return undefined;
   const content: Rule[] = [
     { exit: exitStatus, outcome: 'ok' },
-    { exit: exitStatus === 0 ? 'nonzero' : 0, outcome: 'propagated' },
+    ...(exitStatus === 0 ? [] : [{ exit: 0, outcome: 'propagated' } as const]),
+    ...(hasGoal || exitStatus === 0
+      ? [{ exit: 'nonzero', outcome: hasGoal ? 'safe-stop' : 'propagated' } as const]
+      : []),
   ];
   return exitStatus === 0
     ? { content, reason: 'With no fault, the image exits with status 0.' }
     : {
         content,
         guess: true,
-        reason: `With no fault, the image exits with status ${exitStatus}. Check that this means success.`,
+        reason: `With no fault, the image exits with status ${exitStatus}. Check that this means ${hasGoal ? 'a refusal' : 'success'}.`,
       };
 }
 
-function placeAt(elf: Elf, pc: bigint): Pick<Rule, 'symbol' | 'address'> {
-  const holder = symbolFinder(elf)(pc);
-  if (!holder || elf.symbols.filter(({ name }) => name === holder.name).length > 1)
-    return { address: hex(pc) };
-  const isWhole =
-    pc === holder.address ||
-    (holder.size > 0 && holder.size <= STOP_FUNCTION_BYTES && holder.name !== 'main');
-  return { symbol: isWhole ? holder.name : `${holder.name}+${hex(pc - holder.address)}` };
+/** The run ends when the text has been printed as often as with no fault. */
+function textRule(serial: string, output: string): Rule {
+  const hit = output.split(serial).length - 1;
+  return { serial, ...(hit > 1 && { hit }), outcome: 'ok' };
 }
 
-function rebuildWarning({ symbol }: Pick<Rule, 'symbol'>): string {
-  return symbol && !symbol.includes('+')
-    ? ''
-    : ' This place moves when you rebuild, so better call a function there and name that.';
-}
-
-/** The image sleeps or spins for ever at a place that it reaches only once all its work is done. */
-async function byFinalLoop(elf: Elf, { draft, trial }: RunningImage): Promise<Ending | undefined> {
-  const { ending, output } = trial;
-  if (!ending || isIdleName(symbolFinder(elf)(ending.pc)?.name ?? '')) return undefined;
-  const rule: Rule = { ...placeAt(elf, ending.pc), outcome: 'ok' };
-  const first = await tryDraft(draft, [rule]);
-  if (first.ending?.outcome !== 'ok' || first.output !== output) return undefined;
-  const spun = [{ address: hex(ending.pc), hit: LOOP_ROUNDS, outcome: 'ok' } as const];
-  const last = ending.cause === 'budget' ? (await tryDraft(draft, spun)).ending : ending;
-  if (!last || last.step - first.ending.step > LOOP_ROUNDS * LOOP_INSTRUCTIONS) return undefined;
+function byFramework({ output }: TrialRun): Ending | undefined {
+  const framework = frameworkOf(output);
+  if (!framework) return undefined;
+  const { name, last } = framework;
+  const text = stripVTControlCharacters(output);
+  const lineBreak = /^\r?\n/.exec(text.slice(text.lastIndexOf(last) + last.length))?.[0] ?? '';
   return {
-    content: [rule],
-    guess: true,
-    reason: `With no fault, the image stops for good here.${rebuildWarning(rule)}`,
+    content: [textRule(last + lineBreak, text)],
+    reason: `This ends the summary that is printed by ${name}.`,
   };
 }
 
-/** Counting lines, and not naming the last one, lets a run that prints a wrong result end too. */
+/** The last line is named, and not counted, so that a new line of log before it does not move the ending. */
 async function byOutput({ draft, trial }: RunningImage): Promise<Ending | undefined> {
   const output = stripVTControlCharacters(trial.output);
   if (output.trim() === '') return undefined;
@@ -73,23 +59,28 @@ async function byOutput({ draft, trial }: RunningImage): Promise<Ending | undefi
   const isEndless =
     trial.ending?.cause === 'budget' &&
     (await tryDraft(draft, [], TRIAL_INSTRUCTIONS / 2)).output !== trial.output;
-  if (lines > 0 && (isEndless || output.endsWith('\n'))) {
-    const hit = isEndless ? Math.min(lines, ENDLESS_LINES) : lines;
-    const last = JSON.stringify(output.split('\n')[hit - 1]?.trim().slice(0, 60));
-    const reason = `${isEndless ? 'The image prints for ever' : 'The image prints no more, but never ends'}, so a run ends with line ${hit} of its output. With no fault that is ${last}.`;
+  if (isEndless && lines > 0) {
+    const hit = Math.min(lines, ENDLESS_LINES);
+    const last = JSON.stringify(output.split('\n')[hit - 1]?.trim().slice(0, LAST_CHARACTERS));
+    const reason = `The image prints for ever, so a run ends with line ${hit} of its output. With no fault that is ${last}. A new line of log moves this ending, so better name a text or a function.`;
     return { content: [{ serial: '\n', ...(hit > 1 && { hit }), outcome: 'ok' }], guess: true, reason };
   }
-  const serial = (output.split('\n').at(-1) ?? '').slice(-20);
-  const hit = output.split(serial).length - 1;
-  const reason =
-    'The image never ends, so a run ends with the last text that it prints. A run that prints another counts as hung.';
-  return { content: [{ serial, ...(hit > 1 && { hit }), outcome: 'ok' }], guess: true, reason };
+  // The line break stays in, or a longer wrong number would pass for the right one.
+  const line = output.slice(output.trimEnd().lastIndexOf('\n') + 1);
+  // A byte that is no UTF-8 cannot be written in a campaign.
+  const serial = line.slice(line.lastIndexOf('\ufffd') + 1).slice(-LAST_CHARACTERS);
+  if (serial === '') return undefined;
+  const waits = trial.loop?.pollsDevice
+    ? ` Then it ${trial.loop.text}. Check that its work is done by then.`
+    : '';
+  const reason = `The image never ends, so a run ends with the last text that it prints.${waits}`;
+  return { content: [textRule(serial, output)], guess: true, reason };
 }
 
 /** With nothing else to go by, a run ends once it has passed some place a fixed number of times. */
 async function byCount(elf: Elf, { draft }: RunningImage): Promise<Ending> {
   const { ending } = await tryDraft(draft, [], ENDLESS_INSTRUCTIONS);
-  const place = placeAt(elf, ending?.pc ?? elf.entry);
+  const place = exactPlace(elf, ending?.pc ?? elf.entry);
   let hit = 1;
   const reaches = async (count: number): Promise<boolean> =>
     (await tryDraft(draft, [{ ...place, hit: count, outcome: 'ok' }], ENDLESS_INSTRUCTIONS)).ending
@@ -103,8 +94,14 @@ async function byCount(elf: Elf, { draft }: RunningImage): Promise<Ending> {
   };
 }
 
-export async function findEnding(elf: Elf, image: RunningImage): Promise<Ending> {
+/** Endings that outlast a rebuild are tried first. */
+export async function findEnding(elf: Elf, image: RunningImage, hasGoal: boolean): Promise<Ending> {
   return (
-    byExit(image.trial) ?? (await byFinalLoop(elf, image)) ?? (await byOutput(image)) ?? byCount(elf, image)
+    byExit(image.trial, hasGoal) ??
+    byFramework(image.trial) ??
+    (await byFinalPlace(elf, image, 'lasting')) ??
+    (await byOutput(image)) ??
+    (await byFinalPlace(elf, image, 'exact')) ??
+    byCount(elf, image)
   );
 }

@@ -1,6 +1,6 @@
 /** Finds the board and the settings with which an image runs. */
 import { basename, extname, relative } from 'node:path';
-import type { TrialRun } from '../inject/external/index.js';
+import { idleAddresses, type TrialRun } from '../inject/external/index.js';
 import { ARCHITECTURES, type ArchitectureName } from '../qemu/architectures.js';
 import { UserError } from '../support/errors.js';
 import { hex } from '../support/hex.js';
@@ -9,17 +9,29 @@ import { symbolFinder } from '../symbols/lines.js';
 import { listFunctions } from '../symbols/names.js';
 import { likelyBoards, vectorTableOf } from './boards.js';
 import { type DraftTarget, type Reasoned, type TargetKeys, tryDraft } from './draft.js';
-import { isFailureHandler } from './handlers.js';
+import { answerTo } from './frameworks.js';
+import { handlerOutcome } from './handlers.js';
 
 /** The endings of a trial run that a working image can have. */
 const WORKING_ENDS = ['exit-status', 'power-off', 'reset', 'halt', 'budget'];
+
+/** Each takes a verdict's place in a trial run. */
+const MAX_SLEEPS = 24;
 
 const SEMIHOSTING: Reasoned<TargetKeys> = {
   content: { semihosting: true },
   reason: 'The image makes semihosting calls. They cannot change anything on the host.',
 };
 
+export interface FirmwareOptions {
+  /** QEMU's name for the board. */
+  machine?: string | undefined;
+  /** The place that an attacker wants to reach. */
+  goal?: string | undefined;
+}
+
 export interface RunningImage {
+  arch: ArchitectureName;
   draft: DraftTarget;
   trial: TrialRun;
 }
@@ -48,17 +60,35 @@ function firstDraft(
       'Faults are injected from here on. To inject into one part only, add end: PLACE or functions: [NAME].';
     keys.push({ content: { start: 'main' }, reason });
   }
-  return { folder, keys, verdicts: [] };
+  const sleeps = elf.symbols
+    .filter(({ kind }) => kind === 'function')
+    .flatMap((symbol) => idleAddresses(elf, arch, symbol, 'sleeps'));
+  return { folder, sleeps: [...new Set(sleeps)].slice(0, MAX_SLEEPS), keys, verdicts: [] };
 }
 
-/** What went wrong with no fault injected. It completes "the image …". */
-function troubleIn(elf: Elf, { ending, refusal, faultPc, output, exitStatus }: TrialRun): string | undefined {
+/**
+ * What went wrong with no fault injected. It completes "the image …". An image with a goal is meant to refuse
+ * something, so it may end in a panic.
+ */
+function troubleIn(elf: Elf, trial: TrialRun, hasGoal: boolean): string | undefined {
+  const { ending, refusal, faultPc, output, exitStatus, loop } = trial;
   if (!ending) return `did not start: ${refusal}`;
   if (!WORKING_ENDS.includes(ending.cause)) return ending.text;
-  const holder = symbolFinder(elf)(ending.pc)?.name;
-  if (holder && isFailureHandler(holder)) return `ended in ${holder}`;
-  const isSilent = output === '' && exitStatus === undefined;
-  return faultPc !== undefined && isSilent ? `faulted at ${hex(faultPc)}` : undefined;
+  const holder = symbolFinder(elf)(loop?.pc ?? ending.pc)?.name ?? '';
+  const handled = handlerOutcome(holder);
+  if (handled === 'segfault' || (handled && !hasGoal)) return `ended in ${holder}`;
+  if (output !== '' || exitStatus !== undefined) return undefined;
+  if (loop?.pollsDevice) return `prints nothing, and ${loop.text}. QEMU may not model what it waits for`;
+  return faultPc === undefined ? undefined : `faulted at ${hex(faultPc)}`;
+}
+
+/** Runs the image once more if it asks for input that is known. */
+async function firstTrial(draft: DraftTarget): Promise<TrialRun> {
+  const trial = await tryDraft(draft);
+  const answer = answerTo(trial.output);
+  if (!answer) return trial;
+  draft.keys.push(answer);
+  return tryDraft(draft);
 }
 
 /** Tries the given board, or each that fits the image's addresses, and takes the first on which it is seen to work. */
@@ -66,7 +96,7 @@ export async function findMachine(
   elf: Elf,
   arch: ArchitectureName,
   folder: string,
-  given: string | undefined,
+  { machine: given, goal }: FirmwareOptions,
   notice: (text: string) => void,
 ): Promise<RunningImage> {
   const troubles: string[] = [];
@@ -76,12 +106,12 @@ export async function findMachine(
     const reason =
       given === undefined ? "This board fits the image's addresses, and the image runs on it." : '';
     const draft = firstDraft(elf, arch, folder, { content: { machine }, reason, guess: given === undefined });
-    const trial = await tryDraft(draft);
-    const trouble = troubleIn(elf, trial);
+    const trial = await firstTrial(draft);
+    const trouble = troubleIn(elf, trial, goal !== undefined);
     if (!trial.usedSemihosting) draft.keys = draft.keys.filter((key) => key !== SEMIHOSTING);
     if (trouble) troubles.push(`On ${machine} it ${trouble}`);
-    else if (trial.output !== '' || trial.exitStatus !== undefined) return { draft, trial };
-    else quiet ??= { draft, trial };
+    else if (trial.output !== '' || trial.exitStatus !== undefined) return { arch, draft, trial };
+    else quiet ??= { arch, draft, trial };
   }
   if (quiet) return quiet;
   throw new UserError(

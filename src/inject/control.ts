@@ -20,9 +20,10 @@ function requireUndetected({ instruction }: Fault, verdict: Verdict): Verdict {
 
 /**
  * Runs a `none` experiment before the first fault, and now and then between faults. Each stops where the next
- * fault does, and must end as the golden run did. So must every `none` fault that is asked for.
+ * fault does, and must end as the golden run did. So must every `none` fault that is asked for, but
+ * `onPassed` does not count those.
  */
-export function withControls(injector: Injector): Injector {
+export function withControls(injector: Injector, onPassed: () => void = () => {}): Injector {
   let experiments = 0;
   const control = async (fault: Fault): Promise<Verdict> =>
     requireUndetected(fault, await injector.run(fault));
@@ -30,8 +31,10 @@ export function withControls(injector: Injector): Injector {
     engine: injector.engine,
     async run(fault) {
       if (fault.model === 'none') return control(fault);
-      if (experiments % CONTROL_PERIOD === 0 || EARLY_CONTROLS.includes(experiments))
+      if (experiments % CONTROL_PERIOD === 0 || EARLY_CONTROLS.includes(experiments)) {
         await control({ model: 'none', instruction: fault.instruction, flips: [] });
+        onPassed();
+      }
       experiments++;
       return injector.run(fault);
     },

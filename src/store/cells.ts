@@ -7,7 +7,8 @@ import type { Cell, NewCell, Tally } from './types.js';
 
 const SELECT = `SELECT id, run_id AS runId, target, variant, model, exhaustive, instructions, space, planned, engine,
   image_hash AS imageHash, setting, notes, doubt, dead, ending, account,
-  deductions_checked AS deductionsChecked, recipe ->> 'kind' AS kind,
+  deductions_checked AS deductionsChecked, controls_passed AS controlsPassed,
+  recipe ->> 'kind' AS kind,
   coalesce(recipe ->> '$.settings.scope', 'target') AS scope FROM cells`;
 type CellRow = Omit<Cell, 'exhaustive' | 'notes' | 'ending' | 'account'> & {
   exhaustive: number;
@@ -84,6 +85,12 @@ export class Cells {
 
   invalidate(id: number, how: string): void {
     this.db.prepare('UPDATE cells SET doubt = ? WHERE id = ?').run(how, id);
+  }
+
+  addControlsPassed(id: number, count: number): void {
+    this.db
+      .prepare('UPDATE cells SET controls_passed = coalesce(controls_passed, 0) + ? WHERE id = ?')
+      .run(count, id);
   }
 
   setDeductionsChecked(id: number, count: number): void {

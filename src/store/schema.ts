@@ -108,5 +108,6 @@ ALTER TABLE cells ADD COLUMN account TEXT NOT NULL DEFAULT '[]';
 ALTER TABLE experiments ADD COLUMN uncounted TEXT;
 CREATE INDEX experiments_uncounted ON experiments (cell_id) WHERE uncounted IS NOT NULL;
 ALTER TABLE cells ADD COLUMN deductions_checked INTEGER;
+ALTER TABLE cells ADD COLUMN controls_passed INTEGER;
 `,
 ];

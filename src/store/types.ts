@@ -69,6 +69,8 @@ export interface Cell extends CellFacts, CellRemarks {
   doubt: string | null;
   /** Deduced faults that were executed as controls, and agreed. Null if there were none. */
   deductionsChecked: number | null;
+  /** Runs with no fault that were made between its experiments. Null if none was recorded. */
+  controlsPassed: number | null;
 }
 
 export interface NewExperiment {

@@ -57,6 +57,13 @@ test('a failed control ends the run, marks the verdicts of its image, and bars r
   );
 });
 
+test('the controls that passed are counted with their cell', async () => {
+  const campaign = fakeCampaign({ models: ['single-bit'], samples: 300, prune: false }, ['a']);
+  const run = await runCampaign(store, campaign, { jobs: 1, prepare: async (recipe) => fakeTarget(recipe) });
+  // Before the first fault, and after 4, 16, 64 and 256.
+  expect(store.cells.ofRun(run.id)[0].controlsPassed).toBe(5);
+});
+
 describe('the controls of pruning', () => {
   const pruned = (changes = {}) => fakeCampaign({ models: ['single-bit'], ...changes }, ['a']);
   const checked = (run) => store.cells.ofRun(run.id)[0].deductionsChecked;

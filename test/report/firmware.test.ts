@@ -35,7 +35,7 @@ function reportOn(places, settings = {}) {
       target: 'app',
       variant: 'base',
       files: { kernel: IMAGE, 'symbols:0': IMAGE },
-      settings: { arch: 'arm', args: [], symbols: [], verdicts: EXITS, ...settings },
+      settings: { arch: 'arm', args: [], symbols: [], slack: 20_000, verdicts: EXITS, ...settings },
     },
     model: 'single-bit',
     exhaustive: false,
@@ -45,6 +45,7 @@ function reportOn(places, settings = {}) {
     engine: 'warm',
   });
   store.experiments.add(cell.id, experiments);
+  store.cells.addControlsPassed(cell.id, 7);
   store.runs.setStatus(run.id, 'complete');
   const render = (format) => renderRun(store, run, format);
   return { render, row: JSON.parse(render('json')).rows[0] };
@@ -139,7 +140,7 @@ test('the page and the Markdown hold the rules, the machine, the exclusions, the
     expect(text).toContain('exit: nonzero reported wrong exit-status 3');
     expect(text).toContain('output: differs silently wrong wrong-output 0');
     expect(text).toMatch(/But not into idle ?_loop/);
-    expect(text).toContain('single-bit warm none failed 3');
+    expect(text).toContain('single-bit warm none failed 3 7 - 0');
   }
 });
 

@@ -127,7 +127,7 @@ export class BatchSource {
   }
 
   /** Stores as much of the stretch as the result covers, and removes that from it. */
-  settle(stretch: Numbered[], { verdicts, milliseconds, failedControl }: BatchResult): Advance {
+  settle(stretch: Numbered[], { verdicts, milliseconds, controls, failedControl }: BatchResult): Advance {
     if (failedControl !== undefined) this.fail(failedControl);
     const known = new Map<Numbered, Verdict>();
     let executed = 0;
@@ -156,6 +156,7 @@ export class BatchSource {
     });
     this.sources?.keepFor(rows);
     this.store.experiments.add(this.cell.id, rows);
+    if (controls) this.store.cells.addControlsPassed(this.cell.id, controls);
     stretch.splice(0, covered);
     this.unsettled -= covered;
     if (verdicts.length > 0) {

@@ -16,6 +16,8 @@ export interface BatchResult {
   verdicts: Verdict[];
   /** Host time spent on them, without QEMU's start-up. It sizes later batches and decides nothing else. */
   milliseconds: number;
+  /** How many experiments with no fault ran among them, and passed. */
+  controls?: number | undefined;
   /** How a control failed. There are then no verdicts, and the run must end. */
   failedControl?: string | undefined;
 }

@@ -12,11 +12,14 @@ export type Prepare = (recipe: TargetSpec) => Promise<PreparedTarget>;
 export class Job implements BatchRunner {
   private current: { key: string; prepared: PreparedTarget } | undefined;
   private injector: Injector | undefined;
+  /** The controls that have passed in the current batch. */
+  private controls = 0;
 
   constructor(private readonly prepare: Prepare) {}
 
   async run(batch: Batch): Promise<BatchResult> {
     await this.open(batch);
+    this.controls = 0;
     const started = performance.now();
     const verdicts: Verdict[] = [];
     try {
@@ -29,7 +32,7 @@ export class Job implements BatchRunner {
       // As a result it reaches the run from any process or worker. As an error it would be retried.
       return { verdicts: [], milliseconds: 0, failedControl: error.message };
     }
-    return { verdicts, milliseconds: performance.now() - started };
+    return { verdicts, milliseconds: performance.now() - started, controls: this.controls };
   }
 
   async close(): Promise<void> {
@@ -59,7 +62,10 @@ export class Job implements BatchRunner {
     if (this.current?.key !== batch.key) await this.close();
     for (let attempt = 1; !this.injector; attempt++) {
       try {
-        this.injector = withControls(await (await this.preparedOf(batch)).open(batch.engine));
+        this.injector = withControls(
+          await (await this.preparedOf(batch)).open(batch.engine),
+          () => this.controls++,
+        );
       } catch (error) {
         if (!(error instanceof InfrastructureError) || attempt === ATTEMPTS) throw error;
       }

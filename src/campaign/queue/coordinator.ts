@@ -34,6 +34,7 @@ const resultSchema = z
       }),
     ),
     milliseconds: z.number(),
+    controls: z.int().min(0).optional(),
     failedControl: z.string().optional(),
   })
   .refine(({ verdicts, failedControl }) => verdicts.length > 0 || failedControl !== undefined);

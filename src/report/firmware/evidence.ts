@@ -87,7 +87,7 @@ function conditionOf(rule: Rule): string {
 }
 
 function rulesTable({ name, settings, cells }: Target): Table {
-  const { verdicts, budget } = settings;
+  const { verdicts, budget, slack } = settings;
   const { isReported } = causeMeanings(verdicts);
   const meaning = (rule: Rule): string => {
     if (rule.goal) return 'a successful attack';
@@ -102,10 +102,16 @@ function rulesTable({ name, settings, cells }: Target): Table {
   const faults = (rule: Rule): string =>
     rule.outcome === 'ok'
       ? NONE
-      : count(sum(causes.filter(({ cause }) => cause === causeOf(rule)).map((each) => each.count)));
+      : count(
+          sum(
+            causes
+              .filter(({ cause }) => cause === causeOf(rule) || (rule.output && cause === 'new-output'))
+              .map((each) => each.count),
+          ),
+        );
   const limit =
     budget === undefined
-      ? 'several times the instructions of the run with no fault'
+      ? `three times the instructions of the run with no fault, and ${count(slack)} more`
       : `${count(budget)} instructions`;
   return tabulate<Rule>(
     `How each run was judged: ${name}`,
@@ -138,11 +144,12 @@ function controlsTable({ name, cells }: Target): Table {
     ],
     [
       ['Executed', ({ row }) => count(row.executed)],
+      ['Runs with no fault', ({ cell }) => count(cell.controlsPassed)],
       ['Deductions confirmed', ({ cell }) => count(cell.deductionsChecked)],
       ['Errors', ({ row }) => count(row.error)],
     ],
     [
-      'The run with no fault was repeated, and ended alike. Each executed experiment checked that the guest was where that run had been, and that its fault was made. Some faults whose outcome was deduced were executed too, to confirm it.',
+      'Each QEMU runs with no fault before and between its experiments, and must end as the first such run did. A deduction is confirmed by executing a fault whose outcome pruning had worked out. An error is an experiment that gave no verdict. A dash means that none was recorded.',
     ],
   );
 }

@@ -72,14 +72,18 @@ function entry<Key, Item>(map: Map<Key, Item>, key: Key, create: () => Item): It
   return value;
 }
 
-interface Result {
+interface WeightedResult {
   id: number;
   weight: number;
   outcome: Outcome;
   reported: boolean;
 }
 
-function expose<Key>(map: Map<Key, Exposure>, key: Key, { id, weight, outcome, reported }: Result): void {
+function expose<Key>(
+  map: Map<Key, Exposure>,
+  key: Key,
+  { id, weight, outcome, reported }: WeightedResult,
+): void {
   const exposure = entry(map, key, () => ({ injected: 0, failures: 0, propagated: 0, example: null }));
   exposure.injected += weight;
   if (!FAILURES.includes(outcome)) return;

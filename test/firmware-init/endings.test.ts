@@ -15,7 +15,9 @@ const LINK = '-Wl,-e,main,--section-start=.vectors=0,-Ttext=0x100,-Tbss=0x200000
 
 async function build(...names: string[]) {
   const flags = names.map((name) => `-D${name}`).join(' ');
-  await shop.run(`arm-none-eabi-gcc -mcpu=cortex-m3 -O1 -g -nostdlib ${LINK} ${flags} endings.c -o app.elf`);
+  await shop.run(
+    `arm-none-eabi-gcc -mcpu=cortex-m3 -O1 -g -nostdlib -fno-toplevel-reorder ${LINK} ${flags} endings.c -o app.elf`,
+  );
 }
 
 async function init(name: string, goal?: string) {

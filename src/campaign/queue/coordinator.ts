@@ -31,6 +31,7 @@ const resultSchema = z
         detectionLatency: latency,
         recoveryLatency: latency,
         detail: z.string().optional(),
+        uncounted: z.string().optional(),
       }),
     ),
     milliseconds: z.number(),

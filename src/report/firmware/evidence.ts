@@ -11,9 +11,9 @@ import { type Table, tabulate, when } from '../tables/table.js';
 import { FIRMWARE_WORDS, modelName, REPORTED_WORD } from '../words.js';
 import { causeMeanings } from './causes.js';
 
-type Fact = [name: string, value: string];
+type NamedValue = [name: string, value: string];
 
-interface Target {
+interface TargetEvidence {
   name: string;
   settings: ExternalSettings;
   /** The SHA-256 of each file, by its role. */
@@ -21,8 +21,8 @@ interface Target {
   cells: { cell: Cell; row: ReportRow }[];
 }
 
-function factTable(title: string, facts: readonly Fact[], notes: string[] = []): Table {
-  return tabulate<Fact>(
+function factTable(title: string, facts: readonly NamedValue[], notes: string[] = []): Table {
+  return tabulate<NamedValue>(
     title,
     facts,
     [
@@ -35,17 +35,17 @@ function factTable(title: string, facts: readonly Fact[], notes: string[] = []):
 }
 
 /** Only ELF files keep their names in a database. The others go by their role. */
-function fileName({ settings, files }: Target, role: string): string {
+function fileName({ settings, files }: TargetEvidence, role: string): string {
   return settings.symbols.find((each) => files[each.role] === files[role])?.name ?? `<${role}>`;
 }
 
-function machineTable(target: Target, run: Run): Table {
+function machineTable(target: TargetEvidence, run: Run): Table {
   const { settings, files, cells } = target;
   const args = settings.args.map((word) =>
     shellWord(word.replace(/\{\{([\w:]+)\}\}/g, (_, role: string) => fileName(target, role))),
   );
   const hashes = groupBy(Object.entries(files), ([, hash]) => hash).map(
-    ([[role, hash]]): Fact => [`SHA-256 of ${fileName(target, role)}`, hash],
+    ([[role, hash]]): NamedValue => [`SHA-256 of ${fileName(target, role)}`, hash],
   );
   const typed = settings.input?.map(
     ({ after, text }) => JSON.stringify(text) + (after ? ` after ${JSON.stringify(after)}` : ''),
@@ -54,12 +54,12 @@ function machineTable(target: Target, run: Run): Table {
     ...hashes,
     ['Machine', [qemuProgram(settings.arch), ...args].join(' ')],
     ['Emulator', run.provenance.qemu ?? NONE],
-    ...when<Fact>(typed !== undefined, ['Typed input', typed?.join(', ') ?? '']),
+    ...when<NamedValue>(typed !== undefined, ['Typed input', typed?.join(', ') ?? '']),
     ['Hash of the files and settings', cells[0]?.cell.imageHash ?? NONE],
   ]);
 }
 
-function windowTable({ name, settings, cells }: Target): Table {
+function windowTable({ name, settings, cells }: TargetEvidence): Table {
   const listed = (names: readonly string[] | undefined, otherwise: string): string =>
     names?.join(', ') ?? otherwise;
   const place = (text: string | undefined, hit: number | undefined, otherwise: string): string =>
@@ -86,7 +86,7 @@ function conditionOf(rule: Rule): string {
     .join(', ');
 }
 
-function rulesTable({ name, settings, cells }: Target): Table {
+function rulesTable({ name, settings, cells }: TargetEvidence): Table {
   const { verdicts, budget, slack } = settings;
   const { isReported } = causeMeanings(verdicts);
   const meaning = (rule: Rule): string => {
@@ -128,8 +128,8 @@ function rulesTable({ name, settings, cells }: Target): Table {
   );
 }
 
-function controlsTable({ name, cells }: Target): Table {
-  type Checked = Target['cells'][number];
+function controlsTable({ name, cells }: TargetEvidence): Table {
+  type Checked = TargetEvidence['cells'][number];
   return tabulate<Checked>(
     `Controls: ${name}`,
     cells,
@@ -159,7 +159,7 @@ export function evidenceTables(store: Store, run: Run): Table[] {
   return groupBy(store.cells.ofRun(run.id), ({ target }) => target).flatMap((cells) => {
     const settings = firmwareSettings(store, cells[0]);
     if (!settings) return [];
-    const target: Target = {
+    const target: TargetEvidence = {
       name: cells[0].target,
       settings,
       files: store.cells.storedSpec(cells[0]).files,

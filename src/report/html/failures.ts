@@ -15,13 +15,13 @@ export const MAX_FAILURES_A_CELL = 20_000;
 const FAILURE_BYTES = 5_000_000;
 const DETAIL_CHARACTERS = 400;
 
-type Failure = Record<'id' | 'weight', number> &
+type ListedFailure = Record<'id' | 'weight', number> &
   Record<
     'name' | 'target' | 'variant' | 'model' | 'outcome' | 'cause' | 'where' | 'flips' | 'detail',
     string
   >;
 
-function failureOf(row: Row, { id, fault, site, variable, weight, verdict }: Experiment): Failure {
+function failureOf(row: Row, { id, fault, site, variable, weight, verdict }: Experiment): ListedFailure {
   const { target, variant, model } = row;
   const { outcome, cause, detail = '' } = verdict;
   return {
@@ -44,11 +44,11 @@ export function failureList(store: Store, profiles: readonly ProfiledRow[]): Mar
   const failing = profiles.filter(({ profile }) => profile.examples.length > 0);
   if (failing.length === 0) return null;
   let room = FAILURE_BYTES;
-  const kept = new Map<ProfiledRow, Failure[]>();
+  const kept = new Map<ProfiledRow, ListedFailure[]>();
   // Smallest first, so that what a cell leaves of its share goes to the larger ones.
   for (const cell of failing.toSorted((a, b) => a.profile.examples.length - b.profile.examples.length)) {
     const floor = room - room / (failing.length - kept.size);
-    const fitting: Failure[] = [];
+    const fitting: ListedFailure[] = [];
     for (const id of cell.profile.examples) {
       const failure = failureOf(cell.row, store.experiments.get(id));
       const bytes = Buffer.byteLength(scriptJson(failure));

@@ -39,6 +39,7 @@ const EXPERIMENT_FIELDS: RecordFields<[Experiment, Cell]> = {
   run: (_, { runId }) => runId,
   parameter: ({ fault }) => fault.parameter,
   variable: ({ variable }) => variable,
+  uncounted: ({ verdict }) => verdict.uncounted,
 };
 
 const ROW_FIELDS: RecordFields<[ReportRow]> = {

@@ -1,5 +1,8 @@
-/** Sets of addresses, as lists of spans. */
+/** The one type for a range of addresses, and sets of addresses as lists of them. */
 import { countLeading } from './search.js';
+
+export const PAGE_BYTES = 4096n;
+const LAST_ADDRESS = (1n << 64n) - 1n;
 
 export interface Span {
   start: bigint;
@@ -10,7 +13,34 @@ export const endOf = ({ start, bytes }: Span): bigint => start + BigInt(bytes);
 
 export const holds = (span: Span, address: bigint): boolean => address >= span.start && address < endOf(span);
 
-export const between = (start: bigint, end: bigint): Span => ({ start, bytes: Number(end - start) });
+/** From `start` to just before `end`. A length too great for a number is rounded up to whole pages, which one can hold. */
+export function between(start: bigint, end: bigint): Span {
+  const bytes = end - start;
+  return {
+    start,
+    bytes: Number(bytes > Number.MAX_SAFE_INTEGER ? (bytes + PAGE_BYTES - 1n) & -PAGE_BYTES : bytes),
+  };
+}
+
+/** Its first and last address, which unlike its end always fit 64 bits. */
+export function boundsOf(span: Span): { first: bigint; last: bigint } {
+  const last = endOf(span) - 1n;
+  return { first: span.start, last: last > LAST_ADDRESS ? LAST_ADDRESS : last };
+}
+
+export const overlap = (a: Span, b: Span): boolean => a.start < endOf(b) && b.start < endOf(a);
+
+/** The span, cut at the boundaries of pages. */
+export function pagesOf(span: Span): Span[] {
+  const pages: Span[] = [];
+  const end = endOf(span);
+  for (let start = span.start; start < end; ) {
+    const next = (start / PAGE_BYTES + 1n) * PAGE_BYTES;
+    pages.push(between(start, next < end ? next : end));
+    start = next;
+  }
+  return pages;
+}
 
 export const sizeOf = (spans: readonly Span[]): number => spans.reduce((sum, { bytes }) => sum + bytes, 0);
 

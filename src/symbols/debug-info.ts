@@ -1,7 +1,8 @@
 /** An ELF file's functions and lines as its DWARF tells them, less the code that the linker discarded. */
+import { between, endOf, type Span } from '../support/spans.js';
 import { readUnits, type UnreadDebugInfo } from './debug-files.js';
 import type { LineSequence } from './dwarf/line-table.js';
-import type { CodeSpan, CompilationUnit, FunctionEntry } from './dwarf/units.js';
+import type { CompilationUnit, FunctionEntry } from './dwarf/units.js';
 import { type Elf, EM_ARM, sectionAt } from './elf.js';
 import { withoutCloneSuffix } from './source-names.js';
 
@@ -13,7 +14,7 @@ export interface FunctionCopy {
   file: string | undefined;
   /** The file that was compiled. */
   unit: string;
-  spans: CodeSpan[];
+  spans: Span[];
   /** Undefined for a body. */
   caller: FunctionCopy | undefined;
 }
@@ -47,7 +48,7 @@ function keptSequences(
  * The line tables of overlays cover the same addresses. A function's own table is the one that begins it on the
  * nearest line from its declaration on.
  */
-function sequencesOf({ lines }: CompilationUnit, { address }: CodeSpan, declared: number): LineSequence[] {
+function sequencesOf({ lines }: CompilationUnit, { start: address }: Span, declared: number): LineSequence[] {
   const distance = ({ rows }: LineSequence): number => {
     const line = rows.find((row) => row.address === address)?.line ?? -1;
     return line >= declared ? line - declared : Number.MAX_SAFE_INTEGER;
@@ -82,10 +83,7 @@ export function readDebugInfo(elf: Elf): DebugInfo {
         (withoutCloneSuffix(name) === symbol || name.includes(`L${symbol.length}${symbol}`)),
     );
   // An assembler leaves the Thumb bit in a function's address.
-  const even = ({ address, end }: CodeSpan): CodeSpan => ({
-    address: elf.machine === EM_ARM ? address & ~1n : address,
-    end,
-  });
+  const even = (span: Span): Span => (elf.machine === EM_ARM ? between(span.start & ~1n, endOf(span)) : span);
 
   const kept = new Map<FunctionEntry, FunctionCopy>();
   const sequences = units.flatMap((unit) => {
@@ -97,8 +95,8 @@ export function readDebugInfo(elf: Elf): DebugInfo {
       const caller = entry.caller && kept.get(entry.caller);
       if (!symbol || (entry.caller ? !caller : entry.spans.length === 0)) continue;
       const spans = entry.spans.map(even);
-      const isLinked = ({ address, end }: CodeSpan): boolean =>
-        end > address &&
+      const isLinked = ({ start: address, bytes }: Span): boolean =>
+        bytes > 0 &&
         (address === 0n || elf.overlay
           ? hasSymbolAt(address, symbol)
           : sectionAt(elf, moved(address)) !== undefined);
@@ -107,8 +105,8 @@ export function readDebugInfo(elf: Elf): DebugInfo {
         for (const span of elf.overlay && !caller ? spans.filter(isLinked) : [])
           for (const sequence of sequencesOf(unit, span, inherited(entry, 'line') ?? 0))
             ofOverlay.add(sequence);
-        hasCodeAtZero ||= spans.some(({ address }) => address === 0n);
-      } else dropped.push(...spans.map(({ address, end }) => end - address));
+        hasCodeAtZero ||= spans.some(({ start }) => start === 0n);
+      } else dropped.push(...spans.map(({ bytes }) => BigInt(bytes)));
     }
     return elf.overlay ? [...ofOverlay] : keptSequences(unit, dropped, hasCodeAtZero);
   });

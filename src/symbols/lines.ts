@@ -1,5 +1,7 @@
 /** From an address to its function, file and line, or to its variable. */
+
 import { countLeading } from '../support/search.js';
+import { holds } from '../support/spans.js';
 import type { FunctionCopy } from './debug-info.js';
 import { type Elf, type ElfSymbol, sectionAt } from './elf.js';
 import { namesOf } from './names.js';
@@ -58,13 +60,12 @@ function inlinedFinder(copies: readonly FunctionCopy[]): (address: bigint) => Fu
     inside.get(copy.caller)?.push(copy);
   }
   const bodies = (inside.get(undefined) ?? [])
-    .flatMap((copy) => copy.spans.map(({ address }) => ({ address, copy })))
+    .flatMap((copy) => copy.spans.map(({ start }) => ({ address: start, copy })))
     .sort((a, b) => Number(a.address - b.address));
   return (address) => {
     const innermost = (outer: FunctionCopy): FunctionCopy | undefined => {
       for (const copy of inside.get(outer) ?? []) {
-        if (copy.spans.some((span) => address >= span.address && address < span.end))
-          return innermost(copy) ?? copy;
+        if (copy.spans.some((span) => holds(span, address))) return innermost(copy) ?? copy;
       }
       return undefined;
     };

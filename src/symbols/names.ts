@@ -1,6 +1,6 @@
 /** Everything in an ELF file that has a name, under the name that its source gives it. */
+import type { Span } from '../support/spans.js';
 import { type DebugInfo, type FunctionCopy, readDebugInfo } from './debug-info.js';
-import type { CodeSpan } from './dwarf/units.js';
 import { type Elf, type ElfSymbol, sectionAt } from './elf.js';
 import { type SourceName, sourceNamesOf } from './source-names.js';
 
@@ -13,7 +13,7 @@ export interface Named extends SourceName {
   /** Undefined for an inlined copy. */
   symbol: ElfSymbol | undefined;
   /** For an inlined copy, the function whose body holds it, and the copy's instructions. */
-  inlined: { into: string; spans: CodeSpan[] } | undefined;
+  inlined: { into: string; spans: Span[] } | undefined;
 }
 
 export interface NameIndex {
@@ -43,7 +43,7 @@ function buildIndex(elf: Elf): NameIndex {
   const moved = (address: bigint): bigint => BigInt.asUintN(elf.bits, address + elf.offset);
   const bodies = new Map<bigint, FunctionCopy>();
   for (const copy of debug.copies)
-    for (const { address } of copy.caller ? [] : copy.spans) bodies.set(moved(address), copy);
+    for (const { start } of copy.caller ? [] : copy.spans) bodies.set(moved(start), copy);
   const present = (...files: (string | undefined)[]): string[] => files.filter((file) => file !== undefined);
   const bodyOf = (copy: FunctionCopy): FunctionCopy => (copy.caller ? bodyOf(copy.caller) : copy);
 
@@ -70,10 +70,7 @@ function buildIndex(elf: Elf): NameIndex {
         symbol: undefined,
         inlined: {
           into: sourceName(bodyOf(copy).symbol).name,
-          spans: copy.spans.map(({ address, end }) => ({
-            address: moved(address),
-            end: moved(address) + end - address,
-          })),
+          spans: copy.spans.map(({ start, bytes }) => ({ start: moved(start), bytes })),
         },
       }),
     );

@@ -2,7 +2,6 @@
 
 export { type ExternalGolden, loadGolden } from './golden/golden.js';
 export { type TrialRun, trialRun } from './golden/trial-run.js';
-export { pagesOf } from './machine/address-spaces.js';
 export { withGuestFiles } from './machine/guest-files.js';
 export { guestIoOf } from './machine/guest-io-arguments.js';
 export { guestArgs } from './machine/machine.js';

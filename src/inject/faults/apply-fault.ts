@@ -115,7 +115,7 @@ export function codeAddressOf({ location }: Change): bigint | undefined {
 
 const spaced = (bytes: Buffer): string => bytes.toString('hex').replace(/..(?!$)/g, '$& ');
 
-/** Runs the next instruction in its changed form, and puts the code back. False if the run ended. */
+/** Runs the next instruction in its changed form, and restores the code. False if the run ended. */
 async function runReplaced(
   port: FaultPort,
   action: CodeAction,

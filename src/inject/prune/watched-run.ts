@@ -1,7 +1,6 @@
 /** Runs a golden run once more with its memory watched, and joins what that shows with the pruning of registers. */
 import { type MemoryLog, MemoryWatch, type PhysicalSpan } from '../../qemu/plugin/memory-watch.js';
 import { enterStage, tellUser } from '../../support/activity.js';
-import type { Span } from '../../support/spans.js';
 import { isMemoryFlip } from '../faults/flips.js';
 import { FAULT_MODELS } from '../faults/models.js';
 import type { PreparedTarget } from '../types.js';
@@ -16,7 +15,7 @@ export interface WatchedRun {
   /** The QEMU program. */
   binary: string;
   /** The memory that faults are injected into, in pieces that each lie within a page. */
-  pieces: (Span & PhysicalSpan)[];
+  pieces: PhysicalSpan[];
   /** The step of each instruction that faults precede. */
   moments: Uint32Array;
   /** Whether the processor can have page tables. */

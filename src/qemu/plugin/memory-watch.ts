@@ -1,4 +1,5 @@
 /** The runner's side of plugin/standalone/memory-watch.c. */
+import type { Span } from '../../support/spans.js';
 import { pluginSources } from './build.js';
 import { MAX } from './constants.js';
 import type { Plugin } from './plugin.js';
@@ -7,9 +8,9 @@ import { openStandalonePlugin, type StandalonePlugin } from './standalone.js';
 
 const NOT_WATCHED = 2n ** 64n - 1n;
 
-export interface PhysicalSpan {
+export interface PhysicalSpan extends Span {
+  /** Where its first byte is in the machine. */
   physical: bigint;
-  bytes: number;
 }
 
 /** The watched bytes are numbered from 0. Two addresses of one byte have the same number. */

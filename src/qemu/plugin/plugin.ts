@@ -23,11 +23,6 @@ export interface TracedInstruction {
   set: InstructionSetName;
 }
 
-export interface AddressRange {
-  first: bigint;
-  last: bigint;
-}
-
 /** protocol.ts has the fields. Tables are read and written at once, and the others by `send` and `receive`. */
 export class Plugin extends SharedFile<SharedFields> {
   readonly #files = new Map<string, ScratchFile>();

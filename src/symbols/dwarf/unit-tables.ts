@@ -1,13 +1,8 @@
 /** Looks up the strings, addresses and ranges that a unit's attributes give only by an index or an offset. */
+import { between, type Span } from '../../support/spans.js';
 import { Cursor } from './cursor.js';
 import { AT, type Attributes, type OpenUnit } from './entries.js';
 import type { FormValue } from './forms.js';
-
-export interface CodeSpan {
-  address: bigint;
-  /** The first address after it. */
-  end: bigint;
-}
 
 /** After its length, the header of each table has this many bytes. */
 const HEADER_BYTES = { strings: 4, ranges: 8 };
@@ -37,7 +32,7 @@ export class UnitTables {
     return typeof value === 'bigint' ? value : undefined;
   }
 
-  spans(attributes: Attributes): CodeSpan[] {
+  spans(attributes: Attributes): Span[] {
     const list = attributes.get(AT.ranges);
     if (typeof list === 'object') {
       const base = this.#base(AT.rangesBase, HEADER_BYTES.ranges);
@@ -51,7 +46,7 @@ export class UnitTables {
     if (address === undefined) return [];
     const high = attributes.get(AT.highPc);
     return [
-      { address, end: typeof high === 'number' ? address + BigInt(high) : (this.address(high) ?? address) },
+      between(address, typeof high === 'number' ? address + BigInt(high) : (this.address(high) ?? address)),
     ];
   }
 
@@ -77,31 +72,31 @@ export class UnitTables {
     return new Cursor(section('.debug_addr'), base + index * addressBytes).address(addressBytes);
   }
 
-  #oldRangeList(offset: number): CodeSpan[] {
+  #oldRangeList(offset: number): Span[] {
     const cursor = new Cursor(this.linked.unit.section('.debug_ranges'), offset);
     const { addressBytes } = this.unit;
-    const spans: CodeSpan[] = [];
+    const spans: Span[] = [];
     for (let base = this.lowPc; ; ) {
       const [first, second] = [cursor.address(addressBytes), cursor.address(addressBytes)];
       if (first === 0n && second === 0n) return spans;
       if (first === BigInt.asUintN(8 * addressBytes, -1n)) base = second;
-      else spans.push({ address: base + first, end: base + second });
+      else spans.push(between(base + first, base + second));
     }
   }
 
-  #rangeList(offset: number): CodeSpan[] {
+  #rangeList(offset: number): Span[] {
     const cursor = new Cursor(this.unit.section('.debug_rnglists'), offset);
     let base = this.lowPc;
     const direct = (): bigint => cursor.address(this.unit.addressBytes);
     const indexed = (): bigint => this.#indexed(cursor.leb());
     const relative = (): bigint => base + BigInt(cursor.leb());
-    const spans: CodeSpan[] = [];
+    const spans: Span[] = [];
     // The kinds are 1 and 5 for a new base, 2, 4 and 6 for a start and an end, and 3 and 7 for a start and a length.
     for (let kind = cursor.unsigned(1); kind !== 0; kind = cursor.unsigned(1)) {
       const read = kind < 4 ? indexed : kind === 4 ? relative : direct;
       const address = read();
       if (kind === 1 || kind === 5) base = address;
-      else spans.push({ address, end: kind % 2 === 0 ? read() : address + BigInt(cursor.leb()) });
+      else spans.push(between(address, kind % 2 === 0 ? read() : address + BigInt(cursor.leb())));
     }
     return spans;
   }

@@ -1,9 +1,8 @@
 /** The functions of a compilation unit, with their inlined copies, and its source lines. */
+import type { Span } from '../../support/spans.js';
 import { AT, type OpenUnit } from './entries.js';
 import { type LineTable, readLineTable, within } from './line-table.js';
-import { type CodeSpan, UnitTables } from './unit-tables.js';
-
-export type { CodeSpan } from './unit-tables.js';
+import { UnitTables } from './unit-tables.js';
 
 /** A function's declaration, its body, or an inlined copy of it. */
 export interface FunctionEntry {
@@ -13,7 +12,7 @@ export interface FunctionEntry {
   line: number | undefined;
   /** The offset of the entry that holds what this one leaves out. */
   origin: number | undefined;
-  spans: CodeSpan[];
+  spans: Span[];
   /** For an inlined copy, the body or the copy that it was inlined into. */
   caller: FunctionEntry | undefined;
 }

@@ -1,7 +1,9 @@
 /** From what a guest did to its verdict, on a fake machine. */
+
 import { describe, expect, test } from 'vitest';
-import { ACCESS, EVENT } from '../../../src/qemu/plugin/constants.js';
-import { BUDGET, FAULT_STEP, fakeGolden, fakeRun } from './fake-machine.js';
+import { MARKER, markerBit } from '../../../src/inject/external/machine/events.js';
+import { ACCESS, EVENT, MODE } from '../../../src/qemu/plugin/constants.js';
+import { BUDGET, FAULT_STEP, fakeGolden, fakeRun, OTHER_CODE } from './fake-machine.js';
 
 const OK = { symbol: 'pass', outcome: 'ok' };
 const PASS = { at: [0] };
@@ -66,7 +68,10 @@ describe('places', () => {
     expect((await judge([wrong], stops)).detail).toBe('bye');
   });
 
-  test('a place does not count before its hit', async () => {
+  test('a place counts from its hit on, and passes in other address spaces are no hits', async () => {
+    const twice = [{ ...wrong, hit: 2 }];
+    expect(await ending(twice, [{ at: [1] }, { at: [1] }, PASS])).toBe('propagated wrong');
+    expect(await ending(twice, [{ at: [1], space: 2n }, { at: [1] }, PASS])).toBe('undetected no-effect');
     expect(await judge([{ ...wrong, hit: 2 }], [{ at: [1] }, PASS])).toEqual(MASKED);
   });
 
@@ -74,12 +79,14 @@ describe('places', () => {
     const rules = [{ serial: 'panic', outcome: 'segfault', elsewhere: 'propagated' }];
     expect(await ending(rules, [{ seen: 1, space: 1n }])).toBe('segfault panic');
     expect(await ending(rules, [{ seen: 1, space: 2n }])).toBe('propagated panic');
+    // Once QEMU has ended, the address space cannot be asked for.
+    expect(await ending(rules, [{ seen: 1, event: 'power-off', qemuStatus: 0 }])).toBe('segfault panic');
   });
 
   test('a place in an image that was tampered with counts, if no other file or address space can be meant', async () => {
     expect(await ending([wrong], [{ at: [1] }], { tampered: true })).toBe('propagated wrong');
     const uncounted = { outcome: 'hang', cause: 'budget', uncounted: 'wrong' };
-    expect(await judge([wrong], [{ at: [1] }], { tampered: true, otherCode: true })).toEqual(uncounted);
+    expect(await judge([wrong], [{ at: [1], pc: OTHER_CODE }], { tampered: true })).toEqual(uncounted);
     expect(await judge([wrong], [{ at: [1] }], { tampered: true, component: true })).toEqual(uncounted);
     expect(await judge([wrong], [{ at: [1], space: 2n }])).toEqual(uncounted);
   });
@@ -109,6 +116,18 @@ describe('places', () => {
       isGolden,
     );
   });
+});
+
+test('a run stops, with no ending, once it has rejoined the golden run', async () => {
+  const run = fakeRun([OK], [{ rejoins: true }, PASS]);
+  await run.finish(BUDGET);
+  expect(run.ending).toBeUndefined();
+});
+
+test('the plugin is told to check accesses, and to stop at every hit that may be in another file', () => {
+  const { plugin } = fakeRun([OK], [], { checksAccesses: true }).machine;
+  expect(plugin.get('mode')).toBe(BigInt(MODE.accesses));
+  expect(plugin.get('ambiguousMarkers')).toBe(markerBit(MARKER.rule(0)));
 });
 
 describe('events', () => {
@@ -198,6 +217,12 @@ describe('exits', () => {
     expect(await ending([exits('nonzero', 'segfault')], [{ exit: 0 }])).toBe('propagated exit-status');
   });
 
+  test('a status has 32 bits, of which only a negative one is also known by its low byte', async () => {
+    const rules = [exits(0), { ...exits(0xffff_fffe, 'hang'), cause: 'stuck' }, exits(1, 'safe-stop')];
+    expect(await ending(rules, [{ exit: -2 }], { golden })).toBe('hang stuck');
+    expect(await ending(rules, [{ exit: 257 }], { golden })).toBe('propagated exit-status');
+  });
+
   test("a status that is not the golden run's is never ok", async () => {
     expect(await ending([exits(0), exits(1)], [{ exit: 1 }], { golden })).toBe('propagated exit-status');
     expect(await ending([exits(1)], [{ exit: 1 }])).toBe('propagated exit-status');
@@ -249,6 +274,23 @@ describe('comparisons with the golden run', () => {
       detectionLatency: 7,
       detail: 'sum 43',
     });
+  });
+
+  test('a variable that can no longer be read is a difference', async () => {
+    expect(
+      await judge([{ memory: 'key', outcome: 'propagated' }], [{ value: 'unreadable', ...PASS }]),
+    ).toMatchObject({
+      outcome: 'propagated',
+      detail: 'ended with key unreadable',
+    });
+  });
+
+  test('a new line is noticed after a long output too', async () => {
+    const prints = 'line\n'.repeat(1000);
+    const long = [{ prints, ...PASS }];
+    expect(await ending([output], [{ prints: `${prints}booting` }], { golden: long })).toBe(
+      'propagated new-output',
+    );
   });
 
   test('a recovery that leaves a wrong result is a failure', async () => {

@@ -1,8 +1,7 @@
 /** Records the golden run's accesses to the target's memory, for pruning. */
 import { memoryWatchSource } from '../../../qemu/plugin/memory-watch.js';
 import { QemuExit } from '../../../qemu/process.js';
-import type { Span } from '../../../support/spans.js';
-import { pagesOf } from '../../external/index.js';
+import { pagesOf, type Span } from '../../../support/spans.js';
 import { cachedGolden } from '../../golden-cache.js';
 import { type MemoryRecord, recordMemoryUse, type WatchedRun } from '../../prune/watched-run.js';
 import { BundledMachine, QEMU_BINARY } from '../machine/machine.js';
@@ -17,14 +16,10 @@ export async function watchMemory(
   memory: readonly Span[],
 ): Promise<MemoryRecord> {
   const pieces = memory
-    .flatMap(({ start, bytes }) => [...pagesOf(start, bytes)])
+    .flatMap(pagesOf)
     // Below the data is the code, which would be translated again at each execution.
-    .filter(({ address }) => address >= target.component.data.start)
-    .map(({ address, length }) => ({
-      start: address,
-      bytes: length,
-      physical: BigInt(physicalOf(golden, Number(address))),
-    }));
+    .filter(({ start }) => start >= target.component.data.start)
+    .map((page) => ({ ...page, physical: BigInt(physicalOf(golden, Number(page.start))) }));
   const run: WatchedRun = {
     binary: QEMU_BINARY,
     pieces,

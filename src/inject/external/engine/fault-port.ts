@@ -1,7 +1,9 @@
 /** How faults reach a user's image: through the GDB stub. */
+
 import { ARCHITECTURES } from '../../../qemu/architectures.js';
 import { InfrastructureError, UserError } from '../../../support/errors.js';
 import { hex } from '../../../support/hex.js';
+import { pagesOf } from '../../../support/spans.js';
 import { ControlFailure } from '../../control.js';
 import type { DebugTarget } from '../../debug-session.js';
 import { type CodeReader, FaultNotMade, type FaultPort, lostWrite } from '../../faults/apply-fault.js';
@@ -9,7 +11,6 @@ import { isAddress } from '../../faults/flips.js';
 import type { GuestFacts } from '../../faults/models.js';
 import { exchangeRegister, physicalAddress, readMapped } from '../../faults/stub-access.js';
 import { type ExternalGolden, instructionAt } from '../golden/golden.js';
-import { pagesOf } from '../machine/address-spaces.js';
 import type { ExternalMachine } from '../machine/machine.js';
 import type { JudgedRun } from '../verdict/classify.js';
 import { exchangeByte, isInFlash, locateByte, needsPin, pinPage, type TargetByte } from './byte-access.js';
@@ -65,7 +66,7 @@ async function patchCode(
   const locate = async (address: bigint): Promise<bigint | undefined> =>
     paged ? physicalAddress(gdb, address) : address;
   const pieces: { address: bigint; physical: bigint; before: Buffer; patch: Buffer }[] = [];
-  for (const { address, length } of pagesOf(start, bytes.length)) {
+  for (const { start: address, bytes: length } of pagesOf({ start, bytes: bytes.length })) {
     const patch = bytes.subarray(Number(address - start)).subarray(0, length);
     const physical = (await locate(address)) ?? address;
     const [before] = await Promise.all([gdb.readMemory(address, length), gdb.writeMemory(address, patch)]);

@@ -3,11 +3,10 @@ import { ARCHITECTURES } from '../../../qemu/architectures.js';
 import { type Gdb, StubError } from '../../../qemu/gdb/client.js';
 import { UserError } from '../../../support/errors.js';
 import { hex } from '../../../support/hex.js';
-import { type Span, within } from '../../../support/spans.js';
+import { pagesOf, type Span, within } from '../../../support/spans.js';
 import { exchangeRegister, physicalAddress } from '../../faults/stub-access.js';
 import { resolveRegions } from '../../space/regions.js';
 import { type ChosenRegister, chooseRegisters } from '../../space/registers.js';
-import { pagesOf } from '../machine/address-spaces.js';
 import type { Launcher } from '../machine/launcher.js';
 import type { Program } from '../target/program.js';
 import type { PlacedPage } from './frames.js';
@@ -92,9 +91,8 @@ export async function probeMemory(gdb: Gdb, launcher: Launcher, paged: boolean):
   const { regions } = launcher.program.settings;
   const probe = async (spans: readonly Span[]): Promise<TargetPage[]> => {
     const pages: TargetPage[] = [];
-    for (const { address, length } of spans.flatMap(({ start, bytes }) => [...pagesOf(start, bytes)])) {
-      const piece = { start: address, bytes: length };
-      const page = await probePage(gdb, piece, paged, within([piece], memory.data)[0]?.bytes === length);
+    for (const piece of spans.flatMap(pagesOf)) {
+      const page = await probePage(gdb, piece, paged, within([piece], memory.data)[0]?.bytes === piece.bytes);
       if (page) pages.push(within([piece], memory.flash).length > 0 ? { ...page, code: true } : page);
     }
     return pages;

@@ -3,7 +3,7 @@
 import { qemuProgram } from '../../../qemu/architectures.js';
 import { MODE } from '../../../qemu/plugin/plugin.js';
 import { recordStackMoves } from '../../../qemu/plugin/stack-moves.js';
-import { between, type Span, without } from '../../../support/spans.js';
+import { type Span, without } from '../../../support/spans.js';
 import { cachedGolden } from '../../golden-cache.js';
 import { type MemoryTrace, sectionSpans, type TargetMemory, writableData } from '../../space/regions.js';
 import { findStacks } from '../../space/stacks.js';
@@ -27,9 +27,7 @@ async function traceMemory(launcher: Launcher): Promise<MemoryTrace> {
     withMachine(
       launch({ ...launcher, program: withQemuArgs(program, args), snapshots: undefined }),
       async (machine) => {
-        devices = deviceRanges(await machine.gdb.monitor('info mtree -f')).map(({ first, last }) =>
-          between(first, last + 1n),
-        );
+        devices = deviceRanges(await machine.gdb.monitor('info mtree -f'));
         booted();
         await new JudgedRun(machine, program, spaces, MODE.singly).finish(budget);
       },

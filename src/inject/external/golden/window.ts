@@ -1,7 +1,9 @@
 /** The golden run's trace of the window, narrowed to the target's instructions. */
+
 import { MODE, STOP, type TracedInstruction } from '../../../qemu/plugin/plugin.js';
 import { UserError } from '../../../support/errors.js';
 import { hex } from '../../../support/hex.js';
+import { holds } from '../../../support/spans.js';
 import { sectionAt } from '../../../symbols/elf.js';
 import { sourceLines } from '../../../symbols/lines.js';
 import { decodeUses, type RegisterTrace } from '../../prune/registers.js';
@@ -69,8 +71,7 @@ async function record(
     if (!machine.stoppedFor(STOP.zone)) continue;
     const files: ProgramFile[] = [];
     for (const file of spaces.ambiguous) {
-      if (machine.pc >= file.code.first && machine.pc <= file.code.last && (await spaces.holds(gdb, file)))
-        files.push(file);
+      if (holds(file.code, machine.pc) && (await spaces.holds(gdb, file))) files.push(file);
     }
     stretches.push({ step: machine.step, files });
   }

@@ -1,11 +1,12 @@
 /** Tells apart ELF files that are linked at the same address, by what the current page table maps there. */
+
 import { ARCHITECTURES } from '../../../qemu/architectures.js';
 import { type Gdb, StubError } from '../../../qemu/gdb/client.js';
+import { overlap, PAGE_BYTES, pagesOf, type Span } from '../../../support/spans.js';
 import { bytesAt, sectionAt } from '../../../symbols/elf.js';
 import { isOverlayLoaded } from '../../../symbols/overlays.js';
 import type { CodePlace, Program, ProgramFile } from '../target/program.js';
 
-const PAGE = 4096n;
 /** How many of a file's pages, beside the one that is running, show that a space still holds it. */
 const WITNESS_PAGES = 8;
 /** How many bytes of a page may differ from the file's. The second stands for half of them. */
@@ -24,8 +25,7 @@ export interface SpaceFacts {
 
 /** The files that certainly share their addresses: the component, overlays, and any that overlaps another. */
 export function sharedFiles({ files, settings }: Program): number[] {
-  const overlaps = (a: ProgramFile, b: ProgramFile): boolean =>
-    a.role !== b.role && a.code.first <= b.code.last && b.code.first <= a.code.last;
+  const overlaps = (a: ProgramFile, b: ProgramFile): boolean => a.role !== b.role && overlap(a.code, b.code);
   return files.flatMap((file, index) =>
     (settings.component && index === 0) || file.overlay || files.some((other) => overlaps(file, other))
       ? [index]
@@ -41,28 +41,16 @@ function tryRead(gdb: Gdb, address: bigint, length: number): Promise<Buffer | un
   });
 }
 
-/** A range, cut at page boundaries. */
-export function* pagesOf(start: bigint, length: number): Generator<Page> {
-  const end = start + BigInt(length);
-  for (let address = start; address < end; ) {
-    const next = (address / PAGE + 1n) * PAGE;
-    yield { address, length: Number((next < end ? next : end) - address) };
-    address = next;
-  }
-}
-
-type Page = { address: bigint; length: number };
-
-function constantPages({ sections }: ProgramFile): Page[] {
+function constantPages({ sections }: ProgramFile): Span[] {
   return sections
     .filter(({ name, executable }) => executable || name.startsWith('.rodata'))
-    .flatMap(({ address, content }) => [...pagesOf(address, content.length)]);
+    .flatMap(({ address, content }) => pagesOf({ start: address, bytes: content.length }));
 }
 
 /** Whether the file's pages are in memory. Those that are not mapped yet prove nothing. */
-async function isMapped(gdb: Gdb, file: ProgramFile, pages: Page[]): Promise<boolean> {
+async function isMapped(gdb: Gdb, file: ProgramFile, pages: Span[]): Promise<boolean> {
   let matched = false;
-  for (const [index, { address, length }] of pages.entries()) {
+  for (const [index, { start: address, bytes: length }] of pages.entries()) {
     const found = await tryRead(gdb, address, length);
     if (found && !found.equals(bytesAt(file, address, length))) {
       // Components can have most of their pages in common, so the one that told them apart goes first.
@@ -81,10 +69,10 @@ async function isMapped(gdb: Gdb, file: ProgramFile, pages: Page[]): Promise<boo
 async function isReplaced(
   gdb: Gdb,
   file: ProgramFile,
-  pages: Iterable<Page>,
+  pages: Iterable<Span>,
   tolerance: number,
 ): Promise<boolean> {
-  for (const { address, length } of pages) {
+  for (const { start: address, bytes: length } of pages) {
     const found = await tryRead(gdb, address, length);
     const expected = bytesAt(file, address, length);
     if (!found || found.equals(expected)) continue;
@@ -95,7 +83,7 @@ async function isReplaced(
 }
 
 export class AddressSpaces {
-  readonly #pages = new Map<ProgramFile, Page[]>();
+  readonly #pages = new Map<ProgramFile, Span[]>();
 
   constructor(
     private readonly program: Program,
@@ -118,7 +106,7 @@ export class AddressSpaces {
     const index = file ? this.program.files.indexOf(file) : -1;
     if (!file || !this.facts.ambiguous.includes(index)) return true;
     if (file.overlay) {
-      const memory = await tryRead(gdb, file.code.first, Number(file.code.last - file.code.first) + 1);
+      const memory = await tryRead(gdb, file.code.start, file.code.bytes);
       return memory !== undefined && isOverlayLoaded(file, memory);
     }
     const space = String((await this.current(gdb)) ?? 0);
@@ -137,7 +125,7 @@ export class AddressSpaces {
     // A fault may have damaged the code, so an experiment is lenient with a space that only ever held this file.
     const tolerance = this.learning ? 0 : known ? MUCH_DAMAGE : ONE_FAULT;
     const pc = await gdb.readRegister(ARCHITECTURES[this.program.settings.arch].pc);
-    const running = pages.filter(({ address }) => address / PAGE === pc / PAGE);
+    const running = pages.filter(({ start }) => start / PAGE_BYTES === pc / PAGE_BYTES);
     const witnesses = new Set([...running, ...pages.slice(0, tolerance === MUCH_DAMAGE ? 1 : WITNESS_PAGES)]);
     if (await isReplaced(gdb, file, witnesses, tolerance)) {
       if (this.learning) this.facts.holds[key] = false;

@@ -23,8 +23,6 @@ export interface ReadyGuestIo extends GuestIo {
 export const WRITE_LIMIT = 64 << 20;
 /** A faulty run may write this much more than twice what the golden run does. */
 const SPARE_FILE_BYTES = 256 << 10;
-/** Instructions after which typing begins in a guest that prints nothing. A PC's BIOS comes first. */
-const SILENT_BOOT = { x86: 2e8, other: 1e6 };
 
 function scriptInput(
   plugin: Plugin,
@@ -47,7 +45,7 @@ function scriptInput(
     inputLength: bytes.length,
     inputConsole: watched.find((number) => number > 0) ?? 0,
     instructionNs,
-    inputLatestNs: instructionNs * SILENT_BOOT[ARCHITECTURES[arch].family === 'x86' ? 'x86' : 'other'],
+    inputLatestNs: instructionNs * ARCHITECTURES[arch].silentBootSteps,
   });
 }
 

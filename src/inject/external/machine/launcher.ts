@@ -1,5 +1,7 @@
 /** Machines that are at a known step of the golden run. */
+
 import type { PluginBuild } from '../../../qemu/plugin/plugin.js';
+import { boundsOf } from '../../../support/spans.js';
 import type { Program } from '../target/program.js';
 import { type AllowedRange, allowAccesses } from '../verdict/access-map.js';
 import type { AddressSpaces } from './address-spaces.js';
@@ -39,11 +41,9 @@ export async function launch(
 ): Promise<ExternalMachine> {
   const machine = await ExternalMachine.open(program, build, snapshots, bare);
   try {
-    machine.plugin.write(
-      'zones',
-      spaces.ambiguous.map(({ code }) => code),
-    );
-    machine.plugin.set({ zoneCount: spaces.ambiguous.length });
+    const zones = spaces.ambiguous.filter(({ code }) => code.bytes > 0).map(({ code }) => boundsOf(code));
+    machine.plugin.write('zones', zones);
+    machine.plugin.set({ zoneCount: zones.length });
     await (snapshots && checkpoint ? machine.restore(checkpoint, output) : boot(machine, program, spaces));
     if (allowed) allowAccesses(machine.plugin, allowed);
     return machine;

@@ -2,6 +2,7 @@
 
 import { constants } from 'node:fs';
 import { copyFile } from 'node:fs/promises';
+import { qemuProgram } from '../../../qemu/architectures.js';
 import { withFixedNames } from '../../../qemu/boot-files.js';
 import type { Gdb } from '../../../qemu/gdb/client.js';
 import { COMMAND, POWER } from '../../../qemu/plugin/constants.js';
@@ -108,7 +109,7 @@ export class ExternalMachine {
       const args = [...(bare ? [] : [option, `${drive},snapshot=off`]), ...REPEATABLE_ARGS, ...guest.args];
       args.push(...plugin.args(build, guestIo.pluginArguments));
       const qemu = await Qemu.start({
-        binary: `qemu-system-${arch}`,
+        binary: qemuProgram(arch),
         args,
         files: guest.files,
         // The plugin takes what is written there.

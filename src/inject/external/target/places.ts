@@ -1,8 +1,9 @@
 /** From the names and addresses in a target to the code and data that they mean. */
+
 import { ARCHITECTURES } from '../../../qemu/architectures.js';
-import type { AddressRange } from '../../../qemu/plugin/plugin.js';
 import { UserError } from '../../../support/errors.js';
 import { hex } from '../../../support/hex.js';
+import { holds, type Span } from '../../../support/spans.js';
 import { nearest } from '../../../support/suggest.js';
 import { type Elf, type ElfSymbol, sectionAt } from '../../../symbols/elf.js';
 import { symbolFinder } from '../../../symbols/lines.js';
@@ -17,7 +18,7 @@ export interface ProgramFile extends Elf {
   role: string;
   name: string;
   /** From its first instruction to its last. */
-  code: AddressRange;
+  code: Span;
   /** QEMU loads it itself. */
   booted: boolean;
 }
@@ -67,15 +68,14 @@ export function coverageOf(functions: readonly (Named & { file: Elf })[]): CodeT
       const spans = own.flatMap(({ inlined }) => inlined?.spans ?? []);
       const symbolAt = symbolFinder(file);
       const test = (pc: bigint): boolean =>
-        starts.has(symbolAt(pc)?.address ?? -2n) ||
-        spans.some(({ address, end }) => pc >= address && pc < end);
+        starts.has(symbolAt(pc)?.address ?? -2n) || spans.some((span) => holds(span, pc));
       return [file, test];
     }),
   );
   return (file, pc) => (file && tests.get(file)?.(pc)) ?? false;
 }
 
-/** `key` is the target's key that the text was given for, and opens every refusal. */
+/** `key` is the target's key that the text was given for, and opens every error. */
 export class UnknownSymbol extends UserError {
   constructor(
     message: string,

@@ -1,7 +1,8 @@
 /** A target's ELF files, and the names in its settings turned into addresses. */
-import type { AddressRange } from '../../../qemu/plugin/plugin.js';
+
 import { UserError } from '../../../support/errors.js';
 import { hex } from '../../../support/hex.js';
+import { between, type Span } from '../../../support/spans.js';
 import { type Elf, readElf } from '../../../symbols/elf.js';
 import { splitOverlays } from '../../../symbols/overlays.js';
 import type { SpecFile, TargetSpec } from '../../types.js';
@@ -38,12 +39,12 @@ export interface Program {
   hostFolder?: string;
 }
 
-function codeOf(elf: Elf): AddressRange {
+function codeOf(elf: Elf): Span {
   const code = elf.sections
     .filter(({ executable }) => executable)
     .sort((a, b) => Number(a.address - b.address));
   const last = code.at(-1);
-  return { first: code[0]?.address ?? 1n, last: last ? last.address + BigInt(last.size - 1) : 0n };
+  return between(code[0]?.address ?? 0n, last ? last.address + BigInt(last.size) : 0n);
 }
 
 /**

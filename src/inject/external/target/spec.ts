@@ -3,7 +3,12 @@
 import { createHash } from 'node:crypto';
 import { closeSync, openSync, readSync, statSync } from 'node:fs';
 import { basename, resolve } from 'node:path';
-import { ARCHITECTURES, type ArchitectureName, architectureOf } from '../../../qemu/architectures.js';
+import {
+  ARCHITECTURES,
+  type ArchitectureName,
+  architectureOf,
+  qemuProgram,
+} from '../../../qemu/architectures.js';
 import { hasCortexM } from '../../../qemu/processor.js';
 import { describeSystemError, UserError } from '../../../support/errors.js';
 import { expandHome } from '../../../support/paths.js';
@@ -146,7 +151,7 @@ function build(written: ExternalTarget, baseDir: string): TargetSpec {
   if (!arch) throw new UserError('the key "arch" is missing, and no ELF file tells it');
   for (const { name, elf } of elves) checkArchitecture(arch, elf, name);
   const isCortexM = (): boolean =>
-    ARCHITECTURES[arch].hasVectorTables && hasCortexM(`qemu-system-${arch}`, machineArgs(target, arch));
+    ARCHITECTURES[arch].hasVectorTables && hasCortexM(qemuProgram(arch), machineArgs(target, arch));
   const loader = kernel && hexLoaderArgs(resolve(baseDir, kernel), kernel, isCortexM);
   if (loader) boot.splice(0, 2, ...loader);
   const { firmwareEnd } = ARCHITECTURES[arch];
@@ -219,8 +224,8 @@ export function externalSpec(target: ExternalTarget, baseDir: string): TargetSpe
     const recipe = build(target, baseDir);
     const program = loadProgram(recipe);
     guestIoOf(program.settings);
-    const [refusal] = checkVerdicts(program).refusals;
-    if (refusal) throw new UserError(refusal);
+    const [problem] = checkVerdicts(program).errors;
+    if (problem) throw new UserError(problem);
     if (!program.meansCopies) delete program.settings.withCopies;
     return recipe;
   } catch (error) {
@@ -228,7 +233,7 @@ export function externalSpec(target: ExternalTarget, baseDir: string): TargetSpe
   }
 }
 
-/** A campaign has many targets, so a refusal names its own. */
+/** A campaign has many targets, so an error names its own. */
 export function aboutTarget(name: string, error: unknown): unknown {
   return error instanceof UserError ? new UserError(`target ${name}: ${error.message}`) : error;
 }

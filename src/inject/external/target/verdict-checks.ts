@@ -7,7 +7,7 @@ import { decides, type Rule } from './schema.js';
 
 export interface VerdictFindings {
   /** The campaign would count failures as harmless, or the target is plainly not what was meant. */
-  refusals: string[];
+  errors: string[];
   warnings: string[];
 }
 
@@ -30,7 +30,7 @@ function checkPlace(
     );
   }
   if (/^0\d*[1-9]\d*$/.test(written)) {
-    findings.refusals.push(
+    findings.errors.push(
       `${key}: ${written} would be read as a decimal number. Write 0x${written}, or leave out the leading zeros`,
     );
     return;
@@ -38,13 +38,13 @@ function checkPlace(
   if (program.files.length === 0 || isCode(place.address)) return;
   const asHex = /^\d+$/.test(written) && BigInt(`0x${written}`);
   if (asHex && isCode(asHex)) {
-    findings.refusals.push(
+    findings.errors.push(
       `${key}: ${written} is read as a decimal number, and ${place.text} is outside all code. Write 0x${written}`,
     );
   } else if (
     place.file?.symbols.some(({ address, kind }) => address === place.address && kind === 'object')
   ) {
-    findings.refusals.push(
+    findings.errors.push(
       `${key}: ${place.text} is a variable, so it is never run. To compare its value, write memory: ${place.text}`,
     );
   } else if (key.startsWith('verdicts')) {
@@ -97,7 +97,7 @@ function overshadows({ settings, markers }: Program, first: number, second: numb
 
 export function checkVerdicts(program: Program): VerdictFindings {
   const { settings, markers, start, end } = program;
-  const findings: VerdictFindings = { refusals: [], warnings: [] };
+  const findings: VerdictFindings = { errors: [], warnings: [] };
   if (start && settings.start) checkPlace(program, 'start', settings.start, start, findings);
   if (end && settings.end) checkPlace(program, 'end', settings.end, end, findings);
   for (const [index, rule] of settings.verdicts.entries()) {
@@ -117,7 +117,7 @@ export function checkVerdicts(program: Program): VerdictFindings {
       // Among failures, a text may be put first on purpose, to override a preset's.
       const isWrong = winner.outcome !== rule.outcome && (!rule.serial || winner.outcome === 'ok');
       const message = `${key} (${rule.outcome}) can never happen: ${why} of verdicts[${other}] (${winner.outcome}), which comes first`;
-      (isWrong ? findings.refusals : findings.warnings).push(message);
+      (isWrong ? findings.errors : findings.warnings).push(message);
       break;
     }
   }

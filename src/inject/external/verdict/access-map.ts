@@ -1,10 +1,12 @@
 /** The addresses that a guest may read, write and run, for `event: bad-access`. */
+
 import { ACCESS, MAX } from '../../../qemu/plugin/constants.js';
-import type { AddressRange, Plugin } from '../../../qemu/plugin/plugin.js';
+import type { Plugin } from '../../../qemu/plugin/plugin.js';
 import { UserError } from '../../../support/errors.js';
+import { between, boundsOf, endOf, holds, type Span } from '../../../support/spans.js';
 import { type Elf, EM_ARM, sectionAt } from '../../../symbols/elf.js';
 
-export interface AllowedRange extends AddressRange {
+export interface AllowedRange extends Span {
   /** Bits of `ACCESS`. */
   rights: number;
 }
@@ -18,11 +20,7 @@ const STACK_BYTES = 64n << 10n;
  */
 const NO_DEVICE = /window|unassigned|default|reserved|peripheral region|ram-empty|tz-mpc-(upstream|blocked)/i;
 
-const range = (first: bigint, bytes: number | bigint, rights: number): AllowedRange => ({
-  first,
-  last: first + BigInt(bytes) - 1n,
-  rights,
-});
+const range = (start: bigint, bytes: number, rights: number): AllowedRange => ({ start, bytes, rights });
 
 /** A section that is both writable and executable, as `ld -N` makes them, may be written outside its functions. */
 export function imageRanges(files: readonly Elf[]): AllowedRange[] {
@@ -34,20 +32,13 @@ export function imageRanges(files: readonly Elf[]): AllowedRange[] {
       if (executable && name === '.text' && sections.some((other) => other.writable && !other.executable))
         return [whole];
       const functions = symbols
-        .filter(
-          (symbol) =>
-            executable &&
-            symbol.kind === 'function' &&
-            symbol.address >= address &&
-            symbol.address <= whole.last,
-        )
+        .filter((symbol) => executable && symbol.kind === 'function' && holds(whole, symbol.address))
         .sort((a, b) => Number(a.address - b.address));
       const starts = [address, ...functions.map((symbol) => symbol.address + BigInt(symbol.size))];
       return [
         whole,
         ...starts.map((first, index) => ({
-          first,
-          last: (functions[index]?.address ?? whole.last + 1n) - 1n,
+          ...between(first, functions[index]?.address ?? endOf(whole)),
           rights: ACCESS.write,
         })),
       ];
@@ -61,8 +52,7 @@ export function deviceRanges(tree: string): AllowedRange[] {
   return [...views.join('').matchAll(/([\da-f]{16})-([\da-f]{16}) \(prio -?\d+, (?:i\/o|romd)\): (.*)/g)]
     .filter(([, , , name = '']) => !NO_DEVICE.test(name))
     .map(([, first, last]) => ({
-      first: BigInt(`0x${first}`),
-      last: BigInt(`0x${last}`),
+      ...between(BigInt(`0x${first}`), BigInt(`0x${last}`) + 1n),
       rights: READ_WRITE,
     }));
 }
@@ -98,7 +88,7 @@ export function stackRanges(
 ): AllowedRange[] {
   const isInUse = (pointer: bigint): boolean =>
     learnt.some(
-      ({ first, rights }) => rights & ACCESS.write && first < pointer + 4096n && pointer < first + 4096n,
+      ({ start, rights }) => rights & ACCESS.write && start < pointer + 4096n && pointer < start + 4096n,
     );
   const ends = files.flatMap(({ sections }) => sections.map(({ address, size }) => address + BigInt(size)));
   const labels = files.flatMap(({ symbols }) =>
@@ -108,8 +98,10 @@ export function stackRanges(
   return [...files.flatMap(initialStack), ...pointers.filter(isInUse)]
     .filter((pointer) => !files.some((file) => sectionAt(file, pointer - 1n)))
     .map((pointer) => ({
-      first: highest([0n, pointer - STACK_BYTES, ...ends.filter((end) => end <= pointer)]),
-      last: highest([pointer, ...labels.filter((label) => label < pointer + STACK_BYTES)]) - 1n,
+      ...between(
+        highest([0n, pointer - STACK_BYTES, ...ends.filter((end) => end <= pointer)]),
+        highest([pointer, ...labels.filter((label) => label < pointer + STACK_BYTES)]),
+      ),
       rights: READ_WRITE,
     }));
 }
@@ -117,10 +109,10 @@ export function stackRanges(
 /** By rising address and with no overlap, each address with all the rights that any of the ranges gives it. */
 export function merged(ranges: readonly AllowedRange[]): AllowedRange[] {
   const edges = ranges
-    .filter(({ first, last }) => first <= last)
-    .flatMap(({ first, last, rights }) => [
-      { at: first, rights, change: 1 },
-      { at: last + 1n, rights, change: -1 },
+    .filter(({ bytes }) => bytes > 0)
+    .flatMap((each) => [
+      { at: each.start, rights: each.rights, change: 1 },
+      { at: endOf(each), rights: each.rights, change: -1 },
     ])
     .sort((a, b) => Number(a.at - b.at));
   const open = new Map([ACCESS.read, ACCESS.write, ACCESS.execute].map((right) => [right, 0]));
@@ -131,8 +123,9 @@ export function merged(ranges: readonly AllowedRange[]): AllowedRange[] {
     const held = [...open].reduce((sum, [right, count]) => (count > 0 ? sum | right : sum), 0);
     if (next === at || held === 0) continue;
     const previous = result.at(-1);
-    if (previous?.rights === held && previous.last + 1n === at) previous.last = next - 1n;
-    else result.push({ first: at, last: next - 1n, rights: held });
+    if (previous?.rights === held && endOf(previous) === at)
+      previous.bytes = between(previous.start, next).bytes;
+    else result.push({ ...between(at, next), rights: held });
   }
   return result;
 }
@@ -142,6 +135,9 @@ export function allowAccesses(plugin: Plugin, ranges: readonly AllowedRange[]): 
     throw new UserError(
       `event: bad-access: the guest's memory is in ${ranges.length} pieces, and the limit is ${MAX.allowedRanges}`,
     );
-  plugin.write('allowed', ranges);
+  plugin.write(
+    'allowed',
+    ranges.map((each) => ({ ...boundsOf(each), rights: each.rights })),
+  );
   plugin.set({ allowedCount: ranges.length });
 }

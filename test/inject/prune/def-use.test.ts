@@ -61,6 +61,14 @@ test('a class runs from one access to the next', () => {
   expect(classOf(2, '0x1000', 0)).toEqual({ first: 2, last: 2, dead: false });
 });
 
+test('a register that nothing touches again is not dead, as a verdict may read it', () => {
+  expect(classes(32, [NOP, NOP], () => effectOn([]))(0, 'eax', 0)).toEqual({
+    first: 0,
+    last: 1,
+    dead: false,
+  });
+});
+
 test('an instruction that may have faulted overwrites nothing', () => {
   const classOf = classes(32, [NOP, '8b03', NOP], (index) => (index === 1 ? UNKNOWN_EFFECT : undefined));
   expect(classOf(0, 'eax', 0)).toEqual({ first: 0, last: 1, dead: false });

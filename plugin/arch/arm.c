@@ -63,7 +63,7 @@ static unsigned traits_of(const uint8_t *bytes, size_t length)
 /* With an MPU in place of page tables, every address is its own physical one. */
 static uint64_t translate_flat(void *cpu, uint64_t page, void *attributes)
 {
-    arm_cpu_get_phys_page_attrs_debug(cpu, page, attributes);
+    translate_as_qemu(cpu, page, attributes);
     choose_security_state(page, attributes);
     return page;
 }
@@ -76,7 +76,7 @@ static uint64_t translate_paged(void *cpu, uint64_t page, void *attributes)
 {
     enum { MODE_MASK = 0x1f, USER_MODE = 0x10, SYSTEM_MODE = 0x1f, LEVEL_MASK = 0xc, LEVEL_1 = 4 };
     enum { PRIVILEGED_ACCESS_NEVER = 1 << 22 };
-    uint64_t physical = arm_cpu_get_phys_page_attrs_debug(cpu, page, attributes);
+    uint64_t physical = translate_as_qemu(cpu, page, attributes);
     if (physical != NOT_MAPPED)
         return physical;
     uint32_t unused = 0, *cpsr = (uint32_t *)((char *)cpu + cpsr_at);
@@ -88,7 +88,7 @@ static uint64_t translate_paged(void *cpu, uint64_t page, void *attributes)
         *cpsr |= SYSTEM_MODE;
     if (!(*pstate & LEVEL_MASK))
         *pstate |= LEVEL_1;
-    physical = arm_cpu_get_phys_page_attrs_debug(cpu, page, attributes);
+    physical = translate_as_qemu(cpu, page, attributes);
     *cpsr = old_cpsr;
     *pstate = old_pstate;
     return physical;
@@ -203,7 +203,8 @@ bool describe_arm(void *cpu)
         .zeros = ZEROS_DO_NOTHING,
         .smallest_page = 1024,
         .empty_bytes = empty_bytes,
-        .debugger_translation = arm_cpu_get_phys_page_attrs_debug,
+        .page_translator = arm_cpu_get_phys_page_attrs_debug,
+        .debug_translator = arm_cpu_translate_for_debug,
         .translate = translate_flat,
         /* Only a Cortex-M with TrustZone has a secure vector table. */
         .has_secure_state = has_feature(cpu, "has_el3") || object_property_find(cpu, "init-svtor"),

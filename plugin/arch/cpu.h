@@ -89,14 +89,16 @@ struct architecture {
 
     /* All the bytes of such a page have the same rights. */
     uint64_t smallest_page;
-    /* QEMU's function that translates a debugger's addresses, or NULL if it was not found. */
-    void *debugger_translation;
+    /* QEMU's function that translates a debugger's addresses, in one of its two forms, or in none.
+     */
+    page_translator *page_translator;
+    debug_translator *debug_translator;
     /*
      * The same, but it ignores the MPU and the page's rights, and changes no page table. It is
      * given the start of a page, and gives NOT_MAPPED if there is none. It may fill in a
      * MemTxAttrs.
      */
-    uint64_t (*translate)(void *cpu, uint64_t page, void *attributes);
+    page_translator *translate;
     bool has_secure_state;
 
     enum zeros zeros;
@@ -130,6 +132,9 @@ static inline int *exception_of(void *cpu)
 /* The runner cuts the target's memory into pages of this size. */
 #define PAGE_BYTES 4096
 
+/* Makes all of a debugger's accesses go by this function. */
+void replace_debugger_translation(page_translator *);
+
 /* By the page table that is loaded now. */
 uint64_t physical_address(void *cpu, uint64_t address);
 
@@ -153,6 +158,9 @@ bool describe_x86(void *cpu);
 
 /* For describe_arm(), once it has described an AArch64 processor. */
 void follow_aarch32_state(void *cpu, size_t pstate_at);
+
+/* Calls QEMU's own function, in whichever form it has. */
+uint64_t translate_as_qemu(void *cpu, uint64_t page, void *attributes);
 
 #define BIT(number) (1ull << (number))
 

@@ -88,16 +88,15 @@ static uint8_t *host_of(uint64_t physical)
 static uint64_t translate(void *cpu, uint64_t page, void *attributes)
 {
     enum { MACHINE_MODE = 3 };
-    (void)attributes;
     if (!privilege_at || !satp_at || !hgatp_at ||
         levels_of(field_of(cpu, hgatp_at, arch.register_bytes)))
-        return riscv_cpu_get_phys_page_debug(cpu, page);
+        return translate_as_qemu(cpu, page, attributes);
     uint64_t satp = field_of(cpu, satp_at, arch.register_bytes);
     if (field_of(cpu, privilege_at, 1) == MACHINE_MODE || !levels_of(satp))
         return page;
     struct riscv_leaf leaf = riscv_walk(satp, page, host_of);
     if (!leaf.is_readable)
-        return riscv_cpu_get_phys_page_debug(cpu, page);
+        return translate_as_qemu(cpu, page, attributes);
     return leaf.is_valid ? leaf.physical : NOT_MAPPED;
 }
 
@@ -127,7 +126,8 @@ bool describe_riscv(void *cpu)
         .semihosting_calls = SEMIHOSTING,
         .semihosting_call_bytes = semihosting_call_bytes,
         .smallest_page = 4096,
-        .debugger_translation = riscv_cpu_get_phys_page_debug,
+        .page_translator = riscv_cpu_get_phys_page_debug,
+        .debug_translator = riscv_cpu_translate_for_debug,
         .translate = translate,
         .zeros = ZEROS_FAULT,
     };

@@ -154,9 +154,9 @@ bool describe_x86(void *cpu)
         .exceptions_use_up_stack = true,
         .zeros = ZEROS_ADD,
         .smallest_page = 4096,
-        /* It ignores rights already. */
-        .debugger_translation = x86_cpu_get_phys_page_attrs_debug,
-        .translate = x86_cpu_get_phys_page_attrs_debug,
+        .page_translator = x86_cpu_get_phys_page_attrs_debug,
+        .debug_translator = x86_cpu_translate_for_debug,
+        .translate = translate_as_qemu, /* which ignores rights already */
         .empty_bytes = empty_bytes,
         .distance_to_alias = distance_to_alias,
     };

@@ -8,7 +8,6 @@
  * In a QEMU that lacks that function, a fault in such memory is an error: see proofs.c.
  */
 #include "core/module.h"
-#include "qemu/patch.h"
 
 static uint64_t translate(void *cpu, uint64_t address, void *attributes)
 {
@@ -23,7 +22,7 @@ static uint64_t translate(void *cpu, uint64_t address, void *attributes)
 
 static void machine_ready(void)
 {
-    replace_function(arch.debugger_translation, translate);
+    replace_debugger_translation(translate);
 }
 
 static void resumed(void)

@@ -189,18 +189,21 @@
     F(void, cpsr_write, (void *registers, uint32_t value, uint32_t mask, int type)) \
     V(exception_taker, arm_cpu_do_interrupt) \
     V(exception_taker, arm_v7m_cpu_do_interrupt) \
-    F(uint64_t, arm_cpu_get_phys_page_attrs_debug, (void *cpu, uint64_t address, void *attributes)) \
+    V(page_translator, arm_cpu_get_phys_page_attrs_debug) \
+    V(debug_translator, arm_cpu_translate_for_debug) \
     V(const void, vmstate_arm_cpu) \
     V(register_reader, riscv_cpu_gdb_read_register) \
     V(register_writer, riscv_cpu_gdb_write_register) \
     V(exception_taker, riscv_cpu_do_interrupt) \
     F(bool, riscv_cpu_tlb_fill, (void *cpu, uint64_t address, int size, int access, int mmu_index, bool probe, uintptr_t return_address)) \
-    F(uint64_t, riscv_cpu_get_phys_page_debug, (void *cpu, uint64_t address)) \
+    V(page_translator, riscv_cpu_get_phys_page_debug) \
+    V(debug_translator, riscv_cpu_translate_for_debug) \
     V(const void, vmstate_riscv_cpu) \
     V(register_reader, x86_cpu_gdb_read_register) \
     V(register_writer, x86_cpu_gdb_write_register) \
     V(exception_taker, x86_cpu_do_interrupt) \
-    F(uint64_t, x86_cpu_get_phys_page_attrs_debug, (void *cpu, uint64_t address, void *attributes)) \
+    V(page_translator, x86_cpu_get_phys_page_attrs_debug) \
+    V(debug_translator, x86_cpu_translate_for_debug) \
     V(const void, vmstate_x86_cpu)
 
 #define QEMU_IMPORTS(F, V) \
@@ -212,6 +215,10 @@
 typedef int register_reader(void *cpu, struct byte_array *into, int number);
 typedef int register_writer(void *cpu, void *bytes, int number);
 typedef void exception_taker(void *cpu);
+/* How a debugger's addresses are translated before QEMU 11.1, and since. RISC-V's ignores
+ * `attributes`. */
+typedef uint64_t page_translator(void *cpu, uint64_t page, void *attributes);
+typedef bool debug_translator(void *cpu, uint64_t address, struct debug_translation *);
 
 #pragma GCC visibility push(hidden)
 

@@ -1,6 +1,6 @@
 /*
  * The structures and numbers of QEMU's that the plugins take for granted. They have been tried on
- * QEMU 7.2 and 10.0. layouts.c checks them at start-up, so a QEMU that differs is refused.
+ * QEMU 7.2, 10.0 and 11.1. layouts.c checks them at start-up, so a QEMU that differs is refused.
  *
  * Offsets that change between versions are found at run time and checked where they are found: see
  * arch/cpu.c, checkpoint/clock.c and checkpoint/stream.c. Two more layouts are known to one file
@@ -104,6 +104,12 @@ enum { DEVICE_LITTLE_ENDIAN = 2 };
  * memory.
  */
 enum { NON_SECURE_ACCESS = 0, SECURE_ACCESS = 3 };
+
+/* TranslateForDebugResult, from QEMU 11.1 on. arch/physical.c checks it. */
+struct debug_translation {
+    uint64_t physical, attributes;
+    uint8_t page_bits;
+};
 
 /* What a QIOChannelBuffer adds to its parent class. */
 struct qemu_buffer {

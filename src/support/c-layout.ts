@@ -4,7 +4,7 @@
  */
 
 /** `Value` is what reading gives, and `Input` is what writing takes. */
-export interface CType<Value = unknown, Input = never> {
+export interface CDataType<Value = unknown, Input = never> {
   readonly bytes: number;
   readonly align: number;
   /** The C declaration of something of this type. */
@@ -14,29 +14,32 @@ export interface CType<Value = unknown, Input = never> {
   write(buffer: Buffer, at: number, value: Input): number;
 }
 
-export type ValueOf<Type> = Type extends CType<infer Value> ? Value : never;
-export type InputOf<Type> = Type extends CType<unknown, infer Input> ? Input : never;
-export type Fields = Readonly<Record<string, CType>>;
+export type ValueOf<Type> = Type extends CDataType<infer Value> ? Value : never;
+export type InputOf<Type> = Type extends CDataType<unknown, infer Input> ? Input : never;
+export type Fields = Readonly<Record<string, CDataType>>;
 /** The names of the fields that have this type. */
 export type NamesOf<All extends Fields, Type> = {
   [Name in keyof All & string]: All[Name] extends Type ? Name : never;
 }[keyof All & string];
 
-export interface CArray<Element extends CType = CType>
-  extends CType<ValueOf<Element>[], readonly InputOf<Element>[]> {
+export interface CArray<Element extends CDataType = CDataType>
+  extends CDataType<ValueOf<Element>[], readonly InputOf<Element>[]> {
   readonly element: Element;
   readonly length: number;
 }
 
 export interface CStruct<All extends Fields = Fields>
-  extends CType<{ [Name in keyof All]: ValueOf<All[Name]> }, { [Name in keyof All]?: InputOf<All[Name]> }> {
+  extends CDataType<
+    { [Name in keyof All]: ValueOf<All[Name]> },
+    { [Name in keyof All]?: InputOf<All[Name]> }
+  > {
   /** Its tag in C. */
   readonly name: string;
   readonly fields: All;
   readonly offsets: Readonly<Record<keyof All, number>>;
 }
 
-function unsigned(bytes: 1 | 2 | 4): CType<number, number> {
+function unsigned(bytes: 1 | 2 | 4): CDataType<number, number> {
   return {
     bytes,
     align: bytes,
@@ -46,11 +49,11 @@ function unsigned(bytes: 1 | 2 | 4): CType<number, number> {
   };
 }
 
-export const u8: CType<number, number> = unsigned(1);
-export const u16: CType<number, number> = unsigned(2);
-export const u32: CType<number, number> = unsigned(4);
+export const u8: CDataType<number, number> = unsigned(1);
+export const u16: CDataType<number, number> = unsigned(2);
+export const u32: CDataType<number, number> = unsigned(4);
 
-export type U64 = CType<bigint, number | bigint>;
+export type U64 = CDataType<bigint, number | bigint>;
 /** A negative number is written in two's complement, so -1 is the largest value. */
 export const u64: U64 = {
   bytes: 8,
@@ -64,7 +67,7 @@ function requireRoom(needed: number, room: number, unit: string): void {
   if (needed > room) throw new RangeError(`${needed} ${unit} do not fit in a C array of ${room}`);
 }
 
-export function bytes(length: number): CType<Buffer, Uint8Array> {
+export function bytes(length: number): CDataType<Buffer, Uint8Array> {
   return {
     bytes: length,
     align: 1,
@@ -79,7 +82,7 @@ export function bytes(length: number): CType<Buffer, Uint8Array> {
 }
 
 /** UTF-8 that ends with a zero byte. A longer text is cut short. */
-export function text(length: number): CType<string, string> {
+export function text(length: number): CDataType<string, string> {
   return {
     bytes: length,
     align: 1,
@@ -89,7 +92,7 @@ export function text(length: number): CType<string, string> {
   };
 }
 
-export function array<Element extends CType>(element: Element, length: number): CArray<Element> {
+export function array<Element extends CDataType>(element: Element, length: number): CArray<Element> {
   return {
     element,
     length,
@@ -106,7 +109,7 @@ export function array<Element extends CType>(element: Element, length: number): 
   };
 }
 
-export function readElements<Element extends CType>(
+export function readElements<Element extends CDataType>(
   element: Element,
   buffer: Buffer,
   at: number,
@@ -152,20 +155,20 @@ export function struct<All extends Fields>(name: string, fields: All): CStruct<A
   };
 }
 
-export function encode<Input>(type: CType<unknown, Input>, value: Input): Buffer {
+export function encode<Input>(type: CDataType<unknown, Input>, value: Input): Buffer {
   // Only a short array's own elements need room: some of these types have hundreds of megabytes.
   const isShort = isArray(type) && Array.isArray(value) && value.length <= type.length;
   const buffer = Buffer.alloc(isShort ? value.length * type.element.bytes : type.bytes);
   return buffer.subarray(0, type.write(buffer, 0, value));
 }
 
-const isArray = (type: CType): type is CArray => 'element' in type;
-const isStruct = (type: CType): type is CStruct => 'fields' in type;
+const isArray = (type: CDataType): type is CArray => 'element' in type;
+const isStruct = (type: CDataType): type is CStruct => 'fields' in type;
 
 export const snakeCase = (name: string): string => name.replace(/[A-Z]/g, '_$&').toLowerCase();
 
 /** The structures in these types, each once, and each after those that it holds. */
-function structsIn(types: readonly CType[]): CStruct[] {
+function structsIn(types: readonly CDataType[]): CStruct[] {
   const found = types.flatMap((type): CStruct[] => {
     if (isArray(type)) return structsIn([type.element]);
     return isStruct(type) ? [...structsIn(Object.values(type.fields)), type] : [];
@@ -174,7 +177,7 @@ function structsIn(types: readonly CType[]): CStruct[] {
 }
 
 /** C that defines the structures. */
-export function declarations(types: readonly CType[]): string[] {
+export function declarations(types: readonly CDataType[]): string[] {
   return structsIn(types).flatMap(({ name, fields }) => [
     `struct ${name} {`,
     ...Object.entries(fields).map(([field, type]) => `    ${type.declare(snakeCase(field))};`),
@@ -187,7 +190,7 @@ export function assertion(expression: string, value: number): string {
 }
 
 /** C that compiles only where each structure has the size that it has here, and each field its place and size. */
-export function assertions(types: readonly CType[]): string[] {
+export function assertions(types: readonly CDataType[]): string[] {
   return structsIn(types).flatMap(({ name, fields, offsets, bytes }) => [
     assertion(`sizeof(struct ${name})`, bytes),
     ...Object.entries(fields).flatMap(([field, type]) => [

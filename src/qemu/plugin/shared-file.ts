@@ -2,7 +2,7 @@
 import {
   type CArray,
   type CStruct,
-  type CType,
+  type CDataType,
   encode,
   type Fields,
   type InputOf,
@@ -94,8 +94,8 @@ export class SharedFile<All extends Fields> {
     this.#file.close();
   }
 
-  #typeOf(name: keyof All): CType {
-    return this.layout.fields[name] as CType;
+  #typeOf(name: keyof All): CDataType {
+    return this.layout.fields[name] as CDataType;
   }
 
   #locate(name: keyof All, from: number, length: number): number {

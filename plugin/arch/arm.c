@@ -179,6 +179,36 @@ static bool has_feature(void *cpu, const char *name)
     return object_property_find(cpu, name) && object_property_get_bool(cpu, name, NULL);
 }
 
+/* The CPSR comes just before the SPSR. */
+static void find_32_bit_registers(void)
+{
+    find_general_registers("env.regs", arch.pc + 1);
+    arch.narrow_pc_at = arch.register_at[arch.pc];
+    if (arch.translate == translate_paged)
+        cpsr_at = find_register("env.spsr", -4, arch.read_register, STATUS_REGISTER);
+}
+
+static void describe_aarch64(void *cpu)
+{
+    enum { NEAR = 64 };
+    arch.read_register = aarch64_cpu_gdb_read_register;
+    arch.write_register = aarch64_cpu_gdb_write_register;
+    arch.pc = 32;
+    arch.stack_pointer = 31;
+    arch.register_bytes = 8;
+    find_general_registers("env.xregs", arch.pc);
+    arch.wide_pc_at = find_register("env.pc", 0, arch.read_register, arch.pc);
+    arch.register_at[arch.pc] = arch.wide_pc_at;
+    /* PSTATE follows the program counter, both there and in the GDB stub. */
+    pstate_at = find_register("env.pc", 8, arch.read_register, arch.pc + 1);
+    /* Newer stubs do not show the 32-bit registers here, so their neighbours vouch for them. */
+    arch.narrow_pc_at = field_offset("env.regs") + 15 * 4;
+    cpsr_at = field_offset("env.spsr") - 4;
+    if (arch.narrow_pc_at + 4 != arch.register_at[0] || cpsr_at - pstate_at > NEAR)
+        unknown_layout("CPUARMState");
+    follow_aarch32_state(cpu, pstate_at);
+}
+
 bool describe_arm(void *cpu)
 {
     if (!arm_cpu_gdb_read_register)
@@ -190,7 +220,6 @@ bool describe_arm(void *cpu)
         .stack_pointer = 13,
         .first_argument = 0,
         .register_bytes = 4,
-        .narrow_pc_at = find_register("env.regs", 15 * 4, arm_cpu_gdb_read_register, 15),
         .migration = vmstate_arm_cpu,
         .instruction_set = instruction_set,
         .traits_of = traits_of,
@@ -209,30 +238,18 @@ bool describe_arm(void *cpu)
         /* Only a Cortex-M with TrustZone has a secure vector table. */
         .has_secure_state = has_feature(cpu, "has_el3") || object_property_find(cpu, "init-svtor"),
     };
-    arch.register_at[arch.pc] = arch.narrow_pc_at;
-    find_general_registers("env.regs", arch.pc);
-    if (!is_cortex_m(cpu) && !object_property_find(cpu, "has-mpu")) {
+    if (!is_cortex_m(cpu) && !object_property_find(cpu, "has-mpu"))
         arch.translate = translate_paged;
-        cpsr_at = find_register("env.spsr", -4, arm_cpu_gdb_read_register, STATUS_REGISTER);
-    }
+    if (aarch64_cpu_gdb_read_register && has_feature(cpu, "aarch64"))
+        describe_aarch64(cpu);
+    else
+        find_32_bit_registers();
     if (is_cortex_m(cpu)) {
         arch.take_exception = arm_v7m_cpu_do_interrupt;
         arch.follow_stack = follow_cortex_m_stack;
         arch.faults = 0;
         arch.fault_being_handled = cortex_m_fault_being_handled;
         arch.locks_up = true;
-    } else if (aarch64_cpu_gdb_read_register && has_feature(cpu, "aarch64")) {
-        arch.read_register = aarch64_cpu_gdb_read_register;
-        arch.write_register = aarch64_cpu_gdb_write_register;
-        arch.pc = 32;
-        arch.stack_pointer = 31;
-        arch.register_bytes = 8;
-        arch.wide_pc_at = find_register("env.pc", 0, arch.read_register, arch.pc);
-        arch.register_at[arch.pc] = arch.wide_pc_at;
-        find_general_registers("env.xregs", arch.pc);
-        /* PSTATE follows the program counter, both there and in the GDB stub. */
-        pstate_at = find_register("env.pc", 8, arch.read_register, arch.pc + 1);
-        follow_aarch32_state(cpu, pstate_at);
     }
     return true;
 }

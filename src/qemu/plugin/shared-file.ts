@@ -1,8 +1,8 @@
 /** A C structure in a file that a plugin has mapped. Use it only while the guest is stopped. */
 import {
   type CArray,
-  type CStruct,
   type CDataType,
+  type CStruct,
   encode,
   type Fields,
   type InputOf,

@@ -2,7 +2,7 @@
 import { expect, test } from 'vitest';
 import { sweep } from '../../../src/inject/sweep.js';
 import { endings, flip } from '../external/guests.js';
-import { ENDINGS, HARMLESS, memoryFlip, proofShop } from './guests.js';
+import { ENDINGS, HARMLESS, memoryFlip, proofShop, skip, WRONG } from './guests.js';
 
 const shop = proofShop();
 
@@ -25,6 +25,13 @@ test('and so is one at the end of RAM, at which some QEMUs abort', async () => {
   expect(await endings(prepared, [longer])).toEqual([
     expect.stringMatching(/^segfault (crashed|qemu-abort)$/),
   ]);
+});
+
+test('a skip lasts for one execution, and a stuck bit outlasts a store', async () => {
+  const verdicts = [...ENDINGS, { symbol: 'never_added', outcome: 'segfault' }];
+  const prepared = await shop.cortexM('two-rounds.s', { start: 'work_begin', verdicts });
+  const faults = [skip(0), memoryFlip(0, 0x20000000), memoryFlip(0, 0x20000000, 0, 'stuck-at')];
+  expect(await endings(prepared, faults)).toEqual([WRONG, HARMLESS, WRONG]);
 });
 
 const constantAt = (address: number) =>

@@ -74,6 +74,12 @@ SG_INLINE struct sg_reply sg_answer(sg_value value)
     return (struct sg_reply){.value = value, .faulted = false};
 }
 
+/* sm_time: the latest tick, up to `now`, that is a whole number of steps after `from`. */
+SG_INLINE uint32_t sg_whole_steps(uint32_t from, uint32_t now, int32_t step)
+{
+    return step > 0 ? now - (now - from) % (uint32_t)step : now;
+}
+
 /* desc_key: the key of a record's resource data. `owner` is 0 for a table that clients share. */
 SG_INLINE uint32_t sg_key_for(uint32_t owner, uint32_t slot)
 {

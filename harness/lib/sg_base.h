@@ -34,6 +34,12 @@ static inline uint32_t sg_min(uint32_t a, uint32_t b)
     return a < b ? a : b;
 }
 
+/* sm_time: the tick at which the clock stands while a server stub serves a call. */
+struct sg_call_time {
+    bool is_set;
+    uint32_t tick;
+};
+
 #ifndef __cplusplus
 void *memcpy(void *to, const void *from, size_t bytes);
 void *memmove(void *to, const void *from, size_t bytes);

@@ -116,7 +116,11 @@ export interface Parameter {
 export interface Update {
   field: string;
   operation: 'set' | 'add';
-  from: { kind: 'parameter'; name: string } | { kind: 'result' } | { kind: 'count'; step: 1 | -1 };
+  from:
+    | { kind: 'parameter'; name: string }
+    | { kind: 'result' }
+    | { kind: 'count'; step: 1 | -1 }
+    | { kind: 'time' };
 }
 
 /** An error that a function may give, if its condition holds. */
@@ -154,6 +158,11 @@ export interface Fn {
   onError?: number;
   /** The server's last parameter, which clients do not pass: the key of the new descriptor's resource data. */
   key?: { name: string; type: CType };
+  /**
+   * sm_time: the clock stands still during a call, at a tick that the stub keeps in `field` and gives back in a replay.
+   * With a `step`, the field moves on only by whole steps.
+   */
+  time?: { field: string; step?: Expression };
 }
 
 export interface TrackedField {
@@ -200,6 +209,11 @@ export function ofKind(functions: readonly Fn[], ...kinds: Fn['kind'][]): Fn[] {
 
 export function withRole(fn: Fn, role: Parameter['role']): Parameter | undefined {
   return fn.parameters.find((parameter) => parameter.role === role);
+}
+
+/** The tracked fields that a replay of the function gives back to the server. */
+export function fieldsGivenBy({ parameters, time }: Fn): string[] {
+  return [...parameters, time].flatMap((each) => each?.field ?? []);
 }
 
 /** The buffer whose length this parameter gives. */

@@ -59,6 +59,8 @@ function generalAdvice(difference: Difference, { properties, naming, functions }
     return 'A call that is cut short is made again, so whatever it does outside the service must be safe to do twice.';
   if (sequence.some(({ repeat, crashBefore }) => repeat > 2 && crashBefore))
     return 'This takes several reboots: look for something that each one leaves behind, or that each one resets.';
+  if (sequence.some(({ operation }) => !operation))
+    return 'The service keeps a time that no replay gives back. Give each function that sets it an sm_time rule, with a step if it moves on in whole periods.';
   const failed = sequence.find((_, place) => place < at && expected.answers.calls[place]?.error);
   if (failed)
     return `${failed.operation?.fn.name} changes something when it fails. The stubs track only calls that succeed, so keep that as resource data.`;

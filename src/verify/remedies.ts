@@ -2,7 +2,7 @@
 
 import { declare } from '../idl/emit/c.js';
 import { analyse } from '../idl/index.js';
-import { type Fn, type InterfaceModel, measuredBy } from '../idl/model.js';
+import { type Fn, type InterfaceModel, measuredBy, ofKind } from '../idl/model.js';
 import { enterStage } from '../support/activity.js';
 import { UserError } from '../support/errors.js';
 import { type Difference, findFault, isSound, runSequence, SequenceJudge } from './compare.js';
@@ -10,7 +10,7 @@ import { SequenceDriver } from './driver.js';
 import type { DriverPlan } from './driver-image.js';
 import { addRule, annotateParameter, bothEdits, type IdlEdit, setProperty } from './idl-edits.js';
 import { operationsOf, sharesDescriptors } from './operations.js';
-import { type Sequence, succeeded, withoutCrashes } from './sequence.js';
+import { type Sequence, SHORT_PAUSE, succeeded, withoutCrashes } from './sequence.js';
 
 /** Each trial builds and boots an image. */
 const MAX_TRIALS = 5;
@@ -55,6 +55,27 @@ function callEdits(model: InterfaceModel, fn: Fn, state: string | undefined): Id
   return [addRule(`sm_transition(${state}, ${fn.name});`), ...counters];
 }
 
+/** Ways to have the stubs keep a time. Functions that change a field are likely to move the time on, perhaps by the pause. */
+function timeEdits({ functions }: InterfaceModel, sequence: Sequence): IdlEdit[] {
+  const ticks = sequence.find(({ operation }) => !operation)?.ticks;
+  if (ticks === undefined) return [];
+  const untimed = functions.filter(({ time, blocks }) => !time && !blocks);
+  const field = functions.find(({ time }) => time)?.time?.field ?? 'since';
+  const rules = (list: Fn[], step = ''): string[] =>
+    list.map(({ name }) => `sm_time(${name}, ${field}${step});`);
+  const created = rules(ofKind(untimed, 'creation'));
+  const changers = ofKind(untimed, 'neutral', 'mover', 'reset');
+  const updaters = changers.filter(({ updates }) => updates.length > 0);
+  const called = changers.filter((fn) => sequence.slice(0, -1).some(({ operation }) => operation?.fn === fn));
+  const choices = [
+    ticks > SHORT_PAUSE ? rules(updaters, `, ${ticks}`) : rules(updaters),
+    rules(updaters),
+    [],
+    rules(called),
+  ].map((later) => [...created, ...later].join(' '));
+  return [...new Set(choices)].filter(Boolean).map(addRule);
+}
+
 /** The likeliest first. */
 function candidateEdits(model: InterfaceModel, difference: Difference): IdlEdit[] {
   const { sequence, at, expected, kind } = difference;
@@ -90,6 +111,7 @@ function candidateEdits(model: InterfaceModel, difference: Difference): IdlEdit[
     functions.filter((fn) => (fn.kind === 'creation') === wanted),
   );
   return [
+    ...timeEdits(model, sequence),
     ...namespaces,
     ...closes,
     ...(later ?? []).flatMap((fn) => [...argumentEdits(model, fn), ...callEdits(model, fn, stateBefore(fn))]),

@@ -1,5 +1,5 @@
 /** The Composite port's own client and server, on a stand-in for Composite. Its kernel and booter parts need the real one. */
-import { mkdirSync, mkdtempSync, readdirSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
+import { mkdirSync, mkdtempSync, readdirSync, rmSync, writeFileSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { execa } from 'execa';
@@ -9,6 +9,7 @@ import { superglue } from '../campaign/command.js';
 
 const FIXTURES = packagePath('test', 'composite', 'fixtures');
 const POOL = packagePath('test', 'verify', 'fixtures', 'pool-of-48');
+const BUCKET = packagePath('test', 'verify', 'fixtures', 'token-bucket');
 const folder = mkdtempSync(join(tmpdir(), 'superglue-composite-'));
 const sh = (command, cwd) =>
   execa('sh', ['-c', command], { cwd, reject: false, all: true, timeout: 100_000 });
@@ -16,8 +17,6 @@ const sh = (command, cwd) =>
 beforeAll(async () => {
   for (const name of ['cos_component', 'cos_kernel_api', 'llprint', 'ps', 'sched'])
     writeFileSync(join(folder, `${name}.h`), '#include "stand-in.h"\n');
-  const eager = readFileSync(join(POOL, 'pq.idl'), 'utf8').replace('= {', '= { desc_recovery = Eager,');
-  writeFileSync(join(folder, 'pq.idl'), eager);
   const { all } = await sh(`gcc -pthread -rdynamic "${FIXTURES}/stand-in.c" -ldl -o stand-in`, folder);
   expect(all).toBe('');
 });
@@ -33,7 +32,8 @@ test.each([
   bundled('lock'),
   bundled('timer'),
   bundled('event'),
-  ['pq', join(folder, 'pq.idl'), join(POOL, 'pq.c')],
+  ['pq', join(POOL, 'eager.idl'), join(POOL, 'pq.c')],
+  ['bucket', join(BUCKET, 'timed.idl'), join(BUCKET, 'bucket.c')],
 ])('%s answers four threads of two clients rightly while it faults', async (name, idl, source) => {
   const out = join(folder, name);
   mkdirSync(out);

@@ -53,7 +53,8 @@ describe('hidden state is found, and shrunk to the calls that show it', () => {
   });
 
   test('tokens that take 50 ticks to earn', async () => {
-    const { names } = await findingIn('bucket', BUCKET);
+    const { names, remedy } = await findingIn('bucket', BUCKET);
+    expect(remedy).toBe('add sm_time(bucket_create, since); sm_time(bucket_take, since, 50);');
     expect(names).toEqual(['bucket_create', 'time passes, 50 ticks', 'bucket_take']);
   });
 

@@ -6,10 +6,10 @@ import { UserError } from '../../support/errors.js';
 import { packagePath } from '../../support/paths.js';
 
 type Files = Record<string, string>;
-type Side = 'client' | 'server';
+type PortSide = 'client' | 'server';
 
 /** The files of harness/lib that are the same on every port. */
-const PORTABLE: Record<Side, readonly string[]> = {
+const PORTABLE: Record<PortSide, readonly string[]> = {
   client: ['track.c', 'track_walk.c'],
   server: ['slots.h'],
 };
@@ -40,7 +40,7 @@ function systemPart(port: Port): Files {
   return merge([own, Object.fromEntries(included)], 'system');
 }
 
-function runtime(port: Port, side: Side, recovers: boolean): Files {
+function runtime(port: Port, side: PortSide, recovers: boolean): Files {
   const folders = ['common', port.name].flatMap((name) => [
     packagePath('ports', name),
     packagePath('ports', name, side),
@@ -73,7 +73,7 @@ export function portFiles(models: InterfaceModel[], port: Port, recovers = true)
     );
   }
   const stubs = models.map((model) => emitLinked(model, port, recovers));
-  const side = (name: Side): Files =>
+  const side = (name: PortSide): Files =>
     merge([...stubs.map((each) => each[name]), runtime(port, name, recovers)], name);
   return { ...side('server'), ...side('client'), ...systemPart(port) };
 }

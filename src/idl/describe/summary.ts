@@ -1,7 +1,7 @@
 /** What `check` says about an interface. This is also its JSON form. */
 import { recordBytes, roomOf } from '../emit/record.js';
 import { mechanismsOf, type Need } from '../mechanisms.js';
-import { type InterfaceModel, ofKind, type Properties } from '../model.js';
+import { type Fn, fieldsGivenBy, type InterfaceModel, ofKind, type Properties } from '../model.js';
 
 /** A longer walk is given by the one that it extends, which keeps the summary linear in the interface. */
 const LONGEST_SPELLED_OUT = 32;
@@ -71,10 +71,7 @@ export function summarize(model: InterfaceModel): Summary {
       .map((restorer) => ({
         function: restorer.fn,
         repeated: restorer.kind === 'repeat',
-        fields:
-          restorer.kind === 'repeat'
-            ? [restorer.field]
-            : (byName.get(restorer.fn)?.parameters.flatMap(({ field }) => field ?? []) ?? []),
+        fields: restorer.kind === 'repeat' ? [restorer.field] : fieldsGivenBy(byName.get(restorer.fn) as Fn),
       })),
     fields: model.fields.map((field) => {
       const count = field.shape === 'scalar' ? 1 : roomOf(field, model);

@@ -63,7 +63,7 @@ function invoke(plan: StubPlan, wire: Wire, references: Reference[], setbacks: S
   const tests = [ended, broken, failed];
   const taken = exits.filter(([condition]) => condition);
   return [
-    `sg_reply = ${send(wire, 'sg_flags', serverArguments(plan, wire.fn, references), undefined, keyOf(plan, wire))};`,
+    `sg_reply = ${send(wire, 'sg_flags', serverArguments(plan, wire.fn, references), undefined, keyOf(plan, wire), 'sg_time')};`,
     unlikely('sg_reply.faulted', [undo, 'return sg_reply;']),
     taken.length > 0 &&
       unlikely(tests.filter(Boolean).join(' || '), [
@@ -168,6 +168,7 @@ export function attempt(plan: StubPlan, wire: Wire): Code {
     [
       references.map((reference) => locate(plan, reference)),
       measureStrings(wire),
+      fn.time && 'uint32_t sg_time = sg_now();',
       'struct sg_reply sg_reply;',
       '',
       plan.eager && unlikely(`sg_table.whole != ${plan.generation}`, 'return sg_not_called();'),

@@ -50,6 +50,7 @@ function sender(model: InterfaceModel, wire: Wire, name: string, narrows: boolea
     parametersOf(fn),
     strings.map((string) => `uint32_t ${bytesOf(string)}`),
     keyed && 'uint32_t sg_key',
+    fn.time && 'uint32_t sg_time',
   );
   const invoke = call('sg_invoke', word, String(registers.length), words);
   return define(`SG_INLINE struct sg_reply ${head}`, [
@@ -93,7 +94,8 @@ export function refuseOversize(fn: Fn, conditions: string[]): Code {
   );
 }
 
-const hasOwnSender = ({ buffers, keyed }: Wire): boolean => buffers.length > 0 || keyed;
+const hasOwnSender = ({ fn, buffers, keyed }: Wire): boolean =>
+  buffers.length > 0 || keyed || Boolean(fn.time);
 
 /** Sends arguments that are known to fit, and leaves the outputs in the reply page. */
 export function send(
@@ -102,6 +104,7 @@ export function send(
   values: string[],
   sizes: string[] = wire.strings.map(bytesOf),
   key = '0',
+  time = 'sg_now()',
 ): string {
   return call(
     hasOwnSender(wire) ? `sg_send_${wire.fn.name}` : `${wire.fn.name}_invoke`,
@@ -109,6 +112,7 @@ export function send(
     values,
     sizes,
     wire.keyed && key,
+    wire.fn.time && time,
   );
 }
 

@@ -111,7 +111,7 @@ export function judge(plan: StubPlan, fn: Fn): Code {
   // refusal that depends on the clock may rightly have ended.
   const conditions = (fn.refusals ?? []).flatMap(({ condition }) => condition ?? []);
   const isTimed = conditions.flatMap(leavesOf).some((leaf) => leaf.kind === 'fact' && leaf.name === 'sg_now');
-  const asksAgain = !fn.blocks && !wire.keyed && !isTimed;
+  const asksAgain = !fn.blocks && !wire.keyed && !isTimed && !fn.time;
   const passes = fn.refusals?.some(({ code }) => code === 'SG_EAGAIN');
   const references = referencesOf(plan, fn).filter(
     ({ record, role }) => names.includes(record) || (asksAgain && !plan.keyed && role !== 'namesake'),

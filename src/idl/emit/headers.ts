@@ -73,10 +73,22 @@ export const RESOURCE_CALLS: readonly { name: string; parameters: string[]; iner
   { name: 'truncate', parameters: ['uint32_t sg_key', 'uint32_t sg_size'], inert: '0' },
 ];
 
+/** sm_time: the variable that holds the time of the call being served. */
+export function callTime({ name, functions }: InterfaceModel): string | undefined {
+  return functions.some(({ time }) => time) ? `sg_call_time_${name}` : undefined;
+}
+
 export function serverHeader(model: InterfaceModel): string {
+  const time = callTime(model);
   return header(model, '_server', 'What the service defines.', [
     `#include "${model.name}.h"`,
     '',
+    time && [
+      '/* sm_time: in such a function the clock stands at the tick of the call, or of the call that is replayed. */',
+      `extern struct sg_call_time ${time};`,
+      `#define sg_now() (${time}.is_set ? ${time}.tick : sg_now())`,
+      '',
+    ],
     model.functions.map((fn) => described(fn, `${prototype(fn, '_impl')};`)),
     '',
     model.properties.resourceData && [

@@ -15,8 +15,8 @@ import { serverBody } from './server.js';
 
 /** Covers all that the two sides must agree on, and no comment or condition. */
 function fingerprint({ model, shared }: StubPlan): string {
-  const calls = model.functions.map(({ name, result, parameters, kind, key }) => [
-    ...[name, result.text, kind, key?.type.text],
+  const calls = model.functions.map(({ name, result, parameters, kind, key, time }) => [
+    ...[name, result.text, kind, key?.type.text, ...(time ? ['timed'] : [])],
     parameters.map(({ type, role, transfer }) => [type.text, role, transfer?.direction, transfer?.extent]),
   ]);
   const text = JSON.stringify([model.name, shared, model.declarations, calls]);

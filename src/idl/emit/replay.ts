@@ -43,7 +43,7 @@ function replayer(plan: StubPlan, fn: Fn): Code {
     `${byThread ? 'SG_UNUSED ' : ''}uint32_t sg_for`,
   );
   return define(`static bool ${head}`, [
-    `struct sg_reply sg_reply = ${send(wire, flags, values, sizes, keyOf(plan, wire))};`,
+    `struct sg_reply sg_reply = ${send(wire, flags, values, sizes, keyOf(plan, wire), fn.time && `sg_desc->data.${fn.time.field}`)};`,
     '',
     fn.kind === 'creation' && !plan.keyed
       ? [

@@ -2,7 +2,7 @@
 import type { CType, InterfaceModel, Mechanism } from '../model.js';
 import { block, type Code, call, declare, define, file, namesOf, unlikely, when } from './c.js';
 import type { Guard } from './guard.js';
-import { RESOURCE_CALLS } from './headers.js';
+import { callTime, RESOURCE_CALLS } from './headers.js';
 import { addressOf, failure, functionName, LAST_NUMBER, overflows, type Wire } from './wire.js';
 
 function entryPoint(model: InterfaceModel, wire: Wire, guard?: Guard): Code {
@@ -11,9 +11,11 @@ function entryPoint(model: InterfaceModel, wire: Wire, guard?: Guard): Code {
     .filter(({ extent }) => extent === 'string')
     .map((buffer) => `!sg_is_string(${addressOf(buffer)}, ${buffer.count})`);
   const work = call(`${fn.name}_impl`, namesOf(fn), fn.key && `(${fn.key.type.text})sg_key`);
+  const time = fn.time && callTime(model);
   const empty = `(void)${model.name}_resource_truncate(sg_key, 0);`;
   const failed = failure(fn, 'sg_result');
   const afterwards = [
+    time && `${time}.is_set = false;`,
     keyed &&
       !fn.key && [
         "/* G1: a descriptor's data ends with it. */",
@@ -38,6 +40,7 @@ function entryPoint(model: InterfaceModel, wire: Wire, guard?: Guard): Code {
     unterminated.length > 0 && unlikely(unterminated.join(' || '), 'return -SG_EINVAL;'),
     guard?.before,
     fn.key && ["/* G1: a new descriptor's key may have been another's. */", when('!sg_is_replay()', empty)],
+    time && `${time} = (struct sg_call_time){true, sg_time};`,
     afterwards.some(Boolean)
       ? [
           fn.result.kind === 'void' ? `${work};` : `sg_value sg_result = SG_VALUE(${work});`,
@@ -113,6 +116,7 @@ export function serverBody(
     `#include "${model.name}_server.h"`,
     '',
     first,
+    callTime(model) && [`struct sg_call_time ${callTime(model)};`, ''],
     requireSigns(model),
     wires.map((wire) => entryPoint(model, wire, guardOf?.(wire))),
     functionTable(wires),

@@ -2,6 +2,7 @@
 import { type Fn, type Parameter, type Restorer, type Update, withRole } from '../model.js';
 import { sourceOf } from '../resolve/fields.js';
 import { block, type Code, indent, when } from './c.js';
+import { printCondition } from './conditions.js';
 import { originOf, type StubPlan, stateName } from './plan.js';
 import { roomOf } from './record.js';
 import { bucketOf, giveBack, rememberId } from './table.js';
@@ -36,6 +37,10 @@ function store(plan: StubPlan, fn: Fn, update: Update, counted: string): Code {
         `sg_holders_${from.step > 0 ? 'add' : 'remove'}(&${counted}->holders_${field});`,
     ];
   }
+  if (from.kind === 'time') {
+    const step = fn.time?.step && printCondition(plan, fn, fn.time.step);
+    return assign(step ? `sg_whole_steps(${target}, sg_time, ${step})` : 'sg_time');
+  }
   if (!source) return assign(`(${fn.result.text})sg_reply.value`);
   const { shape, type } = plan.fieldOf(field);
   if (shape === 'scalar') return assign(`${source.transfer ? '*' : ''}${source.name}`);
@@ -47,10 +52,11 @@ function store(plan: StubPlan, fn: Fn, update: Update, counted: string): Code {
   ];
 }
 
-/** `outputs` copies them to the caller. A replay needs an in/out argument as it was before that. */
+/** `outputs` copies them to the caller. A replay needs an in/out argument as it was before that, and a step reads the old fields. */
 function stores(plan: StubPlan, fn: Fn, outputs: Code, counted = 'sg_desc'): Code {
   const isInput = (update: Update): boolean =>
-    update.operation === 'set' && sourceOf(fn, update)?.transfer?.direction === 'both';
+    update.from.kind === 'time' ||
+    (update.operation === 'set' && sourceOf(fn, update)?.transfer?.direction === 'both');
   const all = (updates: Update[]): Code => updates.map((update) => store(plan, fn, update, counted));
   return [
     all(fn.updates.filter(isInput)),

@@ -54,6 +54,7 @@ function wireOf(fn: Fn, sharesNumber: boolean, keyed: boolean): Wire {
     ...fn.parameters.filter(({ transfer }) => !transfer),
     ...strings.map((string) => ({ name: bytesOf(string), type: WORD })),
     ...(keyed ? [{ name: 'sg_key', type: WORD }] : []),
+    ...(fn.time ? [{ name: 'sg_time', type: WORD }] : []),
   ];
   const registers = values.filter(({ type }) => isWord(type)).slice(0, REGISTERS);
   const spilled = values.filter((value) => !registers.includes(value));

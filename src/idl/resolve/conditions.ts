@@ -1,10 +1,10 @@
-/** The rules that take expressions: what a function may answer, and how long it may wait. */
+/** The rules that take expressions: what a function may answer, how long it may wait, and what time it keeps. */
 import { ERROR_CODES, type Expression, FACTS, type Fact, type Fn, type InterfaceModel } from '../model.js';
 import type { ConditionSyntax, Syntax, Word } from '../syntax/ast.js';
 import { evaluate, type Lookup, resolveExpression } from './expressions.js';
 import type { FieldSet } from './fields.js';
 import type { Scope } from './scope.js';
-import { isWord } from './types.js';
+import { isWord, scalar } from './types.js';
 
 type Surroundings = Pick<InterfaceModel, 'states' | 'naming' | 'functions'> & {
   fields: FieldSet;
@@ -18,6 +18,7 @@ const FORMS: Record<string, [names: string[], least: number]> = {
   sm_waits_while: [['condition'], 1],
   sm_waits_until: [['tick'], 1],
   sm_on_error: [['value'], 1],
+  sm_time: [['field', 'step'], 1],
 };
 
 /** The idle thread tests a wait, so it knows neither the sleeper's arguments nor its thread. */
@@ -122,6 +123,46 @@ function canBeWatched(fn: Fn, rule: Word, { functions, scope }: Surroundings): b
   return !reason;
 }
 
+/** Why a function cannot have sm_time, and what to do about it. */
+function timeObstacle(fn: Fn, hasStep: boolean): [reason: string, hint: string] | undefined {
+  if (fn.kind === 'plain' || fn.kind === 'terminal')
+    return ['leaves no descriptor to keep the time in', 'remove the rule'];
+  if (fn.blocks)
+    return [
+      'may block, and the clock would stand still while it waits',
+      'name only the functions that block in sm_block, or return the tick and track it with desc_data_retval',
+    ];
+  if (fn.kind === 'creation' && hasStep) return ['has no earlier time to step from', 'remove the step'];
+  return undefined;
+}
+
+/** Makes the field of an sm_time. It comes before the other rules, whose conditions may read the field. */
+export function addTimeField(fn: Fn, { name: rule, values }: ConditionSyntax, around: Surroundings): void {
+  const { fields, scope } = around;
+  const [field, step] = values;
+  if (!field) return;
+  if (field.kind !== 'name' || field.member) {
+    const hint = 'write sm_time(function, field) or sm_time(function, field, step);';
+    scope.report.add('bad-annotation', field.word, 'sm_time takes the name of a field', hint);
+    return;
+  }
+  const name = field.word.text;
+  const [reason, hint = 'remove one of them'] =
+    timeObstacle(fn, step !== undefined) ??
+    (fn.time
+      ? ['already has one']
+      : fn.updates.some((each) => each.field === name)
+        ? [`already sets ${name}`]
+        : []);
+  if (reason) {
+    scope.report.add('contradictory-roles', rule, `${fn.name} cannot have sm_time: it ${reason}`, hint);
+    return;
+  }
+  fields.add({ name, type: scalar('uint32_t', 4, false), shape: 'scalar' }, field.word);
+  fn.updates.push(scope.report.place({ field: name, operation: 'set', from: { kind: 'time' } }, field.word));
+  fn.time = { field: name };
+}
+
 export function addCondition(fn: Fn, { name: rule, values }: ConditionSyntax, around: Surroundings): void {
   const { scope } = around;
   const [names, least] = FORMS[rule.text] as [string[], number];
@@ -154,6 +195,9 @@ export function addCondition(fn: Fn, { name: rule, values }: ConditionSyntax, ar
         'remove it',
       );
     else if (once(fn.onError)) fn.onError = evaluate(first, scope);
+  } else if (rule.text === 'sm_time') {
+    const step = fn.time && values[1] && read(values[1]);
+    if (fn.time && step) fn.time.step = step;
   } else if (rule.text === 'sm_ensures') {
     fn.ensures.push(...[read(first) ?? []].flat());
   } else if (canBeWatched(fn, rule, around)) {

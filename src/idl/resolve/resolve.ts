@@ -4,7 +4,7 @@ import { LIMITS } from '../limits.js';
 import type { InterfaceModel } from '../model.js';
 import type { Setting, Statement, Tree } from '../syntax/ast.js';
 import { attachComment, commentOf } from '../syntax/comments.js';
-import { addCondition } from './conditions.js';
+import { addCondition, addTimeField } from './conditions.js';
 import { checkContradictions, checkDoubts, checkHandleWidths } from './consistency.js';
 import { defineConstant, defineType } from './declarations.js';
 import { FieldSet } from './fields.js';
@@ -102,6 +102,9 @@ export function resolve(
     fn: findFunction(syntax.fn, byName, scope),
     syntax,
   }));
+  const times = conditions.filter(({ syntax }) => syntax.name.text === 'sm_time');
+  for (const [field] of times.map(({ syntax }) => syntax.values))
+    if (field?.kind === 'name') scope.declareLocal(field.word);
   const isWhole = report.errors === 0;
 
   const settings: Setting[] = only(statements, 'properties').flatMap((block) => block.settings);
@@ -142,7 +145,9 @@ export function resolve(
   }
   const fields = new FieldSet(properties, report);
   for (const fn of functions) fields.collect(fn);
-  for (const { fn, syntax } of conditions) if (fn) addCondition(fn, syntax, { ...machine, fields, scope });
+  const around = { ...machine, fields, scope };
+  for (const { fn, syntax } of times) if (fn) addTimeField(fn, syntax, around);
+  for (const { fn, syntax } of conditions) if (fn) addCondition(fn, syntax, around);
   for (const [fn, where] of rules.roles.sm_infallible) {
     if (fn.refusals?.length)
       report.add(

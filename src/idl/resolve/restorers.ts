@@ -1,14 +1,10 @@
 /** What a walk leaves unrestored, and which calls put it back. */
 import type { Reporter } from '../diagnostics.js';
-import { type Fn, ofKind, type Restorer, type Update, withRole } from '../model.js';
-
-function passes(fn: Fn): string[] {
-  return fn.parameters.flatMap(({ field }) => field ?? []);
-}
+import { type Fn, fieldsGivenBy, ofKind, type Restorer, type Update, withRole } from '../model.js';
 
 /** The fields that every creation function takes as an argument, and that a replayed creation so restores. */
 export function passedAtCreation(functions: Fn[]): Set<string> {
-  const [first = [], ...others] = ofKind(functions, 'creation').map(passes);
+  const [first = [], ...others] = ofKind(functions, 'creation').map(fieldsGivenBy);
   return new Set(first.filter((field) => others.every((fields) => fields.includes(field))));
 }
 
@@ -24,7 +20,7 @@ export function findRestorers(functions: Fn[], report: Reporter): Restorer[] {
   const setters: Restorer[] = [];
   const setterOf = new Map<string, Restorer & { kind: 'set' }>();
   for (const fn of functions.filter(isSetter)) {
-    const fields = passes(fn).filter((field) => !restored.has(field));
+    const fields = fieldsGivenBy(fn).filter((field) => !restored.has(field));
     const moves = !createdInPlace && withRole(fn, 'parent') !== undefined;
     if (fields.length === 0 && !moves) continue;
     // A sum starts at zero, so its value tells whether it needs restoring, at no cost to each call.
@@ -48,7 +44,10 @@ export function findRestorers(functions: Fn[], report: Reporter): Restorer[] {
     if (restored.has(field) || fn.kind === 'terminal') continue;
     if (setter) {
       const restoresItself =
-        from.kind === 'parameter' && (isSetter(fn) || fn.kind === 'creation') && passes(fn).includes(field);
+        from.kind !== 'result' &&
+        from.kind !== 'count' &&
+        (isSetter(fn) || fn.kind === 'creation') &&
+        fieldsGivenBy(fn).includes(field);
       if (!sums.has(field) && !restoresItself && setter.triggers.at(-1) !== fn.name)
         setter.triggers.push(fn.name);
     } else if (from.kind === 'count' && from.step === 1) {
@@ -63,7 +62,7 @@ export function findRestorers(functions: Fn[], report: Reporter): Restorer[] {
     report.add('unrestorable-field', update, `no function can give ${field} back to a rebooted server`, hint);
   }
   for (const fn of ofKind(functions, 'creation')) {
-    for (const field of passes(fn).filter((each) => repeats.has(each))) {
+    for (const field of fieldsGivenBy(fn).filter((each) => repeats.has(each))) {
       report.add(
         'contradictory-roles',
         fn,

@@ -1,5 +1,5 @@
 /** Where a walk must stop on its way, besides for setters and counts. */
-import { type InterfaceModel, ofKind, type Restorer, withRole } from '../model.js';
+import { fieldsGivenBy, type InterfaceModel, ofKind, type Restorer, withRole } from '../model.js';
 import { successors } from './machine.js';
 
 type Walks = Pick<InterfaceModel, 'functions' | 'states' | 'previous'>;
@@ -33,7 +33,7 @@ export function findStops(model: Walks, restored: ReadonlySet<string>): Restorer
   const { functions, states } = model;
   // A replay that would block returns at once, so it is no way to give a value back.
   const carriers = ofKind(functions, 'mover').filter(
-    (fn) => !fn.cumulative && !fn.blocks && fn.parameters.some(({ field }) => field && !restored.has(field)),
+    (fn) => !fn.cumulative && !fn.blocks && fieldsGivenBy(fn).some((field) => !restored.has(field)),
   );
   const bypassed = new Set(
     [...(carriers.length > 0 ? findBypassed(model) : [])].map((state) => states[state]),

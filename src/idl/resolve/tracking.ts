@@ -3,6 +3,7 @@ import type { Reporter } from '../diagnostics.js';
 import {
   conditionsOf,
   type Fn,
+  fieldsGivenBy,
   type InterfaceModel,
   keepsClosedParents,
   leavesOf,
@@ -112,9 +113,7 @@ export function planTracking(model: UntrackedModel, fields: FieldSet, report: Re
   const restorers = findRestorers(functions, report);
   const restoring = new Set(restorers.map(({ fn }) => fn));
   const closesAgain = keepsClosedParents(model);
-  const given = functions.flatMap((fn) =>
-    restoring.has(fn.name) ? fn.parameters.flatMap(({ field }) => field ?? []) : [],
-  );
+  const given = functions.flatMap((fn) => (restoring.has(fn.name) ? fieldsGivenBy(fn) : []));
   const stops = findStops(model, new Set([...known, ...given]));
   const interleaves = restorers.length + stops.length > 0 && canInterleave(model, report);
   if (interleaves) restorers.push(...stops);
@@ -136,11 +135,11 @@ export function planTracking(model: UntrackedModel, fields: FieldSet, report: Re
   for (const fn of functions) {
     for (const parameter of fn.parameters) {
       if (!replayed.has(fn)) delete parameter.field;
-      if (parameter.field) read.add(parameter.field);
     }
+    if (replayed.has(fn)) for (const field of fieldsGivenBy(fn)) read.add(field);
   }
-  for (const leaf of functions.flatMap(conditionsOf).flatMap(leavesOf))
-    if (leaf.kind === 'field') read.add(leaf.name);
+  const expressions = functions.flatMap((fn) => [...conditionsOf(fn), fn.time?.step ?? []].flat());
+  for (const leaf of expressions.flatMap(leavesOf)) if (leaf.kind === 'field') read.add(leaf.name);
   warnOfUnused(functions, read, report);
   for (const fn of functions) {
     fn.updates = fn.updates.filter(({ field }) => read.has(field) && (fn.kind !== 'terminal' || closesAgain));

@@ -18,6 +18,7 @@ export const RESULT_NOTES: readonly string[] = [
 export const CONDITION_RULES: readonly string[] = [
   'sm_ensures',
   'sm_refuses',
+  'sm_time',
   'sm_waits_while',
   'sm_waits_until',
   'sm_on_error',

@@ -1,6 +1,7 @@
 import { mkdirSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { beforeAll, expect, test } from 'vitest';
+import { sharedFiles } from '../../../src/inject/external/machine/address-spaces.js';
 import { atEveryInstruction } from '../../../src/inject/sweep.js';
 import { readElf } from '../../../src/symbols/elf.js';
 import { superglue } from '../../campaign/command.js';
@@ -140,6 +141,15 @@ test('a window may span components that overlap', async () => {
     'propagated assertion',
     'segfault assertion',
   ]);
+});
+
+test("a client's symbols count only in its own address space, even if it overlaps no listed file", () => {
+  const files = [0x1600000n, 0x400000n, 0x100000n].map((start) => ({
+    role: `${start}`,
+    code: { start, bytes: 4096 },
+  }));
+  expect(sharedFiles({ files, settings: { component: true, preset: 'composite' } })).toEqual([0, 1]);
+  expect(sharedFiles({ files, settings: { component: true } })).toEqual([0]);
 });
 
 test('a lone symbols file is found in its own address space too', async () => {

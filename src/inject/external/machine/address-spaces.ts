@@ -23,13 +23,20 @@ export interface SpaceFacts {
   start?: string;
 }
 
-/** The files that certainly share their addresses: the component, overlays, and any that overlaps another. */
+/** Composite links its components from here up, and its kernel below. */
+const FIRST_COMPONENT_ADDRESS = 0x400000n;
+
+/**
+ * The files that certainly share their addresses: the component, overlays, and any that overlaps another. Under a
+ * preset every component does, as those that the target does not list lie at the same addresses.
+ */
 export function sharedFiles({ files, settings }: Program): number[] {
   const overlaps = (a: ProgramFile, b: ProgramFile): boolean => a.role !== b.role && overlap(a.code, b.code);
+  const isComponent = (file: ProgramFile, index: number): boolean =>
+    (settings.component && index === 0) ||
+    (settings.preset !== undefined && file.code.start >= FIRST_COMPONENT_ADDRESS);
   return files.flatMap((file, index) =>
-    (settings.component && index === 0) || file.overlay || files.some((other) => overlaps(file, other))
-      ? [index]
-      : [],
+    isComponent(file, index) || file.overlay || files.some((other) => overlaps(file, other)) ? [index] : [],
   );
 }
 

@@ -32,5 +32,7 @@ test('the token bucket and the pool of 48 recover from a crash at every instruct
   writeFileSync(file, JSON.stringify(campaign));
   const { stderr, exitCode } = await superglue(['run', file, '--db', db, '--jobs', '1']);
   expect(exitCode, stderr).toBe(0);
-  expect(new Set((await verdicts(db)).map((row) => JSON.parse(row).verdict.outcome))).toEqual(new Set(['recovered']));
+  expect(new Set((await verdicts(db)).map((row) => JSON.parse(row).verdict.outcome))).toEqual(
+    new Set(['recovered']),
+  );
 });

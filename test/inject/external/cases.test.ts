@@ -5,9 +5,11 @@
  *   row: { propagated: 2 }              fields of the row, as in `report --format json`
  *   causes: { propagated booted: 2 }    counts, by outcome and cause
  *   notes: [TEXT], noNotes: [TEXT]      what the row's warnings and notes must and must not say
+ *   report: [TEXT]                      what the text report must say, with one space for any spacing
  *
  * A case that names this file full-sweep.yaml instead is run only under SUPERGLUE_TEST_FULL.
  */
+
 import { existsSync, readdirSync, readFileSync } from 'node:fs';
 import { delimiter, join } from 'node:path';
 import { expect, onTestFinished, test, vi } from 'vitest';
@@ -15,6 +17,7 @@ import { parse } from 'yaml';
 import { loadCampaign } from '../../../src/campaign/load.js';
 import { runCampaign } from '../../../src/campaign/run.js';
 import { rowsOf } from '../../../src/report/data.js';
+import { renderRun } from '../../../src/report/index.js';
 import { withStore } from '../../../src/store/store.js';
 import { workshop } from './guests.js';
 
@@ -22,9 +25,13 @@ const shop = workshop('test/inject/external/fixtures/cases');
 const path = (...parts: string[]) => join(shop.folder, ...parts);
 
 function run(name: string) {
-  return withStore(path(name, 'case.db'), 'write', async (store) =>
-    rowsOf(store, await runCampaign(store, loadCampaign(path(name, 'campaign.yaml')), { jobs: 1 })),
-  );
+  return withStore(path(name, 'case.db'), 'write', async (store) => {
+    const finished = await runCampaign(store, loadCampaign(path(name, 'campaign.yaml')), { jobs: 1 });
+    return {
+      rows: rowsOf(store, finished),
+      printed: renderRun(store, finished, 'text').replace(/\s+/g, ' '),
+    };
+  });
 }
 
 const EXPECTATIONS = ['expected.yaml', ...(process.env.SUPERGLUE_TEST_FULL ? ['full-sweep.yaml'] : [])];
@@ -33,9 +40,12 @@ const expectationOf = (name: string) => EXPECTATIONS.map((file) => path(name, fi
 test.each(readdirSync(shop.folder).filter(expectationOf))('%s', async (name) => {
   const expected = parse(readFileSync(expectationOf(name), 'utf8'));
   await shop.run(`sh ${name}/build.sh`);
-  const rows = await run(name);
+  const { rows, printed } = await run(name);
   expect(rows).toHaveLength(expected.length);
-  for (const [index, { row = {}, causes = {}, notes = [], noNotes = [] }] of expected.entries()) {
+  for (const [
+    index,
+    { row = {}, causes = {}, notes = [], noNotes = [], report = [] },
+  ] of expected.entries()) {
     const found = rows[index];
     expect(found).toMatchObject({ error: 0, doubt: null, ...row });
     expect(
@@ -43,14 +53,15 @@ test.each(readdirSync(shop.folder).filter(expectationOf))('%s', async (name) => 
     ).toMatchObject(causes);
     for (const text of notes) expect(found.notes.join('\n')).toContain(text);
     for (const text of noNotes) expect(found.notes.join('\n')).not.toContain(text);
+    for (const text of report) expect(printed).toContain(text);
   }
 });
 
 test('two QEMUs with one version line do not share a golden run', async () => {
   const name = 'same-version-other-qemu';
   await shop.run(`sh ${name}/build.sh`);
-  expect(await run(name)).toMatchObject([{ injected: 800, propagated: 0 }]);
+  expect((await run(name)).rows).toMatchObject([{ injected: 800, propagated: 0 }]);
   vi.stubEnv('PATH', `${path(name, 'other')}${delimiter}${process.env.PATH}`);
   onTestFinished(() => void vi.unstubAllEnvs());
-  expect(await run(name)).toMatchObject([{ injected: 800, propagated: 736 }]);
+  expect((await run(name)).rows).toMatchObject([{ injected: 800, propagated: 736 }]);
 });

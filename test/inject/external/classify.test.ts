@@ -1,6 +1,7 @@
 /** From what a guest did to its verdict, on a fake machine. */
 
 import { describe, expect, test } from 'vitest';
+import { uncountedWarnings } from '../../../src/inject/external/golden/verdicts.js';
 import { MARKER, markerBit } from '../../../src/inject/external/machine/events.js';
 import { ACCESS, EVENT, MODE } from '../../../src/qemu/plugin/constants.js';
 import { BUDGET, FAULT_STEP, fakeGolden, fakeRun, OTHER_CODE } from './fake-machine.js';
@@ -102,6 +103,19 @@ describe('places', () => {
       ...MASKED,
       uncounted: 'retry',
     });
+  });
+
+  test("the golden run's own uncounted passes are warned of, where there is no paging", async () => {
+    const passes = [
+      { at: [1], pc: OTHER_CODE },
+      { at: [1], pc: OTHER_CODE },
+      { at: [1], space: 2n },
+    ];
+    const run = fakeRun([OK, wrong], passes, { tampered: true });
+    await run.finish(BUDGET);
+    expect(uncountedWarnings(run.program, run.places.uncounted)).toEqual([
+      expect.stringContaining('verdicts[1]: the golden run passes the address of wrong 2 times uncounted'),
+    ]);
   });
 
   test.each([

@@ -2,12 +2,18 @@
 import { existsSync, readFileSync, writeFileSync } from 'node:fs';
 import { basename, join } from 'node:path';
 import { execa } from 'execa';
+import fc from 'fast-check';
 import { expect, test } from 'vitest';
 import { portFiles } from '../../src/cli/shared/port-files.js';
 import { analyse, emitLinked, PORTS } from '../../src/idl/index.js';
 import { packagePath } from '../../src/support/paths.js';
+import { interfaces, write } from '../idl/arbitrary.js';
 import { modelOf, scratch } from '../idl/compile.js';
-import { FIXTURES, MAIN } from './posix.js';
+import { FIXTURES, IS_FULL, MAIN } from './posix.js';
+
+function writeFlat(folder, files) {
+  for (const [path, text] of Object.entries(files)) writeFileSync(join(folder, basename(path)), text);
+}
 
 test('the project that init writes passes its own test, and refuses a client of another interface', async () => {
   const cwd = scratch();
@@ -45,11 +51,29 @@ test("a function with the name of one in the C library does not replace the runt
   expect(client['sample.h'].match(/^#define \w+ .*/gm)).toEqual(['#define send sg_own_send']);
 });
 
+test('random interfaces compile for the host with -Wall -Wextra -Werror', async () => {
+  const compiles = async (spec) => {
+    const cwd = scratch();
+    const model = modelOf(write(spec));
+    writeFlat(cwd, portFiles([model], PORTS.posix));
+    const stubs = [`${model.name}_client.c`, `${model.name}_server.c`];
+    const { stderr } = await execa('gcc', ['-Wall', '-Wextra', '-Werror', '-S', ...stubs], {
+      cwd,
+      reject: false,
+    });
+    expect(stderr).toBe('');
+  };
+  await fc.assert(fc.asyncProperty(interfaces, compiles), {
+    seed: 1,
+    numRuns: IS_FULL ? 60 : 5,
+    endOnFailure: true,
+  });
+});
+
 test('stored data is whole after a death at any of its writes', async () => {
   const cwd = scratch();
   const run = execa({ cwd });
-  for (const [path, text] of Object.entries(portFiles([], PORTS.posix)))
-    writeFileSync(join(cwd, basename(path)), text);
+  writeFlat(cwd, portFiles([], PORTS.posix));
   const flags = ['-O1', '-DSTORAGE_BLOCKS=20', '-I.'];
   await run('gcc', [...flags, '-fsanitize=thread', '-c', 'sg_store.c']);
   await run('gcc', [...flags, join(FIXTURES, 'store.c'), 'sg_store.o', '-o', 'store']);

@@ -21,4 +21,7 @@
 #define SG_TICK_US 1000
 #endif
 
+/* Like sg_print(), it writes to standard error. */
+void sg_print_number(int32_t number);
+
 #endif

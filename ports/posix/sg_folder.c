@@ -47,6 +47,11 @@ ON_BOTH_SIDES void sg_print(const char *text)
     dprintf(STDERR_FILENO, "%s", text);
 }
 
+ON_BOTH_SIDES void sg_print_number(int32_t number)
+{
+    dprintf(STDERR_FILENO, "%ld", (long)number);
+}
+
 ON_BOTH_SIDES void sg_complain(const char *name, const char *format, ...)
 {
     char text[sizeof folder.problem + 200];

@@ -10,7 +10,7 @@ const racing = builder('-fsanitize=thread');
 const fast = builder('-O2');
 
 const error = (name) => -1 - ERROR_CODES.indexOf(`SG_${name}`);
-const [BEHAVE, CRASH, HANG_ONCE, LIE_ONCE, DAWDLE] = [0, 1, 2, 3, 4];
+const [BEHAVE, CRASH, HANG_ONCE, LIE_ONCE, DAWDLE, ORPHAN_ONCE] = [0, 1, 2, 3, 4, 5];
 const eventually = (read) => expect.poll(read, { timeout: 120_000, interval: 20 });
 const timeout = IS_FULL ? 3_600_000 : undefined;
 
@@ -176,6 +176,13 @@ describe('a server', () => {
     server.process.kill('SIGSTOP');
     expect(await client.call('probe_count', BEHAVE)).toBe(2);
     expect(await client.end()).toContain('has been killed');
+  });
+
+  test('that has died is noticed, though a child keeps its sockets open', async () => {
+    const place = site(await checked());
+    place.supervise();
+    const client = place.client({ env: { SG_HANG_MS: '1000' } });
+    expect(await client.call('probe_count', ORPHAN_ONCE)).toBe(1);
   });
 
   test('says why it cannot start', async () => {

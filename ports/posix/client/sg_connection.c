@@ -41,16 +41,25 @@ static struct ucred peer_of(int fd)
     return peer;
 }
 
-static void end_silent_server(const struct sg_link *link, int fd)
+/* False if it has ended already, and a child that it forked keeps the connection open. */
+static bool end_silent_server(const struct sg_link *link, int fd)
 {
+    int kept = sg_open_in_folder(link->interface.name, ".kept");
     pid_t server = peer_of(fd).pid;
+    bool has_ended = kept >= 0 && sg_locker_of(kept, SG_GUARD_BYTE, 1) != server;
 
+    if (kept >= 0)
+        close(kept);
+    /* Its process id may be another program's by now. */
+    if (has_ended)
+        return false;
     if (server > 0 && kill(server, SIGKILL) == 0)
         sg_complain(link->interface.name,
                     "the server was silent for %lu ms (SG_HANG_MS), and has been killed",
                     (unsigned long)silence_ms());
     else
         sg_report(link->system.channel, "the server is silent, and this client cannot end it");
+    return true;
 }
 
 /* Gives the length of the next message other than a wakeup or a sign of life, or 0 at the end. */
@@ -77,8 +86,8 @@ static size_t receive(const struct sg_link *link, int fd, struct iovec *parts, s
                 poll(&ready, 1, 0) != 0)
                 continue;
         }
-        if (bytes < 0)
-            end_silent_server(link, fd);
+        if (bytes < 0 && !end_silent_server(link, fd))
+            return 0;
         interrupted_at = 0;
     }
 }

@@ -54,7 +54,7 @@ describe('damaged messages', () => {
     const { exitCode, stderr } = await start('client', ['fuzz-server', '1', IS_FULL ? '200000' : '6000']);
     expect({ exitCode, stderr }).toEqual({ exitCode: 0, stderr: '' });
     expect(await first.call('account_deposit', account, 1)).toBe(101);
-    expect(server.endings.map((ending) => ending.stderr)).toEqual([]);
+    expect(server.endings.map(({ signal, stderr }) => ({ signal, stderr }))).toEqual([]);
   });
 
   test('give a client only answers that its IDL allows', async () => {
@@ -232,9 +232,13 @@ describe('a server', () => {
 
 describe('a client', () => {
   test('that dies loses its descriptors, and the others keep theirs', async () => {
-    const { server, first, second } = await running();
+    const { client, server, first, second } = await running();
     const kept = await second.call('account_open', 5);
-    for (let count = 1; count < 64; count++) await first.call('account_open', 0);
+    // One client's table is smaller than the service's, so it takes several to fill that.
+    for (let filler = first, result = 0; result !== error('ENOMEM'); ) {
+      result = await filler.call('account_open', 0);
+      if (result === error('ENOSPC')) filler = client();
+    }
     expect(await second.call('account_open', 0)).toBe(error('ENOMEM'));
     await first.end('SIGKILL');
     await eventually(() => second.call('account_open', 0)).toBeGreaterThan(0);

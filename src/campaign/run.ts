@@ -6,6 +6,7 @@ import type { Store } from '../store/store.js';
 import type { Cell, NewRun, Run } from '../store/types.js';
 import { codeOf, InfrastructureError, messageOf, UserError } from '../support/errors.js';
 import { lockRun } from './delete.js';
+import { vetQemu } from './doctor/self-test.js';
 import { BatchSource } from './jobs/batch-source.js';
 import type { Executor } from './jobs/executor.js';
 import { Job, type Prepare } from './jobs/job.js';
@@ -157,7 +158,8 @@ export async function runCampaign(store: Store, campaign: Campaign, given: RunOp
     options.signal,
     options.onNotice,
   );
-  for (const warning of new Set(cells.flatMap(({ warnings }) => warnings)))
+  const aboutQemu = await vetQemu(cells.map(({ facts }) => facts.recipe));
+  for (const warning of new Set([...aboutQemu, ...cells.flatMap(({ warnings }) => warnings)]))
     options.onNotice(`warning: ${warning}`);
   const run = await openRun(store, campaign, cells, options);
   if (run.status === 'complete') return run;

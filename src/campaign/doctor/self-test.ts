@@ -78,21 +78,32 @@ export function selfTest(arch: ArchitectureName): Promise<string> {
   });
 }
 
-/**
- * A warning if the target's QEMU is a version that has not been tried. The plugin relies on QEMU's internals, so
- * a user's image then runs only if the self-test passes.
- */
-export async function vetQemu(spec: TargetSpec): Promise<string[]> {
-  const [version = ''] = Object.values(await qemuVersions([spec]));
-  if (isTriedQemu(version)) return [];
+async function vetVersion(version: string, specs: readonly TargetSpec[]): Promise<string> {
   const untried = `superglue has not been tried with ${version}`;
-  if (spec.kind !== 'external') return [`${untried}.`];
-  try {
-    await selfTest(spec.settings.arch as ArchitectureName);
-  } catch (error) {
-    throw new UserError(
-      `${untried}, and its self-test fails there: ${messageOf(error)}\ndocs/platforms.md lists the versions that work.`,
-    );
+  const external = specs.filter(({ kind }) => kind === 'external');
+  for (const arch of new Set(external.map(({ settings }) => (settings.arch ?? 'i386') as ArchitectureName))) {
+    try {
+      await selfTest(arch);
+    } catch (error) {
+      throw new UserError(
+        `${untried}, and its self-test fails there: ${messageOf(error)}\ndocs/platforms.md lists the versions that work.`,
+      );
+    }
   }
-  return [`${untried}. Its self-test passes there.`];
+  return external.length > 0 ? `${untried}. Its self-test passes there.` : `${untried}.`;
+}
+
+/**
+ * A warning for each version of QEMU that the targets need and that has not been tried. The plugin relies on QEMU's
+ * internals, so a user's image runs only if the self-test passes.
+ */
+export async function vetQemu(specs: readonly TargetSpec[]): Promise<string[]> {
+  const untried = new Map<string, TargetSpec[]>();
+  for (const spec of new Set(specs)) {
+    const [version = ''] = Object.values(await qemuVersions([spec]));
+    if (!isTriedQemu(version)) untried.set(version, [...(untried.get(version) ?? []), spec]);
+  }
+  const warnings: string[] = [];
+  for (const [version, own] of untried) warnings.push(await vetVersion(version, own));
+  return warnings;
 }

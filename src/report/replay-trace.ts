@@ -14,9 +14,13 @@ export interface Replay {
   replayTrace: ReplayTrace;
 }
 
+/** Earlier releases stored a run that printed a new line and then hung as a plain hang. */
+const refinesHang = (stored: Verdict, found: Verdict): boolean =>
+  found.cause === 'new-output' && stored.outcome === 'hang' && ['budget', 'halt'].includes(stored.cause);
+
 /** A stored `error` says nothing about the guest, so no verdict contradicts it. */
 export function agrees({ experiment: { verdict, site }, replayTrace }: Replay): boolean {
-  const same = verdict.outcome === replayTrace.verdict.outcome && verdict.cause === replayTrace.verdict.cause;
+  const same = named(verdict) === named(replayTrace.verdict) || refinesHang(verdict, replayTrace.verdict);
   return verdict.outcome === 'error' || (same && site.pc === replayTrace.site.pc);
 }
 
@@ -94,7 +98,7 @@ export function describeReplay(replay: Replay): string {
       : []),
     ...section(`Verdict: ${printable(named(verdict))}`, [
       verdict.detail !== undefined && !replayTrace.serial.includes(verdict.detail) && verdict.detail,
-      agrees(replay) && stored.outcome !== 'error'
+      agrees(replay) && named(stored) === named(verdict)
         ? `The same as stored${experiment.executed ? '' : ', where it was deduced and not executed'}.`
         : `The stored verdict is ${named(stored)}, at ${experiment.site.pc}.`,
     ]),

@@ -47,6 +47,28 @@ test('a reset mends a constant that is loaded into RAM', async () => {
   ]);
 });
 
+test('a reset mends a variable beside a function, in RAM that lies below the usual addresses', async () => {
+  const prepared = await shop.cortexM(
+    'beside-ram-function.s',
+    { verdicts: [ENDINGS[0], { event: 'reset', outcome: 'recovering' }] },
+    '-mcpu=cortex-m3 -Wl,-Ttext=0,--section-start=.ram=0x10000',
+  );
+  expect(await endings(prepared, [memoryFlip(0, 0x10000)])).toEqual(['recovered reset']);
+});
+
+test('an image that writes its own flash is still known by its ELF file', async () => {
+  await shop.run('arm-none-eabi-gcc -nostdlib -mcpu=cortex-m3 -Wl,-Ttext=0 -o own.elf writes-own-flash.s');
+  await shop.run('arm-none-eabi-objcopy -O binary own.elf own.bin');
+  const prepared = await shop.prepared({
+    kernel: 'own.bin',
+    symbols: ['own.elf'],
+    machine: 'mps2-an385',
+    end: 'work_end',
+    verdicts: ENDINGS,
+  });
+  expect(await endings(prepared, [flip(2, 'r2', 0)])).toEqual([WRONG]);
+});
+
 test('faults in flash do not pile up from one experiment to the next', async () => {
   const afterItsRead = Array(60).fill(memoryFlip(2, 0x1000));
   expect(await endings(await constantAt(0x1000), afterItsRead)).toEqual(Array(60).fill(HARMLESS));

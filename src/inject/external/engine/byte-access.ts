@@ -1,10 +1,14 @@
 /** Reads and writes bytes of the target's memory through the GDB stub, whatever the guest is doing. */
+import { holds } from '../../../support/spans.js';
+import { sectionAt } from '../../../symbols/elf.js';
 import { physicalAddress } from '../../faults/stub-access.js';
+import { writableData } from '../../space/regions.js';
 import type { TargetPage } from '../golden/fault-space.js';
 import { frameAt, movesInWindow } from '../golden/frames.js';
 import type { ExternalGolden } from '../golden/golden.js';
 import type { ExternalMachine } from '../machine/machine.js';
 import type { BytePlace } from '../machine/proofs.js';
+import type { ProgramFile } from '../target/program.js';
 
 /** Where a Cortex-M's memory map has RAM. An image that is linked there is loaded anew by each boot. */
 const SRAM = { first: 0x2000_0000n, last: 0x3fff_ffffn };
@@ -60,14 +64,14 @@ export async function exchangeByte(
 
 /** Whether a real board keeps the byte in flash, which a reset does not load again. Other processors boot from storage. */
 export function isInFlash({ gdb }: ExternalMachine, { program }: ExternalGolden, address: bigint): boolean {
-  const holds = (range: { address: bigint; size: number }): boolean =>
-    address >= range.address && address - range.address < range.size;
+  const isLoaded = ({ loaded }: ProgramFile): boolean =>
+    loaded.some((segment) => holds({ start: segment.address, bytes: segment.size }, address));
+  const isVariable = (file: ProgramFile): boolean =>
+    sectionAt(file, address)?.writable === true && writableData(file).some((span) => holds(span, address));
   return (
     gdb.description.registers.some(({ name }) => name === 'xpsr') &&
     (address < SRAM.first || address > SRAM.last) &&
-    program.files.some(({ loaded }) => loaded.some(holds)) &&
-    !program.files.some(({ sections }) =>
-      sections.some((section) => section.writable && !section.executable && holds(section)),
-    )
+    program.files.some(isLoaded) &&
+    !program.files.some(isVariable)
   );
 }

@@ -129,11 +129,17 @@ export class AddressSpaces {
       if (this.learning && holds) this.facts.holds[key] = true;
       return holds;
     }
+    // With no paging and no rival file, no page table is reused, and firmware may write its own flash.
+    const isAlone = space === '0' && !sharedFiles(this.program).includes(index);
     // A fault may have damaged the code, so an experiment is lenient with a space that only ever held this file.
-    const tolerance = this.learning ? 0 : known ? MUCH_DAMAGE : ONE_FAULT;
+    const tolerance = isAlone || (known && !this.learning) ? MUCH_DAMAGE : this.learning ? 0 : ONE_FAULT;
+    const compared = isAlone ? pages.filter(({ start }) => sectionAt(file, start)?.executable) : pages;
     const pc = await gdb.readRegister(ARCHITECTURES[this.program.settings.arch].pc);
-    const running = pages.filter(({ start }) => start / PAGE_BYTES === pc / PAGE_BYTES);
-    const witnesses = new Set([...running, ...pages.slice(0, tolerance === MUCH_DAMAGE ? 1 : WITNESS_PAGES)]);
+    const running = compared.filter(({ start }) => start / PAGE_BYTES === pc / PAGE_BYTES);
+    const witnesses = new Set([
+      ...running,
+      ...compared.slice(0, tolerance === MUCH_DAMAGE ? 1 : WITNESS_PAGES),
+    ]);
     if (await isReplaced(gdb, file, witnesses, tolerance)) {
       if (this.learning) this.facts.holds[key] = false;
       return false;

@@ -21,12 +21,12 @@ export function recordFailedControl(
     .map(({ id, model }) => ({ model, count: sum(store.cells.tallies(id).map(({ rows }) => rows)) }))
     .filter(({ count }) => count > 0)
     .map(({ model, count }) => `${count.toLocaleString('en-US')} of ${model}`);
-  const doubted =
+  const extent =
     stored.length > 0
       ? `All the verdicts that run ${runId} has stored for it are in doubt (${stored.join(', ')}), and reports say so.`
       : `Run ${runId} has stored no verdict for it.`;
   return new ControlFailure(
     `a control failed on ${target} (${variant}) under the ${failed.engine} engine: ${how}.\n` +
-      `${doubted} Those of other targets and variants stand.\nThe run cannot be resumed. ${remedy}.`,
+      `${extent} Those of other targets and variants stand.\nThe run cannot be resumed. ${remedy}.`,
   );
 }

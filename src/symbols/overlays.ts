@@ -1,15 +1,14 @@
 /** Overlays are sections of code that take turns at the same addresses. */
+import { overlap, type Span } from '../support/spans.js';
 import type { Elf, ElfSection } from './elf.js';
 
-const overlap = (a: ElfSection, b: ElfSection): boolean =>
-  a.address < b.address + BigInt(b.size) && b.address < a.address + BigInt(a.size);
+const spanOf = ({ address, size }: ElfSection): Span => ({ start: address, bytes: size });
+const areRivals = (a: ElfSection, b: ElfSection): boolean => a !== b && overlap(spanOf(a), spanOf(b));
 
 /** The file without its overlays, and then each overlay as a file of its own. */
 export function splitOverlays(elf: Elf): Elf[] {
   const code = elf.sections.filter(({ executable, content }) => executable && content.length > 0);
-  const overlays = code.filter((section) =>
-    code.some((other) => other !== section && overlap(section, other)),
-  );
+  const overlays = code.filter((section) => code.some((other) => areRivals(section, other)));
   if (overlays.length === 0) return [elf];
   const resident = {
     ...elf,
@@ -23,7 +22,7 @@ export function splitOverlays(elf: Elf): Elf[] {
       sections: [overlay],
       symbols: elf.symbols.filter(({ section }) => section === overlay.index),
       loaded: [],
-      overlay: { rivals: overlays.filter((other) => other !== overlay && overlap(overlay, other)) },
+      overlay: { rivals: overlays.filter((other) => areRivals(overlay, other)) },
     })),
   ];
 }

@@ -6,7 +6,7 @@ import { qemuProgram } from '../../../qemu/architectures.js';
 import { withFixedNames } from '../../../qemu/boot-files.js';
 import type { Gdb } from '../../../qemu/gdb/client.js';
 import { COMMAND, POWER } from '../../../qemu/plugin/constants.js';
-import { Plugin, type PluginBuild, STOP } from '../../../qemu/plugin/plugin.js';
+import { Plugin, type PluginBuild, type PluginField, STOP } from '../../../qemu/plugin/plugin.js';
 import { optionValue, Qemu, QemuExit } from '../../../qemu/process.js';
 import { ScratchFile } from '../../../qemu/scratch-file.js';
 import {
@@ -36,6 +36,8 @@ export interface Checkpoint {
   /** The plugin's state fields. */
   state: Buffer;
 }
+
+type CommandFields = Partial<Record<PluginField, number>>;
 
 /** The plugin could not save or restore the machine, which is now of no further use. */
 export class CheckpointsUnsupported extends InfrastructureError {}
@@ -223,7 +225,7 @@ export class ExternalMachine {
   }
 
   /** Has plugin/core/commands.c do something while the guest is stopped. */
-  async command(command: number, fields: Record<string, number> = {}): Promise<void> {
+  async command(command: number, fields: CommandFields = {}): Promise<void> {
     // One that was only started has yet to read its fields.
     for (const check of this.#unverified.splice(0)) await check;
     await this.startCommand(command, fields);
@@ -231,7 +233,7 @@ export class ExternalMachine {
   }
 
   /** As `command`, for one that gives no result. Requests may follow at once, and the next stop tells of a failure. */
-  async startCommand(command: number, fields: Record<string, number>): Promise<void> {
+  async startCommand(command: number, fields: CommandFields): Promise<void> {
     this.shownRegisters = [];
     this.plugin.set({ command, ...fields });
     this.plugin.send();

@@ -1,4 +1,4 @@
-/** The warm engine's checkpoints, which the plugin keeps inside QEMU. plugin/saved.h says what they hold. */
+/** The warm engine's checkpoints, which the plugin keeps inside QEMU. plugin/checkpoint/checkpoint.h says what they hold. */
 import { COMMAND, MAX } from '../../../qemu/plugin/constants.js';
 import type { Checkpoint, ExternalMachine } from '../machine/machine.js';
 import type { JudgedRun } from '../verdict/classify.js';

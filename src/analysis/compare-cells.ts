@@ -14,7 +14,7 @@ import { sum } from './means.js';
 import {
   type Counts,
   FAILURE_KINDS,
-  type Failure,
+  type FailureKind,
   pointsOf,
   proportionOf,
   type Row,
@@ -89,7 +89,7 @@ function movedEnding({ ending: before }: Compared, { ending: after }: Compared):
   );
 }
 
-export function failuresOf(row: Counts, failOn: readonly Failure[] = FAILURE_KINDS): number {
+export function failuresOf(row: Counts, failOn: readonly FailureKind[] = FAILURE_KINDS): number {
   return sum(failOn.map((kind) => row[kind]));
 }
 
@@ -113,7 +113,7 @@ export function pointsCheck(
 }
 
 /** The rise in failing points that the samples must rule out. With no failure on either side, it is a share of the activated points. */
-export function riseToRuleOut(base: Counts, candidate: Counts, failOn?: readonly Failure[]): number {
+export function riseToRuleOut(base: Counts, candidate: Counts, failOn?: readonly FailureKind[]): number {
   if (failuresOf(base, failOn) + failuresOf(candidate, failOn) > 0)
     return FAILURE_RESOLUTION * pointsOf(base, failuresOf(base, failOn));
   return RESOLUTION * Math.min(...[base, candidate].map((row) => pointsOf(row, row.activated)));

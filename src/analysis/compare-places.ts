@@ -4,7 +4,7 @@ import { pointsCheck } from './compare-cells.js';
 import { DEFAULT_ALPHA, type JudgedCheck, type MetricCheck, type Thresholds } from './gate.js';
 import { groupBy } from './group.js';
 import { type CodeProfile, type Profile, placeKey } from './profile.js';
-import { type Counts, FAILURE_KINDS, type Failure, pointsOf } from './rates.js';
+import { type Counts, FAILURE_KINDS, type FailureKind, pointsOf } from './rates.js';
 import { holm } from './significance.js';
 
 /** When a cell has changed and no one place explains it, this many of the likeliest are named. */
@@ -14,12 +14,12 @@ const LIKELIEST = 3;
 export interface PlaceChange
   extends Pick<MetricCheck, 'base' | 'candidate' | 'difference' | 'interval' | 'exact'> {
   place: string;
-  outcome: Failure;
+  outcome: FailureKind;
   /** An experiment that failed there: the candidate's if the place got worse, and the base's if it got better. */
   example: Pick<PlaceTally, 'id' | 'file' | 'line'>;
 }
 
-type Side = [row: Counts, tallies: readonly PlaceTally[]];
+type TalliedRow = [row: Counts, tallies: readonly PlaceTally[]];
 
 /**
  * The places that got worse, or better. Wrong results come first, and then the largest change. `findings` are the
@@ -27,8 +27,8 @@ type Side = [row: Counts, tallies: readonly PlaceTally[]];
  */
 export function placeChanges(
   direction: 'worse' | 'better',
-  [base, before]: Side,
-  [candidate, after]: Side,
+  [base, before]: TalliedRow,
+  [candidate, after]: TalliedRow,
   findings: readonly JudgedCheck[],
   { alpha = DEFAULT_ALPHA, failOn = FAILURE_KINDS }: Thresholds,
 ): PlaceChange[] {
@@ -44,7 +44,7 @@ export function placeChanges(
   });
   const adjusted = holm(places.map(({ check }) => (check.direction === direction ? check.p : 1)));
   const shown = findings.filter((check) => check.significant && check.direction === direction);
-  const isExplained = (outcome: Failure): boolean =>
+  const isExplained = (outcome: FailureKind): boolean =>
     shown.some(
       ({ metric }) =>
         metric === outcome || (!FAILURE_KINDS.some((kind) => kind === metric) && failOn.includes(outcome)),
@@ -56,7 +56,7 @@ export function placeChanges(
   const clear = moved.filter(
     (place) => place.adjustedP <= alpha || (likely.includes(place) && place.check.p <= DEFAULT_ALPHA),
   );
-  const rank = (outcome: Failure): number =>
+  const rank = (outcome: FailureKind): number =>
     2 * Number(!failOn.includes(outcome)) + Number(outcome !== 'propagated');
   return (clear.length > 0 ? clear : likely.slice(0, LIKELIEST))
     .map(({ place, outcome, check, example }): PlaceChange => {

@@ -1,5 +1,5 @@
 import type { Interval } from './intervals.js';
-import type { Failure } from './rates.js';
+import type { FailureKind } from './rates.js';
 import { holm } from './significance.js';
 
 export const DEFAULT_ALPHA = 0.05;
@@ -19,13 +19,13 @@ export interface Thresholds {
   /** The smallest relative rise in failures or cost that counts: 0.05 is 5%. */
   minIncrease?: number;
   /** The outcomes that count as failures. Default: all three. */
-  failOn?: readonly Failure[];
+  failOn?: readonly FailureKind[];
 }
 
 export type Metric =
   | 'recovery'
   | 'extrapolatedFailures'
-  | Failure
+  | FailureKind
   | 'silent'
   | 'callCost'
   | 'recoveryCost'

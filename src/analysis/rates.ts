@@ -4,7 +4,7 @@ import { estimate, type Interval, type Proportion } from './intervals.js';
 import { sum } from './means.js';
 
 export const FAILURE_KINDS = ['propagated', 'segfault', 'hang'] as const;
-export type Failure = (typeof FAILURE_KINDS)[number];
+export type FailureKind = (typeof FAILURE_KINDS)[number];
 export const FAILURES: readonly Outcome[] = FAILURE_KINDS;
 
 /** The faults of a row that were injected into one part of the system. Counts are weighted, with errors left out. */
@@ -68,7 +68,7 @@ export interface Row extends Record<Outcome, number> {
 /** What comparisons need of a row's numbers. */
 export type Counts = Pick<
   Row,
-  'injected' | 'error' | 'activated' | 'recovered' | Failure | 'exhaustive' | 'population'
+  'injected' | 'error' | 'activated' | 'recovered' | FailureKind | 'exhaustive' | 'population'
 >;
 
 export function recoveryOf(row: Counts): Proportion {

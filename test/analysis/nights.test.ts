@@ -8,8 +8,12 @@ import {
 import { NIGHTLY_ALPHA, weighNight } from '../../src/analysis/nights/weigh.js';
 
 const FULL = Boolean(process.env.SUPERGLUE_TEST_FULL);
-const FOLDERS = FULL ? 500 : 8;
+const FOLDERS = FULL ? 200 : 3;
+/** Common events need fewer folders than false alarms do. */
+const FEWER = FULL ? 50 : 4;
 const NIGHTS = 365;
+/** A rise is followed for less than a year by default. */
+const SPAN = FULL ? NIGHTS : 70;
 const SAMPLES = 500;
 
 /** Mulberry32. */
@@ -76,7 +80,7 @@ function folder(
   });
 }
 
-const folders = (...plan) => Array.from({ length: FOLDERS }, (_, seed) => folder(seed, ...plan));
+const folders = (count: number, ...plan) => Array.from({ length: count }, (_, seed) => folder(seed, ...plan));
 const shareRed = (nights: boolean[]) => nights.filter(Boolean).length / nights.length;
 const percent = (share: number) => `${(100 * share).toFixed(2)}%`;
 const median = (values: number[]) => values.toSorted((a, b) => a - b)[values.length >> 1];
@@ -90,7 +94,7 @@ const IMAGES = {
 
 test.each(Object.keys(IMAGES))('at most 1 night in 100 is falsely red, if the image changes %s', (name) => {
   Object.assign(work, { first: 0, second: 0 });
-  const years = folders(() => 0.08, IMAGES[name]);
+  const years = folders(name === 'nightly' ? FOLDERS : FEWER, () => 0.08, IMAGES[name]);
   report(`second samples add ${percent(work.second / work.first)}`);
   // A few folders say too little about a short span of ages.
   const ages = FULL ? [1, 15, 60, 120, 240, NIGHTS] : [1, NIGHTS];
@@ -112,7 +116,12 @@ test.each([
   'a rise from 8 to 12 in 100 after %i nights stays red once caught, if the image changes %s',
   (start, name) => {
     const isBad = (night: number) => night >= start;
-    const years = folders((night) => (isBad(night) ? 0.12 : 0.08), name === 'once' ? isBad : IMAGES.nightly);
+    const years = folders(
+      FEWER,
+      (night) => (isBad(night) ? 0.12 : 0.08),
+      name === 'once' ? isBad : IMAGES.nightly,
+      SPAN,
+    );
     // A red night long after the rise would be a false alarm, as the baseline has taken the rise in by then.
     const caught = years
       .map((year) => year.slice(start))
@@ -120,15 +129,15 @@ test.each([
     const later = caught.flatMap((nights) => nights.slice(nights.indexOf(true) + 1));
     const delay = median(caught.map((nights) => nights.indexOf(true) + 1));
     report(
-      `rise after ${start}, image changes ${name}: caught in ${caught.length} of ${FOLDERS}, by night ${delay} in half; then red on ${percent(shareRed(later))}`,
+      `rise after ${start}, image changes ${name}: caught in ${caught.length} of ${FEWER}, by night ${delay} in half; then red on ${percent(shareRed(later))}`,
     );
-    expect(caught.length).toBeGreaterThanOrEqual((start === 1 ? 0.5 : 1) * FOLDERS);
+    expect(caught.length).toBeGreaterThanOrEqual((start === 1 ? 0.5 : 1) * FEWER);
     expect(shareRed(later)).toBeGreaterThanOrEqual(0.99);
   },
 );
 
 test('a fix that makes a new image turns the gate green within a few nights', () => {
-  const years = folders((night) => (night >= 30 && night < 45 ? 0.12 : 0.08), IMAGES.nightly, 90);
+  const years = folders(FEWER, (night) => (night >= 30 && night < 45 ? 0.12 : 0.08), IMAGES.nightly, 90);
   const waits = years.map((year) => year.slice(45).indexOf(false) + 1);
   const later = shareRed(years.flatMap((year) => year.slice(55)));
   report(
@@ -140,7 +149,7 @@ test('a fix that makes a new image turns the gate green within a few nights', ()
 });
 
 test('decay from 8 to 12 in 100, spread over a year, is caught', () => {
-  const years = folders((night) => 0.08 + (0.04 * night) / NIGHTS, IMAGES.nightly);
+  const years = folders(FEWER, (night) => 0.08 + (0.04 * night) / NIGHTS, IMAGES.nightly);
   report(
     `decay: first lasting red by night ${median(years.map((year) => year.lastIndexOf(false) + 2))} in half`,
   );

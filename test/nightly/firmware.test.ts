@@ -128,6 +128,21 @@ test.each([
   else expect((await load()).markers.map(Boolean)).toEqual([true, true, false, false, false]);
 });
 
+test('one more line of log, which moves the ending, is no gain', async () => {
+  const verdicts = [
+    { serial: '\n', hit: 2, outcome: 'ok' },
+    { output: 'differs', outcome: 'propagated' },
+    CRASH,
+  ];
+  const app = (...flags: string[]) =>
+    campaign(
+      { samples: 40, models: ['skip'] },
+      { name: 'app', kernel: build('banner', ...flags), start: 'main', verdicts },
+    );
+  const { verdict, summary } = await runBoth(path(), [app(), app('-DBANNER')]);
+  expect([verdict, summary]).toEqual(['not-comparable', expect.stringContaining('the ending has moved')]);
+});
+
 test('hardening that turns bypasses into crashes shows as a gain, and passes with --fail-on propagated', async () => {
   const verdicts = [{ symbol: 'refused', outcome: 'ok' }, { symbol: 'opened', outcome: 'propagated' }, CRASH];
   const door = (...flags: string[]) =>

@@ -4,7 +4,7 @@ import { holdRegression, type JudgedPair, judge, type Pair, type Thresholds } fr
 import { type CellNight, changePoints, ofLastImage, pool } from './pool.js';
 
 /** The chance that a night raises a false alarm. One lasts a few nights, so this keeps red nights under 1%. */
-export const NIGHTLY_ALPHA = 0.002;
+export const NIGHTLY_ALPHA = 0.001;
 /** A red cell stays red while its nights together are worse than the baseline at this level. */
 export const HOLD_LEVEL = 0.05;
 /** A red cell's earlier nights are forgotten once its later ones are better at this level. */

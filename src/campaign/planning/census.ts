@@ -25,7 +25,7 @@ interface LiveBundle extends Bundle {
 }
 
 /** A fault, by its instruction and its place in the list of choices. */
-export interface Point {
+export interface LivePoint {
   instruction: number;
   choice: number;
 }
@@ -89,7 +89,7 @@ export class Census {
   }
 
   /** The live points with these ranks, which rise and are below `points`. Each live point has one rank. */
-  *at(ranks: Iterable<number>): Generator<Point> {
+  *at(ranks: Iterable<number>): Generator<LivePoint> {
     let index = 0;
     // The rank of the first point of the current bundle, and of the class that begins at `next`.
     let bundleRank = 0;
@@ -119,7 +119,7 @@ export class Census {
   }
 
   /** Every live class, at its last instruction and with its points, in no useful order. */
-  *classes(): Generator<Point & { weight: number }> {
+  *classes(): Generator<LivePoint & { weight: number }> {
     for (const bundle of this.bundles) {
       for (let next = 0; next < this.instructions; ) {
         const { last, dead } =

@@ -7,10 +7,10 @@ import type { Fault } from '../../inject/types.js';
 import type { Census } from './census.js';
 import { drawsFor } from './random.js';
 
-export type Draw = Omit<Fault, 'model'>;
+export type DrawnFault = Omit<Fault, 'model'>;
 
 /** Every point of the fault space is equally likely. */
-export function* uniformDraws(choices: Choices, key: string, samples: number): Generator<Draw> {
+export function* uniformDraws(choices: Choices, key: string, samples: number): Generator<DrawnFault> {
   // Only this order is held in memory. Each fault is drawn again when its turn comes.
   const order = new BigUint64Array(samples);
   for (let index = 0; index < samples; index++) {
@@ -25,7 +25,7 @@ export function* liveDraws(
   choices: ChoiceList,
   key: string,
   samples: number,
-): Generator<Draw> {
+): Generator<DrawnFault> {
   const ranks = Float64Array.from({ length: samples }, (_, index) =>
     drawsFor(`${key}live${index}`)(census.points),
   );

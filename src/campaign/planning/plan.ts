@@ -6,7 +6,7 @@ import type { Fault, FlipClass, Model, PreparedTarget } from '../../inject/types
 import { UserError } from '../../support/errors.js';
 import { sizeOf } from '../../support/spans.js';
 import { Census } from './census.js';
-import { type Draw, liveDraws, uniformDraws } from './draws.js';
+import { type DrawnFault, liveDraws, uniformDraws } from './draws.js';
 import { drawsFor, MAX_BOUND } from './random.js';
 import { type EarlierDraw, SharedDraws } from './shared-draws.js';
 
@@ -98,7 +98,7 @@ export function planCell(prepared: PlanTarget, model: Model, options: PlanOption
   const canEnumerate = list !== undefined && list.count <= MAX_EXHAUSTIVE_BITS;
   if (canEnumerate && space <= Math.max(exactUpTo, isLive ? samples : 0))
     return plan(true, 0, () => enumerate(prepared, model, list, prune));
-  const sampled = (dead: number, draws: () => Iterable<Draw>): Plan =>
+  const sampled = (dead: number, draws: () => Iterable<DrawnFault>): Plan =>
     plan(false, dead, () => sample(prepared, model, draws(), options.prune));
   if (isLive && prune && list) {
     const census = new Census(list, prepared.space.instructions, (instruction, flips) =>
@@ -165,7 +165,7 @@ function liveClasses(census: Census, model: Model, choices: ChoiceList): Planned
 function* sample(
   prepared: PlanTarget,
   model: Model,
-  draws: Iterable<Draw>,
+  draws: Iterable<DrawnFault>,
   prune: boolean,
 ): Generator<Planned> {
   // The `none` model tests that a run repeats, so each of its draws is executed.

@@ -10,7 +10,7 @@ import {
   type Thresholds,
 } from '../../analysis/gate.js';
 import { distinct } from '../../analysis/group.js';
-import { FAILURE_KINDS, type Failure } from '../../analysis/rates.js';
+import { FAILURE_KINDS, type FailureKind } from '../../analysis/rates.js';
 import type { Cell, Run } from '../../store/types.js';
 import { UserError } from '../../support/errors.js';
 import { rowOf } from '../data.js';
@@ -30,7 +30,7 @@ export interface Comparison {
     alpha: number;
     minDrop: number | null;
     minIncrease: number | null;
-    failOn: readonly Failure[];
+    failOn: readonly FailureKind[];
   };
   rows: ComparedPair[];
   /** What was not judged, such as a cell that only one side has. */

@@ -80,9 +80,8 @@ function mismatch(base: string | null, candidate: string | null): string | null 
  */
 function movedEnding({ ending: before }: Compared, { ending: after }: Compared): string | null {
   if (!before || !after?.printedAfter.trim() || before.lastLine === after.lastLine) return null;
-  const isLate = ({ printedAfter }: typeof before): boolean =>
-    printedAfter.split('\n').some((line) => line.trim() === before.lastLine.trim());
-  if (before.printedAfter.trim() && (isLate(before) || !isLate(after))) return null;
+  const comesLate = after.printedAfter.split('\n').some((line) => line.trim() === before.lastLine.trim());
+  if (before.printedAfter.trim() && !comesLate) return null;
   return (
     `the ending has moved: the base ended after printing ${JSON.stringify(before.lastLine)}, ` +
     `and the candidate ends after ${JSON.stringify(after.lastLine)} with more still to print`

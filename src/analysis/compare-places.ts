@@ -40,9 +40,18 @@ export function placeChanges(
     const check = pointsCheck(outcome, [base, old?.weight ?? 0], [candidate, now?.weight ?? 0], {
       minIncrease: 0,
     });
-    return { place, outcome, check, example: direction === 'worse' ? now : old };
+    const failures = (old?.weight ?? 0) + (now?.weight ?? 0);
+    return { place, outcome, check, failures, example: direction === 'worse' ? now : old };
   });
-  const adjusted = holm(places.map(({ check }) => (check.direction === direction ? check.p : 1)));
+  // Most places have too few failures to show anything, even if all were on one side. Leaving those out of the
+  // correction, as Tarone does, keeps its level and lets the others show.
+  const [more, fewer] = direction === 'worse' ? [candidate, base] : [base, candidate];
+  const share = pointsOf(fewer, 1) / (pointsOf(fewer, 1) + pointsOf(more, 1));
+  const family = places.filter(
+    ({ failures }) => base.exhaustive || candidate.exhaustive || share ** failures <= alpha,
+  );
+  const values = holm(family.map(({ check }) => (check.direction === direction ? check.p : 1)));
+  const adjusted = new Map(family.map((place, index) => [place, values[index]]));
   const shown = findings.filter((check) => check.significant && check.direction === direction);
   const isExplained = (outcome: FailureKind): boolean =>
     shown.some(
@@ -50,7 +59,7 @@ export function placeChanges(
         metric === outcome || (!FAILURE_KINDS.some((kind) => kind === metric) && failOn.includes(outcome)),
     );
   const moved = places
-    .map((place, index) => ({ ...place, adjustedP: adjusted[index] ?? 1 }))
+    .map((place) => ({ ...place, adjustedP: adjusted.get(place) ?? 1 }))
     .filter(({ check }) => check.direction === direction && check.large);
   const likely = moved.filter(({ outcome }) => isExplained(outcome)).sort((a, b) => a.check.p - b.check.p);
   const clear = moved.filter(

@@ -10,7 +10,7 @@ const ROLES = {
   'long-term': 'Against all nights since the last accepted one',
   c3: 'Against c3',
 };
-type Role = keyof typeof ROLES;
+type ComparisonRole = keyof typeof ROLES;
 
 export interface NightResult {
   run: Run;
@@ -18,7 +18,7 @@ export interface NightResult {
   /** False if the web benchmark failed a check of its own. */
   sound: boolean;
   /** By the name of their files. */
-  comparisons: Partial<Record<Role, Comparison>>;
+  comparisons: Partial<Record<ComparisonRole, Comparison>>;
 }
 
 const WORDS: Record<NightResult['colour'], string> = { green: 'Green', accepted: 'Accepted', red: 'Red' };
@@ -29,7 +29,7 @@ export function flagsToAccept({ kind }: Run): string {
 }
 
 /** The comparisons worth reading. The long term is left out if it finds just what the last night does. */
-export function tellingComparisons({ comparisons }: NightResult): [Role, Comparison][] {
+export function tellingComparisons({ comparisons }: NightResult): [ComparisonRole, Comparison][] {
   const regressions = (comparison: Comparison | undefined): string =>
     JSON.stringify(
       comparison?.rows
@@ -39,7 +39,7 @@ export function tellingComparisons({ comparisons }: NightResult): [Role, Compari
   const longTerm = regressions(comparisons['long-term']);
   const addsNothing =
     comparisons['last-night'] && (longTerm === '[]' || longTerm === regressions(comparisons['last-night']));
-  return (Object.entries(comparisons) as [Role, Comparison][]).filter(
+  return (Object.entries(comparisons) as [ComparisonRole, Comparison][]).filter(
     ([role]) => role !== 'long-term' || !addsNothing,
   );
 }
@@ -54,7 +54,7 @@ export function conclusionOf({ run, colour, sound, comparisons }: NightResult): 
   return `${unsound}${WORDS[colour]}. Tonight is the base of the next night.${isUnsure ? ' But some samples are too small to tell.' : ''}`;
 }
 
-function comparisonMarkup(role: Role, comparison: Comparison): Markup {
+function comparisonMarkup(role: ComparisonRole, comparison: Comparison): Markup {
   const { title, tables, notes } = documentOf(comparison);
   const isRed = comparison.verdict === 'regression';
   const details = markup`${note(`${title}.`)}${tables.map(htmlTable)}${notes.map(note)}`;

@@ -2,6 +2,7 @@ import type { TargetSpec } from '../inject/types.js';
 import { UserError } from '../support/errors.js';
 import { sha256 } from '../support/hash.js';
 import type { Connection } from './connect.js';
+import { nextFreeId } from './experiments.js';
 import { keepFile, restoreFile } from './files.js';
 import type { Cell, NewCell, Tally } from './types.js';
 
@@ -50,6 +51,7 @@ export class Cells {
     return this.db
       .transaction(() => {
         for (const file of Object.values(recipe.files)) keepFile(this.db, file);
+        const firstId = nextFreeId(this.db);
         const columns = {
           run_id: runId,
           target: recipe.target,
@@ -66,6 +68,8 @@ export class Cells {
           notes: JSON.stringify(cell.notes ?? []),
           account: JSON.stringify(cell.account ?? []),
           dead: cell.dead ?? 0,
+          first_id: cell.rows ? firstId : null,
+          last_id: cell.rows ? firstId + cell.rows - 1 : null,
           ending: cell.ending ? JSON.stringify(cell.ending) : null,
         };
         const names = Object.keys(columns);

@@ -51,20 +51,31 @@ function toExperiment(row: ExperimentRow): Experiment {
   };
 }
 
+/** The lowest id above all that are stored, or set aside for a cell. */
+export function nextFreeId(db: Connection): number {
+  return db
+    .prepare(
+      `SELECT 1 + max(coalesce((SELECT max(id) FROM experiments), 0), coalesce((SELECT max(last_id) FROM cells), 0))`,
+    )
+    .pluck()
+    .get() as number;
+}
+
 export class Experiments {
   private readonly insert: Statement;
   private readonly addTally: Statement;
   private readonly findSite: Statement;
   private readonly insertSite: Statement;
   private readonly selectSite: Statement;
+  private readonly selectIds: Statement;
   private readonly select: Statement<[number], ExperimentRow>;
   private readonly selectAt: Statement<[number, number], ExperimentRow>;
 
   constructor(private readonly db: Connection) {
     this.insert = db.prepare(
-      `INSERT INTO experiments (cell_id, sequence, instruction, site_id, flips, weight, executed, outcome, cause,
+      `INSERT INTO experiments (id, cell_id, sequence, instruction, site_id, flips, weight, executed, outcome, cause,
          detection_latency, recovery_latency, detail, parameter, variable, uncounted)
-       VALUES (?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?)
+       VALUES (?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?)
        ON CONFLICT (cell_id, sequence) DO NOTHING`,
     );
     this.addTally = db.prepare(
@@ -76,6 +87,7 @@ export class Experiments {
       .prepare('SELECT id FROM sites WHERE pc = ? AND function IS ? AND file IS ? AND line IS ?')
       .pluck();
     this.insertSite = db.prepare('INSERT INTO sites (pc, function, file, line) VALUES (?, ?, ?, ?)');
+    this.selectIds = db.prepare('SELECT first_id, last_id FROM cells WHERE id = ?').raw();
     this.selectSite = db.prepare('SELECT pc, function, file, line FROM sites WHERE id = ?');
     this.select = db.prepare(`${SELECT_EXPERIMENTS} WHERE e.id = ?`);
     this.selectAt = db.prepare(`${SELECT_EXPERIMENTS} WHERE e.cell_id = ? AND e.sequence = ?`);
@@ -89,12 +101,14 @@ export class Experiments {
   private insertAll(cellId: number, batch: readonly NewExperiment[]): number {
     const tallies = new Map<string, Tally>();
     const siteIds = new Map<number, number>();
+    const idOf = this.numbering(cellId);
     let added = 0;
     for (const { sequence, fault, site, variable, weight, executed, verdict } of batch) {
       const siteId = siteIds.get(fault.instruction) ?? this.siteId(site);
       siteIds.set(fault.instruction, siteId);
       const { outcome, cause } = verdict;
       const { changes } = this.insert.run(
+        idOf(sequence),
         cellId,
         sequence,
         fault.instruction,
@@ -122,6 +136,17 @@ export class Experiments {
     }
     for (const tally of tallies.values()) this.addTally.run(cellId, tally);
     return added;
+  }
+
+  /** An experiment's id follows its place in the plan, if its cell has ids set aside, as one from an older release has not. */
+  private numbering(cellId: number): (sequence: number) => number {
+    const [first, last] = this.selectIds.get(cellId) as [number | null, number | null];
+    let free: number | undefined;
+    return (sequence) => {
+      if (first !== null && last !== null && first + sequence <= last) return first + sequence;
+      free ??= nextFreeId(this.db);
+      return free++;
+    };
   }
 
   private siteId(site: Site): number {

@@ -104,6 +104,8 @@ CREATE TABLE sources (
   `
 ALTER TABLE cells ADD COLUMN dead REAL NOT NULL DEFAULT 0;
 ALTER TABLE cells ADD COLUMN ending TEXT;
+ALTER TABLE cells ADD COLUMN first_id INTEGER;
+ALTER TABLE cells ADD COLUMN last_id INTEGER;
 ALTER TABLE cells ADD COLUMN account TEXT NOT NULL DEFAULT '[]';
 ALTER TABLE experiments ADD COLUMN uncounted TEXT;
 CREATE INDEX experiments_uncounted ON experiments (cell_id) WHERE uncounted IS NOT NULL;

@@ -53,6 +53,8 @@ interface CellRemarks {
 export interface NewCell extends CellFacts, Partial<CellRemarks> {
   /** Its files are copied into the database. */
   recipe: TargetSpec;
+  /** At most how many experiments it will have. With this, their ids do not depend on the order in which they arrive. */
+  rows?: number;
 }
 
 /** One target, variant and model of a run. */

@@ -29,7 +29,10 @@ function withIdleMemory(recipe?, bytes = 20_000) {
     flip.location.startsWith('0x2')
       ? { first: 0, last: INSTRUCTIONS - 1, dead: true }
       : classOf(instruction, flip);
-  return target;
+  // Controls execute some of the idle faults.
+  const run = async (fault) =>
+    fakeVerdict({ ...fault, flips: fault.flips.filter(({ location }) => !location.startsWith('0x2')) });
+  return { ...target, open: async () => ({ engine: 'snapshot', run, close: async () => {} }) };
 }
 
 describe.each(['single-bit', 'burst', 'memory-bit'])('the census of %s', (model) => {
@@ -66,6 +69,11 @@ test('the census does not walk a timeline that is not pruned', () => {
   let lookups = 0;
   const census = new Census(list, 1e6, (last) => ++lookups && { last, dead: false });
   expect([census.points, lookups < 1000]).toEqual([24e6, true]);
+});
+
+test('a bit that every instruction touches is still walked to its end', () => {
+  const { list } = FAULT_MODELS['memory-bit'].choices(fakeTarget(), {});
+  expect(new Census(list, 200, (last) => ({ last, dead: last % 2 === 1 })).points).toBe(24 * 100);
 });
 
 test('samples are uniform over the live points, rise by instruction, and extend fewer', () => {

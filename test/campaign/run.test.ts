@@ -6,6 +6,7 @@ import { afterEach, beforeEach, describe, expect, test } from 'vitest';
 import { completionOf, runCampaign } from '../../src/campaign/run.js';
 import { Store } from '../../src/store/store.js';
 import { InfrastructureError } from '../../src/support/errors.js';
+import { addCampaign } from '../store/synthetic.js';
 import { fakeCampaign, fakeTarget, fakeVerdict, INSTRUCTIONS } from './fake-subject.js';
 
 let folder: string;
@@ -45,6 +46,24 @@ test('each fault is stored once with its own verdict and site, whatever the jobs
   expect(rows(await run(fakeCampaign(), { jobs: 7 }))).toEqual(one);
   expect(rows(await run(fakeCampaign({}, ['b'])))).toEqual(one.slice(400));
 });
+
+test.each([200, 'all'])(
+  'with samples: %s, ids follow the plan, whatever the jobs or interruptions',
+  async (samples) => {
+    const campaign = fakeCampaign({ samples, models: ['single-bit', 'skip'] });
+    await run(campaign, { jobs: 5, ...stopAfter(50) });
+    // Another run, and a cell with no ids set aside, come before the first run is resumed.
+    await run(fakeCampaign({ name: 'other', samples: 5 }));
+    addCampaign(store, [{ counts: { hang: 3 } }]);
+    const { id } = await run(campaign, { jobs: 3, resume: true });
+    const ids = store.cells
+      .ofRun(id)
+      .flatMap((cell) => [...store.experiments.ofCell(cell.id)].map((each) => each.id));
+    expect(ids).toEqual(ids.map((_, index) => index + 1));
+    const first = store.experiments.get(1);
+    expect(store.experiments.add(first.cellId, [first])).toBe(0);
+  },
+);
 
 test('jobs run side by side, and each keeps its QEMU', async () => {
   await run(fakeCampaign({}, ['a']), { jobs: 3 });

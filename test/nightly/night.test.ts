@@ -1,9 +1,12 @@
 /** The gate's memory, on made-up runs. */
 import { copyFileSync, existsSync, mkdirSync, readFileSync, writeFileSync } from 'node:fs';
 import { afterEach, beforeEach, expect, test, vi } from 'vitest';
+import { countsOf, pool } from '../../src/analysis/nights/pool.js';
+import { pointsOf } from '../../src/analysis/rates.js';
+import { exceedsP } from '../../src/analysis/significance.js';
 import { tellingComparisons } from '../../src/nightly/conclusion.js';
 import { findBase, lockFolder, trimDatabase } from '../../src/nightly/folder.js';
-import { readHistory } from '../../src/nightly/history.js';
+import { cellNightOf, readHistory } from '../../src/nightly/history.js';
 import { judgeNight } from '../../src/nightly/night.js';
 import { rowOf } from '../../src/report/data.js';
 import { withStore } from '../../src/store/store.js';
@@ -163,6 +166,37 @@ test('a night that only looks worse is settled by a second sample of both images
   expect(await judged(path('refuted'), 95, 50)).toEqual(['green', both]);
   expect(await judged(path('no-worse'), 55, 55)).toEqual(['green', []]);
   expect(await judged(path('plainly-worse'), 300, 300)).toEqual(['red', []]);
+});
+
+test('nights are pooled in failing points, whatever the sizes of their spaces, and without their errors', () => {
+  const sample = (seed: number, population: number, propagated: number, error: number) => ({
+    seed,
+    counts: { ...countsOf({}), injected: 1000 + error, error, activated: propagated, propagated, population },
+  });
+  const pooled = pool([sample(1, 10_000, 100, 5), sample(2, 40_000, 25, 7)]);
+  expect(pointsOf(pooled, pooled.propagated)).toBeCloseTo(1000, 6);
+  expect([pooled.injected, pooled.error]).toEqual([2012, 12]);
+});
+
+test('the long term pays for each split that it tries', async () => {
+  const folder = path('splits');
+  await colours(folder, ...['a', 'b', 'c'].map((image) => [cell(50, { image })]));
+  const { comparisons } = await night(folder, [cell(70)]);
+  const alone = exceedsP({ hits: 70, trials: 1000 }, { hits: 150, trials: 3000 });
+  expect(comparisons['long-term'].rows[0].checks.at(-1).p).toBeCloseTo(2 * alone, 9);
+});
+
+test('a red night does not pool a cell that could not be compared', async () => {
+  const folder = path('unpooled');
+  const timer = (failures: number, lastLine: string, printedAfter = '') =>
+    cell(failures, { target: 'timer', ending: { lastLine, printedAfter } });
+  await colours(folder, [cell(50), timer(200, 'sum')], [cell(300), timer(20, 'log', 'sum')]);
+  expect(readHistory(folder).baselines.map(({ nights }) => nights.length)).toEqual([2, 1]);
+});
+
+test('an image is another one under another QEMU', () => {
+  const [old, newer] = ['7.2', '10.0'].map((qemu) => cellNightOf({ provenance: { qemu } }, {}).image);
+  expect(old).not.toBe(newer);
 });
 
 test('a lucky night does not become the baseline', async () => {

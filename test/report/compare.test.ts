@@ -93,6 +93,12 @@ test.each([
     'not-comparable',
   ],
   ['a new line after the same ending', ended(200, '1f', ''), ended(20, '1f', 'bye\n'), 'improvement'],
+  [
+    'the same in a guest that repeats its result',
+    ended(200, '1f', '1f\n'),
+    ended(20, 'b', '1f\n'),
+    'not-comparable',
+  ],
   ['a new last line', ended(200, '1f', ''), ended(20, '2e', ''), 'improvement'],
   [
     'a new last line in a guest that prints for ever',
@@ -191,6 +197,22 @@ test('places are compared in points, whatever their lines, and each example is o
   expect(worse).toMatchObject([{ place: 'broken', base: 10, candidate: 500, example: { line: 50 } }]);
   expect(better).toMatchObject([{ place: 'fixed', base: 200, candidate: 0, example: { line: 11 } }]);
   expect([worse, better].map(([{ example }]) => store.experiments.get(example.id).cellId)).toEqual([2, 1]);
+});
+
+test('among many places of an unchanged cell, one that is a little unlucky is not named', () => {
+  const spreadOver = (first: number, others: number) => ({
+    experiments: [first, ...Array(19).fill(others), 10_000 - first, 400].map((weight, at) =>
+      experiment(at, at === 20 ? 'undetected' : 'hang', {
+        weight,
+        site: { pc: '0x0', function: `f${at}`, file: null, line: null },
+      }),
+    ),
+  });
+  const named = (first: number, others = 20) =>
+    compareCells(spreadOver(20, others), spreadOver(first, others)).rows[0].worse.map(({ place }) => place);
+  expect([named(36), named(50)]).toEqual([[], ['f0']]);
+  // Places with two failures in all could never be named, so they cost the others nothing.
+  expect(named(36, 1)).toEqual(['f0']);
 });
 
 test('variants are compared within a run, and runs across databases', () => {

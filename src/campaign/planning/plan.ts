@@ -51,6 +51,8 @@ export interface Plan {
   exhaustive: boolean;
   /** What the weights of all the experiments add up to. */
   weight: number;
+  /** At most how many experiments there are. */
+  rows: number;
   /** The same sequence every time, which is how a resumed run knows what it has. */
   experiments(): Iterable<Planned>;
   /** Dead points that are only counted: `experiments` has none of them. */
@@ -75,14 +77,23 @@ export function planCell(prepared: PlanTarget, model: Model, options: PlanOption
     throw new UserError(`${target} ${lack}, so the ${model} model has nothing to inject into`);
   }
   const key = JSON.stringify([seed, target, variant, model]);
-  const plan = (exhaustive: boolean, dead: number, experiments: Plan['experiments']): Plan => ({
+  const plan = (exhaustive: boolean, dead: number, rows: number, experiments: Plan['experiments']): Plan => ({
     space,
     exhaustive,
     weight: exhaustive ? space - dead : (samples as number),
+    rows,
     experiments,
     dead,
     unlisted: (count) => (dead > 0 ? deadDraws(prepared, model, choices, key, count) : []),
   });
+  const censusOf = (all: ChoiceList): Census =>
+    new Census(all, prepared.space.instructions, (instruction, flips) =>
+      classOfFault(prepared, { instruction, flips }),
+    );
+  const everyClass = (all: ChoiceList, census = prune ? censusOf(all) : undefined): Plan =>
+    plan(true, 0, census ? census.liveClasses + census.deadClasses : space, () =>
+      enumerate(prepared, model, all, prune),
+    );
   if (samples === 'all') {
     requireEnumerable(model);
     if (!list) throw new RangeError(`the ${model} model has no list of its faults`);
@@ -91,24 +102,20 @@ export function planCell(prepared: PlanTarget, model: Model, options: PlanOption
         `${target} has ${sizeOf(prepared.space.memory)} bytes of writable data; "samples: all" covers at most ${MAX_EXHAUSTIVE_BITS / 8} bytes, and half that under stuck-at`,
       );
     }
-    return plan(true, 0, () => enumerate(prepared, model, list, prune));
+    return everyClass(list);
   }
 
   const isLive = options.sampling === 'live';
   const canEnumerate = list !== undefined && list.count <= MAX_EXHAUSTIVE_BITS;
-  if (canEnumerate && space <= Math.max(exactUpTo, isLive ? samples : 0))
-    return plan(true, 0, () => enumerate(prepared, model, list, prune));
+  if (canEnumerate && space <= Math.max(exactUpTo, isLive ? samples : 0)) return everyClass(list);
   const sampled = (dead: number, draws: () => Iterable<DrawnFault>): Plan =>
-    plan(false, dead, () => sample(prepared, model, draws(), options.prune));
+    plan(false, dead, samples, () => sample(prepared, model, draws(), options.prune));
   if (isLive && prune && list) {
-    const census = new Census(list, prepared.space.instructions, (instruction, flips) =>
-      classOfFault(prepared, { instruction, flips }),
-    );
+    const census = censusOf(list);
     const dead = space - census.points;
     if (census.liveClasses <= samples) {
-      if (canEnumerate && census.deadClasses <= MAX_STORED_DEAD_CLASSES)
-        return plan(true, 0, () => enumerate(prepared, model, list, prune));
-      return plan(true, dead, () => liveClasses(census, model, list));
+      if (canEnumerate && census.deadClasses <= MAX_STORED_DEAD_CLASSES) return everyClass(list, census);
+      return plan(true, dead, census.liveClasses, () => liveClasses(census, model, list));
     }
     if (dead > 0 && census.points <= MAX_BOUND)
       return sampled(dead, () => liveDraws(census, list, key, samples));

@@ -55,6 +55,7 @@ async function cellsOf(
       space: plan.space,
       planned: plan.weight,
       dead: plan.dead,
+      rows: plan.rows,
       ending: prepared.ending ?? null,
       account: [
         ...(prepared.account ?? []),

@@ -78,9 +78,10 @@ export function kindFindingOf(check: JudgedCheck): string {
   return check.significant ? check.direction : findingOf(check);
 }
 
-type Named = Pick<Side, 'run' | 'variant'>;
+type NamedSide = Pick<Side, 'run' | 'variant'>;
 
-export function titleOf({ base, candidate }: Record<'base' | 'candidate', Named>): string {
-  const side = ({ run, variant }: Named): string => runName(run) + (variant === null ? '' : `, ${variant}`);
+export function titleOf({ base, candidate }: Record<'base' | 'candidate', NamedSide>): string {
+  const side = ({ run, variant }: NamedSide): string =>
+    runName(run) + (variant === null ? '' : `, ${variant}`);
   return `Candidate ${side(candidate)} against base ${side(base)}`;
 }

@@ -16,10 +16,10 @@ const LOOP_INSTRUCTIONS = 8;
 /** The same for a loop that sleeps, which has an interrupt's handler in each round. */
 const SLEEP_INSTRUCTIONS = 32;
 
-type Place = Pick<Rule, 'symbol' | 'address'>;
+type RulePlace = Pick<Rule, 'symbol' | 'address'>;
 
 interface Candidate {
-  place: Place;
+  place: RulePlace;
   /** Whether the image has several ways to get there. */
   isShared?: boolean;
 }
@@ -30,7 +30,7 @@ function holderOf(elf: Elf, pc: bigint): ElfSymbol | undefined {
 }
 
 /** This very instruction. A rebuild may move it. */
-export function exactPlace(elf: Elf, pc: bigint): Place {
+export function exactPlace(elf: Elf, pc: bigint): RulePlace {
   const holder = holderOf(elf, pc);
   if (!holder) return { address: hex(pc) };
   return { symbol: pc === holder.address ? holder.name : `${holder.name}+${hex(pc - holder.address)}` };

@@ -24,7 +24,9 @@ beforeAll(async () => {
     name: 'models',
     samples: 100,
     models: MODELS,
+    'exact-up-to': 200,
     'skip-count': 2,
+    'skip-gap': 4,
     targets: [
       {
         name: 'plain',
@@ -79,8 +81,10 @@ test('compare does not set skips of one instruction against skips of two', async
 });
 
 test.each(MODELS)('a failure of %s replays, and sg-flip leads GDB to the same ending', async (model) => {
+  // No verdict ends a run under GDB, so the run must last until its second skip.
+  const isWhole = (row) => model !== 'double-skip' || row.detectionLatency > row.parameter + 2;
   const failure = exported[2].find(
-    (row) => row.model === model && ['unlocked', 'crashed'].includes(row.cause),
+    (row) => row.model === model && ['unlocked', 'crashed'].includes(row.cause) && isWhole(row),
   );
   const replayTrace = JSON.parse(await command('replay', String(failure.id), '--format', 'json'));
   expect(replayTrace.agrees).toBe(true);

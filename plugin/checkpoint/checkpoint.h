@@ -26,9 +26,6 @@ static inline void *reallocate(void *memory, size_t bytes)
 
 #pragma GCC visibility push(hidden)
 
-/* Whether the TLB is empty when the guest next runs. Looking at RAM is then much quicker. */
-enum tlb { TLB_KEPT, TLB_EMPTIED };
-
 struct saved_ram;
 void track_ram(void);
 /* Where a physical address is in QEMU's memory. NULL outside RAM and ROM. */
@@ -37,7 +34,7 @@ void note_unlogged_write(const uint8_t *host);
 /* Whether there may be writes that were neither logged nor noted. */
 bool has_unlogged_writes(void);
 struct saved_ram *save_ram(void);
-bool same_ram(const struct saved_ram *, enum tlb);
+bool same_ram(const struct saved_ram *);
 /* Every checkpoint that still exists knows at most `pages_in_use` pages. Empty the TLB afterwards.
  */
 void restore_ram(const struct saved_ram *, size_t pages_in_use);
@@ -85,7 +82,7 @@ const struct checkpoint *checkpoint_in(uint64_t slot);
 struct checkpoint *save_checkpoint(void);
 void free_checkpoint(struct checkpoint *);
 /* Whether the machine is as it was then, but for the step, the clock and the timers. */
-bool same_but_for_time(const struct checkpoint *, enum tlb);
+bool same_but_for_time(const struct checkpoint *);
 bool same_time(const struct checkpoint *);
 
 #pragma GCC visibility pop

@@ -89,10 +89,10 @@ bool same_time(const struct checkpoint *saved)
 }
 
 /* The cheapest comparisons come first. */
-bool same_but_for_time(const struct checkpoint *saved, enum tlb tlb)
+bool same_but_for_time(const struct checkpoint *saved)
 {
     return same_objects(PROCESSORS, saved->objects[PROCESSORS]) &&
-           !memcmp(saved->state, STATE_FIELDS, STATE_BYTES) && same_ram(saved->ram, tlb) &&
+           !memcmp(saved->state, STATE_FIELDS, STATE_BYTES) && same_ram(saved->ram) &&
            same_devices(saved) && same_objects(DEVICES, saved->objects[DEVICES]) &&
            same_objects(MEMORY_MAP, saved->objects[MEMORY_MAP]);
 }

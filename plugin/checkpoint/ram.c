@@ -109,17 +109,11 @@ static void compare_with_original(struct region *region)
             note_written(region, at);
 }
 
-static void find_written_pages(enum tlb tlb)
+static void find_written_pages(void)
 {
     memset(frames, 0, sizeof frames);
     for (struct region *region = regions; region < regions + region_count; region++) {
-        /*
-         * Hide TCG while taking the log, if the TLB is about to be flushed anyway. QEMU would
-         * search the whole TLB for the region's pages, in order to log their next writes.
-         */
-        *tcg_allowed = tlb == TLB_KEPT;
         struct qemu_dirty_bits *log = take_log(region, region->bytes);
-        *tcg_allowed = true;
         for (size_t word = 0, words = (log->end - log->start) / page_size / 64; word < words;
              word++)
             for (uint64_t bits = log->bits[word]; bits; bits &= bits - 1)
@@ -253,7 +247,7 @@ static struct version *version_in(const struct saved_ram *saved, size_t index)
 
 struct saved_ram *save_ram(void)
 {
-    find_written_pages(TLB_KEPT);
+    find_written_pages();
     struct saved_ram *saved = reallocate(NULL, sizeof *saved + page_count * sizeof *saved->version);
     saved->count = page_count;
     for (size_t i = 0; i < page_count; i++) {
@@ -271,9 +265,9 @@ struct saved_ram *save_ram(void)
     return saved;
 }
 
-bool same_ram(const struct saved_ram *saved, enum tlb tlb)
+bool same_ram(const struct saved_ram *saved)
 {
-    find_written_pages(tlb);
+    find_written_pages();
     for (size_t i = 0; i < page_count; i++)
         if (!holds(&pages[i], version_in(saved, i)))
             return false;
@@ -301,7 +295,7 @@ static void write_back(const struct page *page, const uint8_t *wanted)
 
 void restore_ram(const struct saved_ram *saved, size_t pages_in_use)
 {
-    find_written_pages(TLB_EMPTIED);
+    find_written_pages();
     for (size_t i = 0; i < page_count; i++) {
         struct version *version = version_in(saved, i);
         if (!holds(&pages[i], version))

@@ -1,11 +1,8 @@
 /*
- * The order in which the modules' hooks are called. It matters in these places:
- *
- * - checkpoints comes before rejoin, so that a checkpoint is saved before the TLB is flushed.
- * - skip_zeros comes after bad_access, exceptions, frames, markers and page_tables. Its `execute`
- * may leave the instruction, and the later modules' `execute` is then not called.
- * - guest_files comes after disks and before snapshot_gaps. Each adds a block of RAM, and a
- * snapshot loads only into a QEMU with the same blocks.
+ * The order in which the modules' hooks are called. Work that they queue runs in the same order:
+ * for instance, checkpoints saves the machine before rejoin flushes the TLB. An `execute` hook that
+ * pauses the guest, as that of skip_zeros does, keeps the later ones from being called for that
+ * instruction.
  */
 #ifndef MODULE_ORDER_H
 #define MODULE_ORDER_H

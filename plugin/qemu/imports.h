@@ -174,8 +174,7 @@
     F(void *, qemu_get_aio_context, (void)) \
     F(int, aio_bh_poll, (void *context)) \
     V(int64_t, timers_state) \
-    V(const void, vmstate_cpu_common) \
-    V(bool, tcg_allowed)
+    V(const void, vmstate_cpu_common)
 
 /* A QEMU has only those of its own architecture, and the others are NULL. arch/ checks for them. */
 #define ARCHITECTURE_INTERNALS(F, V) \

@@ -35,7 +35,7 @@ static void compare(void)
 {
     flush_tlbs();
     const struct checkpoint *golden = checkpoint_in(shared.compare_at / shared.checkpoint_spacing);
-    if (shared.may_rejoin && golden && same_time(golden) && same_but_for_time(golden, TLB_EMPTIED))
+    if (shared.may_rejoin && golden && same_time(golden) && same_but_for_time(golden))
         stop_guest(STOP_GOLDEN);
     shared.compare_at += shared.compare_stride;
     shared.compare_stride *= 2;

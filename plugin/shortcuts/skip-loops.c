@@ -70,7 +70,7 @@ static void on_visit(void)
         if (!(start.machine = save_checkpoint()))
             search_later();
     } else {
-        if (same_but_for_time(start.machine, TLB_KEPT))
+        if (same_but_for_time(start.machine))
             skip_rounds();
         search_later();
     }

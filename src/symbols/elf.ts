@@ -28,6 +28,8 @@ export interface ElfSymbol {
   global: boolean;
   /** A default that another definition may replace, as the handlers in a vector table often are. */
   weak: boolean;
+  /** Its `address` is only that of the value from which each thread's copy starts. */
+  threadLocal?: boolean;
   /** For a static symbol, the base name of the file that was compiled. */
   source?: string;
 }
@@ -211,7 +213,16 @@ function parse(bytes: Buffer, shownAs: string, offset: bigint): Omit<Elf, 'path'
     const value = word(valueAt) + (isThreadLocal ? threadLocalBase : 0n);
     const address = kind === 'function' ? code(value) : moved(value);
     const [global, weak] = [info >> 4 !== 0, info >> 4 === STB_WEAK];
-    const symbol = { name, address, size: count(valueAt + size), kind, section, global, weak };
+    const symbol = {
+      name,
+      address,
+      size: count(valueAt + size),
+      kind,
+      section,
+      global,
+      weak,
+      ...(isThreadLocal && { threadLocal: true }),
+    };
     symbols.push(global || !source ? symbol : { ...symbol, source });
   }
   const elf = {

@@ -16,6 +16,7 @@ import { expect, onTestFinished, test, vi } from 'vitest';
 import { parse } from 'yaml';
 import { loadCampaign } from '../../../src/campaign/load.js';
 import { runCampaign } from '../../../src/campaign/run.js';
+import { prepareTarget } from '../../../src/inject/prepare.js';
 import { rowsOf } from '../../../src/report/data.js';
 import { renderRun } from '../../../src/report/index.js';
 import { withStore } from '../../../src/store/store.js';
@@ -64,4 +65,24 @@ test('two QEMUs with one version line do not share a golden run', async () => {
   vi.stubEnv('PATH', `${path(name, 'other')}${delimiter}${process.env.PATH}`);
   onTestFinished(() => void vi.unstubAllEnvs());
   expect((await run(name)).rows).toMatchObject([{ injected: 800, propagated: 736 }]);
+});
+
+test('a stored fault outside the present fault space can still be replayed', async () => {
+  await shop.run('sh gap-between-stacks/build.sh');
+  const [target] = loadCampaign(path('gap-between-stacks', 'campaign.yaml')).targets;
+  const prepared = await prepareTarget(await target.recipe('base'));
+  const fault = { model: 'memory-bit', instruction: 0, flips: [{ location: '0x20001800', bit: 0 }] };
+  expect(await prepared.explain(fault)).toMatchObject({
+    verdict: { outcome: 'undetected' },
+    changes: [{ location: '0x20001800' }],
+  });
+});
+
+test('a thread-local variable cannot be compared by its name', async () => {
+  await shop.run('sh thread-local/build.sh');
+  const verdicts = [
+    { symbol: 'pass', outcome: 'ok' },
+    { memory: 'seed', outcome: 'propagated' },
+  ];
+  expect(() => shop.recipe({ kernel: 'thread-local/guest.elf', verdicts })).toThrow('"seed" is thread-local');
 });

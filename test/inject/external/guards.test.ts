@@ -1,7 +1,9 @@
-/** The checks on verdicts that could be an engine's own doing, with fake engines. */
+/** The checks on verdicts that could be an engine's own doing, with fake engines, and on which file is mapped. */
+
 import { beforeEach, expect, test, vi } from 'vitest';
 import { ControlFailure } from '../../../src/inject/control.js';
 import { ExternalInjector } from '../../../src/inject/external/engine/injector.js';
+import { AddressSpaces } from '../../../src/inject/external/machine/address-spaces.js';
 
 const fake = vi.hoisted(() => ({ verdicts: {}, exit: undefined }));
 vi.mock('../../../src/inject/external/engine/engines.js', () => {
@@ -53,3 +55,32 @@ test("the guest is blamed for QEMU's death only if it does the same again", asyn
   fake.verdicts = { cold: () => answers.shift() };
   await expect(new ExternalInjector({}, 'cold').run(FAULT)).rejects.toThrow('one fault gave segfault');
 });
+
+test.each([
+  ['constants', 0x2000n, false, true],
+  ['code', 0x1000n, false, false],
+  ['constants', 0x2000n, true, false],
+])(
+  'a page table whose %s at %i change, with a rival file: %s, still holds the file: %s',
+  async (_, changed, component, holds) => {
+    const section = (name, address) => ({
+      name,
+      address,
+      size: 8,
+      executable: name === '.text',
+      content: Buffer.alloc(8),
+    });
+    const file = {
+      code: { start: 0x1000n, bytes: 8 },
+      sections: [section('.text', 0x1000n), section('.rodata', 0x2000n)],
+    };
+    const gdb = {
+      description: { registers: [{ name: 'cr3' }] },
+      readRegister: async () => 0x1000n,
+      readMemory: async (address) => Buffer.alloc(8, Number(address === changed)),
+    };
+    const program = { files: [file], settings: { arch: 'i386', component } };
+    const spaces = new AddressSpaces(program, { ambiguous: [0], holds: { '4096 0': true } }, true);
+    expect(await spaces.holds(gdb, file)).toBe(holds);
+  },
+);

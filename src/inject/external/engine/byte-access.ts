@@ -1,4 +1,7 @@
 /** Reads and writes bytes of the target's memory through the GDB stub, whatever the guest is doing. */
+
+import { UserError } from '../../../support/errors.js';
+import { hex } from '../../../support/hex.js';
 import { holds } from '../../../support/spans.js';
 import { sectionAt } from '../../../symbols/elf.js';
 import { physicalAddress } from '../../faults/stub-access.js';
@@ -26,7 +29,17 @@ export async function locateByte(
   const { gdb, step } = machine;
   const address = BigInt(location);
   const page = memory.find(({ start, bytes }) => address >= BigInt(start) && address - BigInt(start) < bytes);
-  if (!page) throw new RangeError(`${location} is not in the target's regions`);
+  if (!page) {
+    // A stored fault may lie outside today's fault space, as in a gap that an earlier release took for stack.
+    const isPaged = (await spaces.current(gdb)) !== undefined;
+    const physical = isPaged ? await physicalAddress(gdb, address) : address;
+    if (physical === undefined) throw new UserError(`${location} is not mapped at the moment of the fault`);
+    return {
+      page: { start: location, bytes: 1, ...(isPaged && { physical: hex(physical) }) },
+      address,
+      physical,
+    };
+  }
   // The golden run notes a move only at the next flush of the TLB, so the page table may be ahead of it.
   const live =
     movesInWindow(page) && (await spaces.isStartSpace(gdb)) ? await physicalAddress(gdb, address) : undefined;

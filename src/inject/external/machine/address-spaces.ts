@@ -129,11 +129,13 @@ export class AddressSpaces {
       if (this.learning && holds) this.facts.holds[key] = true;
       return holds;
     }
+    const hasRival = sharedFiles(this.program).includes(index);
     // With no paging and no rival file, no page table is reused, and firmware may write its own flash.
-    const isAlone = space === '0' && !sharedFiles(this.program).includes(index);
+    const isAlone = space === '0' && !hasRival;
     // A fault may have damaged the code, so an experiment is lenient with a space that only ever held this file.
     const tolerance = isAlone || (known && !this.learning) ? MUCH_DAMAGE : this.learning ? 0 : ONE_FAULT;
-    const compared = isAlone ? pages.filter(({ start }) => sectionAt(file, start)?.executable) : pages;
+    // A kernel may change its own constants, as a processor does in a GDT. So those only tell rivals apart.
+    const compared = hasRival ? pages : pages.filter(({ start }) => sectionAt(file, start)?.executable);
     const pc = await gdb.readRegister(ARCHITECTURES[this.program.settings.arch].pc);
     const running = compared.filter(({ start }) => start / PAGE_BYTES === pc / PAGE_BYTES);
     const witnesses = new Set([

@@ -133,6 +133,10 @@ export class PlaceFinder {
     const symbol = ADDRESS.test(text) ? undefined : this.#one(key, name).found.find(hasSymbol)?.symbol;
     if (symbol?.kind === 'function' && !bytes)
       throw new UserError(`${key}: "${name}" is a function, and memory needs a variable`);
+    if (symbol?.threadLocal)
+      throw new UserError(
+        `${key}: "${name}" is thread-local, so the ELF file does not say where it is. Give the address of its copy, and bytes`,
+      );
     const size = bytes ?? (symbol?.size ?? 0) - Number(toAddress(offset));
     if (size <= 0 || (!symbol && !ADDRESS.test(text)))
       throw new UserError(`${key}: "${text}" has no size, so the verdict needs bytes`);

@@ -75,7 +75,7 @@ test('export has a record for each experiment, across its chunks', () => {
   });
   expect(csv[0]).toMatch(/^id,target,variant,model,instruction,pc,flips,weight,executed,outcome,cause,/);
   expect(csv[2]).toBe(
-    '2,lock,superglue,single-bit,1,0x1001,ebx:1,1,true,hang,some-hang,take,lock.c,11,2,500,,1,1,,',
+    '2,lock,superglue,single-bit,1,0x1001,ebx:1,1,true,hang,some-hang,take,lock.c,11,2,500,,1,1,,,',
   );
 });
 

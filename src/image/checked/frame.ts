@@ -1,6 +1,6 @@
 /** A function's stack frame. Checked code gives it one size, so that its stack pointer need not move. */
-import { REGISTERS, type Register, Uncheckable } from './instruction.js';
-import type { SourceFunction, Statement } from './unit.js';
+import { type AsmRegister, REGISTERS, Uncheckable } from './instruction.js';
+import type { AsmStatement, SourceFunction } from './unit.js';
 
 /** Above GCC's frame: a word for each register that is live across a system call. The return address has ebp's. */
 const SPILL_BYTES = 4 * REGISTERS.indexOf('flags');
@@ -21,7 +21,7 @@ export interface Frame {
 }
 
 /** How many bytes a statement takes from the stack. */
-export function stackMove({ text }: Statement): number {
+export function stackMove({ text }: AsmStatement): number {
   const [, name, bytes = 0] = /^(sub|add)l \$(-?\d+), %esp$/.exec(text) ?? [];
   return name === 'add' ? -Number(bytes) : Number(bytes);
 }
@@ -32,7 +32,7 @@ function depthsOf({ name, statements }: SourceFunction): number[] {
   const work = [{ index: 0, depth: 0, isSure: true }];
   for (let next = work.shift(); next; next = work.shift()) {
     const { index, depth, isSure } = next;
-    const statement = statements[index] as Statement;
+    const statement = statements[index] as AsmStatement;
     if (depths[index] !== undefined) {
       if (isSure && depths[index] !== depth) throw new Uncheckable(`a frame of changing size in ${name}()`);
       continue;
@@ -87,7 +87,7 @@ function placeAt({ symbol }: Frame, offset: number, indexing = ''): string {
   return symbol ? `${symbol}+${offset}${indexing && `(${indexing})`}` : `${offset}(%esp${indexing})`;
 }
 
-export function spillPlace(frame: Frame, register: Register): string {
+export function spillPlace(frame: Frame, register: AsmRegister): string {
   return placeAt(frame, frame.bytes + 4 * REGISTERS.indexOf(register));
 }
 

@@ -5,14 +5,14 @@ export class Uncheckable extends Error {}
 
 /** A set of these is a mask. The flags count as one register. */
 export const REGISTERS = ['eax', 'ecx', 'edx', 'ebx', 'esp', 'ebp', 'esi', 'edi', 'flags'] as const;
-export type Register = (typeof REGISTERS)[number];
+export type AsmRegister = (typeof REGISTERS)[number];
 
-export const maskOf = (...names: Register[]): number =>
+export const maskOf = (...names: AsmRegister[]): number =>
   names.reduce((mask, name) => mask | (1 << REGISTERS.indexOf(name)), 0);
 const NAMES_BY_MASK = Array.from({ length: 1 << REGISTERS.length }, (_, mask) =>
   REGISTERS.filter((_, bit) => (mask >> bit) & 1),
 );
-export const namesIn = (mask: number): readonly Register[] => NAMES_BY_MASK[mask] as Register[];
+export const namesIn = (mask: number): readonly AsmRegister[] => NAMES_BY_MASK[mask] as AsmRegister[];
 export const FLAGS: number = maskOf('flags');
 
 export interface Operand {
@@ -26,7 +26,7 @@ export interface Operand {
   indexing: string;
 }
 
-export interface Instruction {
+export interface AsmInstruction {
   name: string;
   /** The destination is last. */
   operands: Operand[];
@@ -58,7 +58,7 @@ function parseOperand(text: string): Operand {
 
 type Use = 'read' | 'write' | 'both' | 'address';
 
-interface Form {
+interface InstructionForm {
   names: RegExp;
   /** One for each operand. */
   uses: Use[];
@@ -70,7 +70,7 @@ interface Form {
 const EAX = maskOf('eax');
 const WIDE = maskOf('eax', 'edx');
 
-const FORMS: Form[] = [
+const FORMS: InstructionForm[] = [
   { names: /^mov([bwl]?|[sz][bw][wl])$/, uses: ['read', 'write'] },
   { names: /^leal$/, uses: ['address', 'write'] },
   { names: /^(add|sub|and|or|xor|imul)[bwl]$/, uses: ['read', 'both'], writes: FLAGS },
@@ -97,12 +97,12 @@ export function splitStatement(statement: string): { name: string; operands: str
   return { name, operands: rest ? rest.split(/,\s*(?![^()]*\))/) : [] };
 }
 
-export function parseInstruction(statement: string): Instruction {
+export function parseInstruction(statement: string): AsmInstruction {
   const { name, operands: texts } = splitStatement(statement);
   const form = FORMS.find(({ names, uses }) => names.test(name) && uses.length === texts.length);
   if (!form) throw new Uncheckable(`the instruction "${statement}"`);
   const operands = texts.map(parseOperand);
-  const instruction: Instruction = {
+  const instruction: AsmInstruction = {
     name,
     operands,
     reads: form.reads ?? 0,
@@ -128,6 +128,6 @@ export function parseInstruction(statement: string): Instruction {
   return instruction;
 }
 
-export function printInstruction({ name, operands }: Instruction): string {
+export function printInstruction({ name, operands }: AsmInstruction): string {
   return `${name} ${operands.map(({ text }) => text).join(', ')}`;
 }

@@ -1,5 +1,12 @@
 /** The two passes over a stretch. The first stores its results, and the second compares them with its own. */
-import { FLAGS, type Instruction, maskOf, namesIn, printInstruction, type Register } from './instruction.js';
+import {
+  type AsmInstruction,
+  type AsmRegister,
+  FLAGS,
+  maskOf,
+  namesIn,
+  printInstruction,
+} from './instruction.js';
 import { type Link, type Origins, slotOf } from './stretch.js';
 
 /** Writes one pass. Each input is loaded from its slot just before it is first needed. */
@@ -21,7 +28,7 @@ export class Pass {
     this.#ready |= registers;
   }
 
-  run(instruction: Instruction, line: string, origins?: Origins): void {
+  run(instruction: AsmInstruction, line: string, origins?: Origins): void {
     const address = instruction.store?.registers ?? 0;
     this.load(instruction.reads & ~address, line);
     // The address is loaded afresh, so a flip can send the store astray only in the one instruction before it.
@@ -34,7 +41,7 @@ export class Pass {
     this.#ready |= address | instruction.writes;
   }
 
-  readBack(instruction: Instruction, line: string, differs: string): void {
+  readBack(instruction: AsmInstruction, line: string, differs: string): void {
     const { name, operands, reads } = instruction;
     const [value, place] = operands.map(({ text }) => text) as [string, string];
     const size = name.replace(/^(mov|and|or)/, '');
@@ -50,7 +57,7 @@ export interface Results {
   /** The registers that the links write. */
   written: number;
   /** Those of them that hold a constant at the end. */
-  constants: Map<Register, string>;
+  constants: Map<AsmRegister, string>;
 }
 
 export function resultsOf(links: Link[]): Results {

@@ -1,11 +1,11 @@
 /** A function as a list of steps, and which registers are live before each. */
-import { FLAGS, type Instruction, maskOf } from './instruction.js';
+import { type AsmInstruction, FLAGS, maskOf } from './instruction.js';
 
 export type Action =
   /** Changes registers, or stores one value. */
-  | { kind: 'compute'; instruction: Instruction }
+  | { kind: 'compute'; instruction: AsmInstruction }
   /** Must run exactly once, so it belongs to no stretch. */
-  | { kind: 'once'; instruction: Instruction }
+  | { kind: 'once'; instruction: AsmInstruction }
   | { kind: 'branch'; condition: string; target: string }
   | { kind: 'jump'; target: string }
   /** Without a callee, the address is in ebp. */

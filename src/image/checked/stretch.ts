@@ -1,12 +1,12 @@
 /** Cuts a function into stretches: runs of steps that can be repeated, and whose stores can be read back. */
 import {
+  type AsmInstruction,
+  type AsmRegister,
   FLAGS,
-  type Instruction,
   maskOf,
   namesIn,
   type Operand,
   parseInstruction,
-  type Register,
 } from './instruction.js';
 import type { Flow, Step } from './steps.js';
 
@@ -16,7 +16,7 @@ const MAX_STEPS = 72;
 const WORD_BYTES = 4;
 
 /** Each register has two slots, so that a stretch never overwrites its inputs. `banks` is those in the second. */
-export function slotOf(register: Register, banks: number): string {
+export function slotOf(register: AsmRegister, banks: number): string {
   return `.Lslot${banks & maskOf(register) ? 1 : 0}_${register}`;
 }
 
@@ -27,11 +27,11 @@ export interface Memory {
   isDisjoint: boolean;
 }
 
-export type Origins = ReadonlyMap<Register, string>;
+export type Origins = ReadonlyMap<AsmRegister, string>;
 
 export type Link =
   /** `origins` has, for each register that is a copy of a word at a fixed address, that word. */
-  | { kind: 'compute'; instruction: Instruction; origins: Origins; line: string }
+  | { kind: 'compute'; instruction: AsmInstruction; origins: Origins; line: string }
   /** A branch that is not `checked` tests memory alone, so no flip can mislead it. */
   | { kind: 'branch'; condition: string; target: number; checked: boolean; line: string };
 
@@ -50,8 +50,8 @@ interface Access {
 }
 
 function accessOf(
-  { name, load, store }: Instruction,
-  contentOf: (name: Register) => string,
+  { name, load, store }: AsmInstruction,
+  contentOf: (name: AsmRegister) => string,
 ): Access | undefined {
   const operand = store ?? load;
   if (!operand) return undefined;
@@ -75,11 +75,11 @@ function mayOverlap(first: Access, second: Access, memory: Memory): boolean {
 }
 
 /** Has an instruction read an input straight from its slot, where it can. */
-function readingSlot(instruction: Instruction, written: number, banks: number): Instruction {
+function readingSlot(instruction: AsmInstruction, written: number, banks: number): AsmInstruction {
   const { name, operands } = instruction;
   const isInput = ({ kind, registers }: Operand): boolean => kind === 'register' && !(registers & written);
   const inSlot = ({ registers, text }: Operand): string =>
-    `${slotOf(namesIn(registers)[0] as Register, banks)}${text.endsWith('h') ? '+1' : ''}`;
+    `${slotOf(namesIn(registers)[0] as AsmRegister, banks)}${text.endsWith('h') ? '+1' : ''}`;
   const [first, second] = operands;
   if (!first || !second || operands.length > 2 || operands.some(({ kind }) => kind === 'memory'))
     return instruction;
@@ -103,12 +103,12 @@ export function stretchFrom(flow: Flow, start: number, banks: number, memory: Me
   let isPathChecked = false;
   let areFlagsAtRisk = true;
 
-  const origins = new Map<Register, string>();
-  const lastWrite = new Map<Register, number>();
-  const contentOf = (name: Register): string =>
+  const origins = new Map<AsmRegister, string>();
+  const lastWrite = new Map<AsmRegister, number>();
+  const contentOf = (name: AsmRegister): string =>
     origins.get(name) ?? (written & maskOf(name) ? String(lastWrite.get(name)) : slotOf(name, banks));
 
-  const admits = (instruction: Instruction, index: number): boolean => {
+  const admits = (instruction: AsmInstruction, index: number): boolean => {
     const access = accessOf(instruction, contentOf);
     if (!access) return true;
     if (access.isStore) {

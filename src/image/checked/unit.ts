@@ -1,7 +1,7 @@
 /** Splits the assembly that GCC wrote for one source file into its functions, and the lines between them. */
 import { Uncheckable } from './instruction.js';
 
-export interface Statement {
+export interface AsmStatement {
   text: string;
   /** The `.loc` directive in force, which gives the source line. */
   line: string;
@@ -11,7 +11,7 @@ export interface Statement {
 export interface SourceFunction {
   name: string;
   isGlobal: boolean;
-  statements: Statement[];
+  statements: AsmStatement[];
   /** Directives from its body that do not depend on their place in it. */
   directives: string[];
 }
@@ -23,7 +23,7 @@ export interface AssemblyUnit {
 }
 
 function readFunction(name: string, isGlobal: boolean, body: string[]): SourceFunction {
-  const statements: Statement[] = [];
+  const statements: AsmStatement[] = [];
   const directives: string[] = [];
   let line = '';
   let labels: string[] = [];

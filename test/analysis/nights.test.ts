@@ -37,25 +37,30 @@ function sampledCounts(random: () => number, share: number, samples = SAMPLES) {
 /** Samples taken, in cells' worth. */
 const work = { first: 0, second: 0 };
 
-/** Whether each night is red, with a new seed each night. One cell fails at 40% of its points, the other at `shareOn`. */
+/** Whether each night is red. One cell fails at 40% of its points, the other at `shareOn`. */
 function folder(
   seed: number,
   shareOn: (night: number) => number,
   imageOn: (night: number) => unknown,
   nights = NIGHTS,
+  seedOn = (night: number) => night,
 ) {
   const random = seeded(seed);
+  const drawn = new Map();
   const row = { complete: true, doubt: null, setting: null, ending: null };
   let cells = [{}, {}];
   return Array.from({ length: nights }, (_, id) => {
     const run = { id, startedAt: String(1000 + id) };
     const sharesOn = (night: number) => [0.4, shareOn(night)];
     const first = sharesOn(id).map((share, index) => {
-      const counts = sampledCounts(random, share);
+      // One seed draws the same faults from one image.
+      const key = `${index} ${imageOn(id)} ${seedOn(id)}`;
+      const counts = drawn.get(key) ?? sampledCounts(random, share);
+      drawn.set(key, counts);
       return {
         ...cells[index],
         row: { ...row, ...counts },
-        night: { run, image: `${imageOn(id)}`, seed: id, counts },
+        night: { run, image: `${imageOn(id)}`, seed: seedOn(id), counts },
       };
     });
     const weigh = (all) => weighNight(all, {}, NIGHTLY_ALPHA / 2);
@@ -147,6 +152,26 @@ test('a fix that makes a new image turns the gate green within a few nights', ()
   expect(median(waits)).toBeLessThanOrEqual(3);
   expect(later).toBeLessThanOrEqual(0.02);
 });
+
+test.each(['once', 'nightly'])(
+  'with one seed, a rise is red until it is fixed, if the image changes %s',
+  (name) => {
+    const stage = (night: number) => Math.floor(night / 5);
+    const shareOn = (night: number) => (stage(night) === 1 ? 0.12 : 0.08);
+    const caught = folders(40, shareOn, name === 'once' ? stage : IMAGES.nightly, 15, () => 1).filter(
+      (nights) => nights[5],
+    );
+    const [before, after] = [6, 11].map((start) =>
+      shareRed(caught.flatMap((nights) => nights.slice(start, start + 4))),
+    );
+    report(
+      `one seed, image changes ${name}: red on ${percent(before)}, and after the fix on ${percent(after)}`,
+    );
+    expect(caught.length).toBeGreaterThanOrEqual(15);
+    expect(before).toBeGreaterThanOrEqual(0.99);
+    expect(after).toBeLessThanOrEqual(0.1);
+  },
+);
 
 test('decay from 8 to 12 in 100, spread over a year, is caught', () => {
   const years = folders(FEWER, (night) => 0.08 + (0.04 * night) / NIGHTS, IMAGES.nightly);

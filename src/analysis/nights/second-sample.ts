@@ -4,7 +4,7 @@
  */
 import type { Counts } from '../rates.js';
 import { type CellNight, ofLastImage, pool } from './pool.js';
-import { type CellTonight, evidence, type WeighedCell } from './weigh.js';
+import { type CellTonight, type Contrast, evidence, type WeighedCell } from './weigh.js';
 
 /** A second sample is this many times the first. */
 export const SECOND_SAMPLE = 4;
@@ -12,18 +12,16 @@ export const SECOND_SAMPLE = 4;
 const SUSPICIOUS = 0.05;
 const BEYOND_DOUBT = 1e-6;
 
+function worseP(contrast: Contrast | undefined): number {
+  return contrast ? evidence(contrast, 'worse') : 1;
+}
+
 /** The nights of this cell that should be sampled again: tonight, and the base if little is known of its image. */
 export function nightsToResample(
   { night, base, baseline }: CellTonight,
   { lastNight, longTerm }: WeighedCell,
 ): CellNight[] {
   const earlier = baseline?.nights ?? [];
-  if (earlier.some(({ suspect }) => suspect)) return [];
-  const p = Math.min(
-    ...[lastNight, longTerm].map((contrast) => (contrast ? evidence(contrast, 'worse') : 1)),
-  );
-  if (p > SUSPICIOUS || p <= BEYOND_DOUBT) return [];
-  const baseNight = earlier.find(({ run }) => run.startedAt === base?.night.run.startedAt);
   const isThin = (side: CellNight | undefined): side is CellNight => {
     if (!side) return false;
     const upTo = earlier.filter(({ run }) => run.startedAt < side.run.startedAt);
@@ -31,6 +29,15 @@ export function nightsToResample(
     const { exhaustive, injected } = pool(sameImage);
     return !exhaustive && injected <= SECOND_SAMPLE * night.counts.injected;
   };
+  const suspects = earlier.filter(({ suspect }) => suspect);
+  if (suspects.length > 0) {
+    // Nights with one seed do not add up, so only a second sample can show that a new image has fixed a red cell.
+    const isRepeated = suspects.some(({ seed }) => seed === night.seed);
+    return isRepeated && worseP(lastNight) > BEYOND_DOUBT ? [night].filter(isThin) : [];
+  }
+  const p = Math.min(worseP(lastNight), worseP(longTerm));
+  if (p > SUSPICIOUS || p <= BEYOND_DOUBT) return [];
+  const baseNight = earlier.find(({ run }) => run.startedAt === base?.night.run.startedAt);
   // A long run of green nights is a large sample of the base already.
   const isBaseKnown =
     longTerm !== undefined && longTerm.base.injected > 2 * SECOND_SAMPLE * night.counts.injected;

@@ -101,7 +101,8 @@ function followUp(nights: CellNight[], contrast: Contraster): { nights: CellNigh
   const fix = strongest(splits(suspects, contrast), 'better');
   const isFixed = fix !== undefined && evidence(fix, 'better') <= FIX_LEVEL;
   const rest = isFixed ? fix.after.toReversed() : suspects;
-  const held = contrast(sound, tonight.counts.exhaustive ? [tonight] : rest);
+  // The latest night comes first, so that it stands for those that share its seed.
+  const held = contrast(sound, tonight.counts.exhaustive ? [tonight] : rest.toReversed());
   if (evidence(held, 'worse') <= (isFixed ? STRICT_HOLD_LEVEL : HOLD_LEVEL))
     return { nights: [...sound, ...rest], held: { ...held, after: rest } };
 

@@ -51,6 +51,14 @@ test("a function with the name of one in the C library does not replace the runt
   expect(client['sample.h'].match(/^#define \w+ .*/gm)).toEqual(['#define send sg_own_send']);
 });
 
+test('an interface with more functions than there are function numbers compiles', async () => {
+  const cwd = scratch();
+  const source = Array.from({ length: 257 }, (_, index) => `int f${index}(void);`).join('\n');
+  writeFlat(cwd, portFiles([modelOf(source)], PORTS.posix));
+  const flags = ['-Wall', '-Wextra', '-Werror', '-fsyntax-only'];
+  expect((await execa('gcc', [...flags, 'sample_server.c'], { cwd, reject: false })).stderr).toBe('');
+});
+
 test('random interfaces compile for the host with -Wall -Wextra -Werror', async () => {
   const compiles = async (spec) => {
     const cwd = scratch();

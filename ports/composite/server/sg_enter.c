@@ -26,7 +26,7 @@ void sg_system_set_alarm(uint32_t tick)
 #ifdef SG_NO_RECOVERY
 #define sg_recovering() ((void)0)
 #else
-/* Runs when a life follows a fault. The `composite` preset takes it for the sign of a recovery. */
+/* Runs when a life follows a fault. The `composite` preset counts that as a recovery. */
 __attribute__((noipa)) void sg_recovering(void)
 {
 }

@@ -63,7 +63,7 @@ function functionTable(wires: Wire[]): Code {
   return [
     rest.length > 0 && [
       '/* These share the last function number, and put their own first in the request. */',
-      define('SG_SERVE(sg_dispatch)', [
+      define('SG_SERVE(sg_choose_rest)', [
         block('static sg_function *const sg_rest[] =', rest, ';'),
         `uint32_t sg_index = *(const uint32_t *)sg_server_buffers()->request - ${LAST_NUMBER};`,
         '',
@@ -71,7 +71,7 @@ function functionTable(wires: Wire[]): Code {
         'return sg_rest[sg_index](sg_word0, sg_word1, sg_word2, sg_word3, sg_word4);',
       ]),
     ],
-    block('SG_FUNCTIONS =', [entries(false), rest.length > 0 && `[${LAST_NUMBER}] = sg_dispatch,`], ';'),
+    block('SG_FUNCTIONS =', [entries(false), rest.length > 0 && `[${LAST_NUMBER}] = sg_choose_rest,`], ';'),
     '',
   ];
 }

@@ -122,6 +122,11 @@ export class Cells {
     return { ...stored, files: mapValues(stored.files, (hash) => restoreFile(this.db, hash)) };
   }
 
+  // The library exports `Store`, so the names that were released stay.
+  readonly setDoubt = this.invalidate;
+  readonly storedRecipe = this.storedSpec;
+  readonly restoreRecipe = this.restoreSpec;
+
   /** Kept up to date by every insert, so this is quick however large the cell. Heaviest first. */
   tallies(cellId: number): Tally[] {
     return this.db

@@ -71,6 +71,7 @@ test("a recipe's files come back from the database alone, and damage is noticed"
   const cell = addCell(store, store.runs.create(newRun()).id, { files });
   rmSync(path('kernel'));
   const recipe = store.cells.restoreSpec(cell);
+  expect(store.cells.restoreRecipe(cell)).toEqual(recipe);
   for (const role in contents)
     expect(readFileSync(recipe.files[role].path).equals(contents[role])).toBe(true);
   expect(specHash(recipe)).toBe(cell.imageHash);

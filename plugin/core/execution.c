@@ -31,17 +31,17 @@ static uint64_t progress, progress_at_tick; /* it rises whenever anything runs *
 /*
  * QEMUs before 10.0 keep no index of the blocks that they do not cache, which are those outside RAM
  * or in a small MPU region. This finds the running block's record by its layout. The record lies
- * just before the block's host code, on a cache line of its own, and its first line has that code's
- * address and length.
+ * just before the block's host code, and has that code's address and length at byte 24 or 32. It is
+ * aligned to the host's cache line, whose size varies among Arm hosts but is at least 16.
  */
 static void *search_for_block(void)
 {
-    enum { CACHE_LINE = 64, LARGEST_RECORD = 512, LARGEST_CODE = 1 << 16 };
+    enum { EARLIEST_FIELD = 24, ALIGNMENT = 16, LARGEST_RECORD = 512, LARGEST_CODE = 1 << 16 };
     uintptr_t *word = (uintptr_t *)(block_address & -sizeof *word);
     for (; block_address - (uintptr_t)word < LARGEST_CODE + LARGEST_RECORD; word--) {
         uintptr_t code = word[0], distance = code - (uintptr_t)word;
         if (distance < LARGEST_RECORD && code < block_address && block_address - code < word[1])
-            return (void *)((uintptr_t)word & -CACHE_LINE);
+            return (void *)(((uintptr_t)word - EARLIEST_FIELD) & -ALIGNMENT);
     }
     unknown_layout("TranslationBlock");
 }

@@ -33,11 +33,14 @@ static void before_instruction(unsigned cpu, void *data)
     hold();
 }
 
-/* The runner may read the byte at a stop that comes straight after a store to it. */
+/*
+ * Finds the byte as the guest goes on, since a run may end before any instruction. Holds the bit at
+ * a stop too, since the runner may read the byte straight after a store to it.
+ */
 static void on_run_state(void *data, bool running, int state)
 {
     (void)data, (void)state;
-    if (!running && stuck->host)
+    if (running || stuck->host)
         hold();
 }
 

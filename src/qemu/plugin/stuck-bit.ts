@@ -28,9 +28,11 @@ export class StuckBit {
   release(): void {
     const { shared } = this.plugin;
     const failed = shared.value('failed');
+    const unseen = shared.value('mask') !== 0n && shared.value('host') === 0n;
     shared.clear('mask', 'host', 'failed');
-    if (!failed) return;
+    if (!failed && !unseen) return;
     const address = hex(shared.value('address'));
+    if (unseen) throw new InfrastructureError(`the bit at ${address} was never held`);
     throw new InfrastructureError(`a bit at ${address} cannot be held, as that is not plain memory`);
   }
 

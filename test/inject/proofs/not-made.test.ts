@@ -5,6 +5,7 @@ import { loadGolden } from '../../../src/inject/external/golden/golden.js';
 import { loadProgram } from '../../../src/inject/external/target/program.js';
 import type { PreparedTarget } from '../../../src/inject/types.js';
 import { Gdb, StubError } from '../../../src/qemu/gdb/client.js';
+import { StuckBit } from '../../../src/qemu/plugin/stuck-bit.js';
 import { endings, flip } from '../external/guests.js';
 import { HARMLESS, lyingStub, memoryFlip, proofShop, skip, WINDOW, WRONG } from './guests.js';
 
@@ -47,6 +48,13 @@ test('code that cannot be read is not run as it is', async () => {
   await injector.run(skip(4));
   vi.spyOn(Gdb.prototype, 'readMemory').mockRejectedValue(new StubError('E14'));
   await expect(injector.run(skip(4))).rejects.toThrow('was not made: it cannot be read');
+});
+
+test('a stuck bit that no QEMU took up', async () => {
+  const stuckBit = await StuckBit.open('qemu-system-arm');
+  onTestFinished(() => stuckBit.close());
+  stuckBit.hold(0x20000020n, 0, 1);
+  expect(() => stuckBit.release()).toThrow('the bit at 0x20000020 was never held');
 });
 
 test('an engine that has met one goes on as before', async () => {

@@ -321,6 +321,7 @@ describe('comparisons with the golden run', () => {
     ['known lines again', 'sum 42\nsum 42\n\nsum', 'hang budget'],
     ['what the golden run prints after its ok', 'done\nbye\n', 'hang budget'],
     ['an ignored line', 'time 5\n', 'hang budget'],
+    ['for all of a small budget', 'x'.repeat(100), 'hang budget'],
     ['without end', 'x'.repeat(2000), 'hang budget'],
   ])('a run that spins after printing %s', async (_, prints, expected) => {
     expect(await ending([{ ...output, ignore: 'time' }], [{ prints }], { golden, after: 'bye\n' })).toBe(

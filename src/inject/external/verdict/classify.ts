@@ -18,7 +18,7 @@ import type { Program } from '../target/program.js';
 import { decides, type Rule } from '../target/schema.js';
 import { builtInActOf, DEFAULT_OUTCOMES, type EventName, type GuestAct, type GuestEvent } from './event.js';
 import { type FinalState, firstDifference, readComparedValues } from './final-state.js';
-import { FLOOD_BYTES, hasNewLine } from './new-output.js';
+import { floodBytes, hasNewLine } from './new-output.js';
 import { PlaceCounter, type UncountedPlace } from './place-counter.js';
 
 /** What a run is compared with. */
@@ -122,12 +122,13 @@ export class JudgedRun {
   /** What the comparison with the golden run makes of the ending, if that is something else. */
   #compare(golden: GoldenResult): Pick<GuestEvent, 'act' | 'outcome' | 'cause'> | undefined {
     if (this.finalState) return firstDifference(this.#rules, this.finalState, golden.finalState);
-    const { act } = this.ending as GuestEvent;
+    const { act, step } = this.ending as GuestEvent;
     const isPlainHang =
       act.kind === 'stop' &&
       (act.name === 'budget' || (act.name === 'halt' && !this.#rules.some(({ event }) => event === 'halt')));
     if (!isPlainHang || this.events.some(({ outcome }) => outcome === 'detected')) return undefined;
-    if (this.machine.plugin.serial.size > golden.output.length + FLOOD_BYTES) return undefined;
+    const flood = floodBytes(act.name === 'budget' ? step : undefined);
+    if (this.machine.plugin.serial.size > golden.output.length + flood) return undefined;
     const rule = this.#rules.find(({ output }) => output);
     const known = Buffer.concat([golden.output, Buffer.from(golden.ending.printedAfter)]);
     if (!hasNewLine(this.machine.serial(), known, rule?.ignore)) return undefined;

@@ -2,8 +2,13 @@
 import { comparedLines } from '../target/output-lines.js';
 import type { Rule } from '../target/schema.js';
 
-/** A run that prints this much more than the golden run is taken to be printing without end. */
-export const FLOOD_BYTES = 1024;
+const FLOOD_BYTES = 1024;
+const STEPS_PER_BYTE = 32;
+
+/** A run that prints this much more than the golden run is taken to be printing without end. A small budget allows less. */
+export function floodBytes(usedBudget: number | undefined): number {
+  return usedBudget === undefined ? FLOOD_BYTES : Math.min(FLOOD_BYTES, usedBudget / STEPS_PER_BYTE);
+}
 
 /** Whether `output` has a line that `golden` lacks. A last line with no line break may be the start of one. */
 export function hasNewLine(output: Buffer, golden: Buffer, ignore: Rule['ignore']): boolean {

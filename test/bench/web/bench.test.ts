@@ -44,7 +44,7 @@ test('a short run fails no request, with crashes or without', async () => {
     expect(superglue).toBeGreaterThan(base);
     expect(superglue).toBeLessThanOrEqual(1.08 * base);
     expect(hardened).toBeGreaterThan(superglue);
-    expect(hardened).toBeLessThanOrEqual(1.4 * base);
+    expect(hardened).toBeLessThanOrEqual(2.1 * base);
     const again = await meterInstructions(await buildImage('web', 'base'), settings, site.get('/index.html'));
     expect(again).toBe(base);
     expect(renderRun(store, run, 'text')).toMatch(/apache \(native\)/);

@@ -16,6 +16,9 @@ export const HARDENED = packagePath('harness', 'hardened');
 export const KERNEL = packagePath('harness', 'kernel');
 export const KERNEL_INCLUDES = [KERNEL, LIBRARY];
 
+/** The one source of a core component that is never checked. It says why. */
+const REBOOT = packagePath('harness', 'components', 'booter', 'reboot.c');
+
 /** The servers that the runtime library itself calls. */
 const LIBRARY_SERVERS = ['sched', 'buffers', 'storage'];
 
@@ -145,7 +148,7 @@ export async function compileComponent(
       .filter(({ server }) => isApplication(server) === ofApplications)
       .map((each) => stub(each.clientSource, each));
   const compileIf = (isChecked: boolean) => async (each: Unit) =>
-    (isChecked && (await checkedIfPossible(each, 'component'))) || compile(each);
+    (isChecked && each.source !== REBOOT && (await checkedIfPossible(each, 'component'))) || compile(each);
   const ownUnits = [...sourceUnits(component, inputs), ...own.map((each) => stub(each.serverSource, each))];
   return Promise.all([
     ...[...ownUnits, ...clients(true)].map(compileIf(checked === 'all')),

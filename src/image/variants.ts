@@ -17,7 +17,7 @@ const TABLE = {
   superglue: { recovers: true, stubs: 'generated', twoCopies: false, checked: false, spinFactor: 1 },
   c3: { recovers: true, stubs: 'c3', twoCopies: false, checked: false, spinFactor: 1 },
   base: { recovers: false, stubs: 'plain', twoCopies: false, checked: false, spinFactor: 1 },
-  hardened: { recovers: true, stubs: 'generated', twoCopies: true, checked: true, spinFactor: 3 },
+  hardened: { recovers: true, stubs: 'generated', twoCopies: true, checked: true, spinFactor: 4 },
 } satisfies Record<string, VariantTraits>;
 
 export type Variant = keyof typeof TABLE;

@@ -3,7 +3,7 @@ import { sweep } from '../../src/inject/sweep.js';
 import type { Fault, PreparedTarget } from '../../src/inject/types.js';
 import { hex } from '../../src/support/hex.js';
 import { bytesAt, readElf } from '../../src/symbols/elf.js';
-import { preparedOf } from '../inject/bundled/subjects.js';
+import { flipIn, preparedOf } from '../inject/bundled/subjects.js';
 import { boot, fixture } from './boot.js';
 
 const verdictsOf = async (prepared: PreparedTarget, faults: Fault[]) =>
@@ -39,6 +39,13 @@ test('a reboot that a second fault cuts short is begun again', async () => {
   const twice = await prepared.explain({ model: 'double', instruction: 0, flips: [wild, wild], parameter });
   expect(twice.steps.filter(({ text }) => text.startsWith('page-fault in lock'))).toHaveLength(2);
   expect(twice.verdict.outcome).toBe('recovered');
+});
+
+test('under hardened, a stuck bit that the service never reads does not stop its reboot', async () => {
+  const prepared = await preparedOf('lock', 'hardened');
+  const { flips } = flipIn(prepared, 'locks', 0, 1000);
+  const [verdict] = await verdictsOf(prepared, [{ model: 'stuck-at', instruction: 0, flips, parameter: 1 }]);
+  expect(verdict.outcome).toBe('undetected');
 });
 
 test('fs notices damage to the data that it caches, and reads the file back', async () => {

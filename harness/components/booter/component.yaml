@@ -1,4 +1,4 @@
-sources: [booter.c]
+sources: [booter.c, reboot.c]
 privileges: [boot]
 threads:
   - { entry: booter_main, priority: 0 }

@@ -11,6 +11,9 @@ export const HOLD_LEVEL = 0.05;
 const FIX_LEVEL = 0.001;
 /** The level for holding what is left after such a fix, or a regression that began before it was thought to. */
 const STRICT_HOLD_LEVEL = 0.01;
+/** After so many red nights, and times tonight's samples, a real regression is plain. Less may be a lucky baseline. */
+const LONG_RED = { nights: 12, samples: 16 };
+const LONG_HOLD_LEVEL = 0.002;
 /** An improvement restarts the baseline only at this level, as a lucky baseline would make every later night red. */
 const GAIN_LEVEL = 1e-6;
 /** An image cannot differ from itself, unless something unrecorded changed. Its p-values are multiplied by this. */
@@ -103,14 +106,17 @@ function followUp(nights: CellNight[], contrast: Contraster): { nights: CellNigh
   const rest = isFixed ? fix.after.toReversed() : suspects;
   // The latest night comes first, so that it stands for those that share its seed.
   const held = contrast(sound, tonight.counts.exhaustive ? [tonight] : rest.toReversed());
-  if (evidence(held, 'worse') <= (isFixed ? STRICT_HOLD_LEVEL : HOLD_LEVEL))
+  const isLong =
+    rest.length >= LONG_RED.nights && held.candidate.injected >= LONG_RED.samples * tonight.counts.injected;
+  const ceiling = isLong ? LONG_HOLD_LEVEL : 1;
+  if (evidence(held, 'worse') <= Math.min(ceiling, isFixed ? STRICT_HOLD_LEVEL : HOLD_LEVEL))
     return { nights: [...sound, ...rest], held: { ...held, after: rest } };
 
   // A young baseline may hold a night or two of the regression, from before it was caught, and so hide it.
   const sooner = isFixed || tonight.counts.exhaustive ? [] : changePoints(sound).slice(0, 2);
   const longer = sooner
     .map((index) => contrast(nights.slice(0, index), nights.slice(index)))
-    .find((each) => evidence(each, 'worse') <= STRICT_HOLD_LEVEL);
+    .find((each) => evidence(each, 'worse') <= Math.min(ceiling, STRICT_HOLD_LEVEL));
   return longer ? { nights, held: longer } : { nights: [...sound, ...rest.map(cleared)] };
 }
 

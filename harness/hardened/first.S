@@ -1,5 +1,5 @@
-/* The first copy's entry points, and its side of each meeting. See meetings.inc. */
-#include "meetings.inc"
+/* The first copy's entry points, and its side of each sync point. See sync-points.inc. */
+#include "sync-points.inc"
 
 /* The kernel gives the stack pointer twice, and the second copy's comes from the inbox. */
 .macro ENTRY name, target, second
@@ -22,7 +22,7 @@ ENTRY sg_call_entry, "*sg_functions(, %ebx, 4)", sg_second_call_entry
 ENTRY sg_upcall_entry, sg_serve_upcall, sg_second_upcall_entry
 
 /* Leaves the request on the stack, and returns into the second copy, where that last stopped. */
-.macro MEETING name, number, can_fault, arguments, unused
+.macro SYNC_POINT name, number, can_fault, arguments, unused
     FUNCTION \name
     pusha
     push $\number
@@ -31,4 +31,4 @@ ENTRY sg_upcall_entry, sg_serve_upcall, sg_second_upcall_entry
     END \name
 .endm
 
-#include "all-meetings.inc"
+#include "all-sync-points.inc"

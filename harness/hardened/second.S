@@ -1,5 +1,5 @@
-/* The second copy's entry points, and its side of each meeting. See meetings.inc. */
-#include "meetings.inc"
+/* The second copy's entry points, and its side of each sync point. See sync-points.inc. */
+#include "sync-points.inc"
 
 #define INBOX(name) SG_INBOX_ADDRESS + SG_INBOX_##name
 
@@ -59,7 +59,7 @@ FUNCTION sg_second_upcall_entry
     RUN sg_serve_upcall
 END sg_second_upcall_entry
 
-/* The first copy returns to here when it reaches its next meeting, or its end. */
+/* The first copy returns to here when it reaches its next sync point, or its end. */
 FUNCTION sg_resume_second
     IF_SHARED_PAGES sg_swap_shared_pages
     popa
@@ -84,7 +84,7 @@ END sg_resume_second
     int $SG_CHECKED_BASE + \number
 .endm
 
-.macro MEETING name, number, can_fault, arguments, unused
+.macro SYNC_POINT name, number, can_fault, arguments, unused
     FUNCTION \name
     pusha
     push $sg_resume_second
@@ -126,4 +126,4 @@ END sg_resume_second
     END \name
 .endm
 
-#include "all-meetings.inc"
+#include "all-sync-points.inc"

@@ -1,7 +1,7 @@
 /*
  * Pages that exist once but that both copies write: lent pages, the memory manager's, and ledgers.
- * Each copy must find them as they were at the last meeting. So they are saved before the first
- * copy runs, and exchanged with the saved ones before the second does. At the next meeting the
+ * Each copy must find them as they were at the last sync point. So they are saved before the first
+ * copy runs, and exchanged with the saved ones before the second does. At the next sync point the
  * saved pages hold what the first copy left, and must equal the real ones.
  */
 #include "copies.h"

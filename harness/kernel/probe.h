@@ -3,7 +3,7 @@
  *
  * Every stop is a write to `probe_doorbell`, which the runner watches. No timer is armed then, and
  * on resuming the kernel reloads all it needs from memory. So the RAM from `kernel_writable` to
- * `probe.ram_end`, taken at one stop, can be put back at any other as a whole checkpoint.
+ * `probe.ram_end`, taken at one stop, can be restored at any other as a whole checkpoint.
  *
  * Nothing that a stop changes may alter how many instructions the kernel later takes, or ticks
  * would fall differently according to where the runner had stopped.

@@ -40,7 +40,7 @@ static inline bool sg_may_retry(uint32_t *failures, struct sg_reply reply)
     return *failures <= SG_RETRY_LIMIT;
 }
 
-/* In a hardened service a trap is a meeting of the two copies, which reports a fault in edx. */
+/* In a hardened service a trap is a sync point of the two copies, which reports a fault in edx. */
 #ifdef SG_HARDENED
 #define SG_INVOKE_ASM(count, ...)                                                                  \
     __asm__ volatile("call sg_meet_invoke_" #count                                                 \

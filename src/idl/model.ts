@@ -172,7 +172,7 @@ export interface TrackedField {
   shape: 'scalar' | 'string' | 'array';
 }
 
-/** A call that puts back what the steps of a walk do not. */
+/** A call that restores what the steps of a walk do not. */
 export type Restorer =
   | { kind: 'repeat'; fn: string; field: string }
   /** Made if one of `triggers` has been called, or one of `sums` is not zero. */

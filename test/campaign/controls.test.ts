@@ -23,7 +23,7 @@ beforeEach(() => {
 });
 afterEach(() => store.close());
 
-test('controls come first and then among the faults, each where the next fault strikes', async () => {
+test('controls come first and then among the faults, each where the next fault is injected', async () => {
   const seen: Fault[] = [];
   const campaign = fakeCampaign({ samples: 600, models: ['all-registers'], prune: false }, ['a']);
   await runCampaign(store, campaign, {

@@ -56,7 +56,7 @@ test('100 of 100 experiments replay to their stored verdict and site', async () 
   expect(replayed).toBe(100);
 });
 
-test('the story has the instruction, the flip, the detection and the recovery', async () => {
+test('the replay trace has the instruction, the flip, the detection and the recovery', async () => {
   const recovered = find('fs all-registers', 'recovered');
   const { stdout, exitCode } = await replay(recovered);
   expect(exitCode).toBe(0);

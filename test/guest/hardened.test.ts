@@ -43,7 +43,7 @@ test('the same kind of flips does get through without the second copy', async ()
   expect((await outcomesOf(prepared, liveFlips(prepared, 250))).failures.length).toBeGreaterThan(10);
 });
 
-test('no flip in the code of the meetings gets through', async () => {
+test('no flip in the code of the sync points gets through', async () => {
   const prepared = await preparedOf('timer', 'hardened');
   const latest = new Map<string, number>();
   for (let instruction = 0; instruction < prepared.space.instructions / 2; instruction++) {

@@ -111,7 +111,7 @@ function isDue(restorer: Restorer, at: number): string {
   ].join(' || ');
 }
 
-/** A value that its own function never set, or a count past its holders, is put back as the creator. */
+/** A value that its own function never set, or a count past its holders, is restored as the creator. */
 function restore(plan: StubPlan, restorer: Restorer): Code {
   const { fn } = plan.wireOf(restorer.fn);
   if (restorer.kind === 'visit') return false;

@@ -105,14 +105,14 @@ uint32_t sg_system_dead_client(struct sg_link *link, bool is_urgent);
 
 /*
  * Shared tier, for an eager interface. The caller has rebuilt its table: waits until every other
- * client has run sg_link_rebuild() in this life. False if the life ends first.
+ * client has run sg_rebuild_link() in this life. False if the life ends first.
  */
 bool sg_system_await_clients(struct sg_link *link);
 
 /* For the system layer, with the link held. Whether the server is still in the life last seen. */
-bool sg_link_is_current(struct sg_link *link);
+bool sg_is_link_current(struct sg_link *link);
 /* Rebuilds the table of an eager interface, and gives the life that now has it, or 0. */
-uint64_t sg_link_rebuild(struct sg_link *link);
+uint64_t sg_rebuild_link(struct sg_link *link);
 
 /* In a server. The system layer runs one sg_dispatch*() at a time. */
 

@@ -290,7 +290,7 @@ void sg_restart(sg_server server)
     sg_accuse(server);
 }
 
-bool sg_link_is_current(struct sg_link *link)
+bool sg_is_link_current(struct sg_link *link)
 {
     struct sg_caller *caller = sg_system_caller();
     struct sg_view *view = sg_view_of(link);
@@ -306,9 +306,9 @@ bool sg_link_is_current(struct sg_link *link)
     return view->restarts == restarts;
 }
 
-uint64_t sg_link_rebuild(struct sg_link *link)
+uint64_t sg_rebuild_link(struct sg_link *link)
 {
-    for (uint32_t failures = 0; !sg_link_is_current(link) || link->rebuild(0) != 0;) {
+    for (uint32_t failures = 0; !sg_is_link_current(link) || link->rebuild(0) != 0;) {
         if (!sg_may_retry(&failures, sg_not_called()))
             return 0;
     }

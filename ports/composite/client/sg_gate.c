@@ -204,7 +204,7 @@ static void rebuild_on_demand(void *argument)
         }
         sg_hold_link(link);
         /* If this fails the others go on all the same, as they cannot mend it. */
-        (void)sg_link_rebuild(link);
+        (void)sg_rebuild_link(link);
         if (wanted > gate->rebuilt[cos_compid()])
             report_rebuilt(gate, wanted);
         (void)sg_release_with(0);
@@ -216,7 +216,7 @@ bool sg_system_await_clients(struct sg_link *link)
     struct sg_gate *gate = link->system.gate;
     uint64_t life;
 
-    if (!sg_link_is_current(link))
+    if (!sg_is_link_current(link))
         return false;
     life = sg_view_of(link)->life;
     sg_mutex_lock(&gate->entry);
@@ -232,7 +232,7 @@ bool sg_system_await_clients(struct sg_link *link)
         else
             sg_signal_wait(&gate->changed, epoch);
     }
-    return sg_link_is_current(link);
+    return sg_is_link_current(link);
 }
 
 static struct sg_mutex *mutex_of(struct sg_link *link)

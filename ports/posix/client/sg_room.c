@@ -142,7 +142,7 @@ static void *attend(void *argument)
         uint64_t life;
 
         sg_hold_link(link);
-        life = sg_link_rebuild(link);
+        life = sg_rebuild_link(link);
         /* A table that cannot be rebuilt must not hold up the other clients. */
         announce_rebuilt(link, link->own_view.life);
         end.fd = link->system.channel->sockets[sg_thread()];
@@ -272,7 +272,7 @@ bool sg_system_await_clients(struct sg_link *link)
     const struct sg_channel *channel = link->system.channel;
     uint64_t limit = sg_folder()->hang_ms * SG_MS, start = sg_nanoseconds();
 
-    if (!sg_link_is_current(link))
+    if (!sg_is_link_current(link))
         return false;
     announce_rebuilt(link, link->own_view.life);
     for (uint32_t client = 1; client < SG_MAX_COMPONENTS; client++) {
@@ -284,7 +284,7 @@ bool sg_system_await_clients(struct sg_link *link)
             if (limit > 0 && waited > limit)
                 break;
             sg_pause(SG_MS / 10 + (waited < 100 * SG_MS ? waited / 10 : 10 * SG_MS));
-            if (!sg_link_is_current(link))
+            if (!sg_is_link_current(link))
                 return false;
         }
     }

@@ -118,6 +118,8 @@ test.each([
   [[{ symbol: 'fail', outcome: 'propagated', reported: false }], 'fail', false],
   [[{ symbol: 'red_led', outcome: 'propagated', reported: true }], 'red_led', true],
   [[{ symbol: 'no_error', outcome: 'propagated', goal: true }], 'no_error', false],
+  [[{ symbol: 'failsafe_off', outcome: 'propagated' }], 'failsafe_off', false],
+  [[{ serial: 'No errors', outcome: 'propagated' }], 'No errors', false],
   [[{ exit: 42, outcome: 'ok' }], 'exit-status', false],
   [[{ serial: 'done', outcome: 'ok' }], 'exit-status', true],
 ])('under %j, whether %s is reported is %s', (rules, cause, reported) => {

@@ -98,8 +98,11 @@ function storedDetails(
         replay: `superglue replay ${change.example.id} --db ${shellWord(resolve(store.path))}`,
       }));
   const worse = changes('worse', candidate);
+  // Between samples that do not differ, new lines are only those that chance had not hit before.
+  const isTelling =
+    pair.verdict === 'regression' || worse.length > 0 || pair.checks.every(({ exact }) => exact);
   const lines =
-    worse.length > 0 && by === 'function'
+    isTelling && by === 'function'
       ? newlyFailing(
           [before.row, profileOf(base.store, base.cell)],
           [after.row, profileOf(candidate.store, candidate.cell)],

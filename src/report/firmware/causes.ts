@@ -7,7 +7,8 @@ export interface CauseMeanings {
   isAttack: ((cause: string) => boolean) | undefined;
 }
 
-const ALARMING = /fail|error|assert|panic|fatal|abort/i;
+/** Words that announce a failure. `failsafe`, `fail_over` and `no_error` announce none. */
+const ALARMING = /(?<!(?:^|[^a-z])no[_ -]?)(?:fail(?![_ -]?(?:safe|over))|error|assert|panic|fatal|abort)/i;
 
 export function causeMeanings(rules: readonly Rule[]): CauseMeanings {
   // A program that exits with another status than 0 when all is well may be giving its result that way.

@@ -18,7 +18,7 @@ for guest in ${*:-short preemptive paged wild}; do
     preemptive) compile arm-none-eabi-gcc preemptive.c $cortex_m ;;
     paged) compile riscv64-unknown-elf-gcc paged.c -march=rv64imac_zicsr -mabi=lp64 -mcmodel=medany \
         -Wl,-n,--no-relax,--no-warn-rwx-segments,--section-start=.vectors=0x80000000,-Ttext=0x80000100 ;;
-    wild) compile gcc sort.c -m32 -fno-pie -no-pie -fno-stack-protector -mgeneral-regs-only \
+    wild) compile "$(command -v x86_64-linux-gnu-gcc || echo gcc)" sort.c -m32 -fno-pie -no-pie -fno-stack-protector -mgeneral-regs-only \
         -Wl,-Ttext-segment=0x100000,--build-id=none,-z,noexecstack ;;
     *) echo "unknown guest: $guest" >&2 && exit 2 ;;
     esac

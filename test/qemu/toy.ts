@@ -12,8 +12,14 @@ export function useToy() {
   const at: Record<string, bigint> = {};
   const args = ['-machine', 'microvm', '-m', '8', '-icount', 'shift=0,sleep=off', '-kernel', elf];
   beforeAll(async () => {
-    await runTool('gcc', ['-m32', '-c', join(import.meta.dirname, 'fixtures/toy.S'), '-o', `${elf}.o`]);
-    await runTool('ld', [
+    await runTool('x86_64-linux-gnu-gcc', [
+      '-m32',
+      '-c',
+      join(import.meta.dirname, 'fixtures/toy.S'),
+      '-o',
+      `${elf}.o`,
+    ]);
+    await runTool('x86_64-linux-gnu-ld', [
       '-m',
       'elf_i386',
       '-n',

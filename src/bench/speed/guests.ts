@@ -6,9 +6,10 @@ import { loadCampaign } from '../../campaign/load.js';
 import { provenanceOf } from '../../campaign/provenance.js';
 import type { TargetSpec } from '../../inject/types.js';
 import { qemuProgram } from '../../qemu/architectures.js';
+import { gdbProgram } from '../../qemu/gdb/real-gdb.js';
 import { cachedFolder } from '../../support/folder-cache.js';
 import { packagePath } from '../../support/paths.js';
-import { findTool, requireTool, runTool, toolVersion } from '../../support/tools.js';
+import { findTool, requireTool, runTool, toolVersion, x86Tool } from '../../support/tools.js';
 import {
   MAX_SCRIPTED_SAMPLES,
   type SpeedMeasurement,
@@ -21,7 +22,7 @@ const GUESTS = {
   short: { compiler: 'arm-none-eabi-gcc', arch: 'arm', hasTimer: false },
   preemptive: { compiler: 'arm-none-eabi-gcc', arch: 'arm', hasTimer: true },
   paged: { compiler: 'riscv64-unknown-elf-gcc', arch: 'riscv64', hasTimer: true },
-  wild: { compiler: 'gcc', arch: 'i386', hasTimer: false },
+  wild: { compiler: x86Tool('gcc'), arch: 'i386', hasTimer: false },
 } as const;
 
 export type SpeedGuest = keyof typeof GUESTS;
@@ -34,7 +35,7 @@ export interface GuestSpeedOptions extends Pick<SpeedOptions, 'snapshotSamples' 
 
 function toolsOf(guest: SpeedGuest): string[] {
   const { compiler, arch } = GUESTS[guest];
-  return [compiler, qemuProgram(arch), arch === 'i386' ? 'gdb' : 'gdb-multiarch'];
+  return [compiler, qemuProgram(arch), gdbProgram(arch)];
 }
 
 /** The guests whose tools are installed. It tells of each other one. */

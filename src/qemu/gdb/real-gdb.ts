@@ -4,9 +4,13 @@ import { requireTool, type ToolResult, tryTool } from '../../support/tools.js';
 import { type ArchitectureName, qemuProgram } from '../architectures.js';
 
 /** Debian's plain `gdb` knows only the host's architecture. */
-export function requireGdb(arch: unknown = 'i386'): string {
+export function gdbProgram(arch: unknown): string {
   const native = process.arch === 'x64' && (arch === 'i386' || arch === 'x86_64');
-  return requireTool(native ? 'gdb' : 'gdb-multiarch');
+  return native ? 'gdb' : 'gdb-multiarch';
+}
+
+export function requireGdb(arch: unknown = 'i386'): string {
+  return requireTool(gdbProgram(arch));
 }
 
 /** A file's name in a GDB command. */

@@ -38,7 +38,7 @@ export function firmwareShop() {
       build(`arm-none-eabi-gcc ${bare} -mcpu=cortex-a15 -mthumb -Wl,-Ttext=0x40010000 begin.S ${flags}`),
     i386: (flags: string) =>
       build(
-        `gcc ${bare} -m32 -mregparm=1 -static -fno-pie -no-pie -Wl,--build-id=none,-z,noexecstack,-Ttext-segment=0x100000 begin.S ${flags}`,
+        `x86_64-linux-gnu-gcc ${bare} -m32 -mregparm=1 -static -fno-pie -no-pie -Wl,--build-id=none,-z,noexecstack,-Ttext-segment=0x100000 begin.S ${flags}`,
       ),
     cortexM: (flags: string, script = 'link.ld') => build(`${arm} -nostdlib -T ${script} start.c ${flags}`),
     newlib: (flags: string) =>

@@ -147,7 +147,6 @@ const FIELDS = {
   /** One of `POWER`, or 0. */
   power: u64,
   exitDeviceCount: u64,
-  otherProcessorsOn: u64,
 
   // io/
   /** A bit for each console. */
@@ -239,6 +238,8 @@ const TABLES = {
   learnt: array(u64, 2 * MAX.learntGranules),
   /** What QEMU would have printed as it aborted at a lockup. */
   lastWords: text(200),
+  /** It is read before the guest first runs, when the runner's copy of the fields is still empty. */
+  otherProcessorsOn: u64,
 
   // io/
   consoleIds: array(text(MAX.nameBytes), MAX.consoles),

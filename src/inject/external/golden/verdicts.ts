@@ -91,7 +91,7 @@ export function goldenWarnings(machine: ExternalMachine, program: Program, final
   const input = inputNote(machine, program);
   if (input) warnings.push(`the golden run ends before all the input is typed. ${input}`);
 
-  const canExit = guestIo.semihosting || plugin.read('exitDeviceCount').readUInt32LE() > 0;
+  const canExit = guestIo.semihosting || plugin.get('exitDeviceCount') > 0n;
   const exits = verdicts.findIndex(({ exit, outcome }) => exit !== undefined && outcome !== 'ok');
   if (!canExit)
     about(

@@ -143,7 +143,7 @@ async function reach(
 
 export async function boot(machine: ExternalMachine, program: Program, spaces: AddressSpaces): Promise<void> {
   // QEMU gives the processors long turns, so a second one that is on may not run until late in an experiment.
-  const others = machine.plugin.read('otherProcessorsOn').readUInt32LE();
+  const others = Number(machine.plugin.value('otherProcessorsOn'));
   if (others > 0)
     throw new UserError(
       `the machine has ${others + 1} processors that are on, and only one is supported. Choose another machine, or set -smp 1 in qemu-args`,

@@ -4,6 +4,9 @@ import { prepareTarget } from '../../src/inject/prepare.js';
 import { atEveryInstruction, sweep } from '../../src/inject/sweep.js';
 import { SERVICES } from './boot.js';
 
+/** The full sweep crashes each service at every instruction. */
+const CRASHES = process.env.SUPERGLUE_TEST_FULL ? undefined : 400;
+
 async function expectRecovery(image, variant, limit) {
   const prepared = await prepareTarget(await bundledSpec(image, variant));
   const results = await sweep(prepared, atEveryInstruction(prepared, 'fail-stop', limit));
@@ -12,8 +15,8 @@ async function expectRecovery(image, variant, limit) {
 }
 
 describe.each(['superglue', 'c3'])('%s', (variant) => {
-  test.each(SERVICES)('%s recovers from a crash at every instruction', (service) =>
-    expectRecovery(service, variant),
+  test.each(SERVICES)('%s recovers from a crash at any instruction', (service) =>
+    expectRecovery(service, variant, CRASHES),
   );
 
   // campaigns/hard.yaml is the full version.

@@ -1,5 +1,5 @@
-# Fails a pull request that makes your firmware fail under more faults than its base does.
-# Save it as .github/workflows/faults.yml, and set the image and the two variables.
+# Fails a pull request that makes your firmware give a wrong result under more faults than its base does.
+# Save it as .github/workflows/faults.yml, and set the image, BUILD and CAMPAIGN.
 name: faults
 
 on: pull_request
@@ -18,6 +18,8 @@ jobs:
     env:
       BUILD: make
       CAMPAIGN: faults/campaign.yaml
+      # Wrong results. With propagated,segfault,hang the job judges all failures together.
+      FAIL_ON: propagated
       BASE: ${{ github.event.pull_request.base.sha }}
     steps:
       - uses: actions/checkout@v6
@@ -34,7 +36,7 @@ jobs:
           superglue run "$CAMPAIGN" --db faults.db --html faults.html
 
       - name: Compare them
-        run: superglue compare previous latest --db faults.db --format md >> "$GITHUB_STEP_SUMMARY"
+        run: superglue compare previous latest --db faults.db --fail-on "$FAIL_ON" --format md >> "$GITHUB_STEP_SUMMARY"
 
       # The database lets anyone replay a fault that the summary names.
       - if: ${{ !cancelled() }}

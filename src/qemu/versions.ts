@@ -1,7 +1,7 @@
 /** QEMU's version numbers, and the releases that superglue has been tried on. */
 
 /** As 100 × major + minor. docs/platforms.md says what was run on each. */
-const TRIED = [702, 802, 1000, 1101];
+const TRIED = [702, 1000, 1101];
 
 /** QEMU numbers the work after release x.y as x.y.50, and the candidates for the next as x.y.90 and up. */
 const FIRST_DEVELOPMENT_MICRO = 50;

@@ -33,6 +33,7 @@ test.each([
     GIT_CONFIG_GLOBAL: join(folder, 'gitconfig'),
     BUILD: 'sh build.sh',
     CAMPAIGN: 'campaign.yaml',
+    FAIL_ON: 'propagated',
     BASE: 'HEAD',
     CI_MERGE_REQUEST_DIFF_BASE_SHA: 'HEAD',
     GITHUB_STEP_SUMMARY: 'summary.md',

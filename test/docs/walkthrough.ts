@@ -3,8 +3,8 @@ import { chmodSync, cpSync, mkdirSync, readFileSync, symlinkSync, writeFileSync 
 import { join, resolve } from 'node:path';
 import { execa } from 'execa';
 
-/** These are what runs the tests, and test/scripts/setup.test.ts tries the script. */
-const OUTER_COMMANDS = /^(npm test|sh scripts\/setup\.sh)\b/;
+/** These are what runs the tests, and test/scripts/setup.test.ts tries the script. No test runs a container. */
+const OUTER_COMMANDS = /^(npm test|sh scripts\/setup\.sh|docker)\b/;
 
 export function commandsOf(page: string): string[] {
   return [...readFileSync(page, 'utf8').matchAll(/^```sh\n(.*?)^```/gms)]
